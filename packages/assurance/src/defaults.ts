@@ -1,0 +1,28 @@
+import type { PolicyDocument, ServiceProvider } from './policy.ts';
+
+const SAML_CLASSES = 'urn:oasis:names:tc:SAML:2.0:ac:classes';
+
+export const DEFAULT_POLICY: PolicyDocument = {
+  levels: [1, 1.5, 2, 3].map((level) => ({ level, name: `http://surfconext.nl/assurance/loa${level}` })),
+  aliases: [
+    { name: `${SAML_CLASSES}:PasswordProtectedTransport`, level: 1 },
+    { name: `${SAML_CLASSES}:Password`, level: 1 },
+    { name: `${SAML_CLASSES}:unspecified`, level: 1 },
+    { name: 'https://refeds.org/profile/mfa', level: 2 },
+  ],
+  tokenLevels: { totp: 2 },
+  selfAssertedLevel: 1.5,
+  serviceProviders: [],
+  institutions: {},
+  upstreamCredit: [],
+};
+
+export const SERVICE_PROVIDER_DEFAULTS: Omit<ServiceProvider, 'entityId' | 'acs' | 'signingCertificates'> = {
+  names: {},
+  minimumLevel: 1,
+  institutions: {},
+  answerWith: 'reached',
+  nameIdPolicy: 'honour',
+  sign: 'both',
+  rememberSeconds: 0,
+};

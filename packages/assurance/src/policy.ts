@@ -1,0 +1,87 @@
+/** A level of assurance. Higher is stronger. */
+export type Level = number;
+
+/** What the upstream IdP gives by itself. Every policy defines it, and none defines less. */
+export const FIRST_FACTOR: Level = 1;
+
+export interface NamedLevel {
+  readonly level: Level;
+  /** Its AuthnContextClassRef. */
+  readonly name: string;
+}
+
+export interface Alias extends NamedLevel {
+  /** If present, only a token of one of these types meets the alias. */
+  readonly tokenTypes?: readonly string[];
+}
+
+export interface AcsEndpoint {
+  readonly url: string;
+  readonly index?: number;
+  readonly isDefault?: boolean;
+}
+
+export interface ServiceProvider {
+  readonly entityId: string;
+  /** By lower-case language tag. May be empty. */
+  readonly names: Readonly<Record<string, string>>;
+  readonly acs: readonly AcsEndpoint[];
+  /** Base64 DER. */
+  readonly signingCertificates: readonly string[];
+  readonly minimumLevel: Level;
+  /** Minimum levels by lower-case institution. */
+  readonly institutions: Readonly<Record<string, Level>>;
+  /** What the assertion names when more was reached than the request asked for. */
+  readonly answerWith: 'reached' | 'requested';
+  readonly nameIdPolicy: 'honour' | 'ignore';
+  readonly sign: 'both' | 'response' | 'assertion';
+  /** If present, assertions are encrypted. `methods` are the EncryptionMethod URIs that the SP prefers. */
+  readonly encryption?: { readonly certificate: string; readonly methods: readonly string[] };
+  /** If present, only attributes of these names are released. */
+  readonly attributes?: readonly string[];
+  /** For how long a second factor on the same browser counts here. 0 is off. */
+  readonly rememberSeconds: number;
+  /** If present, the end of its metadata's validity, in epoch milliseconds. */
+  readonly validUntil?: number;
+}
+
+export interface Institution {
+  /** If present, shortens what an SP allows. 0 is off. */
+  readonly rememberSeconds?: number;
+}
+
+/** Credit for a second factor that was given upstream. A login must match each list that is present; at least one is. */
+export interface UpstreamCredit {
+  readonly classRef: string;
+  readonly level: Level;
+  readonly institutions?: readonly string[];
+  readonly authorities?: readonly string[];
+}
+
+/** The policy as the log stores it: plain JSON, with every default filled in and nothing left in other files. */
+export interface PolicyDocument {
+  /** Ascending. */
+  readonly levels: readonly NamedLevel[];
+  readonly aliases: readonly Alias[];
+  /** The level of a vetted token, by type. A type that is not listed is of no use. */
+  readonly tokenLevels: Readonly<Record<string, Level>>;
+  readonly selfAssertedLevel: Level;
+  readonly serviceProviders: readonly ServiceProvider[];
+  /** By lower-case name. `*` stands for every institution that is not listed. */
+  readonly institutions: Readonly<Record<string, Institution>>;
+  readonly upstreamCredit: readonly UpstreamCredit[];
+}
+
+/** A document, indexed for look-ups. */
+export interface Policy extends PolicyDocument {
+  readonly serviceProvidersById: ReadonlyMap<string, ServiceProvider>;
+}
+
+export function indexPolicy(document: PolicyDocument): Policy {
+  return { ...document, serviceProvidersById: new Map(document.serviceProviders.map((sp) => [sp.entityId, sp])) };
+}
+
+/** Reads a table by a name from outside, which may well be `constructor`. */
+export function entry<Value>(table: Readonly<Record<string, Value>>, name: string): Value | undefined {
+  return Object.hasOwn(table, name) ? table[name] : undefined;
+}

@@ -1,0 +1,74 @@
+export type Topic = 'requests' | 'decisions' | 'responses' | 'assurance' | 'personal' | 'usage' | 'policy' | 'schemas';
+
+export interface NewRecord {
+  readonly topic: Topic;
+  /** Records of one topic and key keep their order. */
+  readonly key: string;
+  /** Null is a tombstone, for compacted topics. */
+  readonly value: Buffer | null;
+}
+
+export interface LogRecord extends NewRecord {
+  readonly partition: number;
+  readonly offset: number;
+  /** When the record was appended, in epoch milliseconds. */
+  readonly timestamp: number;
+}
+
+export interface Consumer {
+  /** False while this member is outside its group, or cannot reach the log. */
+  isHealthy(): boolean;
+  /** Lets running handlers end, commits, and leaves the group. */
+  stop(): Promise<void>;
+}
+
+export interface Follower {
+  /**
+   * Resolves once the handler has finished with every record of these topics whose append was acknowledged, to any
+   * process, before this call. Rejects with a LogError when the log cannot say where its end is. Calls share round
+   * trips, but never one that began before they did.
+   */
+  catchUp(topics?: readonly Topic[]): Promise<void>;
+  stop(): Promise<void>;
+}
+
+export interface EventLog {
+  /** Creates the topics that are missing and names them. Safe to race. */
+  ensureTopics(): Promise<Topic[]>;
+
+  /** Names the topics that are missing and changes nothing. Rejects with a LogError if the log cannot be reached. */
+  missingTopics(): Promise<Topic[]>;
+
+  /**
+   * Resolves when the records are durable. Concurrent calls travel together. A rejection (a LogError, within seconds)
+   * leaves it open whether they were stored, and a record may be stored twice.
+   */
+  append(records: readonly NewRecord[]): Promise<void>;
+
+  /**
+   * Shares a topic among the members of a group, at least once. Records of one key are handled in order; other keys go
+   * on meanwhile. A handler that throws is tried again with a back-off. A new group starts at the beginning.
+   * Resolves once this member has joined.
+   */
+  consume(topic: Topic, group: string, handle: (record: LogRecord) => Promise<void>): Promise<Consumer>;
+
+  /**
+   * Gives this process every record of these topics, from the beginning, and keeps following. One batch at a time, in
+   * order within a partition. A batch whose handler throws is given again. Belongs to no group.
+   */
+  follow(topics: readonly Topic[], handle: (batch: readonly LogRecord[]) => void | Promise<void>): Promise<Follower>;
+
+  /** What the topic holds now, in batches, in bounded memory. Moves no group's offsets. */
+  read(topic: Topic, options?: { readonly since?: number }): AsyncIterable<readonly LogRecord[]>;
+
+  /** Stops this log's consumers and followers, and finishes its appends. */
+  close(): Promise<void>;
+}
+
+/** Where an adapter reports trouble that it recovers from by itself. */
+export type ReportTrouble = (message: string, error?: unknown) => void;
+
+export class LogError extends Error {
+  override readonly name = 'LogError';
+  readonly code = 'log-unavailable';
+}

@@ -1,0 +1,85 @@
+export type Language = 'en' | 'nl';
+
+/** What every page of a login knows. */
+export interface Frame {
+  readonly language: Language;
+  /** The path of the gateway's base URL: empty, or like `/stile`. */
+  readonly basePath: string;
+  /** The service that is asking, once that is known. Someone else's text. */
+  readonly service?: string;
+  /** Where a GET shows this page again. If present, the page links to it with `lang` set to the other language. */
+  readonly self?: string;
+  readonly supportUrl?: string;
+}
+
+/** Each form posts to `action`, with a hidden field `csrf`. */
+export interface Form {
+  readonly action: string;
+  readonly csrf: string;
+}
+
+export interface TokenView {
+  readonly id: string;
+  readonly type: string;
+  /** What its owner calls it. Someone else's text. */
+  readonly label?: string;
+  readonly registeredAt: number;
+}
+
+/** Posts `token` (hidden) and `code`, or the button `cancel`. */
+export interface CodePromptView extends Form {
+  readonly token: TokenView;
+  /** Links back to the chooser, if there are other tokens. */
+  readonly chooserUrl?: string;
+  readonly problem?: 'malformed' | 'wrong' | 'replayed' | 'disabled';
+  /** If present, no code is looked at for this long, after too many wrong ones. */
+  readonly waitSeconds?: number;
+}
+
+/** Posts the button `token`, whose value is a token's id, or the button `cancel`. */
+export interface ChooserView extends Form {
+  readonly tokens: readonly TokenView[];
+}
+
+/** Refreshes itself to `url`. */
+export interface WaitView {
+  readonly url: string;
+}
+
+/** Posts itself to the SP, and has a button for browsers without scripts. */
+export interface HandOverView {
+  readonly action: string;
+  readonly fields: Readonly<Record<string, string>>;
+}
+
+export type Problem =
+  | 'bad-request' // The service's request is refused.
+  | 'bad-response' // The upstream IdP's answer is refused.
+  | 'other-browser' // The login began in another browser, or cookies are off.
+  | 'bad-form' // The CSRF check failed, or the form is not ours.
+  | 'expired'
+  | 'completed' // The back button, after a login.
+  | 'timed-out' // No outcome by the deadline.
+  | 'unavailable' // Overload, or the log or the sessions are out of reach.
+  | 'not-found'
+  | 'internal';
+
+export interface ErrorView {
+  readonly problem: Problem;
+  /** For the helpdesk: a stable code and an English sentence, which may quote someone else's text. */
+  readonly cause: { readonly code: string; readonly message: string };
+  readonly reference: string;
+  readonly time: number;
+  /** Offers the button `retry`. */
+  readonly retry?: Form;
+  /** Offers the button `cancel`, worded as the way back to the service. */
+  readonly giveUp?: Form;
+  /** Offers to try again by a link. */
+  readonly retryUrl?: string;
+}
+
+/** A page and the headers that must go with it: content type, CSP, no framing, no caching. */
+export interface Page {
+  readonly headers: Readonly<Record<string, string>>;
+  readonly body: string;
+}

@@ -1,0 +1,65 @@
+export interface Address {
+  readonly host: string;
+  readonly port: number;
+}
+
+export interface KafkaSettings {
+  readonly brokers: readonly string[];
+  /** Goes before every topic and group name. */
+  readonly prefix: string;
+  /** For topics that Stile creates. */
+  readonly partitions: number;
+  /** If absent: 3, or the number of brokers if that is less. */
+  readonly replicationFactor?: number;
+}
+
+export interface RedisSettings {
+  readonly url: string;
+  readonly prefix: string;
+}
+
+export type Storage =
+  | { readonly mode: 'embedded'; readonly data: string }
+  | { readonly mode: 'clustered'; readonly kafka: KafkaSettings; readonly redis: RedisSettings };
+
+/** `stile.yaml` with the STILE_* variables applied and every default filled in. Paths are absolute. */
+export interface Settings {
+  readonly file: string;
+  /** Without a closing slash. May have a path. */
+  readonly baseUrl: string;
+  readonly listen: Address;
+  readonly registry?: { readonly baseUrl: string; readonly listen: Address };
+  readonly ops?: Address;
+  readonly keys: string;
+  readonly policy: string;
+  readonly upstream: {
+    readonly metadata: string;
+    /** The first of these attributes that is present names the user; else the NameID does. They are never passed on. */
+    readonly subjectAttributes: readonly string[];
+    readonly institutionAttributes: readonly string[];
+    readonly acceptUnsignedFailures: boolean;
+  };
+  readonly storage: Storage;
+  readonly limits: {
+    readonly queryBytes: number;
+    readonly inflatedBytes: number;
+    readonly formBytes: number;
+    readonly xmlDepth: number;
+    readonly relayStateBytes: number;
+    /** Above this many requests in progress, the front answers 503. */
+    readonly concurrentRequests: number;
+  };
+  /** In milliseconds. The file gives durations such as `30s`. */
+  readonly timing: {
+    readonly session: number;
+    readonly waitPageAfter: number;
+    readonly deadline: number;
+    readonly clockSkew: number;
+    readonly requestAge: number;
+  };
+  /** Positions, as `assurance/3/1234`, of unreadable records that an operator has judged harmless. */
+  readonly skipUnreadable: readonly string[];
+  /** Linked from error pages. */
+  readonly supportUrl?: string;
+  readonly logLevel: 'debug' | 'info' | 'warn' | 'error';
+}

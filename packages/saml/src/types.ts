@@ -1,0 +1,105 @@
+import type { KeyObject } from 'node:crypto';
+
+declare const verified: unique symbol;
+/** Read from bytes that a trusted key signed, and checked against what the receiver expects. */
+export type Verified<T> = T & { readonly [verified]: true };
+
+/** One of Stile's own keys. */
+export interface KeyPair {
+  readonly privateKey: KeyObject;
+  /** Base64 DER, without white space. */
+  readonly certificate: string;
+}
+
+export interface Limits {
+  readonly queryBytes: number;
+  readonly inflatedBytes: number;
+  readonly formBytes: number;
+  readonly xmlDepth: number;
+  readonly relayStateBytes: number;
+}
+
+export interface NameId {
+  readonly value: string;
+  readonly format?: string;
+  readonly nameQualifier?: string;
+  readonly spNameQualifier?: string;
+  readonly spProvidedId?: string;
+}
+
+/** Plain JSON, so that it can wait in a session. */
+export interface AttributeValue {
+  /** All the text inside the value. */
+  readonly text: string;
+  /** Present when the value is a NameID element. */
+  readonly nameId?: NameId;
+}
+
+export interface Attribute {
+  readonly name: string;
+  readonly nameFormat?: string;
+  readonly friendlyName?: string;
+  readonly values: readonly AttributeValue[];
+}
+
+export type Comparison = 'exact' | 'minimum' | 'better' | 'maximum';
+
+export interface Scoping {
+  readonly proxyCount?: number;
+  readonly idpList: readonly { readonly providerId: string; readonly name?: string; readonly location?: string }[];
+  readonly getComplete?: string;
+  readonly requesterIds: readonly string[];
+}
+
+export interface AuthnRequest {
+  readonly id: string;
+  readonly issuer: string;
+  readonly issueInstant: number;
+  readonly acsUrl?: string;
+  readonly acsIndex?: number;
+  readonly forceAuthn: boolean;
+  readonly isPassive: boolean;
+  /** `classes` is empty when the request names only declarations. `comparison` is left out when the SP left it out. */
+  readonly requestedContext?: { readonly comparison?: Comparison; readonly classes: readonly string[] };
+  readonly subject?: NameId;
+  readonly nameIdPolicy?: { readonly format?: string; readonly spNameQualifier?: string };
+  readonly scoping?: Scoping;
+  readonly relayState?: string;
+}
+
+/** An HTTP-POST AssertionConsumerService. */
+export interface Endpoint {
+  readonly url: string;
+  readonly index?: number;
+  readonly isDefault?: boolean;
+}
+
+/** Status codes are full URNs. */
+export interface Status {
+  readonly code: string;
+  readonly subCode?: string;
+  readonly message?: string;
+}
+
+export interface UpstreamAssertion {
+  readonly nameId?: NameId;
+  readonly attributes: readonly Attribute[];
+  readonly authnInstant: number;
+  readonly classRef?: string;
+  readonly authenticatingAuthorities: readonly string[];
+  readonly sessionNotOnOrAfter?: number;
+  readonly proxyRestriction?: { readonly count?: number; readonly audiences: readonly string[] };
+}
+
+/** The caller still has to match `inResponseTo` with a pending request, once. */
+export type UpstreamResponse =
+  | { readonly kind: 'success'; readonly inResponseTo: string; readonly assertion: UpstreamAssertion }
+  | { readonly kind: 'failure'; readonly inResponseTo: string; readonly status: Status };
+
+/** Certificates are base64 DER, without white space. */
+export interface IdentityProviderMetadata {
+  readonly entityId: string;
+  /** The HTTP-Redirect SingleSignOnService. */
+  readonly ssoUrl: string;
+  readonly signingCertificates: readonly string[];
+}

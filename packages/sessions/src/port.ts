@@ -1,0 +1,46 @@
+export type Fields = Readonly<Record<string, string>>;
+
+export interface Change {
+  /** The change is made only if the record has none of these fields. */
+  readonly ifAbsent?: readonly string[];
+  readonly set?: Fields;
+  readonly remove?: readonly string[];
+  /** Wakes this record's listeners, if the change is made. */
+  readonly wake?: boolean;
+}
+
+export interface Changed {
+  readonly applied: boolean;
+  /** The whole record afterwards. */
+  readonly fields: Fields;
+}
+
+export interface Listener {
+  /** Resolves at the next wake-up, at once if one came since the last call, or after the time-out. Never rejects. */
+  next(timeoutMs: number): Promise<void>;
+  close(): void;
+}
+
+/** Short-lived records that all replicas share. Each operation is atomic, and fails within seconds with a SessionError. */
+export interface SessionStore {
+  /** Replaces any record of this id. `fields` is not empty. */
+  create(id: string, fields: Fields, ttlMs: number): Promise<void>;
+  read(id: string): Promise<Fields | undefined>;
+  /** Undefined if there is no such record: a change never revives one, nor extends its life. */
+  change(id: string, change: Change): Promise<Changed | undefined>;
+  /** Costs no round trip. A wake-up can be lost, so a listener also reads again on a timer. */
+  listen(id: string): Listener;
+
+  /** Single values, in a namespace apart from the records. */
+  get(key: string): Promise<string | undefined>;
+  /** Compare and set. Undefined means absent. */
+  swap(key: string, expected: string | undefined, next: string, ttlMs: number): Promise<boolean>;
+
+  ping(): Promise<void>;
+  close(): Promise<void>;
+}
+
+export class SessionError extends Error {
+  override readonly name = 'SessionError';
+  readonly code = 'sessions-unavailable';
+}

@@ -1,0 +1,23 @@
+import { defineConfig } from 'vitest/config';
+
+// Needs only Node. The end-to-end suite drives the built command in embedded mode.
+export default defineConfig({
+  test: {
+    testTimeout: 30_000,
+    hookTimeout: 90_000,
+    projects: [
+      {
+        extends: true,
+        test: {
+          name: 'unit',
+          include: ['{packages,services}/*/src/**/*.test.ts', 'test/project/**/*.test.ts'],
+          exclude: ['**/*.system.test.ts'],
+        },
+      },
+      {
+        extends: true,
+        test: { name: 'e2e', include: ['test/e2e/**/*.test.ts'], globalSetup: ['test/support/build-first.ts'] },
+      },
+    ],
+  },
+});
