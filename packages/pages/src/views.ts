@@ -1,3 +1,5 @@
+import type { Html } from './html.ts';
+
 export type Language = 'en' | 'nl';
 
 /** What every page of a login knows. */
@@ -34,6 +36,8 @@ export interface CodePromptView extends Form {
   readonly problem?: 'malformed' | 'wrong' | 'replayed' | 'disabled';
   /** If present, no code is looked at for this long, after too many wrong ones. */
   readonly waitSeconds?: number;
+  /** Shown beside the prompt. The demo puts its stand-in for a phone here. */
+  readonly aside?: Html;
 }
 
 /** Posts the button `token`, whose value is a token's id, or the button `cancel`. */

@@ -1,0 +1,34 @@
+import { createHash } from 'node:crypto';
+import type { Html } from './html.ts';
+
+/** An inline script, and the hash by which the page's policy allows it. */
+export interface Script {
+  readonly source: Html;
+  readonly hash: string;
+}
+
+export function inlineScript(source: Html): Script {
+  return { source, hash: createHash('sha256').update(source.toString()).digest('base64') };
+}
+
+export interface Permissions {
+  readonly script?: Script;
+  /** Drops `form-action`. Chrome applies it to the redirects after a POST too, and another site may redirect anywhere. */
+  readonly postsElsewhere?: boolean;
+}
+
+export function pageHeaders({ script, postsElsewhere }: Permissions): Record<string, string> {
+  const policy = ["default-src 'none'", "style-src 'self'", "img-src 'self'"];
+  if (script !== undefined) policy.push(`script-src 'sha256-${script.hash}'`);
+  if (!postsElsewhere) policy.push("form-action 'self'");
+  policy.push("frame-ancestors 'none'", "base-uri 'none'");
+  return {
+    'content-type': 'text/html; charset=utf-8',
+    'content-security-policy': policy.join('; '),
+    'x-frame-options': 'DENY',
+    'x-content-type-options': 'nosniff',
+    'cache-control': 'no-store',
+    // Sends no path or query. `no-referrer` would also make a POST's Origin "null", which origin checks refuse.
+    'referrer-policy': 'strict-origin',
+  };
+}

@@ -1,0 +1,22 @@
+import { type Html, html } from './html.ts';
+
+/** Three steps over a fence. */
+export const LOGO = html`<svg class="logo" xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32" width="28" height="28" aria-hidden="true"><rect width="32" height="32" rx="9" fill="#0b7265"/><path d="M7.5 23h5.5v-7h6V9h5.5" fill="none" stroke="#fff" stroke-width="3" stroke-linecap="round" stroke-linejoin="round"/></svg>`;
+
+const PATHS = {
+  phone: 'M9 3h6a2 2 0 0 1 2 2v14a2 2 0 0 1-2 2H9a2 2 0 0 1-2-2V5a2 2 0 0 1 2-2zm2 14.5h2',
+  key: 'M11 12a4 4 0 1 1-8 0 4 4 0 0 1 8 0h10v3m-4-3v3',
+  person: 'M16 8a4 4 0 1 1-8 0 4 4 0 0 1 8 0M5 20a7 5 0 0 1 14 0',
+  alert: 'M21 12a9 9 0 1 1-18 0 9 9 0 0 1 18 0m-9-4.5v5m0 3.5v.1',
+  clock: 'M21 12a9 9 0 1 1-18 0 9 9 0 0 1 18 0m-9-5v5l3 2',
+  check: 'M5 12.5l4.5 4.5L19 7.5',
+  next: 'M9 6l6 6-6 6',
+  busy: 'M21 12a9 9 0 1 1-9-9',
+} as const;
+
+export type IconName = keyof typeof PATHS;
+
+/** Decoration only: the text beside it carries the meaning. */
+export function icon(name: IconName): Html {
+  return html`<svg class="icon icon-${name}" viewBox="0 0 24 24" width="24" height="24" aria-hidden="true"><path d="${PATHS[name]}"/></svg>`;
+}

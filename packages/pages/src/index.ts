@@ -1,0 +1,15 @@
+export { ASSETS, type Asset, asset } from './assets.ts';
+export { badge, cancelButton, facts, form, hiddenField, tokenSummary } from './components.ts';
+export { formatDate } from './format.ts';
+export { inlineScript, type Script } from './headers.ts';
+export { type Content, type Html, html, safeUrl } from './html.ts';
+export { type IconName, icon } from './icons.ts';
+export { chooseLanguage, LANGUAGES, type LanguagePreferences, nameIn } from './language.ts';
+export { card, type Layout, layout } from './layout.ts';
+export { chooserPage } from './login/chooser.ts';
+export { codePromptPage } from './login/code-prompt.ts';
+export { errorPage } from './login/error.ts';
+export { handOverPage } from './login/hand-over.ts';
+export { waitPage } from './login/wait.ts';
+export type { Catalogue } from './messages/index.ts';
+export type * from './views.ts';

@@ -1,0 +1,68 @@
+import { type Asset, FAVICON, STYLESHEET } from './assets.ts';
+import { type Permissions, pageHeaders } from './headers.ts';
+import { type Html, html, safeUrl } from './html.ts';
+import { LOGO } from './icons.ts';
+import { LANGUAGE_NAMES, LANGUAGES } from './language.ts';
+import { MESSAGES } from './messages/index.ts';
+import type { Frame, Language, Page } from './views.ts';
+
+export interface Layout extends Permissions {
+  readonly title: string;
+  readonly content: Html;
+  readonly aside?: Html | undefined;
+  /** The name beside the logo, if it is not Stile. */
+  readonly brand?: string;
+  /** For tables and for several cards. */
+  readonly wide?: boolean;
+  /** A further stylesheet, which the caller serves. */
+  readonly stylesheet?: Asset;
+}
+
+function withLanguage(url: string, language: Language): string {
+  const [, path, query] = /^([^?#]*)\??([^#]*)/.exec(url) ?? [];
+  // The other parameters keep their octets, since a signature may cover them.
+  const others = (query ?? '').split('&').filter((pair) => pair !== '' && !/^lang(=|$)/.test(pair));
+  return `${path}?${[...others, `lang=${language}`].join('&')}`;
+}
+
+function links({ language, self, supportUrl }: Frame): Html {
+  const translations =
+    self !== undefined &&
+    LANGUAGES.filter((other) => other !== language).map(
+      (other) =>
+        html`<a href="${safeUrl(withLanguage(self, other))}" lang="${other}" hreflang="${other}">${LANGUAGE_NAMES[other]}</a>`,
+    );
+  return html`${supportUrl !== undefined && html`<a href="${safeUrl(supportUrl)}">${MESSAGES[language].help}</a>`}${translations}`;
+}
+
+/** The panel that holds a step of a login, headed by the service that is asking. */
+export function card({ service, language }: Frame, content: Html): Html {
+  // The name is a block of its own, so that its direction marks cannot reorder our words.
+  const asking =
+    service &&
+    html`<p class="service"><span>${MESSAGES[language].loggingInTo}</span> <strong class="name" dir="auto">${service}</strong></p>`;
+  return html`<div class="card stack">${asking}${content}</div>`;
+}
+
+/** A whole page, with the headers that belong to it. */
+export function layout(frame: Frame, parts: Layout): Page {
+  const { title, content, aside, script, stylesheet, brand = 'Stile' } = parts;
+  const shape = parts.wide ? 'wide' : aside && 'split';
+  const body = html`<!doctype html>
+    <html lang="${frame.language}">
+    <head>
+      <meta charset="utf-8">
+      <meta name="viewport" content="width=device-width, initial-scale=1">
+      <meta name="robots" content="noindex">
+      <title>${title} · ${frame.service || brand}</title>
+      <link rel="icon" href="${frame.basePath}${FAVICON.path}">
+      ${[STYLESHEET, stylesheet].map((sheet) => sheet && html`<link rel="stylesheet" href="${frame.basePath}${sheet.path}">`)}
+    </head>
+    <body${shape && html` class="${shape}"`}>
+      <header><span class="brand">${LOGO}${brand}</span>${links(frame)}</header>
+      <main>${content}${aside && html`<div class="aside stack">${aside}</div>`}</main>
+      ${script && html`<script>${script.source}</script>`}
+    </body>
+    </html>`;
+  return { headers: pageHeaders(parts), body: body.toString() };
+}

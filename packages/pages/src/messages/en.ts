@@ -1,0 +1,114 @@
+import type { CodePromptView, Problem } from '../views.ts';
+
+interface Explanation {
+  readonly title: string;
+  readonly what: string;
+  readonly next: string;
+}
+
+/** The English catalogue is also the type of every other, so a missing or extra message does not compile. */
+export const en = {
+  locale: 'en-GB',
+  loggingInTo: 'Logging in to',
+  help: 'Help',
+  cancel: 'Cancel',
+  errorPrefix: 'Error',
+  token: {
+    types: { totp: 'Authenticator app', webauthn: 'Passkey', yubikey: 'YubiKey', sms: 'Text message' },
+    other: 'Token',
+    added: (date: string): string => `Added on ${date}`,
+  },
+  prompt: {
+    title: 'Enter your code',
+    lead: 'This login needs a second step. Open your authenticator app and enter the code it shows.',
+    leadOther: 'This login needs a second step. Enter the code from your token.',
+    field: 'Code',
+    submit: 'Verify',
+    otherToken: 'Use another token',
+    disabledTitle: 'This token is locked',
+    problems: {
+      malformed: 'That does not look like a code. Enter all of its digits, and nothing else.',
+      wrong: 'That code is not right. Check it and try again.',
+      replayed: 'That code has already been used. Wait for the next one and enter that.',
+      disabled: 'Too many wrong codes were entered for this token. Ask your helpdesk to unlock or replace it.',
+    } satisfies Record<NonNullable<CodePromptView['problem']>, string>,
+    wait: (when: string): string => `Too many wrong codes. You can try again ${when}.`,
+  },
+  chooser: {
+    title: 'Choose a token',
+    lead: 'This login needs a second step. Which token do you have with you?',
+  },
+  wait: {
+    title: 'One moment',
+    lead: 'Your login is being checked. This page continues by itself.',
+    link: 'Check now',
+  },
+  handOver: {
+    title: 'Back to the service',
+    lead: 'If nothing happens, choose Continue.',
+    submit: 'Continue',
+  },
+  error: {
+    retry: 'Try again',
+    giveUp: 'Back to the service',
+    details: 'Details for the helpdesk',
+    code: 'Code',
+    message: 'Cause',
+    reference: 'Reference',
+    time: 'Time',
+    problems: {
+      'bad-request': {
+        title: 'This login cannot start',
+        what: 'The service sent a login request that we cannot accept.',
+        next: 'Go back to the service and log in again. If you end up here again, send the details below to its helpdesk.',
+      },
+      'bad-response': {
+        title: 'We could not confirm your login',
+        what: 'We cannot accept the answer from your institution’s login page.',
+        next: 'Go back to the service and log in again. If you end up here again, send the details below to your helpdesk.',
+      },
+      'other-browser': {
+        title: 'We do not recognise this browser',
+        what: 'This login began in another browser, or this browser blocks cookies.',
+        next: 'Allow cookies for this site. Then go back to the service and log in again, in one browser.',
+      },
+      'bad-form': {
+        title: 'We could not accept this form',
+        what: 'The form is out of date, or it was not sent from this login.',
+        next: 'Go back to the service and log in again.',
+      },
+      expired: {
+        title: 'This login has expired',
+        what: 'For your safety, a login stays open for only a short time.',
+        next: 'Go back to the service and log in again.',
+      },
+      completed: {
+        title: 'This login is already finished',
+        what: 'You may have used the back button, or reloaded the page.',
+        next: 'Close this tab, or go to the service to carry on.',
+      },
+      'timed-out': {
+        title: 'This is taking too long',
+        what: 'We could not finish checking your login in time. You did nothing wrong.',
+        next: 'Try again. If it keeps happening, send the details below to your helpdesk.',
+      },
+      unavailable: {
+        title: 'Logging in is not possible right now',
+        what: 'The login service is very busy, or has a fault.',
+        next: 'Try again in a minute.',
+      },
+      'not-found': {
+        title: 'There is no page here',
+        what: 'The address may be mistyped, or the bookmark out of date.',
+        next: 'Go to the service that you want to use, and log in from there.',
+      },
+      internal: {
+        title: 'Something went wrong',
+        what: 'The fault is on our side. You did nothing wrong.',
+        next: 'Go back to the service and log in again. If you end up here again, send the details below to your helpdesk.',
+      },
+    } satisfies Record<Problem, Explanation>,
+  },
+};
+
+export type Messages = typeof en;

@@ -1,0 +1,106 @@
+import type { Messages } from './en.ts';
+
+export const nl: Messages = {
+  locale: 'nl-NL',
+  loggingInTo: 'Inloggen bij',
+  help: 'Hulp',
+  cancel: 'Annuleren',
+  errorPrefix: 'Fout',
+  token: {
+    types: { totp: 'Authenticator-app', webauthn: 'Passkey', yubikey: 'YubiKey', sms: 'Sms' },
+    other: 'Token',
+    added: (date) => `Toegevoegd op ${date}`,
+  },
+  prompt: {
+    title: 'Vul je code in',
+    lead: 'Voor deze login is een tweede stap nodig. Open je authenticator-app en vul de code in die je daar ziet.',
+    leadOther: 'Voor deze login is een tweede stap nodig. Vul de code van je token in.',
+    field: 'Code',
+    submit: 'Bevestigen',
+    otherToken: 'Gebruik een ander token',
+    disabledTitle: 'Dit token is geblokkeerd',
+    problems: {
+      malformed: 'Dit lijkt niet op een code. Vul alle cijfers in, en verder niets.',
+      wrong: 'Deze code klopt niet. Controleer de code en probeer het opnieuw.',
+      replayed: 'Deze code is al gebruikt. Wacht op de volgende code en vul die in.',
+      disabled:
+        'Voor dit token zijn te veel onjuiste codes ingevuld. Vraag je helpdesk om het te deblokkeren of te vervangen.',
+    },
+    wait: (when) => `Te veel onjuiste codes. Je kunt het ${when} opnieuw proberen.`,
+  },
+  chooser: {
+    title: 'Kies een token',
+    lead: 'Voor deze login is een tweede stap nodig. Welk token heb je bij de hand?',
+  },
+  wait: {
+    title: 'Een ogenblik',
+    lead: 'Je login wordt gecontroleerd. Deze pagina gaat vanzelf verder.',
+    link: 'Nu controleren',
+  },
+  handOver: {
+    title: 'Terug naar de dienst',
+    lead: 'Gebeurt er niets? Kies dan Doorgaan.',
+    submit: 'Doorgaan',
+  },
+  error: {
+    retry: 'Opnieuw proberen',
+    giveUp: 'Terug naar de dienst',
+    details: 'Gegevens voor de helpdesk',
+    code: 'Code',
+    message: 'Oorzaak',
+    reference: 'Referentie',
+    time: 'Tijd',
+    problems: {
+      'bad-request': {
+        title: 'Deze login kan niet starten',
+        what: 'De dienst stuurde een inlogverzoek dat we niet kunnen accepteren.',
+        next: 'Ga terug naar de dienst en log opnieuw in. Kom je weer hier uit? Stuur dan de gegevens hieronder naar de helpdesk van de dienst.',
+      },
+      'bad-response': {
+        title: 'We konden je login niet bevestigen',
+        what: 'We kunnen het antwoord van de inlogpagina van je instelling niet accepteren.',
+        next: 'Ga terug naar de dienst en log opnieuw in. Kom je weer hier uit? Stuur dan de gegevens hieronder naar je helpdesk.',
+      },
+      'other-browser': {
+        title: 'We herkennen deze browser niet',
+        what: 'Deze login is in een andere browser begonnen, of deze browser blokkeert cookies.',
+        next: 'Sta cookies toe voor deze site. Ga daarna terug naar de dienst en log opnieuw in, in één browser.',
+      },
+      'bad-form': {
+        title: 'We konden dit formulier niet accepteren',
+        what: 'Het formulier is verouderd, of het is niet vanuit deze login verstuurd.',
+        next: 'Ga terug naar de dienst en log opnieuw in.',
+      },
+      expired: {
+        title: 'Deze login is verlopen',
+        what: 'Voor je veiligheid blijft een login maar korte tijd open.',
+        next: 'Ga terug naar de dienst en log opnieuw in.',
+      },
+      completed: {
+        title: 'Deze login is al afgerond',
+        what: 'Misschien heb je de terugknop gebruikt of de pagina opnieuw geladen.',
+        next: 'Sluit dit tabblad, of ga naar de dienst om verder te gaan.',
+      },
+      'timed-out': {
+        title: 'Dit duurt te lang',
+        what: 'We konden je login niet op tijd controleren. Dat ligt niet aan jou.',
+        next: 'Probeer het opnieuw. Blijft dit gebeuren? Stuur dan de gegevens hieronder naar je helpdesk.',
+      },
+      unavailable: {
+        title: 'Inloggen kan nu even niet',
+        what: 'De inlogdienst is erg druk of heeft een storing.',
+        next: 'Probeer het over een minuut opnieuw.',
+      },
+      'not-found': {
+        title: 'Deze pagina bestaat niet',
+        what: 'Misschien zit er een typefout in het adres, of is de bladwijzer verouderd.',
+        next: 'Ga naar de dienst die je wilt gebruiken en log daar in.',
+      },
+      internal: {
+        title: 'Er is iets misgegaan',
+        what: 'De fout zit aan onze kant. Het ligt niet aan jou.',
+        next: 'Ga terug naar de dienst en log opnieuw in. Kom je weer hier uit? Stuur dan de gegevens hieronder naar je helpdesk.',
+      },
+    },
+  },
+};
