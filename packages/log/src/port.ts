@@ -25,8 +25,8 @@ export interface Consumer {
 export interface Follower {
   /**
    * Resolves once the handler has finished with every record of these topics whose append was acknowledged, to any
-   * process, before this call. Rejects with a LogError when the log cannot say where its end is. Calls share round
-   * trips, but never one that began before they did.
+   * process, before this call. Rejects with a LogError when the log cannot say where its end is, or when the follower
+   * has stood still for ten seconds. Calls share round trips, but never one that began before they did.
    */
   catchUp(topics?: readonly Topic[]): Promise<void>;
   stop(): Promise<void>;
@@ -38,6 +38,9 @@ export interface EventLog {
 
   /** Names the topics that are missing and changes nothing. Rejects with a LogError if the log cannot be reached. */
   missingTopics(): Promise<Topic[]>;
+
+  /** One sentence for each setting of an existing topic that can lose a record or defeat erasure. */
+  misconfiguredTopics(): Promise<string[]>;
 
   /**
    * Resolves when the records are durable. Concurrent calls travel together. A rejection (a LogError, within seconds)

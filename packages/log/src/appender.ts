@@ -1,0 +1,35 @@
+import { Batcher } from './batcher.ts';
+import { LogError, type NewRecord } from './port.ts';
+import { isCompacted, MAX_RECORD_BYTES } from './topics.ts';
+
+export function sizeOf(record: NewRecord): number {
+  return Buffer.byteLength(record.key) + (record.value?.length ?? 0);
+}
+
+/** Joins concurrent appends into one write. A bad record is refused first, so that it fails no other caller. */
+export class Appender {
+  readonly #batcher: Batcher<readonly NewRecord[]>;
+
+  constructor(write: (records: readonly NewRecord[]) => Promise<void>) {
+    this.#batcher = new Batcher((calls) => write(calls.flat()));
+  }
+
+  async append(records: readonly NewRecord[]): Promise<void> {
+    for (const record of records) check(record);
+    if (records.length > 0) await this.#batcher.add(records);
+  }
+
+  close(): Promise<void> {
+    return this.#batcher.close();
+  }
+}
+
+function check(record: NewRecord): void {
+  if (record.value === null && !isCompacted(record.topic)) {
+    throw new LogError(`The topic ${record.topic} is not compacted, so it takes no tombstone.`);
+  }
+  const size = sizeOf(record);
+  if (size > MAX_RECORD_BYTES) {
+    throw new LogError(`A record for ${record.topic} has ${size} bytes, and the limit is ${MAX_RECORD_BYTES}.`);
+  }
+}

@@ -1,0 +1,135 @@
+import { LogError, type LogRecord, type ReportTrouble, type Topic } from './port.ts';
+import { backOffMs, pause } from './waiting.ts';
+
+export type BatchHandler = (batch: readonly LogRecord[]) => void | Promise<void>;
+
+/** A place in a partition: the offset of the next record. */
+export interface Position {
+  readonly topic: Topic;
+  readonly partition: number;
+  readonly offset: number;
+}
+
+interface Waiter {
+  readonly ends: readonly Position[];
+  readonly since: number;
+  readonly resolve: () => void;
+  readonly reject: (error: LogError) => void;
+}
+
+const STALL_MS = 10_000;
+
+/** The part of a follower that faces its user: one batch at a time, and who waits for which position. */
+export class Delivery {
+  readonly #handle: BatchHandler;
+  readonly #report: ReportTrouble;
+  readonly #stopping = new AbortController();
+  readonly #reached = new Map<Topic, number[]>();
+  readonly #waiters = new Set<Waiter>();
+  readonly #watchdog = setInterval(() => this.#rejectStalled(), 1000).unref();
+  #queue: Promise<unknown> = Promise.resolve();
+  #movedAt = 0;
+  #trouble: unknown;
+
+  constructor(handle: BatchHandler, report: ReportTrouble) {
+    this.#handle = handle;
+    this.#report = report;
+  }
+
+  get stopping(): AbortSignal {
+    return this.#stopping.signal;
+  }
+
+  /** Gives the batch to the handler until it is taken. False if the follower was stopped first. */
+  deliver(batch: readonly LogRecord[]): Promise<boolean> {
+    const taken = this.#queue.then(() => this.#insist(batch));
+    this.#queue = taken;
+    return taken;
+  }
+
+  /** Notes that the handler has finished with everything before these positions. */
+  reach(positions: readonly Position[]): void {
+    for (const { topic, partition, offset } of positions) {
+      const offsets = this.#reached.get(topic) ?? [];
+      offsets[partition] = offset;
+      this.#reached.set(topic, offsets);
+    }
+    for (const waiter of this.#waiters) {
+      if (!this.#hasReached(waiter.ends)) continue;
+      this.#waiters.delete(waiter);
+      waiter.resolve();
+    }
+  }
+
+  async whenReached(ends: readonly Position[]): Promise<void> {
+    if (this.stopping.aborted) throw stoppedError();
+    if (this.#hasReached(ends)) return;
+    await new Promise<void>((resolve, reject) => {
+      this.#waiters.add({ ends, since: performance.now(), resolve, reject });
+    });
+  }
+
+  /** Reports a failure to read, and waits before the next try. */
+  async backOff(message: string, error: unknown, failures: number): Promise<void> {
+    if (this.stopping.aborted) return;
+    this.#trouble = error;
+    if (Number.isInteger(Math.log2(failures))) this.#report(message, error);
+    await pause(backOffMs(failures), this.stopping);
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    clearInterval(this.#watchdog);
+    for (const waiter of this.#waiters) waiter.reject(stoppedError());
+    this.#waiters.clear();
+    await this.#queue;
+  }
+
+  async #insist(batch: readonly LogRecord[]): Promise<boolean> {
+    for (let failures = 1; !this.stopping.aborted; failures++) {
+      try {
+        await this.#handle(batch);
+        this.#trouble = undefined;
+        this.#movedAt = performance.now();
+        return true;
+      } catch (error) {
+        await this.backOff(
+          `A batch of ${batch[0]?.topic} could not be handled. It will be given again.`,
+          error,
+          failures,
+        );
+      }
+    }
+    return false;
+  }
+
+  #hasReached(ends: readonly Position[]): boolean {
+    return ends.every((end) => !this.#isBehind(end));
+  }
+
+  #isBehind({ topic, partition, offset }: Position): boolean {
+    return (this.#reached.get(topic)?.[partition] ?? 0) < offset;
+  }
+
+  #rejectStalled(): void {
+    for (const waiter of this.#waiters) {
+      if (performance.now() - Math.max(waiter.since, this.#movedAt) < STALL_MS) continue;
+      const topic = waiter.ends.find((end) => this.#isBehind(end))?.topic;
+      this.#waiters.delete(waiter);
+      waiter.reject(
+        new LogError(`The follower of ${topic} has stood still for ${STALL_MS / 1000} s.`, { cause: this.#trouble }),
+      );
+    }
+  }
+}
+
+/** The topics that a call to catchUp means. */
+export function topicsToCatchUp(followed: readonly Topic[], asked: readonly Topic[] = followed): readonly Topic[] {
+  const stranger = asked.find((topic) => !followed.includes(topic));
+  if (stranger) throw new LogError(`This follower does not follow ${stranger}, so it cannot catch up with it.`);
+  return asked;
+}
+
+function stoppedError(): LogError {
+  return new LogError('The follower is stopped.');
+}

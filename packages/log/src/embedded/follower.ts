@@ -1,0 +1,77 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { type BatchHandler, Delivery, type Position, topicsToCatchUp } from '../delivery.ts';
+import { asLogError } from '../errors.ts';
+import type { Follower, Topic } from '../port.ts';
+import { isCompacted } from '../topics.ts';
+import { Bell } from '../waiting.ts';
+import type { Folder } from './folder.ts';
+
+export function startFollower(
+  { directory, file, changes, report }: Folder,
+  topics: readonly Topic[],
+  handle: BatchHandler,
+): Follower {
+  const delivery = new Delivery(handle, report);
+  const positions = new Map<Topic, number>(topics.map((topic) => [topic, 0]));
+  const grown = new Bell();
+  let mayHaveMore = true;
+
+  function wake(): void {
+    mayHaveMore = true;
+    grown.ring();
+  }
+
+  async function deliverPage(topic: Topic, from: number): Promise<void> {
+    const end = file.end(topic);
+    if (end <= from) return;
+    const page = file.page(topic, from);
+    if (page.records.length > 0 && !(await delivery.deliver(page.records))) return;
+    const offset = page.isLast ? Math.max(page.next, end) : page.next;
+    positions.set(topic, offset);
+    // A replaced record has moved to the end, so only the end of a compacted topic shows that no key was missed.
+    if (page.isLast || !isCompacted(topic) || offset >= file.end(topic)) {
+      delivery.reach([{ topic, partition: 0, offset }]);
+    }
+    if (!page.isLast) mayHaveMore = true;
+  }
+
+  async function follow(): Promise<void> {
+    let failures = 0;
+    // The handler first runs after the caller has its follower.
+    await nextTurn();
+    while (!delivery.stopping.aborted) {
+      mayHaveMore = false;
+      try {
+        for (const [topic, from] of positions) await deliverPage(topic, from);
+        failures = 0;
+        if (!delivery.stopping.aborted) await (mayHaveMore ? nextTurn() : grown.wait());
+      } catch (error) {
+        await delivery.backOff(`Cannot read the log in ${directory}.`, error, ++failures);
+      }
+    }
+  }
+
+  function endOf(topic: Topic): Position {
+    try {
+      return { topic, partition: 0, offset: file.end(topic) };
+    } catch (error) {
+      throw asLogError(`Cannot find the end of ${topic} in ${directory}`, error);
+    }
+  }
+
+  const unlisten = changes.listen(topics, wake);
+  const running = follow();
+  return {
+    async catchUp(asked): Promise<void> {
+      const ends = topicsToCatchUp(topics, asked).map(endOf);
+      if (ends.some((end) => end.offset > (positions.get(end.topic) ?? 0))) wake();
+      await delivery.whenReached(ends);
+    },
+    async stop(): Promise<void> {
+      unlisten();
+      const stopped = delivery.stop();
+      wake();
+      await Promise.all([stopped, running]);
+    },
+  };
+}

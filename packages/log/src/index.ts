@@ -1,0 +1,3 @@
+export { openEmbeddedLog } from './embedded/embedded-log.ts';
+export * from './port.ts';
+export { MAX_RECORD_BYTES, TOPICS } from './topics.ts';

@@ -1,0 +1,31 @@
+import type { Topic } from './port.ts';
+
+export const DAY_MS = 86_400_000;
+export const RETENTION_MS = 400 * DAY_MS;
+/** A follower that is further behind than this can miss an erasure. */
+export const TOMBSTONE_RETENTION_MS = 7 * DAY_MS;
+/** Key and value together. With its framing, such a record fits Kafka's default limit of 1 MiB. */
+export const MAX_RECORD_BYTES = 1_000_000;
+
+export interface TopicRule {
+  readonly keeps: 'retention-period' | 'everything' | 'latest-per-key';
+  /** One partition, so that all its records have one order. */
+  readonly totalOrder?: true;
+}
+
+export const TOPIC_RULES: Readonly<Record<Topic, TopicRule>> = {
+  requests: { keeps: 'retention-period' },
+  decisions: { keeps: 'retention-period' },
+  responses: { keeps: 'retention-period' },
+  assurance: { keeps: 'everything' },
+  personal: { keeps: 'latest-per-key' },
+  usage: { keeps: 'latest-per-key' },
+  policy: { keeps: 'everything', totalOrder: true },
+  schemas: { keeps: 'latest-per-key', totalOrder: true },
+};
+
+export const TOPICS = Object.keys(TOPIC_RULES) as readonly Topic[];
+
+export function isCompacted(topic: Topic): boolean {
+  return TOPIC_RULES[topic].keeps === 'latest-per-key';
+}
