@@ -1,0 +1,51 @@
+import { dirname, resolve } from 'node:path';
+import { StileError } from '../errors.ts';
+import { checkSchema, type Problem, problemsError, readYamlFile, valueAt, type YamlFile } from '../files/index.ts';
+import type { Settings, Storage } from '../settings.ts';
+import { withVariables } from './environment.ts';
+import { settingsSchema, type WrittenSettings } from './schema.ts';
+
+const INVALID = 'settings-invalid';
+
+/** Reads `stile.yaml` and the STILE_* variables. Opens none of the files that they name. */
+export function loadSettings(file: string, env: NodeJS.ProcessEnv): Settings {
+  const source = withVariables(readSettingsFile(file), env);
+  const { value, problems = [] } = checkSchema(settingsSchema, source);
+  const allProblems = [...problems, ...storageProblems(source)];
+  if (value === undefined || allProblems.length > 0) throw problemsError(INVALID, allProblems);
+
+  const beside = (path: string): string => resolve(dirname(file), path);
+  const { data: _data, kafka: _kafka, redis: _redis, ...rest } = value;
+  return {
+    ...rest,
+    file: resolve(file),
+    keys: beside(value.keys),
+    policy: beside(value.policy),
+    upstream: { ...value.upstream, metadata: beside(value.upstream.metadata) },
+    storage: storageOf(value, beside),
+  };
+}
+
+function readSettingsFile(file: string): YamlFile {
+  try {
+    return readYamlFile(file, INVALID);
+  } catch (cause) {
+    if (!(cause instanceof StileError && cause.code === 'file-missing')) throw cause;
+    const advice = 'Name the settings file with --config, or make one with stile init.';
+    throw new StileError(cause.code, `${file}: There is no such file. ${advice}`, { cause });
+  }
+}
+
+function storageProblems(source: YamlFile): Problem[] {
+  const [data, kafka, redis] = ['data', 'kafka', 'redis'].map((key) => valueAt(source.value, [key]) !== undefined);
+  const choice = 'Set data to run in one process, or both kafka and redis to run as a cluster.';
+  const given = kafka ? 'kafka' : 'redis';
+  if (data) return kafka || redis ? [source.problemAt([given], `${given} cannot go with data. ${choice}`)] : [];
+  if (kafka && redis) return [];
+  if (kafka || redis) return [source.problemAt([given], `${given} needs ${kafka ? 'redis' : 'kafka'} too. ${choice}`)];
+  return [source.problemAt([], `No storage is set. ${choice}`)];
+}
+
+function storageOf({ data = '', kafka, redis }: WrittenSettings, beside: (path: string) => string): Storage {
+  return kafka && redis ? { mode: 'clustered', kafka, redis } : { mode: 'embedded', data: beside(data) };
+}

@@ -1,0 +1,10 @@
+export { createFile, refuseExisting } from './create.ts';
+export { decodeText } from './decode.ts';
+export { formatDuration, parseDuration } from './duration.ts';
+export * as field from './fields.ts';
+export { formatProblem, type Problem, problemsError } from './problems.ts';
+export { readTextFile } from './read.ts';
+export { reloading } from './reloading.ts';
+export { checkSchema, keysOf, valueAt } from './schema.ts';
+export { closest, folded, listed, shown } from './wording.ts';
+export { type KeyPath, readYamlFile, type YamlFile } from './yaml.ts';

@@ -1,0 +1,48 @@
+import { join } from 'node:path';
+
+export const KEY_PAIR_NAMES = ['signing', 'upstream', 'encryption'] as const;
+export const SECRET_NAMES = ['session', 'subject', 'grant', 'personal'] as const;
+
+export type KeyPairName = (typeof KEY_PAIR_NAMES)[number];
+export type SecretName = (typeof SECRET_NAMES)[number];
+
+export const SECRET_BYTES = 32;
+export const LEAST_KEY_BITS = 2048;
+
+export interface KeyPairFiles {
+  readonly active: string;
+  readonly next: string;
+  readonly previous: string;
+  readonly certificates: string;
+}
+
+export function keyPairFiles(directory: string, name: KeyPairName): KeyPairFiles {
+  return {
+    active: join(directory, `${name}.key`),
+    next: join(directory, `${name}.next.key`),
+    previous: join(directory, `${name}.previous.key`),
+    certificates: join(directory, `${name}.crt`),
+  };
+}
+
+export function secretFile(directory: string, name: SecretName): string {
+  return join(directory, `${name}.key`);
+}
+
+/** Every file that the loaders of this key may read, whether it exists or not. */
+export function keyFiles(directory: string, name: KeyPairName | SecretName): string[] {
+  return isSecretName(name) ? [secretFile(directory, name)] : Object.values(keyPairFiles(directory, name));
+}
+
+function isSecretName(name: string): name is SecretName {
+  return SECRET_NAMES.some((each) => each === name);
+}
+
+/** The files that `createKeys` writes. */
+export function initialKeyFiles(directory: string): string[] {
+  const pairs = KEY_PAIR_NAMES.map((name) => keyPairFiles(directory, name));
+  return [
+    ...pairs.flatMap(({ active, certificates }) => [active, certificates]),
+    ...SECRET_NAMES.map((name) => secretFile(directory, name)),
+  ];
+}
