@@ -50,8 +50,8 @@ export function html(template: TemplateStringsArray, ...values: readonly Content
   return new Html(withoutIndentation(template).reduce((markup, part, i) => markup + render(values[i - 1]) + part));
 }
 
-/** The URL if it is relative or http(s), and otherwise one that leads nowhere: `javascript:` needs no markup. */
+/** The URL if it is relative, http(s) or mailto, and otherwise one that leads nowhere: `javascript:` needs no markup. */
 export function safeUrl(url: string): string {
   const base = 'https://relative.invalid';
-  return URL.canParse(url, base) && /^https?:$/.test(new URL(url, base).protocol) ? url : 'about:invalid';
+  return URL.canParse(url, base) && /^(https?|mailto):$/.test(new URL(url, base).protocol) ? url : 'about:invalid';
 }

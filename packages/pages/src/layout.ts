@@ -9,11 +9,10 @@ import type { Frame, Language, Page } from './views.ts';
 export interface Layout extends Permissions {
   readonly title: string;
   readonly content: Html;
-  readonly aside?: Html | undefined;
   /** The name beside the logo, if it is not Stile. */
   readonly brand?: string;
-  /** For tables and for several cards. */
-  readonly wide?: boolean;
+  /** `wide` is for tables and several cards; `split` leaves room for an `aside` beside the card. */
+  readonly shape?: 'wide' | 'split' | undefined;
   /** A further stylesheet, which the caller serves. */
   readonly stylesheet?: Asset;
 }
@@ -46,8 +45,7 @@ export function card({ service, language }: Frame, content: Html): Html {
 
 /** A whole page, with the headers that belong to it. */
 export function layout(frame: Frame, parts: Layout): Page {
-  const { title, content, aside, script, stylesheet, brand = 'Stile' } = parts;
-  const shape = parts.wide ? 'wide' : aside && 'split';
+  const { title, content, shape, script, stylesheet, brand = 'Stile' } = parts;
   const body = html`<!doctype html>
     <html lang="${frame.language}">
     <head>
@@ -60,7 +58,7 @@ export function layout(frame: Frame, parts: Layout): Page {
     </head>
     <body${shape && html` class="${shape}"`}>
       <header><span class="brand">${LOGO}${brand}</span>${links(frame)}</header>
-      <main>${content}${aside && html`<div class="aside stack">${aside}</div>`}</main>
+      <main>${content}</main>
       ${script && html`<script>${script.source}</script>`}
     </body>
     </html>`;

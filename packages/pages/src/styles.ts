@@ -25,11 +25,12 @@ body {
   display: flex; flex-direction: column; align-items: center; min-height: 100vh; margin: 0;
   padding: clamp(1rem, 7vh - 1rem, 5rem) .75rem 2rem;
   background: linear-gradient(var(--glow), var(--page) 26rem) no-repeat; color: var(--text);
-  font: 1rem/1.5 system-ui, -apple-system, "Segoe UI", Roboto, "Noto Sans", "Liberation Sans", sans-serif;
+  font: 1rem/1.5 -apple-system, BlinkMacSystemFont, "Segoe UI", Roboto, Inter, "Noto Sans", system-ui, sans-serif;
   overflow-wrap: anywhere; --width: 27rem;
 }
 h1, h2, p, dl, dd, ul, ol { margin: 0; padding: 0; }
 h1 { font-size: 1.5rem; line-height: 1.25; letter-spacing: -.015em; text-wrap: balance; }
+p { text-wrap: pretty; }
 h2 { font-size: 1rem; }
 a { color: var(--accent); text-underline-offset: .2em; }
 a:hover { color: var(--accent-hover); }
@@ -57,12 +58,14 @@ h1 + p { margin-top: -.5rem; }
 .service span { color: var(--muted); font-size: .875rem; }
 .service strong { font-size: 1.0625rem; }
 .name { display: -webkit-box; -webkit-box-orient: vertical; -webkit-line-clamp: 3; overflow: hidden; text-align: left; }
-.aside { padding: 1.25rem; border: 1px dashed var(--edge); border-radius: 1rem; gap: .75rem; }
+.aside { gap: .5rem; padding: .875rem; border: 1px dashed var(--edge); border-radius: .75rem; }
 @media (min-width: 48rem) {
-  body.split { --width: 45.5rem; }
-  .split main { grid-template-columns: minmax(0, 1fr) 17rem; gap: 1.5rem; align-items: start; }
+  body.split { --width: 46rem; }
+  .split .card { position: relative; width: 27rem; }
+  .aside { position: absolute; inset: 0 auto auto calc(100% + 1.5rem); gap: .875rem; width: 17.5rem; padding: 1.5rem; border-radius: 1rem; }
+  .aside .digits.current { font-size: 2.125rem; }
 }
-@media (max-width: 47.99rem) { .aside { order: -1; } }`;
+@media (max-width: 47.99rem) { .aside .scan { display: none; } }`;
 
 const CONTROLS = `
 label { font-weight: 600; }
@@ -98,9 +101,14 @@ const COMPONENTS = `
 .details h2 { font-size: inherit; }
 .facts { display: grid; grid-template-columns: fit-content(40%) minmax(0, 1fr); gap: .375rem 1rem; align-items: baseline; }
 .facts dt { color: var(--muted); }
-.qr { display: block; border-radius: .5rem; background: #fff; }
-.digits { font: 600 1.75rem var(--mono); letter-spacing: .08em; fill: currentColor; }
-.digits.small { font-size: 1.125rem; }
+.qr { display: block; flex: none; border-radius: .5rem; background: #fff; }
+.digits { font: 600 1.25rem var(--mono); letter-spacing: .08em; fill: currentColor; }
+.digits.next { color: var(--muted); }
+.readout { display: flex; flex-wrap: wrap; align-items: center; gap: .625rem; }
+.readout > * { flex: none; }
+.scan { display: flex; align-items: center; gap: .75rem; overflow-wrap: normal; }
+.countdown { color: var(--accent); }
+summary { padding: .125rem 0; color: var(--accent); cursor: pointer; }
 @media (max-width: 24rem) {
   .facts { grid-template-columns: minmax(0, 1fr); gap: 0; }
   .facts dd + dt { margin-top: .5rem; }

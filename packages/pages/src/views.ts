@@ -36,7 +36,7 @@ export interface CodePromptView extends Form {
   readonly problem?: 'malformed' | 'wrong' | 'replayed' | 'disabled';
   /** If present, no code is looked at for this long, after too many wrong ones. */
   readonly waitSeconds?: number;
-  /** Shown beside the prompt. The demo puts its stand-in for a phone here. */
+  /** Shown beside the prompt, or above its field on a phone. The demo puts its stand-in for a phone here. */
   readonly aside?: Html;
 }
 

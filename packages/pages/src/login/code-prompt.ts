@@ -31,6 +31,7 @@ export function codePromptPage(frame: Frame, view: CodePromptView): Page {
   // Enter presses a form's first button, so Verify must come before Cancel.
   const fields = html`${hiddenField('token', view.token.id)}
     <div class="item">${tokenSummary(view.token, frame.language)}</div>
+    ${view.aside && html`<div class="aside stack">${view.aside}</div>`}
     ${problem && html`<p class="notice" id="problem" role="alert">${icon('alert')}${problem}</p>`}
     ${usable && codeField(text.field, problem !== undefined)}
     <div class="actions">
@@ -45,6 +46,6 @@ export function codePromptPage(frame: Frame, view: CodePromptView): Page {
   return layout(frame, {
     title: problem ? `${errorPrefix}: ${title}` : title,
     content: card(frame, content),
-    aside: view.aside,
+    shape: view.aside && 'split',
   });
 }

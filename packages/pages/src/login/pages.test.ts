@@ -1,0 +1,65 @@
+import { createHash } from 'node:crypto';
+import { describe, expect, test } from 'vitest';
+import { ASSETS, chooserPage, codePromptPage, errorPage, handOverPage, waitPage } from '../index.ts';
+
+const HOSTILE = '"><img src=x>';
+const frame = { language: 'en', basePath: '/stile', service: HOSTILE, self: `/x?${HOSTILE}`, supportUrl: HOSTILE };
+const form = { action: HOSTILE, csrf: HOSTILE };
+const token = { id: HOSTILE, type: HOSTILE, label: HOSTILE, registeredAt: 0 };
+const failure = { problem: 'expired', cause: { code: HOSTILE, message: HOSTILE }, reference: HOSTILE, time: 0 };
+
+const pages = {
+  prompt: codePromptPage(frame, { ...form, token, chooserUrl: HOSTILE }),
+  chooser: chooserPage(frame, { ...form, tokens: [token] }),
+  wait: waitPage(frame, { url: HOSTILE }),
+  handOver: handOverPage(frame, { action: HOSTILE, fields: { [HOSTILE]: HOSTILE } }),
+  error: errorPage(frame, { ...failure, giveUp: form, retryUrl: HOSTILE }),
+};
+
+describe.each(Object.entries(pages))('the %s page', (name, { headers, body }) => {
+  test('keeps text as text', () => {
+    expect(body).toContain('&lt;img');
+    expect(body).not.toContain('<img');
+  });
+
+  test('cannot be framed or cached, and runs no script but its own', () => {
+    const script = /<script>(.*)<\/script>/.exec(body)?.[1] ?? '';
+    const allowed =
+      name === 'handOver'
+        ? `script-src 'sha256-${createHash('sha256').update(script).digest('base64')}'`
+        : "form-action 'self'";
+    expect(headers).toMatchObject({
+      'content-security-policy': `default-src 'none'; style-src 'self'; img-src 'self'; ${allowed}; frame-ancestors 'none'; base-uri 'none'`,
+      'x-frame-options': 'DENY',
+      'x-content-type-options': 'nosniff',
+      'cache-control': 'no-store',
+      'referrer-policy': 'strict-origin',
+    });
+  });
+
+  test('is small, and finds its assets under the base path', () => {
+    expect(body.length).toBeLessThan(3000);
+    for (const { path } of ASSETS) expect(body).toContain(`href="/stile${path}"`);
+  });
+});
+
+test('the link to another language replaces only lang', () => {
+  const { body } = waitPage({ ...frame, self: '/x?a=%2f&lang=en&slang=1#top' }, { url: '/' });
+  expect(body).toContain('href="/x?a=%2f&amp;slang=1&amp;lang=nl"');
+});
+
+test('a URL cannot break out of the Refresh header', () => {
+  expect(waitPage(frame, { url: '/x\r\nSet-Cookie: a' }).headers.refresh).toBe('1; url=/x%0D%0ASet-Cookie:%20a');
+});
+
+test('a throttled user is told how long to wait, and not to try again now', () => {
+  const { body } = codePromptPage(frame, { ...form, token, problem: 'wrong', waitSeconds: 30 });
+  expect(body).toContain('You can try again in 30 seconds.');
+  expect(body).not.toContain('not right');
+});
+
+test('a locked token asks for no code, and can still be cancelled', () => {
+  const { body } = codePromptPage(frame, { ...form, token, problem: 'disabled' });
+  expect(body).not.toContain('name="code"');
+  expect(body).toContain('name="cancel"');
+});
