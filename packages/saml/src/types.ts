@@ -27,12 +27,35 @@ export interface NameId {
   readonly spProvidedId?: string;
 }
 
+/** Names are qualified (`prefix:local`). Namespace declarations are implied. */
+export interface XmlAttribute {
+  readonly name: string;
+  readonly namespace?: string;
+  readonly value: string;
+}
+
+export interface XmlElement {
+  readonly name: string;
+  readonly namespace?: string;
+  readonly attributes: readonly XmlAttribute[];
+  readonly children: readonly XmlNode[];
+}
+
+export type XmlNode = XmlElement | string;
+
 /** Plain JSON, so that it can wait in a session. */
 export interface AttributeValue {
   /** All the text inside the value. */
   readonly text: string;
   /** Present when the value is a NameID element. */
   readonly nameId?: NameId;
+  /** The xsi:type, when it is built into XML Schema: `string`, `integer` and so on. */
+  readonly type?: string;
+  readonly nil?: true;
+  /** Present when the value holds elements other than one NameID. */
+  readonly content?: readonly XmlNode[];
+  /** The value's other XML attributes, such as xml:lang or Scope. */
+  readonly xmlAttributes?: readonly XmlAttribute[];
 }
 
 export interface Attribute {
@@ -40,6 +63,8 @@ export interface Attribute {
   readonly nameFormat?: string;
   readonly friendlyName?: string;
   readonly values: readonly AttributeValue[];
+  /** XML attributes from other namespaces, such as x500:Encoding. */
+  readonly xmlAttributes?: readonly XmlAttribute[];
 }
 
 export type Comparison = 'exact' | 'minimum' | 'better' | 'maximum';

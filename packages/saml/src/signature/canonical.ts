@@ -1,0 +1,66 @@
+import type { Attr, Comment, Element } from '@xmldom/xmldom';
+import { C14nCanonicalization, ExclusiveCanonicalization } from 'xml-crypto';
+import { NS } from '../names.ts';
+import { namespacesAt, optionalChild } from '../xml/tree.ts';
+import { required, tokenAttribute } from '../xml/values.ts';
+import { compareCodePoints } from '../xml/write.ts';
+import { refuseAlgorithm } from './algorithms.ts';
+
+export interface Canonicalisation {
+  readonly exclusive: boolean;
+  readonly comments: boolean;
+  /** The InclusiveNamespaces of an exclusive method. */
+  readonly prefixes: readonly string[];
+}
+
+/** What XML Signature applies when a Reference names no method. */
+export const INCLUSIVE: Canonicalisation = { exclusive: false, comments: false, prefixes: [] };
+
+// Version 1.1 differs from 1.0 only below an xml:id or xml:base. There the digest differs, and the message is refused.
+const INCLUSIVE_VERSIONS = ['http://www.w3.org/TR/2001/REC-xml-c14n-20010315', 'http://www.w3.org/2006/12/xml-c14n11'];
+const MAX_PREFIXES = 128;
+
+/** Reads a CanonicalizationMethod or a Transform. */
+export function readCanonicalisation(method: Element): Canonicalisation {
+  const algorithm = required(tokenAttribute, method, 'Algorithm');
+  const comments = algorithm.endsWith('#WithComments');
+  if (INCLUSIVE_VERSIONS.includes(algorithm.replace(/#WithComments$/, ''))) return { ...INCLUSIVE, comments };
+  if (algorithm.replace(/WithComments$/, '') !== NS.excC14n) refuseAlgorithm(algorithm, NS.excC14n);
+
+  const list = tokenAttribute(optionalChild(method, NS.excC14n, 'InclusiveNamespaces'), 'PrefixList');
+  return { exclusive: true, comments, prefixes: list ? list.split(/[ \t\n\r]+/, MAX_PREFIXES) : [] };
+}
+
+/** Where xml-crypto departs from Canonical XML: it sorts by locale and by joined names, and escapes comments. */
+const corrections = {
+  nsCompare: (left: { prefix: string }, right: { prefix: string }): number =>
+    compareCodePoints(left.prefix, right.prefix),
+  attrCompare: (left: Attr, right: Attr): number =>
+    compareCodePoints(left.namespaceURI ?? '', right.namespaceURI ?? '') ||
+    compareCodePoints(left.localName ?? '', right.localName ?? ''),
+};
+
+/** The canonical form of an element, or with `wholeDocument` of the document whose root it is. */
+export function canonicalise(element: Element, method: Canonicalisation, wholeDocument = false): string {
+  const canonicaliser = Object.assign(
+    method.exclusive ? new ExclusiveCanonicalization() : new C14nCanonicalization(),
+    corrections,
+    { renderComment: (comment: Comment): string => (method.comments ? `<!--${comment.data}-->` : '') },
+  );
+  // xml-crypto is typed against the browser's DOM, and runs on xmldom's.
+  return canonicaliser.process((wholeDocument ? element.ownerDocument : element) as never, {
+    ancestorNamespaces: method.exclusive && method.prefixes.length === 0 ? [] : inheritedNamespaces(element),
+    // Given an empty list, xml-crypto would look for one inside the signed content. No prefix is named '#'.
+    inclusiveNamespacesPrefixList: ['#', ...method.prefixes],
+  });
+}
+
+function inheritedNamespaces(element: Element): { prefix: string; namespaceURI: string }[] {
+  return (
+    [...namespacesAt(element.parentNode)]
+      .filter(([prefix, uri]) => uri !== '' && !element.hasAttribute(prefix ? `xmlns:${prefix}` : 'xmlns'))
+      // xml-crypto writes the default namespace of an element without a prefix by itself.
+      .filter(([prefix]) => prefix !== '' || element.prefix)
+      .map(([prefix, namespaceURI]) => ({ prefix, namespaceURI }))
+  );
+}

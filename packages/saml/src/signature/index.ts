@@ -1,0 +1,1 @@
+export { isSigned, verifyEnveloped } from './verify.ts';

@@ -1,0 +1,134 @@
+import { createHash, type KeyObject } from 'node:crypto';
+import type { Element } from '@xmldom/xmldom';
+import { decodeBase64 } from '../base64.ts';
+import { quote, SamlError } from '../errors.ts';
+import { NS } from '../names.ts';
+import { children, elementsIn, isElement, isNamed, optionalChild, textOf, walk } from '../xml/tree.ts';
+import { required, stringAttribute, tokenAttribute, tokenOf } from '../xml/values.ts';
+import { hashOf, type SignatureScheme, SHA_256, schemeOf, verifies } from './algorithms.ts';
+import { type Canonicalisation, canonicalise, INCLUSIVE, readCanonicalisation } from './canonical.ts';
+
+export const ENVELOPED = `${NS.dsig}enveloped-signature`;
+
+export function isSigned(element: Element): boolean {
+  return children(element, NS.dsig, 'Signature').length > 0;
+}
+
+/**
+ * Checks an element's own signature by the SAML profile of XML Signature (Core 5.4), or throws. KeyInfo is ignored.
+ * The Signature is taken out of the tree, so that what is left to read is what was digested. Verify outer before inner.
+ */
+export function verifyEnveloped(element: Element, keys: readonly KeyObject[]): void {
+  const signature = optionalChild(element, NS.dsig, 'Signature');
+  if (!signature) throw new SamlError('signature-missing', `${quote(element.tagName)} is not signed. Have it signed.`);
+  const [signedInfo, signatureValue] = partsOf(signature, ['SignedInfo', 'SignatureValue'], ['KeyInfo', 'Object']);
+  const [method, signatureMethod, reference] = partsOf(signedInfo, [
+    'CanonicalizationMethod',
+    'SignatureMethod',
+    'Reference',
+  ]);
+  const [transforms, digestMethod, digestValue] = partsOf(reference, ['Transforms', 'DigestMethod', 'DigestValue']);
+  const scheme = readScheme(signatureMethod);
+  const hash = hashOf(required(tokenAttribute, digestMethod, 'Algorithm'));
+  const transform = readTransforms(transforms);
+  const wholeDocument = checkTarget(reference, element);
+  checkDocument(element);
+
+  const signed = Buffer.from(canonicalise(signedInfo, readCanonicalisation(method)));
+  if (!verifies(scheme, signed, bytesOf(signatureValue), keys)) {
+    throw new SamlError(
+      'signature-invalid',
+      `No trusted key made the signature on ${quote(element.tagName)}. Check that the signer's current certificate is registered.`,
+    );
+  }
+
+  element.removeChild(signature);
+  const content = canonicalise(element, transform, wholeDocument);
+  if (!createHash(hash).update(content).digest().equals(bytesOf(digestValue))) {
+    throw new SamlError(
+      'digest-mismatch',
+      `${quote(element.tagName)} was changed after it was signed. Pass it on untouched, without reformatting.`,
+    );
+  }
+}
+
+function outsideProfile(cause: string): SamlError {
+  return new SamlError(
+    'signature-malformed',
+    `The signature does not follow SAML Core 5.4: ${cause}. Sign the enclosing element by its ID, enveloped.`,
+  );
+}
+
+/** The children of a part of the signature, which must be exactly those named, in order. */
+function partsOf<const Names extends readonly string[]>(
+  parent: Element,
+  names: Names,
+  optional: readonly string[] = [],
+): { [Index in keyof Names]: Element } {
+  const parts = elementsIn(parent);
+  const inPlace = (part: Element, index: number): boolean =>
+    part.namespaceURI === NS.dsig &&
+    (index < names.length ? part.localName === names[index] : optional.includes(part.localName ?? ''));
+  if (parts.length < names.length || !parts.every(inPlace)) {
+    throw outsideProfile(`${parent.localName} must hold one each of ${names.join(', ')}`);
+  }
+  return parts as { [Index in keyof Names]: Element };
+}
+
+function readScheme(method: Element): SignatureScheme {
+  const algorithm = required(tokenAttribute, method, 'Algorithm');
+  if (algorithm !== `${NS.dsigMore}rsa-pss`) return schemeOf(algorithm);
+  // RFC 6931 2.3.9. Node masks with the same hash, so a signature made with another mask does not verify.
+  const parameters = optionalChild(method, NS.dsigMore, 'RSAPSSParams');
+  const digest = tokenAttribute(optionalChild(parameters, NS.dsig, 'DigestMethod'), 'Algorithm');
+  const salt = optionalChild(parameters, NS.dsigMore, 'SaltLength');
+  if (salt && !/^\d{1,4}$/.test(tokenOf(salt))) throw outsideProfile('SaltLength is not a number of bytes');
+  return { family: 'pss', hash: hashOf(digest ?? SHA_256), saltLength: salt && Number(tokenOf(salt)) };
+}
+
+function readTransforms(transforms: Element): Canonicalisation {
+  const [first, second, third] = elementsIn(transforms);
+  const allTransforms = elementsIn(transforms).every((transform) => isNamed(transform, NS.dsig, 'Transform'));
+  if (!allTransforms || tokenAttribute(first, 'Algorithm') !== ENVELOPED || third) {
+    throw outsideProfile('the transforms must be enveloped-signature and at most one canonicalisation');
+  }
+  // XML Signature 4.4.3.3: a reference by ID, or to the document, drops comments before any transform sees them.
+  return second ? { ...readCanonicalisation(second), comments: false } : INCLUSIVE;
+}
+
+/** The reference is never resolved: it must name the element that holds it. True if it does so as the whole document. */
+function checkTarget(reference: Element, element: Element): boolean {
+  const uri = tokenAttribute(reference, 'URI');
+  if (uri === '' && !isElement(element.parentNode)) return true;
+  const id = tokenAttribute(element, 'ID');
+  if (id && uri === `#${id}`) return false;
+  throw outsideProfile(`it refers to ${quote(uri ?? '')}, not to the ${quote(element.tagName)} that holds it`);
+}
+
+/** Refuses the documents that a verifier which does resolve references would refuse. */
+function checkDocument(element: Element): void {
+  const id = stringAttribute(element, 'ID');
+  walk(element.ownerDocument?.documentElement ?? element, (other) => {
+    for (let index = 0; index < other.attributes.length; index++) {
+      const { namespaceURI, localName, value } = other.attributes[index] ?? {};
+      if (namespaceURI === NS.xmlns) {
+        if (!value || /^[a-z][a-z0-9+.-]*:\S*$/i.test(value)) continue;
+        throw new SamlError(
+          'namespace-relative',
+          `The namespace ${quote(value)} is not an absolute URI, so the XML has no canonical form. Use an absolute one.`,
+        );
+      }
+      if (value === id && other !== element && localName?.toLowerCase() === 'id') throw duplicateId(value ?? '');
+    }
+  });
+}
+
+export function duplicateId(id: string): SamlError {
+  return new SamlError('id-duplicate', `Two elements have the ID ${quote(id)}. Give each its own.`);
+}
+
+function bytesOf(element: Element): Buffer {
+  const bytes = decodeBase64(textOf(element));
+  if (bytes) return bytes;
+  throw outsideProfile(`${element.localName} is not base64`);
+}

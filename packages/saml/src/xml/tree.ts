@@ -1,0 +1,74 @@
+import type { Element, Node } from '@xmldom/xmldom';
+import { quote, SamlError } from '../errors.ts';
+import { NS } from '../names.ts';
+
+export function isElement(node: Node | null): node is Element {
+  return node?.nodeType === 1;
+}
+
+/** Text or CDATA. */
+export function isText(node: Node): boolean {
+  return node.nodeType === 3 || node.nodeType === 4;
+}
+
+export function isNamed(element: Element, namespace: string, name: string): boolean {
+  return element.localName === name && element.namespaceURI === namespace;
+}
+
+export function elementsIn(parent: Element): Element[] {
+  const found: Element[] = [];
+  for (let node = parent.firstChild; node; node = node.nextSibling) if (isElement(node)) found.push(node);
+  return found;
+}
+
+export function children(parent: Element | undefined, namespace: string, name: string): Element[] {
+  return parent ? elementsIn(parent).filter((element) => isNamed(element, namespace, name)) : [];
+}
+
+/** A child that may occur once. A second one is refused, since two readers might each pick another. */
+export function optionalChild(parent: Element | undefined, namespace: string, name: string): Element | undefined {
+  const [first, second] = children(parent, namespace, name);
+  if (parent && second) {
+    throw new SamlError('element-repeated', `${quote(parent.tagName)} has more than one ${name}. Send only one.`);
+  }
+  return first;
+}
+
+export function requiredChild(parent: Element, namespace: string, name: string): Element {
+  const child = optionalChild(parent, namespace, name);
+  if (child) return child;
+  throw new SamlError('element-missing', `${quote(parent.tagName)} has no ${name} in ${namespace}. Add one.`);
+}
+
+/** Visits an element and all below it in document order. A visitor that returns false skips what is below. */
+export function walk(root: Element, visit: (element: Element) => unknown): void {
+  const pending = [root];
+  for (let element = pending.pop(); element; element = pending.pop()) {
+    if (visit(element) === false) continue;
+    for (let node = element.lastChild; node; node = node.previousSibling) if (isElement(node)) pending.push(node);
+  }
+}
+
+/** All of a simple element's text. A comment or processing instruction in it cuts nothing off. */
+export function textOf(element: Element): string {
+  let text = '';
+  for (let node = element.firstChild; node; node = node.nextSibling) {
+    if (isText(node)) text += node.nodeValue;
+    else if (isElement(node)) {
+      throw new SamlError('value-invalid', `${quote(element.tagName)} holds an element. It may hold only text.`);
+    }
+  }
+  return text;
+}
+
+/** The namespaces in scope at a node, by prefix. The default namespace has the prefix ''. */
+export function namespacesAt(node: Node | null): Map<string, string> {
+  const scope = new Map<string, string>();
+  for (let element = node; isElement(element); element = element.parentNode) {
+    for (const { namespaceURI, name, value } of element.attributes) {
+      const prefix = name.slice('xmlns:'.length);
+      if (namespaceURI === NS.xmlns && !scope.has(prefix)) scope.set(prefix, value);
+    }
+  }
+  return scope;
+}
