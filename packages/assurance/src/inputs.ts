@@ -1,0 +1,81 @@
+// Everything that a decision rests on besides the policy and the view. It is stored with the decision, for replay.
+// `unknown` is what this version reads where a later one wrote a value of its own. It never grants.
+
+export const COMPARISONS = ['unknown', 'minimum', 'exact', 'better', 'maximum'] as const;
+export type Comparison = (typeof COMPARISONS)[number];
+
+/** What the SP asked. */
+export interface Request {
+  readonly sp: string;
+  readonly requestId: string;
+  readonly comparison: Comparison;
+  /** In order of preference. Null if the SP asked for no context at all. */
+  readonly classes: readonly string[] | null;
+  readonly passive: boolean;
+  readonly forceAuthn: boolean;
+  readonly proxyCount: number | null;
+}
+
+/** What the upstream IdP vouched for. Checks that need personal data appear as their results. */
+export interface FirstFactor {
+  /** The keyed hash that stands for the user. */
+  readonly subject: string;
+  readonly institution: string | null;
+  readonly instant: number;
+  readonly classRef: string | null;
+  /** The chain of IdPs, ending with the upstream IdP itself. */
+  readonly authorities: readonly string[];
+  /** The user authenticated after this login began. */
+  readonly fresh: boolean;
+  /** The request names no Subject, or names this user. */
+  readonly subjectMatches: boolean;
+  readonly nameIdPolicyMet: boolean;
+  /** The upstream assertion's ProxyRestriction, if it has one, allows an assertion for this SP. */
+  readonly mayReissue: boolean;
+}
+
+export const INTERRUPTIONS = ['unknown', 'cancelled', 'expired', 'upstream-failed'] as const;
+export type Interruption = (typeof INTERRUPTIONS)[number];
+
+export const PROOF_RESULTS = [
+  'unknown',
+  'accepted',
+  'malformed',
+  'wrong',
+  'replayed',
+  'throttled',
+  'unusable',
+] as const;
+export type ProofResult = (typeof PROOF_RESULTS)[number];
+
+export interface Proof {
+  readonly tokenId: string;
+  /** Counts from 1 within a login. */
+  readonly attempt: number;
+  readonly result: ProofResult;
+}
+
+/** A second factor that this user gave earlier in this browser, under the present rules. */
+export interface Remembered {
+  readonly tokenId: string;
+  readonly instant: number;
+}
+
+export interface Inputs {
+  readonly now: number;
+  readonly request: Request;
+  readonly firstFactor: FirstFactor | null;
+  readonly interruption: Interruption | null;
+  /** The second-level status of a failure upstream. */
+  readonly upstreamStatus: string | null;
+  readonly proof: Proof | null;
+  readonly remembered: Remembered | null;
+  /** Tokens that too many wrong proofs have disabled. */
+  readonly disabledTokens: readonly string[];
+}
+
+/** The inputs of a login in which nothing more has happened than these two. */
+export function inputsOf(request: Request, firstFactor: FirstFactor | null, now: number): Inputs {
+  const nothingElse = { interruption: null, upstreamStatus: null, proof: null, remembered: null, disabledTokens: [] };
+  return { now, request, firstFactor, ...nothingElse };
+}

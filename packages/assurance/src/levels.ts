@@ -1,0 +1,35 @@
+import {
+  type Alias,
+  entry,
+  FIRST_FACTOR,
+  type Level,
+  type NamedLevel,
+  type Policy,
+  type ServiceProvider,
+} from './policy.ts';
+import type { Token } from './view.ts';
+
+/** The strongest of the policy's levels that is not above `level`. */
+export function levelAtMost(level: Level, policy: Policy): NamedLevel {
+  const found = policy.levels.findLast((candidate) => candidate.level <= Math.max(level, FIRST_FACTOR));
+  if (found === undefined) throw new RangeError(`The policy does not define level ${FIRST_FACTOR}.`);
+  return found;
+}
+
+export function classNamed(name: string, policy: Policy): Alias | undefined {
+  return policy.levels.find((level) => level.name === name) ?? policy.aliases.find((alias) => alias.name === name);
+}
+
+/** Undefined if the token cannot be used. */
+export function levelOf(token: Token, policy: Policy): Level | undefined {
+  const whenVetted = entry(policy.tokenLevels, token.type);
+  if (whenVetted === undefined) return undefined;
+  if (token.state === 'vetted') return levelAtMost(whenVetted, policy).level;
+  if (token.state === 'self-asserted') return levelAtMost(Math.min(whenVetted, policy.selfAssertedLevel), policy).level;
+  return undefined;
+}
+
+/** The level that no request can lower, for a user of these institutions. */
+export function floorOf(sp: ServiceProvider, institutions: readonly string[]): Level {
+  return Math.max(sp.minimumLevel, ...institutions.map((name) => entry(sp.institutions, name) ?? FIRST_FACTOR));
+}

@@ -1,0 +1,72 @@
+import type { ProofResult } from './inputs.ts';
+
+// NIST SP 800-63B-4, 3.2.2: growing waits, and no more than 100 failures in a row.
+const FREE_FAILURES = 5;
+const FIRST_WAIT_MS = 30_000;
+const LONGEST_WAIT_MS = 3_600_000;
+export const DISABLING_FAILURES = 100;
+
+/** What all logins and replicas share about one token. */
+export interface Usage {
+  /** Counts the changes, so that the later of two copies can be told. */
+  readonly sequence: number;
+  /** Wrong proofs in a row. */
+  readonly failures: number;
+  readonly lastFailureAt: number | null;
+  /** Of the last accepted proof: for TOTP, its time step. */
+  readonly counter: number | null;
+  readonly lastUsedAt: number | null;
+  /** The id of the submission that made this change, so that its redelivery changes nothing. */
+  readonly submission: string | null;
+}
+
+export const UNUSED: Usage = {
+  sequence: 0,
+  failures: 0,
+  lastFailureAt: null,
+  counter: null,
+  lastUsedAt: null,
+  submission: null,
+};
+
+/** What a token type makes of a proof, without regard to earlier ones. A null counter means that it keeps none. */
+export type Verdict =
+  { readonly result: 'matched'; readonly counter: number | null } | { readonly result: 'wrong' | 'malformed' };
+
+export function isDisabled(usage: Usage): boolean {
+  return usage.failures >= DISABLING_FAILURES;
+}
+
+/** Until when no proof is looked at. */
+export function throttledUntil({ failures, lastFailureAt }: Usage): number {
+  if (failures < FREE_FAILURES || lastFailureAt === null) return 0;
+  return lastFailureAt + Math.min(FIRST_WAIT_MS * 2 ** (failures - FREE_FAILURES), LONGEST_WAIT_MS);
+}
+
+/** Returns `usage` itself if the submission changes nothing. */
+export function weigh(
+  usage: Usage,
+  submission: string,
+  verdict: Verdict,
+  now: number,
+): { readonly result: ProofResult; readonly usage: Usage } {
+  if (usage.submission === submission) return { result: usage.failures === 0 ? 'accepted' : 'wrong', usage };
+  if (isDisabled(usage)) return { result: 'unusable', usage };
+  if (now < throttledUntil(usage)) return { result: 'throttled', usage };
+
+  const next = { ...usage, sequence: usage.sequence + 1, submission };
+  switch (verdict.result) {
+    // Neither a slip of form nor a second use is a guess, and two logins within one time step are ordinary.
+    case 'malformed':
+      return { result: 'malformed', usage };
+    case 'wrong':
+      return { result: 'wrong', usage: { ...next, failures: usage.failures + 1, lastFailureAt: now } };
+    case 'matched': {
+      const { counter } = verdict;
+      if (usage.counter !== null && (counter === null || counter <= usage.counter)) {
+        return { result: 'replayed', usage };
+      }
+      return { result: 'accepted', usage: { ...next, failures: 0, counter, lastUsedAt: now } };
+    }
+  }
+}
