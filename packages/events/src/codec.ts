@@ -1,0 +1,95 @@
+import avro, { type Resolver, type Schema, type Type } from 'avsc';
+import { EVENT_TYPES, type EventType, isEventType, type StileEvent, schemaOf } from './catalogue.ts';
+import { fingerprintOf } from './fingerprint.ts';
+
+// Avro single-object encoding: two marker bytes, the writer schema's fingerprint, the value.
+const MARKER = 'c301';
+const HEADER_BYTES = 10;
+
+export class UnreadableEvent extends Error {
+  override readonly name = 'UnreadableEvent';
+  readonly code = 'unreadable-event';
+}
+
+export interface WriterSchema {
+  readonly fingerprint: string;
+  readonly json: string;
+}
+
+interface Current extends WriterSchema {
+  readonly avro: Type;
+  readonly header: Buffer;
+}
+
+interface Reader {
+  readonly type: EventType;
+  readonly avro: Type;
+  readonly resolver?: Resolver;
+}
+
+function compile(schema: unknown): Type {
+  return avro.Type.forSchema(schema as Schema, { wrapUnions: false });
+}
+
+/** Undefined if the bytes do not start like an event. */
+export function fingerprintIn(bytes: Buffer): string | undefined {
+  const marked = bytes.length >= HEADER_BYTES && bytes.toString('hex', 0, 2) === MARKER;
+  return marked ? bytes.toString('hex', 2, HEADER_BYTES) : undefined;
+}
+
+/** Writes events with this version's schemas, and reads them from those and from any that it has learnt. */
+export class Codec {
+  readonly #current = {} as Record<EventType, Current>;
+  readonly #readers = new Map<string, Reader>();
+
+  constructor() {
+    for (const type of EVENT_TYPES) {
+      const schema = schemaOf(type);
+      const compiled = compile(schema);
+      const fingerprint = fingerprintOf(compiled);
+      const header = Buffer.from(MARKER + fingerprint, 'hex');
+      this.#current[type] = { avro: compiled, fingerprint, header, json: JSON.stringify(schema) };
+      this.#readers.set(fingerprint, { type, avro: compiled });
+    }
+  }
+
+  writerSchema(type: EventType): WriterSchema {
+    return this.#current[type];
+  }
+
+  knows(fingerprint: string): boolean {
+    return this.#readers.has(fingerprint);
+  }
+
+  /** Takes another version's schema. One that is known already is never replaced. */
+  learn(json: string): void {
+    try {
+      const writer = compile(JSON.parse(json));
+      const fingerprint = fingerprintOf(writer);
+      if (this.knows(fingerprint)) return;
+      const type = writer.name?.replace(/^stile\./, '') ?? '';
+      if (!isEventType(type)) throw new Error(`this version has no event ${JSON.stringify(type)}`);
+      const reader = this.#current[type].avro;
+      this.#readers.set(fingerprint, { type, avro: reader, resolver: reader.createResolver(writer) });
+    } catch (cause) {
+      throw new UnreadableEvent(`A schema cannot be used: ${(cause as Error).message}.`, { cause });
+    }
+  }
+
+  encode(event: StileEvent): Buffer {
+    const { header, avro: type } = this.#current[event.type];
+    return Buffer.concat([header, type.toBuffer(event)]);
+  }
+
+  decode(bytes: Buffer): StileEvent {
+    const fingerprint = fingerprintIn(bytes);
+    if (fingerprint === undefined) throw new UnreadableEvent('It is not in Avro single-object encoding.');
+    const reader = this.#readers.get(fingerprint);
+    if (reader === undefined) throw new UnreadableEvent(`This version cannot read schema ${fingerprint}.`);
+    try {
+      return { type: reader.type, ...reader.avro.fromBuffer(bytes.subarray(HEADER_BYTES), reader.resolver) };
+    } catch (cause) {
+      throw new UnreadableEvent(`It is not a whole ${reader.type} (${(cause as Error).message}).`, { cause });
+    }
+  }
+}

@@ -1,0 +1,95 @@
+import { BASES, COMPARISONS, INTERRUPTIONS, PROOF_RESULTS, REFUSAL_REASONS } from '@stile/assurance';
+import { eventsOf } from './definition.ts';
+import { boolean, double, instant, int, list, nullable, oneOf, record, string } from './shape.ts';
+
+const request = record('Request', 'What the SP asked.', {
+  sp: string,
+  requestId: string,
+  comparison: oneOf('Comparison', COMPARISONS),
+  classes: nullable(list(string)),
+  passive: boolean,
+  forceAuthn: boolean,
+  proxyCount: nullable(int),
+});
+
+const firstFactor = record('FirstFactor', 'What the upstream IdP vouched for.', {
+  subject: string,
+  institution: nullable(string),
+  instant,
+  classRef: nullable(string),
+  authorities: list(string),
+  fresh: boolean,
+  subjectMatches: boolean,
+  nameIdPolicyMet: boolean,
+  mayReissue: boolean,
+});
+
+const interruption = oneOf('Interruption', INTERRUPTIONS);
+
+const inputs = record('Inputs', 'All that a decision rests on, besides the policy and the view.', {
+  now: instant,
+  request,
+  firstFactor: nullable(firstFactor),
+  interruption: nullable(interruption),
+  upstreamStatus: nullable(string),
+  proof: nullable(
+    record('Proof', 'The result of checking a second factor.', {
+      tokenId: string,
+      attempt: int,
+      result: oneOf('ProofResult', PROOF_RESULTS),
+    }),
+  ),
+  remembered: nullable(record('Remembered', 'An earlier second factor in this browser.', { tokenId: string, instant })),
+  disabledTokens: list(string),
+});
+
+const fromFront = eventsOf('requests', { login: string }, ['login']);
+const fromDecision = eventsOf(
+  'decisions',
+  // The stream version is null if the view was not needed, or could not be trusted.
+  { login: string, policyVersion: int, streamVersion: nullable(int), inputs },
+  ['login'],
+);
+const fromSigner = eventsOf('responses', { login: string }, ['login']);
+
+const prompt = { level: double, tokenIds: list(string) };
+
+export const LOGIN_EVENTS = {
+  AuthnRequestAccepted: fromFront("An SP's signed request began a login.", { sp: string, requestId: string }),
+  AuthenticationRequested: fromFront('The login is ready to be judged.', {
+    request,
+    firstFactor: nullable(firstFactor),
+  }),
+  SecondFactorSubmitted: fromFront('The user gave a proof, which waits in the session.', {
+    tokenId: string,
+    attempt: int,
+  }),
+  AuthenticationCancelled: fromFront('The user gave up, or went back to the SP from an expired login.', {
+    request,
+    interruption,
+  }),
+  FirstFactorFailed: fromFront('The upstream IdP reported a failure.', { request, status: nullable(string) }),
+
+  StepUpRequired: fromDecision('The user must give a second factor.', prompt),
+  SecondFactorRejected: fromDecision('The proof did not do, and the user may try again.', prompt),
+  AuthenticationGranted: fromDecision('The SP may be given an assertion.', {
+    level: double,
+    classRef: string,
+    basis: oneOf('Basis', BASES),
+    tokenId: nullable(string),
+    authnInstant: instant,
+    mac: string,
+  }),
+  AuthenticationRefused: fromDecision('The SP is to be given a failure.', {
+    reason: oneOf('RefusalReason', REFUSAL_REASONS),
+    mac: string,
+  }),
+
+  ResponseIssued: fromSigner('A signed Response was left for the browser to take to the SP.', {
+    sp: string,
+    responseId: string,
+    status: string,
+    subStatus: nullable(string),
+    classRef: nullable(string),
+  }),
+};
