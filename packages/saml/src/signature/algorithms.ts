@@ -36,9 +36,15 @@ export function hashOf(algorithm: string): string {
 export function refuseAlgorithm(algorithm: string, advised: string): never {
   const remedy = `Set the sender to use ${advised}.`;
   if (/sha1\b/.test(algorithm)) {
-    throw new SamlError('algorithm-sha1', `The signature uses SHA-1 (${quote(algorithm)}), which is refused. ${remedy}`);
+    throw new SamlError(
+      'algorithm-sha1',
+      `The signature uses SHA-1 (${quote(algorithm)}), which is refused. ${remedy}`,
+    );
   }
-  throw new SamlError('algorithm-unsupported', `The signature algorithm ${quote(algorithm)} is not supported. ${remedy}`);
+  throw new SamlError(
+    'algorithm-unsupported',
+    `The signature algorithm ${quote(algorithm)} is not supported. ${remedy}`,
+  );
 }
 
 /** Whether any of the keys made the signature. ECDSA is raw r||s, as XML Signature has it, unless DER is asked for. */
@@ -68,7 +74,10 @@ function fits({ asymmetricKeyType: type }: KeyObject, family: SignatureScheme['f
 export function algorithmFor(key: KeyObject): string {
   if (fits(key, 'rsa')) return `${MORE}rsa-sha256`;
   if (fits(key, 'ecdsa')) return `${MORE}ecdsa-sha256`;
-  throw new SamlError('key-unsupported', `Stile cannot sign with a key of type ${key.asymmetricKeyType}. Use RSA or EC.`);
+  throw new SamlError(
+    'key-unsupported',
+    `Stile cannot sign with a key of type ${key.asymmetricKeyType}. Use RSA or EC.`,
+  );
 }
 
 /** Signs by `algorithmFor(key)` on the thread pool, and gives base64. */

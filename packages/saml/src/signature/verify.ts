@@ -5,7 +5,7 @@ import { quote, SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
 import { children, elementsIn, isElement, isNamed, optionalChild, textOf, walk } from '../xml/tree.ts';
 import { required, stringAttribute, tokenAttribute, tokenOf } from '../xml/values.ts';
-import { hashOf, type SignatureScheme, SHA_256, schemeOf, verifies } from './algorithms.ts';
+import { hashOf, SHA_256, type SignatureScheme, schemeOf, verifies } from './algorithms.ts';
 import { type Canonicalisation, canonicalise, INCLUSIVE, readCanonicalisation } from './canonical.ts';
 
 export const ENVELOPED = `${NS.dsig}enveloped-signature`;

@@ -52,7 +52,10 @@ export function screen(text: string, maxDepth: number): number {
 
 function requireWithinLimits(depth: number, maxDepth: number, namespaces: number): void {
   if (depth > maxDepth) {
-    throw new SamlError('xml-too-deep', `The XML is nested more than ${maxDepth} deep. Flatten it, or raise the limit.`);
+    throw new SamlError(
+      'xml-too-deep',
+      `The XML is nested more than ${maxDepth} deep. Flatten it, or raise the limit.`,
+    );
   }
   if (namespaces > MAX_NAMESPACES_IN_SCOPE) {
     throw new SamlError(

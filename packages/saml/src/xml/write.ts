@@ -58,12 +58,17 @@ export function isTypeAttribute({ name, namespace }: XmlAttribute): boolean {
   return namespace === NS.xsi && name.endsWith(':type');
 }
 
-function writeElement(element: XmlElement, outer: Scope): string {
-  const added = undeclared(element, outer);
-  let text = `<${checkedName(element.name)}`;
-  for (const [prefix, namespace] of added) {
+export function writeDeclarations(namespaces: Iterable<readonly [prefix: string, namespace: string]>): string {
+  let text = '';
+  for (const [prefix, namespace] of namespaces) {
     text += ` xmlns${prefix && ':'}${prefix}="${escaped(namespace, IN_ATTRIBUTE)}"`;
   }
+  return text;
+}
+
+function writeElement(element: XmlElement, outer: Scope): string {
+  const added = undeclared(element, outer);
+  let text = `<${checkedName(element.name)}${writeDeclarations(added)}`;
   for (const { name, value } of element.attributes.toSorted(compareAttributes)) {
     text += ` ${checkedName(name)}="${escaped(value, IN_ATTRIBUTE)}"`;
   }

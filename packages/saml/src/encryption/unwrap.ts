@@ -1,0 +1,50 @@
+import { type KeyObject, privateDecrypt } from 'node:crypto';
+import oaep from '@authenio/xml-encryption/lib/oaep.js';
+import type { Element } from '@xmldom/xmldom';
+import { decodeBase64 } from '../base64.ts';
+import { NS } from '../names.ts';
+import { DIGESTS } from '../signature/algorithms.ts';
+import { optionalChild, textOf } from '../xml/tree.ts';
+import { tokenAttribute } from '../xml/values.ts';
+import { OAEP_11, OAEP_MGF1P } from './ciphers.ts';
+
+// OAEP does not rest on collision resistance, so SHA-1 is sound here, and it is what nearly every IdP uses.
+const OAEP_DIGESTS = new Map([
+  ...DIGESTS,
+  [`${NS.dsig}sha1`, 'sha1'],
+  ['http://www.w3.org/2001/04/xmldsig-more#sha224', 'sha224'],
+  [`${NS.xenc}sha384`, 'sha384'],
+]);
+const MASKS = new Map([...OAEP_DIGESTS.values()].map((hash) => [`${NS.xenc11}mgf1${hash}`, hash]));
+
+export function cipherValueOf(encrypted: Element): Buffer | undefined {
+  const value = optionalChild(optionalChild(encrypted, NS.xenc, 'CipherData'), NS.xenc, 'CipherValue');
+  return value && decodeBase64(textOf(value));
+}
+
+/** The content key in an EncryptedKey, if one of the private keys opens it by RSA-OAEP. */
+export function unwrapKey(encryptedKey: Element, privateKeys: readonly KeyObject[]): Buffer | undefined {
+  const method = optionalChild(encryptedKey, NS.xenc, 'EncryptionMethod');
+  const algorithm = tokenAttribute(method, 'Algorithm');
+  const digest = tokenAttribute(optionalChild(method, NS.dsig, 'DigestMethod'), 'Algorithm');
+  // XML Encryption 5.5.2: the older identifier always masks with SHA-1.
+  const mask = algorithm === OAEP_11 ? tokenAttribute(optionalChild(method, NS.xenc11, 'MGF'), 'Algorithm') : undefined;
+  const oaepHash = digest === undefined ? 'sha1' : OAEP_DIGESTS.get(digest);
+  const mgf1Hash = mask === undefined ? 'sha1' : MASKS.get(mask);
+  const label = optionalChild(method, NS.xenc, 'OAEPparams');
+  const oaepLabel = label && decodeBase64(textOf(label));
+  const wrapped = cipherValueOf(encryptedKey);
+  if ((algorithm !== OAEP_MGF1P && algorithm !== OAEP_11) || !oaepHash || !mgf1Hash || !wrapped) return undefined;
+
+  for (const key of privateKeys) {
+    try {
+      if (oaepHash === mgf1Hash) return privateDecrypt({ key, oaepHash, oaepLabel }, wrapped);
+      // Node cannot set the two hashes apart. The library that can takes no KeyObject.
+      const pem = key.export({ type: 'pkcs8', format: 'pem' });
+      return oaep.privateDecryptOaep(pem, wrapped, { oaepHash, mgf1Hash, oaepLabel });
+    } catch {
+      // During a roll-over the sender may have used the next key.
+    }
+  }
+  return undefined;
+}

@@ -1,0 +1,14 @@
+export { decodePost } from './bindings/post.ts';
+export { decodeRedirect } from './bindings/redirect.ts';
+export type { Encryption } from './encryption/encrypt.ts';
+export { SamlError } from './errors.ts';
+export { publicKeyOf } from './keys.ts';
+export * from './metadata/index.ts';
+export { BINDING, NAME_ID_FORMAT, STATUS } from './names.ts';
+export { chooseAcs } from './request/acs.ts';
+export { type ExpectedRequest, readRedirectRequest } from './request/read.ts';
+export { type OutgoingRequest, writeRedirectRequest } from './request/write.ts';
+export type { ExpectedResponse } from './response/expected.ts';
+export { readUpstreamResponse } from './response/read.ts';
+export { type FailureAnswer, type SuccessAnswer, writeFailure, writeSuccess } from './response/write.ts';
+export type * from './types.ts';

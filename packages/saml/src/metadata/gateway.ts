@@ -1,0 +1,71 @@
+import { OAEP_11, OAEP_MGF1P } from '../encryption/ciphers.ts';
+import { BINDING, NS } from '../names.ts';
+import type { XmlElement } from '../types.ts';
+import { builder, writeXml } from '../xml/write.ts';
+
+const md = builder('md', NS.metadata);
+const ds = builder('ds', NS.dsig);
+
+/** In order of preference. GCM comes first, since CBC has no integrity of its own. */
+const ENCRYPTION_METHODS = [
+  `${NS.xenc11}aes256-gcm`,
+  `${NS.xenc11}aes128-gcm`,
+  `${NS.xenc}aes256-cbc`,
+  `${NS.xenc}aes128-cbc`,
+  OAEP_MGF1P,
+  OAEP_11,
+];
+
+/** Certificates are base64 DER. */
+export interface GatewayDescription {
+  readonly entityId: string;
+  readonly ssoUrl: string;
+  readonly acsUrl: string;
+  /** For the Responses that go to SPs. */
+  readonly signingCertificates: readonly string[];
+  /** For the requests that go upstream. */
+  readonly requestCertificates: readonly string[];
+  /** For the assertions that come from upstream. */
+  readonly encryptionCertificates: readonly string[];
+}
+
+/** Stile as an IdP to SPs, and as an SP to the upstream IdP. It lists no NameIDFormat: ruby-saml would ask for the first. */
+export function writeGatewayMetadata(gateway: GatewayDescription): string {
+  const identityProvider = md(
+    'IDPSSODescriptor',
+    { protocolSupportEnumeration: NS.protocol, WantAuthnRequestsSigned: 'true' },
+    [
+      ...keyDescriptors('signing', gateway.signingCertificates),
+      md('SingleSignOnService', { Binding: BINDING.redirect, Location: gateway.ssoUrl }),
+    ],
+  );
+  const serviceProvider = md(
+    'SPSSODescriptor',
+    { protocolSupportEnumeration: NS.protocol, AuthnRequestsSigned: 'true' },
+    [
+      ...keyDescriptors('signing', gateway.requestCertificates),
+      ...keyDescriptors('encryption', gateway.encryptionCertificates),
+      md('AssertionConsumerService', { Binding: BINDING.post, Location: gateway.acsUrl, index: 0, isDefault: 'true' }),
+    ],
+  );
+  const entity = md('EntityDescriptor', { entityID: gateway.entityId }, [identityProvider, serviceProvider]);
+  return `<?xml version="1.0" encoding="UTF-8"?>\n${writeXml(indented(entity, '\n'))}\n`;
+}
+
+function keyDescriptors(use: 'signing' | 'encryption', certificates: readonly string[]): XmlElement[] {
+  const methods = use === 'encryption' ? ENCRYPTION_METHODS : [];
+  return certificates.map((certificate) =>
+    md('KeyDescriptor', { use }, [
+      ds('KeyInfo', {}, [ds('X509Data', {}, [ds('X509Certificate', {}, [certificate])])]),
+      ...methods.map((method) => md('EncryptionMethod', { Algorithm: method })),
+    ]),
+  );
+}
+
+/** People read metadata, and copy values out of it. */
+function indented(element: XmlElement, margin: string): XmlElement {
+  const inner = element.children.filter((child) => typeof child !== 'string');
+  if (inner.length === 0) return element;
+  const deeper = `${margin}  `;
+  return { ...element, children: [...inner.flatMap((child) => [deeper, indented(child, deeper)]), margin] };
+}

@@ -1,0 +1,36 @@
+import { quote, SamlError } from '../errors.ts';
+import { BINDING } from '../names.ts';
+import type { IdentityProviderMetadata } from '../types.ts';
+import { endpointsOf, entitiesIn, entityIdOf, roleOf } from './entities.ts';
+import { certificateFault, signingCertificatesOf } from './key-descriptors.ts';
+
+/** Reads the one SAML 2.0 IdP in a metadata document. A weak or damaged key is left out, as long as another remains. */
+export function readIdentityProvider(text: string): IdentityProviderMetadata {
+  const found = entitiesIn(text).flatMap((entity) => {
+    const role = roleOf(entity, 'IDPSSODescriptor');
+    return role === undefined ? [] : [{ entityId: entityIdOf(entity), role }];
+  });
+  if (found[0] === undefined) {
+    throw unusable("The metadata describes no SAML 2.0 identity provider. Check that it is not an SP's metadata.");
+  }
+  if (found.length > 1) {
+    throw unusable(`The metadata describes ${found.length} identity providers. Keep only the one that Stile must use.`);
+  }
+  const { entityId, role } = found[0];
+
+  const [sso] = endpointsOf(role, 'SingleSignOnService', BINDING.redirect);
+  if (sso === undefined) {
+    throw unusable(`${quote(entityId)} has no HTTP-Redirect SingleSignOnService with a web address. Add one.`);
+  }
+  const published = signingCertificatesOf(role);
+  const signingCertificates = published.filter((certificate) => certificateFault(certificate) === undefined);
+  if (signingCertificates.length === 0) {
+    const advice = published.map(certificateFault)[0] ?? 'Add the certificate that signs its Responses.';
+    throw unusable(`${quote(entityId)} has no usable signing key. ${advice}`);
+  }
+  return { entityId, ssoUrl: sso.url, signingCertificates };
+}
+
+function unusable(message: string): SamlError {
+  return new SamlError('metadata-unusable', message);
+}

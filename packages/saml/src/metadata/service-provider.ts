@@ -1,0 +1,99 @@
+import type { Element } from '@xmldom/xmldom';
+import { quote, SamlError } from '../errors.ts';
+import { BINDING, NS } from '../names.ts';
+import type { Endpoint } from '../types.ts';
+import { children } from '../xml/tree.ts';
+import { booleanAttribute, countAttribute, tokenAttribute } from '../xml/values.ts';
+import { endpointsOf, entitiesIn, entityIdOf, extensionsOf, lineageOf, roleOf, validUntilOf } from './entities.ts';
+import { keysOf, type PublishedKey, signingCertificatesOf } from './key-descriptors.ts';
+
+const MDUI = 'urn:oasis:names:tc:SAML:metadata:ui';
+const MDATTR = 'urn:oasis:names:tc:SAML:metadata:attribute';
+const MDRPI = 'urn:oasis:names:tc:SAML:metadata:rpi';
+
+export interface ServiceProviderMetadata {
+  readonly entityId: string;
+  /** In document order. Empty if it has no HTTP-POST endpoint with a web address. */
+  readonly acs: readonly Endpoint[];
+  /** Base64 DER, without white space. Not yet checked: see `publicKeyOf`. */
+  readonly signingCertificates: readonly string[];
+  readonly encryptionKeys: readonly PublishedKey[];
+  /** By lower-case language tag. */
+  readonly names: Readonly<Record<string, string>>;
+  /** In epoch milliseconds: the earliest that the role, the entity or an enclosing group gives. */
+  readonly validUntil?: number;
+  /** Its own, and those of the enclosing groups. */
+  readonly entityAttributes: readonly { readonly name: string; readonly values: readonly string[] }[];
+  readonly registrationAuthority?: string;
+}
+
+/** The SAML 2.0 SPs in an EntityDescriptor or EntitiesDescriptor. Other entities are left out. */
+export function readServiceProviders(text: string): ServiceProviderMetadata[] {
+  return entitiesIn(text).flatMap((entity) => readServiceProvider(entity) ?? []);
+}
+
+/** Reads one EntityDescriptor. Gives undefined if it has no SAML 2.0 SP role. */
+export function readServiceProvider(entity: Element): ServiceProviderMetadata | undefined {
+  const role = roleOf(entity, 'SPSSODescriptor');
+  if (role === undefined) return undefined;
+  const entityId = entityIdOf(entity);
+  try {
+    const [registration] = inheritedExtensions(entity, MDRPI, 'RegistrationInfo');
+    return {
+      entityId,
+      acs: endpointsOf(role, 'AssertionConsumerService', BINDING.post).map(({ element, url }) => ({
+        url,
+        index: countAttribute(element, 'index'),
+        isDefault: booleanAttribute(element, 'isDefault'),
+      })),
+      signingCertificates: signingCertificatesOf(role),
+      encryptionKeys: keysOf(role, 'encryption'),
+      names: namesOf(entity, role),
+      validUntil: validUntilOf(role),
+      entityAttributes: entityAttributesOf(entity),
+      registrationAuthority: tokenAttribute(registration, 'registrationAuthority'),
+    };
+  } catch (error) {
+    throw error instanceof SamlError ? new SamlError(error.code, `In ${quote(entityId)}: ${error.message}`) : error;
+  }
+}
+
+/** The first source that has any name gives them all, so that a service is never named after its owner in one language. */
+function namesOf(entity: Element, role: Element): Record<string, string> {
+  const services = children(role, NS.metadata, 'AttributeConsumingService');
+  const service = services.find((each) => booleanAttribute(each, 'isDefault')) ?? services[0];
+  const [organization] = children(entity, NS.metadata, 'Organization');
+  const sources = [
+    extensionsOf(role, MDUI, 'UIInfo').flatMap((info) => children(info, MDUI, 'DisplayName')),
+    children(service, NS.metadata, 'ServiceName'),
+    children(organization, NS.metadata, 'OrganizationDisplayName'),
+  ];
+  return Object.fromEntries(sources.map(byLanguage).find((names) => names.size > 0) ?? []);
+}
+
+function byLanguage(elements: readonly Element[]): Map<string, string> {
+  const names = new Map<string, string>();
+  for (const element of elements) {
+    const language = element.getAttributeNS(NS.xml, 'lang')?.trim().toLowerCase().replaceAll('_', '-') || 'en';
+    const name = collapsedText(element);
+    if (name !== '' && !names.has(language)) names.set(language, name);
+  }
+  return names;
+}
+
+function entityAttributesOf(entity: Element): ServiceProviderMetadata['entityAttributes'] {
+  return inheritedExtensions(entity, MDATTR, 'EntityAttributes')
+    .flatMap((attributes) => children(attributes, NS.assertion, 'Attribute'))
+    .map((attribute) => ({
+      name: tokenAttribute(attribute, 'Name') ?? '',
+      values: children(attribute, NS.assertion, 'AttributeValue').map(collapsedText),
+    }));
+}
+
+function inheritedExtensions(entity: Element, namespace: string, name: string): Element[] {
+  return lineageOf(entity).flatMap((element) => extensionsOf(element, namespace, name));
+}
+
+function collapsedText(element: Element): string {
+  return (element.textContent ?? '').replace(/[ \t\r\n]+/g, ' ').trim();
+}

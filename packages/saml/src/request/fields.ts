@@ -1,0 +1,95 @@
+import type { Element } from '@xmldom/xmldom';
+import { quote, SamlError } from '../errors.ts';
+import { bounded, boundedList, defined, MAX_ID_LENGTH, readSubjectNameId } from '../message.ts';
+import { BINDING, NS } from '../names.ts';
+import type { AuthnRequest, Comparison, NameId, Scoping } from '../types.ts';
+import { children, elementsIn, isNamed, optionalChild } from '../xml/tree.ts';
+import { booleanAttribute, countAttribute, required, stringAttribute, tokenAttribute, tokenOf } from '../xml/values.ts';
+
+const COMPARISONS: readonly Comparison[] = ['exact', 'minimum', 'better', 'maximum'];
+const MAX_URL_LENGTH = 4096;
+
+/** What a verified AuthnRequest asks for. */
+export function readRequestFields(root: Element): Omit<AuthnRequest, 'issuer' | 'issueInstant' | 'relayState'> {
+  checkBinding(root);
+  const context = demand(root, NS.protocol, 'RequestedAuthnContext');
+  const subject = demand(root, NS.assertion, 'Subject');
+  const policy = demand(root, NS.protocol, 'NameIDPolicy');
+  const scoping = demand(root, NS.protocol, 'Scoping');
+  return {
+    id: bounded('ID', required(tokenAttribute, root, 'ID'), MAX_ID_LENGTH),
+    acsUrl: bounded('The ACS URL', tokenAttribute(root, 'AssertionConsumerServiceURL') || undefined, MAX_URL_LENGTH),
+    acsIndex: countAttribute(root, 'AssertionConsumerServiceIndex'),
+    forceAuthn: booleanAttribute(root, 'ForceAuthn') ?? false,
+    isPassive: booleanAttribute(root, 'IsPassive') ?? false,
+    requestedContext: context && readContext(context),
+    subject: subject && readSubject(subject),
+    nameIdPolicy:
+      policy &&
+      defined({
+        format: bounded('Format', tokenAttribute(policy, 'Format') || undefined),
+        spNameQualifier: bounded('SPNameQualifier', stringAttribute(policy, 'SPNameQualifier')),
+      }),
+    scoping: scoping && readScoping(scoping),
+  };
+}
+
+/** Skipping a demand that was put in the wrong namespace would give the service less than it thinks it asked for. */
+function demand(root: Element, namespace: string, name: string): Element | undefined {
+  if (elementsIn(root).some((child) => child.localName === name && !isNamed(child, namespace, name))) {
+    throw new SamlError('namespace-mismatch', `${name} is in the wrong namespace. Put it in ${namespace}.`);
+  }
+  return optionalChild(root, namespace, name);
+}
+
+function checkBinding(root: Element): void {
+  const binding = tokenAttribute(root, 'ProtocolBinding');
+  if (!binding || binding === BINDING.post) return;
+  throw new SamlError(
+    'binding-unsupported',
+    `The request asks for its answer by ${quote(binding)}. Set ProtocolBinding to ${BINDING.post}, or leave it out.`,
+  );
+}
+
+function readContext(context: Element): AuthnRequest['requestedContext'] {
+  const named = tokenAttribute(context, 'Comparison');
+  const comparison = COMPARISONS.find((known) => known === named);
+  if (named !== undefined && comparison === undefined) {
+    throw new SamlError('comparison-invalid', `Comparison is ${quote(named)}. Use one of ${COMPARISONS.join(', ')}.`);
+  }
+  return defined({ comparison, classes: urisIn(context, NS.assertion, 'AuthnContextClassRef') });
+}
+
+function readSubject(subject: Element): NameId | undefined {
+  const element = demand(subject, NS.assertion, 'NameID');
+  if (optionalChild(subject, NS.assertion, 'EncryptedID') ?? optionalChild(subject, NS.assertion, 'BaseID')) {
+    throw new SamlError(
+      'subject-unsupported',
+      "The request's Subject is an EncryptedID or BaseID. Send a plain NameID.",
+    );
+  }
+  const nameId = element && readSubjectNameId(element);
+  for (const part of Object.values(nameId ?? {})) bounded("The Subject's NameID", part as string);
+  return nameId;
+}
+
+function readScoping(scoping: Element): Scoping {
+  const list = optionalChild(scoping, NS.protocol, 'IDPList');
+  const getComplete = optionalChild(list, NS.protocol, 'GetComplete');
+  return defined({
+    proxyCount: countAttribute(scoping, 'ProxyCount'),
+    idpList: boundedList(children(list, NS.protocol, 'IDPEntry')).map((entry) =>
+      defined({
+        providerId: bounded('ProviderID', required(tokenAttribute, entry, 'ProviderID')),
+        name: bounded('Name', stringAttribute(entry, 'Name')),
+        location: bounded('Loc', tokenAttribute(entry, 'Loc')),
+      }),
+    ),
+    getComplete: getComplete && bounded('GetComplete', tokenOf(getComplete)),
+    requesterIds: urisIn(scoping, NS.protocol, 'RequesterID'),
+  });
+}
+
+function urisIn(parent: Element, namespace: string, name: string): string[] {
+  return boundedList(children(parent, namespace, name)).map((element) => bounded(name, tokenOf(element)));
+}

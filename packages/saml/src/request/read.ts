@@ -1,0 +1,84 @@
+import type { KeyObject } from 'node:crypto';
+import type { Element } from '@xmldom/xmldom';
+import {
+  inflateMessage,
+  isSignedBy,
+  type QuerySignature,
+  readRelayState,
+  readSignature,
+  requireMessageIn,
+  splitQuery,
+} from '../bindings/redirect.ts';
+import { quote, SamlError } from '../errors.ts';
+import {
+  bounded,
+  type Clock,
+  checkDestination,
+  checkReached,
+  checkVersion,
+  defined,
+  formatTime,
+  requireMessage,
+} from '../message.ts';
+import { NS } from '../names.ts';
+import type { AuthnRequest, Limits, Verified } from '../types.ts';
+import { parseXml } from '../xml/parse.ts';
+import { requiredChild } from '../xml/tree.ts';
+import { required, timeAttribute, tokenOf } from '../xml/values.ts';
+import { readRequestFields } from './fields.ts';
+
+export interface ExpectedRequest extends Clock {
+  readonly destination: string;
+  /** How old a request may be. Clock skew is not added to it. */
+  readonly maxAgeMs: number;
+  readonly limits: Limits;
+  /** An SP's signing keys, or undefined for a stranger. */
+  readonly keysOf: (entityId: string) => readonly KeyObject[] | undefined;
+}
+
+/** Reads a signed AuthnRequest from the query of an HTTP-Redirect, exactly as it was received. */
+export function readRedirectRequest(rawQuery: string, expected: ExpectedRequest): Verified<AuthnRequest> {
+  const { limits } = expected;
+  const query = splitQuery(rawQuery, limits);
+  requireMessageIn(query, 'SAMLRequest');
+  const signature = readSignature(query);
+  const relayState = readRelayState(query, limits);
+  const root = parseXml(inflateMessage(query, 'SAMLRequest', limits), { maxDepth: limits.xmlDepth });
+  requireMessage(root, 'AuthnRequest');
+  const issuer = bounded('Issuer', tokenOf(requiredChild(root, NS.assertion, 'Issuer')));
+  checkSigner(signature, issuer, expected.keysOf(issuer));
+
+  checkVersion(root);
+  checkDestination(root, expected.destination);
+  const issueInstant = readIssueInstant(root, expected);
+  const request: AuthnRequest = defined({ ...readRequestFields(root), issuer, issueInstant, relayState });
+  return request as Verified<AuthnRequest>;
+}
+
+function checkSigner(signature: QuerySignature, issuer: string, keys: readonly KeyObject[] | undefined): void {
+  if (keys === undefined) {
+    throw new SamlError(
+      'sp-unknown',
+      `The service ${quote(issuer)} is unknown here. Have its metadata added to the policy.`,
+    );
+  }
+  if (keys.length === 0) {
+    throw new SamlError('sp-without-key', `The service ${quote(issuer)} has no signing key. Add one to its metadata.`);
+  }
+  if (!isSignedBy(signature, keys)) {
+    throw new SamlError(
+      'signature-invalid',
+      `The signature fits no key of ${quote(issuer)}. Check that its current certificate is registered, and that nothing changes the query after signing.`,
+    );
+  }
+}
+
+function readIssueInstant(root: Element, expected: ExpectedRequest): number {
+  const issueInstant = required(timeAttribute, root, 'IssueInstant');
+  checkReached('IssueInstant', issueInstant, expected);
+  if (expected.now - issueInstant <= expected.maxAgeMs) return issueInstant;
+  throw new SamlError(
+    'request-expired',
+    `The request is too old: its IssueInstant is ${formatTime(issueInstant)}, and it is now ${formatTime(expected.now)}. Start again at the service, or check its clock.`,
+  );
+}

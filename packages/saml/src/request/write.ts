@@ -1,0 +1,52 @@
+import { encodeRedirect } from '../bindings/redirect.ts';
+import { formatTime, saml, samlp } from '../message.ts';
+import { BINDING } from '../names.ts';
+import type { AuthnRequest, KeyPair, Scoping, XmlElement } from '../types.ts';
+import { writeXml } from '../xml/write.ts';
+
+export interface OutgoingRequest {
+  readonly id: string;
+  readonly issuer: string;
+  readonly destination: string;
+  readonly acsUrl: string;
+  readonly now: number;
+  readonly forceAuthn: boolean;
+  readonly isPassive: boolean;
+  readonly requestedContext?: AuthnRequest['requestedContext'];
+  /** Written as given: the caller counts the hop and adds the requester. */
+  readonly scoping?: Scoping;
+  readonly relayState?: string;
+}
+
+/** The signed HTTP-Redirect URL of an AuthnRequest. */
+export async function writeRedirectRequest(request: OutgoingRequest, key: KeyPair): Promise<string> {
+  const { requestedContext: context, scoping } = request;
+  const classes = context?.classes.map((classRef) => saml('AuthnContextClassRef', {}, [classRef])) ?? [];
+  const attributes = {
+    ID: request.id,
+    Version: '2.0',
+    IssueInstant: formatTime(request.now),
+    Destination: request.destination,
+    AssertionConsumerServiceURL: request.acsUrl,
+    ProtocolBinding: BINDING.post,
+    ForceAuthn: request.forceAuthn ? 'true' : undefined,
+    IsPassive: request.isPassive ? 'true' : undefined,
+  };
+  const message = samlp('AuthnRequest', attributes, [
+    saml('Issuer', {}, [request.issuer]),
+    classes.length > 0 ? samlp('RequestedAuthnContext', { Comparison: context?.comparison }, classes) : undefined,
+    scoping && writeScoping(scoping),
+  ]);
+  return encodeRedirect(request.destination, writeXml(message), request.relayState, key.privateKey);
+}
+
+function writeScoping({ proxyCount, idpList, getComplete, requesterIds }: Scoping): XmlElement {
+  const entries = idpList.map(({ providerId, name, location }) =>
+    samlp('IDPEntry', { ProviderID: providerId, Name: name, Loc: location }),
+  );
+  const complete = getComplete === undefined ? undefined : samlp('GetComplete', {}, [getComplete]);
+  return samlp('Scoping', { ProxyCount: proxyCount }, [
+    entries.length > 0 ? samlp('IDPList', {}, [...entries, complete]) : undefined,
+    ...requesterIds.map((id) => samlp('RequesterID', {}, [id])),
+  ]);
+}

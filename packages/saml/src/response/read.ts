@@ -1,0 +1,89 @@
+import type { Element } from '@xmldom/xmldom';
+import { decodePost } from '../bindings/post.ts';
+import { SamlError } from '../errors.ts';
+import {
+  bounded,
+  checkDestination,
+  checkReached,
+  checkVersion,
+  defined,
+  MAX_ID_LENGTH,
+  requireMessage,
+} from '../message.ts';
+import { NS, STATUS } from '../names.ts';
+import { isSigned, verifyEnveloped } from '../signature/index.ts';
+import type { Status, UpstreamResponse, Verified } from '../types.ts';
+import { parseXml } from '../xml/parse.ts';
+import { optionalChild, requiredChild, textOf } from '../xml/tree.ts';
+import { required, timeAttribute, tokenAttribute } from '../xml/values.ts';
+import { checkIssuer, type ExpectedResponse, unsolicited } from './expected.ts';
+import { readAssertion } from './read-assertion.ts';
+import { checkStructure, signedAssertion } from './signed-assertion.ts';
+
+const MAX_STATUS_MESSAGE_LENGTH = 1024;
+
+/** Reads the SAMLResponse field that the upstream IdP posted. */
+export async function readUpstreamResponse(
+  base64: string,
+  expected: ExpectedResponse,
+): Promise<Verified<UpstreamResponse>> {
+  const response = parseXml(decodePost(base64, expected.limits), { maxDepth: expected.limits.xmlDepth });
+  return readResponse(response, expected) as Verified<UpstreamResponse>;
+}
+
+function readResponse(response: Element, expected: ExpectedResponse): UpstreamResponse {
+  requireMessage(response, 'Response');
+  const carrier = checkStructure(response);
+  // Before the signature, since "another IdP" says more than "another key". This can only refuse.
+  const issuer = optionalChild(response, NS.assertion, 'Issuer');
+  if (issuer) checkIssuer(issuer, expected);
+  const signed = isSigned(response);
+  if (signed) verifyEnveloped(response, expected.keys);
+
+  checkVersion(response);
+  // Bindings 3.5.5.2: only a signed message must say where it was sent.
+  if (signed || response.hasAttribute('Destination')) checkDestination(response, expected.acsUrl);
+  checkReached('IssueInstant', required(timeAttribute, response, 'IssueInstant'), expected);
+  const claimed = bounded('InResponseTo', tokenAttribute(response, 'InResponseTo') || undefined, MAX_ID_LENGTH);
+  const status = readStatus(requiredChild(response, NS.protocol, 'Status'));
+
+  if (status.code !== STATUS.success) {
+    // An assertion beside a failure suggests that someone changed the status of a success.
+    if (!signed && (carrier || !expected.acceptUnsignedFailures)) {
+      throw new SamlError(
+        'signature-missing',
+        'The identity provider reports a failure, but its Response is not signed. Set it to sign its Responses.',
+      );
+    }
+    if (claimed === undefined) throw unsolicited();
+    return { kind: 'failure', inResponseTo: claimed, status };
+  }
+
+  if (!carrier) {
+    throw new SamlError(
+      'assertion-missing',
+      "The Response reports success without an assertion. Check the identity provider's log.",
+    );
+  }
+  const { assertion, confirmed } = readAssertion(signedAssertion(carrier, signed, expected), claimed, expected);
+  const inResponseTo = confirmed ?? (signed ? claimed : undefined);
+  if (inResponseTo === undefined) throw unsolicited();
+  return { kind: 'success', inResponseTo, assertion };
+}
+
+function readStatus(status: Element): Status {
+  const code = requiredChild(status, NS.protocol, 'StatusCode');
+  const message = optionalChild(status, NS.protocol, 'StatusMessage');
+  return defined({
+    code: bounded('StatusCode', required(tokenAttribute, code, 'Value')),
+    subCode: bounded(
+      'StatusCode',
+      tokenAttribute(optionalChild(code, NS.protocol, 'StatusCode'), 'Value') || undefined,
+    ),
+    message:
+      message &&
+      textOf(message)
+        .slice(0, MAX_STATUS_MESSAGE_LENGTH)
+        .replace(/\p{Surrogate}$/u, ''),
+  });
+}
