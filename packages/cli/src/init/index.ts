@@ -1,0 +1,34 @@
+import { join } from 'node:path';
+import {
+  BASE_URL_COMPLAINT,
+  createFile,
+  createKeys,
+  initialKeyFiles,
+  parseBaseUrl,
+  refuseExisting,
+  StileError,
+  shown,
+} from '@stile/runtime';
+import { POLICY_TEMPLATE, settingsTemplate } from './templates.ts';
+
+/** Writes the settings, the policy and the keys of a new gateway, and returns their paths. */
+export async function initialise(
+  directory: string,
+  options: { readonly baseUrl: string; readonly keyBits: number },
+): Promise<readonly string[]> {
+  const baseUrl = parseBaseUrl(options.baseUrl.trim());
+  if (baseUrl === undefined) {
+    throw new StileError('base-url-invalid', `--base-url ${shown(options.baseUrl)} ${BASE_URL_COMPLAINT}`);
+  }
+  const settings = join(directory, 'stile.yaml');
+  const policy = join(directory, 'policy.yaml');
+  const keys = join(directory, 'keys');
+  const files = [settings, policy, ...initialKeyFiles(keys)];
+  refuseExisting(files);
+
+  // The keys come first, because a bad key size is refused there.
+  await createKeys(keys, { bits: options.keyBits, commonName: new URL(baseUrl).hostname });
+  createFile(settings, settingsTemplate(baseUrl), 'everyone');
+  createFile(policy, POLICY_TEMPLATE, 'everyone');
+  return files;
+}

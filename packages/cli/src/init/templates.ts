@@ -1,0 +1,62 @@
+import { isIP } from 'node:net';
+
+/** Stile speaks plain HTTP. An https URL is therefore a proxy's, and so is its port. */
+function listenAddress(baseUrl: string): string {
+  const { protocol, hostname, port } = new URL(baseUrl);
+  if (protocol === 'https:') return '{ host: 127.0.0.1, port: 8080 }';
+  const host = hostname === '[::1]' ? '"::1"' : isIP(hostname) === 0 ? '127.0.0.1' : hostname;
+  return `{ host: ${host}, port: ${port || 80} }`;
+}
+
+export function settingsTemplate(baseUrl: string): string {
+  return `# Stile's settings. docs/configuration.md lists them all.
+# Paths are relative to this file. A variable overrides each setting: listen.port is STILE_LISTEN_PORT.
+
+# Where browsers reach the gateway. Its entity ID is this URL plus /authentication/metadata.
+baseUrl: ${baseUrl}
+
+# Where the gateway listens, in plain HTTP. For https, put a proxy in front that ends TLS.
+listen: ${listenAddress(baseUrl)}
+
+# Serves /livez, /readyz and /metrics. Keep it off the internet.
+# ops: { host: 127.0.0.1, port: 9464 }
+
+# Back this folder up: without subject.key and personal.key, the stored tokens are of no use.
+keys: ./keys
+
+# Who may use the gateway. After a change, run: stile policy apply
+policy: ./policy.yaml
+
+# The identity provider that checks the first factor. Save its metadata under this name.
+upstream:
+  metadata: ./idp.xml
+
+# One process, with its event log in this folder.
+data: ./data
+# For a cluster, remove data and set both of these:
+# kafka: { brokers: [127.0.0.1:9092] }
+# redis: { url: redis://127.0.0.1:6379 }
+
+# Linked from error pages.
+# supportUrl: https://help.example.org
+`;
+}
+
+export const POLICY_TEMPLATE = `# Who may use the gateway, and at which level. docs/policy.md lists every key.
+# After a change, run: stile policy apply
+#
+# The levels are 1 (password), 1.5 (self-asserted token), 2 (vetted token) and 3.
+
+# To add a service provider, remove the [] and list it like these:
+serviceProviders: []
+#  - metadata: ./wiki.xml
+#
+#  - metadata: ./grades.xml
+#    minimumLevel: 2                     # for everyone, whatever the request asks
+#    institutions: { example.org: 3 }    # higher for the users of one institution
+#
+#  - entityId: https://app.example.org/saml
+#    acs: https://app.example.org/saml/acs
+#    certificates: ./app.crt
+#    name: { en: Timetable, nl: Rooster }
+`;

@@ -1,0 +1,23 @@
+import { resolve } from 'node:path';
+import { parseCertificates, readCertificateFile, StileError, withoutIssuers } from '@stile/runtime';
+import { certificateFault, publicKeyOf } from '@stile/saml';
+
+/** Takes PEM, base64 or the name of a file, and gives base64 DER. */
+export function readCertificates(source: string, folder: string): string[] {
+  // In base64 every certificate starts with MI. No file name is this long without a dot or a dash.
+  const isInline = source.includes('-----') || /^MI[A-Za-z0-9+/=\s]{60,}$/.test(source);
+  const certificates = isInline
+    ? withoutIssuers(parseCertificates(source, 'The text given here'))
+    : readCertificateFile(resolve(folder, source));
+  if (certificates.length === 0) {
+    throw new StileError(
+      'certificate-invalid',
+      'This PEM text holds no certificate. Paste the block that starts with BEGIN CERTIFICATE.',
+    );
+  }
+  return certificates.map(({ raw }) => raw.toString('base64'));
+}
+
+export function canEncryptTo(certificate: string): boolean {
+  return certificateFault(certificate) === undefined && publicKeyOf(certificate).asymmetricKeyType === 'rsa';
+}

@@ -1,0 +1,127 @@
+import { createHash } from 'node:crypto';
+import {
+  type AcsEndpoint,
+  type PolicyDocument,
+  SERVICE_PROVIDER_DEFAULTS,
+  type ServiceProvider,
+  type UpstreamCredit,
+} from '@stile/assurance';
+import { formatDuration, shown } from '@stile/runtime';
+import { normalise } from './normalise.ts';
+
+/** One thing that a policy says. `value` is compared, and `text` is shown. */
+interface Fact {
+  readonly label: string;
+  readonly value: unknown;
+  readonly text: string;
+}
+
+/** A line for each difference, starting with +, - or ~. There is none if the two mean the same. */
+export function describeChanges(before: PolicyDocument | undefined, after: PolicyDocument): string[] {
+  const [old, fresh] = [before && normalise(before), normalise(after)];
+  const oldById = new Map(old?.serviceProviders.map((sp) => [sp.entityId, sp]));
+  const freshIds = new Set(fresh.serviceProviders.map(({ entityId }) => entityId));
+  return [
+    ...compare(old === undefined ? new Map() : generalFacts(old), generalFacts(fresh)),
+    ...[...oldById.keys()].filter((id) => !freshIds.has(id)).map((id) => `- service provider ${shown(id)}`),
+    ...fresh.serviceProviders.flatMap((sp) => describeServiceProvider(oldById.get(sp.entityId), sp)),
+  ];
+}
+
+function compare(before: ReadonlyMap<string, Fact>, after: ReadonlyMap<string, Fact>): string[] {
+  const removed = [...before].filter(([key]) => !after.has(key)).map(([, { label, text }]) => `- ${label}: ${text}`);
+  const others = [...after].flatMap(([key, { label, value, text }]) => {
+    const old = before.get(key);
+    if (old === undefined) return [`+ ${label}: ${text}`];
+    return isSame(old.value, value) ? [] : [`~ ${label}: ${old.text} -> ${text}`];
+  });
+  return [...removed, ...others];
+}
+
+function generalFacts(policy: PolicyDocument): Map<string, Fact> {
+  const fact = (kind: string, name: string, value: unknown, text: string): [string, Fact] => [
+    `${kind} ${name}`,
+    { label: `${kind} ${shown(name)}`, value, text },
+  ];
+  return new Map([
+    ...policy.levels.map(({ level, name }) => fact('level', String(level), name, shown(name))),
+    ...policy.aliases.map((alias) =>
+      fact('alias', alias.name, alias, `level ${alias.level}${alias.tokenTypes ? ` by ${all(alias.tokenTypes)}` : ''}`),
+    ),
+    ...Object.entries(policy.tokenLevels).map(([type, level]) => fact('vetted token', type, level, `level ${level}`)),
+    fact('self-asserted', 'token', policy.selfAssertedLevel, `level ${policy.selfAssertedLevel}`),
+    ...Object.entries(policy.institutions).map(([name, { rememberSeconds: seconds }]) =>
+      fact(
+        'institution',
+        name,
+        seconds,
+        seconds === undefined ? 'no limit' : `rememberSecondFactor ${period(seconds)}`,
+      ),
+    ),
+    ...policy.upstreamCredit.map(creditFact),
+  ]);
+}
+
+function creditFact(credit: UpstreamCredit): [string, Fact] {
+  const text = [
+    `level ${credit.level}`,
+    ...(credit.institutions ? [`for ${all(credit.institutions)}`] : []),
+    ...(credit.authorities ? [`from ${all(credit.authorities)}`] : []),
+  ].join(' ');
+  return [JSON.stringify(credit), { label: `upstream credit ${shown(credit.classRef)}`, value: credit, text }];
+}
+
+type Property = Exclude<keyof ServiceProvider, 'entityId'>;
+
+/** Typed by the document, so that a new property cannot be left out of the comparison. */
+const PROPERTIES: Readonly<Record<Property, readonly [label: string, show: (sp: ServiceProvider) => string]>> = {
+  names: ['name', (sp) => pairs(sp.names)],
+  acs: ['acs', (sp) => sp.acs.map(showEndpoint).join(', ') || 'none'],
+  signingCertificates: ['certificates', (sp) => all(sp.signingCertificates.map(fingerprint))],
+  minimumLevel: ['minimumLevel', (sp) => String(sp.minimumLevel)],
+  institutions: ['institutions', (sp) => pairs(sp.institutions)],
+  answerWith: ['answerWith', (sp) => sp.answerWith],
+  nameIdPolicy: ['nameIdPolicy', (sp) => sp.nameIdPolicy],
+  sign: ['sign', (sp) => sp.sign],
+  encryption: ['encrypt', ({ encryption: to }) => (to ? all([fingerprint(to.certificate), ...to.methods]) : 'off')],
+  attributes: ['attributes', (sp) => (sp.attributes ? all(sp.attributes) : 'all')],
+  rememberSeconds: ['rememberSecondFactor', (sp) => period(sp.rememberSeconds)],
+  validUntil: ['valid until', (sp) => (sp.validUntil === undefined ? 'no end' : new Date(sp.validUntil).toISOString())],
+};
+
+function describeServiceProvider(before: ServiceProvider | undefined, after: ServiceProvider): string[] {
+  const name = `service provider ${shown(after.entityId)}`;
+  const base = before ?? { ...SERVICE_PROVIDER_DEFAULTS, entityId: after.entityId, acs: [], signingCertificates: [] };
+  const changed = (Object.keys(PROPERTIES) as Property[])
+    .filter((property) => !isSame(base[property], after[property]))
+    .map((property) => PROPERTIES[property]);
+  return before === undefined
+    ? [`+ ${name}: ${changed.map(([label, show]) => `${label} ${show(after)}`).join('; ')}`]
+    : changed.map(([label, show]) => `~ ${name}: ${label} ${show(before)} -> ${show(after)}`);
+}
+
+function isSame(a: unknown, b: unknown): boolean {
+  return JSON.stringify(a) === JSON.stringify(b);
+}
+
+function all(items: readonly string[]): string {
+  return items.map(shown).join(', ') || 'none';
+}
+
+function pairs(table: Readonly<Record<string, string | number>>): string {
+  const entries = Object.entries(table).map(([key, value]) => `${shown(key)}=${shown(String(value))}`);
+  return entries.join(', ') || 'none';
+}
+
+function period(seconds: number): string {
+  return seconds === 0 ? 'off' : formatDuration(seconds * 1000);
+}
+
+function showEndpoint({ url, index, isDefault }: AcsEndpoint): string {
+  const mark = isDefault === undefined ? '' : isDefault ? ' (default)' : ' (not default)';
+  return `${index === undefined ? '' : `#${index} `}${shown(url)}${mark}`;
+}
+
+function fingerprint(certificate: string): string {
+  return `sha256:${createHash('sha256').update(certificate, 'base64').digest('hex').slice(0, 16)}`;
+}

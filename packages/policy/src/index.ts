@@ -1,0 +1,2 @@
+export { describeChanges } from './changes.ts';
+export { type PolicyFile, readPolicyFile } from './read.ts';

@@ -1,0 +1,85 @@
+import { type Alias, DEFAULT_POLICY, FIRST_FACTOR, type Level, type NamedLevel } from '@stile/assurance';
+import { field, shown } from '@stile/runtime';
+import type { z } from 'zod';
+import { levelOrOff, type Names, parseNumber, shorthand, table, uri } from './fields.ts';
+import type { Report } from './report.ts';
+
+const TOKEN_TYPES = Object.keys(DEFAULT_POLICY.tokenLevels);
+
+const LEVEL_NUMBER: Names = {
+  read: (text) => ((parseNumber(text) ?? 0) >= FIRST_FACTOR ? String(Number(text)) : undefined),
+  complaint: `is not a number from ${FIRST_FACTOR} up. Write each level as "2: URI".`,
+};
+
+const CLASS: Names = {
+  read: (text) => uri.safeParse(text).data,
+  complaint: 'is not a URI. Write each alias as "URI: LEVEL".',
+};
+
+// A name that reads as a number could be taken for another level.
+const levelName = uri.refine((name) => parseNumber(name) === undefined, 'is a number. Name the level with a URI.');
+
+export const levelsSchema: z.ZodType<readonly NamedLevel[]> = table(LEVEL_NUMBER, levelName)
+  .transform((names, context) => {
+    const levels = Object.entries(names).map(([level, name]) => ({ level: Number(level), name }));
+    if (!levels.some(({ level }) => level === FIRST_FACTOR)) {
+      context.addIssue(`lacks level ${FIRST_FACTOR}, which is what the upstream IdP gives. Add it.`);
+    }
+    for (const { name } of levels.filter((one, index) => levels.findIndex(({ name }) => name === one.name) < index)) {
+      context.addIssue(`uses ${shown(name)} twice. Give each level its own URI.`);
+    }
+    return levels.sort((a, b) => a.level - b.level);
+  })
+  .default([...DEFAULT_POLICY.levels]);
+
+export type WrittenAliases = Readonly<Record<string, { level: Level | 'off'; tokenTypes?: readonly string[] }>>;
+export type WrittenTokenLevels = Readonly<Record<string, Level | 'off' | undefined>>;
+
+export function aliasesSchema(levels: readonly NamedLevel[]): z.ZodType<WrittenAliases> {
+  const tokenTypes = field.list(field.oneOf(TOKEN_TYPES), 1).optional();
+  return table(CLASS, shorthand('level', field.mapping({ level: levelOrOff(levels), tokenTypes }))).default({});
+}
+
+export function tokenLevelsSchema(levels: readonly NamedLevel[]): z.ZodType<WrittenTokenLevels> {
+  return field.section(Object.fromEntries(TOKEN_TYPES.map((type) => [type, levelOrOff(levels).optional()])));
+}
+
+export function defines(levels: readonly NamedLevel[], wanted: Level): boolean {
+  return levels.some(({ level }) => level === wanted);
+}
+
+/** The default aliases that still make sense, and the file's own. */
+export function resolveAliases(written: WrittenAliases, levels: readonly NamedLevel[], report: Report): Alias[] {
+  const namesLevel = (alias: string): boolean => levels.some(({ name }) => name === alias);
+  const defaults = DEFAULT_POLICY.aliases.filter(
+    ({ name, level }) => defines(levels, level) && !namesLevel(name) && !Object.hasOwn(written, name),
+  );
+  const own = Object.entries(written).flatMap(([name, { level, tokenTypes }]) => {
+    const refuse = (fault: string): void => report.error(['aliases', name], `The alias ${shown(name)} ${fault}`);
+    if (namesLevel(name)) refuse('is already the name of a level. Remove it.');
+    else if (level === 'off' && !DEFAULT_POLICY.aliases.some((alias) => alias.name === name)) {
+      refuse('is not a default, so it cannot be turned off. Check its spelling, or remove it.');
+    }
+    return level === 'off' ? [] : [{ name, level, ...(tokenTypes && { tokenTypes }) }];
+  });
+  return [...defaults, ...own];
+}
+
+export function resolveTokenLevels(
+  written: WrittenTokenLevels,
+  levels: readonly NamedLevel[],
+  report: Report,
+): Record<string, Level> {
+  const entries = Object.entries(DEFAULT_POLICY.tokenLevels).flatMap(([type, byDefault]) => {
+    const level = written[type] ?? byDefault;
+    if (level === 'off') return [];
+    if (!defines(levels, level)) {
+      report.error(
+        ['levels'],
+        `A ${type} token gives ${level} by default, which is not a level here. Set tokenLevels.${type}.`,
+      );
+    }
+    return [[type, level] as const];
+  });
+  return Object.fromEntries(entries);
+}

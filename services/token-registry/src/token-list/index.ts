@@ -1,0 +1,64 @@
+import { folded, listed, type Problem, problemsError, readTextFile } from '@stile/runtime';
+import { findHeader, type Header, headerFaults, REQUIRED_COLUMNS } from './header.ts';
+import { type CsvRecord, cellsOfLine, readRecords } from './records.ts';
+import { cellOf, rowFaults, type TokenRow, toRow } from './row.ts';
+
+export type { TokenRow } from './row.ts';
+
+const INVALID = 'token-list-invalid';
+
+/**
+ * Reads a CSV file as a spreadsheet may have saved it. Returns every row, or throws one error with every fault.
+ * `check` sees each well-formed row in order, and may return a fault of its own, which must not quote the secret.
+ */
+export function readTokenList(path: string, check?: (row: TokenRow) => string | undefined): readonly TokenRow[] {
+  const at = (line: number, message: string): Problem => ({ source: path, line, message });
+  const lines = readTextFile(path).split(/\r\n|\r|\n/);
+  const header = findHeader(lines);
+  if (header === undefined) {
+    const message = `There is no header. Start with a row that names the columns ${listed(REQUIRED_COLUMNS)}, separated by commas, semicolons or tabs.`;
+    throw problemsError(INVALID, [at(1, message)]);
+  }
+  const problems = headerFaults(header).map((fault) => at(header.line, fault));
+  if (problems.length > 0) throw problemsError(INVALID, problems);
+
+  const { records, brokenLine } = readRecords(lines.slice(header.line).join('\n'), header.delimiter, header.line + 1);
+  const rows: TokenRow[] = [];
+  for (const record of records.filter((each) => holdsData(each, header))) {
+    const faults = rowFaults(record, header);
+    if (faults.length === 0) {
+      const row = toRow(record, header);
+      const fault = check?.(row);
+      if (fault === undefined) rows.push(row);
+      else faults.push(fault);
+    }
+    problems.push(...faults.map((fault) => at(record.line, fault)));
+  }
+  if (brokenLine !== undefined) {
+    problems.push(
+      at(brokenLine, 'A quote in this row is not closed properly. Close it, and double a quote inside a value.'),
+    );
+  }
+  for (const { line } of tokensAbove(header, lines, rows)) {
+    problems.push(at(line, `This token is above the header on line ${header.line}. Move the header to the top.`));
+  }
+  if (problems.length > 0) throw problemsError(INVALID, problems);
+  return rows;
+}
+
+/** Lists that were pasted together repeat their header. */
+function holdsData({ cells }: CsvRecord, { names }: Header): boolean {
+  return (
+    cells.some((cell) => cell !== '') && !names.every((name, index) => folded(name) === folded(cells[index] ?? ''))
+  );
+}
+
+/** Sorting a sheet can move its header down, and the rows that end up above it must not pass for a title. */
+function tokensAbove(header: Header, lines: readonly string[], rows: readonly TokenRow[]): CsvRecord[] {
+  const types = new Set(rows.map((row) => row.type));
+  return lines
+    .slice(0, header.line - 1)
+    .map((text, index) => ({ line: index + 1, cells: cellsOfLine(text, header.delimiter) }))
+    .filter((record) => REQUIRED_COLUMNS.every((column) => cellOf(record, header, column) !== ''))
+    .filter((record) => types.size === 0 || types.has(cellOf(record, header, 'type').toLowerCase()));
+}
