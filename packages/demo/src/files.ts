@@ -1,0 +1,39 @@
+import { TEXT } from './messages/index.ts';
+import type { Parties } from './saml/parties.ts';
+import type { DemoSecrets } from './secrets.ts';
+import { INSTITUTION, subjectOf, USERS } from './users.ts';
+
+const REWRITTEN = '# stile demo writes this file anew at each start.';
+
+/** Written once, so that a visitor can edit it. */
+export const POLICY = `# The demo's policy. Try minimumLevel: 2, then run stile policy apply with the stile.yaml beside this file.
+serviceProviders:
+  - metadata: ./sp.xml
+    names: { en: ${TEXT.en.service}, nl: ${TEXT.nl.service} }
+    minimumLevel: 1
+`;
+
+/** For `stile tokens import`. */
+export function tokenList({ tokens }: DemoSecrets): string {
+  const rows = USERS.filter((user) => user.id in tokens).map(
+    (user) => `${subjectOf(user)},${INSTITUTION},totp,${tokens[user.id]},${user.token === 'vetted'}\n`,
+  );
+  return `subject,institution,type,secret,vetted\n${rows.join('')}`;
+}
+
+/** The files that name a port, by name. */
+export function addressedFiles(parties: Parties, gateway: { host: string; port: number }): Record<string, string> {
+  return {
+    'stile.yaml': `${REWRITTEN}
+baseUrl: http://${gateway.host}:${gateway.port}
+listen: { host: ${gateway.host}, port: ${gateway.port} }
+keys: ./keys
+policy: ./policy.yaml
+upstream: { metadata: ./idp.xml }
+data: ./data
+logLevel: warn
+`,
+    'sp.xml': parties.service.getMetadata(),
+    'idp.xml': parties.identityProvider.getMetadata(),
+  };
+}

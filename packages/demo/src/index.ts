@@ -1,0 +1,7 @@
+export { addressedFiles, POLICY, tokenList } from './files.ts';
+export { type Listener, LOOPBACK, listenOnLoopback } from './listener.ts';
+export type { LoginEvent } from './pages/timeline.ts';
+export { promptAsideFor } from './prompt-aside.ts';
+export { createParties } from './saml/parties.ts';
+export { type DemoSecrets, newTokenSecrets } from './secrets.ts';
+export { createSite } from './web/site.ts';

@@ -1,0 +1,73 @@
+import type { Messages } from './en.ts';
+
+export const nl: Messages = {
+  brand: 'Stile-demo',
+  service: 'Campusportaal',
+  level: (level) => `Niveau ${level}`,
+  levels: {
+    '1': 'Een wachtwoord is genoeg',
+    '1.5': 'Elke tweede factor, ook een zelf geactiveerde',
+    '2': 'Een tweede factor die aan een balie is geactiveerd',
+    '3': 'Een hardwaresleutel. Geen enkel demo-account heeft er een',
+  },
+  tokens: {
+    vetted: 'App, aan de balie geactiveerd: tot niveau 2',
+    'self-asserted': 'App, zelf geactiveerd: tot niveau 1.5',
+    none: 'Geen token: alleen niveau 1',
+  },
+  home: {
+    title: 'Bekijk een step-up',
+    lead: 'Dit is Campusportaal, een demodienst. Die vraagt Stile om een betrouwbaarheidsniveau. Stile voegt een tweede factor toe als dat niveau erom vraagt, en legt elke stap vast.',
+    pick: 'Kies een niveau',
+    pickLead: 'Probeer niveau 2 met het account van Vera om een step-up te zien.',
+    accounts: 'Demo-accounts',
+    accountsLead:
+      'In de volgende stap kies je er een. De code staat ook naast het invulveld, dus je hebt geen telefoon nodig.',
+  },
+  login: {
+    title: 'Kies een demo-account',
+    lead: 'Deze pagina vervangt de login van je instelling. Deze mensen zijn verzonnen en hebben geen wachtwoord nodig.',
+    brand: 'Demo-identityprovider',
+  },
+  phone: {
+    title: (name) => `Demotelefoon van ${name}`,
+    current: 'Huidige code',
+    next: 'Volgende code',
+    once: 'Een code werkt één keer. Heb je de huidige al gebruikt? Vul dan de volgende in.',
+    scan: 'Of scan dit met een echte app.',
+    qr: 'QR-code die dit demo-account aan een authenticator-app toevoegt',
+  },
+  result: {
+    granted: (level) => `Ingelogd op niveau ${level}`,
+    grantedLead: 'Campusportaal heeft een ondertekende SAML-assertion ontvangen.',
+    refused: (level) => `Niveau ${level} is niet haalbaar`,
+    refusedLead: 'Dit account heeft geen token dat sterk genoeg is, en Stile meldt dat in een ondertekende Response.',
+    cancelled: 'Login geannuleerd',
+    failed: 'Login mislukt',
+    failedLead: 'Campusportaal heeft een ondertekende Response zonder assertion ontvangen.',
+    status: 'Status',
+    message: 'Melding',
+    asked: 'Gevraagd',
+    reached: 'Bereikt',
+    attributes: 'Attributen',
+    again: 'Nog een step-up, met hetzelfde account',
+    restart: 'Begin opnieuw met een ander account',
+    request: 'Het AuthnRequest',
+    response: 'De Response',
+    timeline: 'Deze login in de log',
+    timelineLead:
+      'Teruggelezen uit de log, waar geen naam, attribuut of code in staat. Open een event om alles te zien.',
+  },
+  events: {
+    AuthnRequestAccepted: 'Het ondertekende verzoek van de dienst is geaccepteerd.',
+    AuthenticationRequested: 'De eerste factor is klaar; er is om een besluit gevraagd.',
+    FirstFactorFailed: 'De identityprovider meldde een fout.',
+    StepUpRequired: 'Voor dit niveau is een tweede factor nodig.',
+    SecondFactorSubmitted: 'Een code is ter controle doorgegeven.',
+    SecondFactorRejected: 'De code is niet geaccepteerd.',
+    AuthenticationCancelled: 'De gebruiker heeft geannuleerd.',
+    AuthenticationGranted: 'Het niveau is toegekend.',
+    AuthenticationRefused: 'De login is geweigerd.',
+    ResponseIssued: 'De Response is ondertekend.',
+  },
+};

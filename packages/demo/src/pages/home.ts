@@ -1,0 +1,43 @@
+import { type Frame, type Html, html, icon, type Language, layout, type Page } from '@stile/pages';
+import { LEVELS, type Level } from '../levels.ts';
+import { TEXT } from '../messages/index.ts';
+import { authenticatorOf, type DemoSecrets } from '../secrets.ts';
+import { USERS } from '../users.ts';
+import { accountSummary } from './account.ts';
+import { codes, qrCode } from './authenticator.ts';
+import { STYLESHEET } from './styles.ts';
+
+function levelChoice(level: Level, language: Language): Html {
+  const text = TEXT[language];
+  return html`<li><a class="choice" href="/login?level=${level}&amp;fresh">
+    <span class="badge" aria-hidden="true">${level}</span>
+    <span class="item-text"><strong>${text.level(level)}</strong> <span class="muted small">${text.levels[level]}</span></span>
+    ${icon('next')}
+  </a></li>`;
+}
+
+export function homePage(frame: Frame, secrets: DemoSecrets, now: number): Page {
+  const { language } = frame;
+  const { home: text, brand } = TEXT[language];
+  const accounts = USERS.map((user) => {
+    const app = authenticatorOf(user, secrets);
+    return html`<li>
+      <div class="stack"><div class="item">${accountSummary(user, language)}</div>${app && codes(app, language, now)}</div>
+      ${app && qrCode(app, language)}
+    </li>`;
+  });
+  const content = html`<div class="intro stack"><h1>${text.title}</h1><p class="muted">${text.lead}</p></div>
+    <div class="columns">
+      <section class="card stack">
+        <h2>${text.pick}</h2>
+        <p class="muted small">${text.pickLead}</p>
+        <ul class="choices">${LEVELS.map((level) => levelChoice(level, language))}</ul>
+      </section>
+      <section class="card stack">
+        <h2>${text.accounts}</h2>
+        <p class="muted small">${text.accountsLead}</p>
+        <ul class="accounts stack">${accounts}</ul>
+      </section>
+    </div>`;
+  return layout(frame, { title: text.title, brand, content, shape: 'wide', stylesheet: STYLESHEET });
+}

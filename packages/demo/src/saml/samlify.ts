@@ -1,0 +1,34 @@
+import { DOMParser, type Element, onErrorStopParsing } from '@xmldom/xmldom';
+
+export type Samlify = typeof import('samlify');
+
+export const PROTOCOL = 'urn:oasis:names:tc:SAML:2.0:protocol';
+export const ASSERTION = 'urn:oasis:names:tc:SAML:2.0:assertion';
+export const POST_BINDING = 'urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST';
+export const REDIRECT_BINDING = 'urn:oasis:names:tc:SAML:2.0:bindings:HTTP-Redirect';
+export const RSA_SHA256 = 'http://www.w3.org/2001/04/xmldsig-more#rsa-sha256';
+
+/** A message that the demo's service or identity provider will not take. */
+export class Refusal extends Error {
+  override readonly name = 'Refusal';
+  readonly problem: 'bad-request' | 'bad-response';
+
+  constructor(problem: Refusal['problem'], cause: unknown) {
+    super(cause instanceof Error ? cause.message : String(cause));
+    this.problem = problem;
+  }
+}
+
+export function parseXml(xml: string): Element {
+  if (xml.includes('<!DOCTYPE')) throw new Error('A SAML message may not have a DOCTYPE.');
+  const root = new DOMParser({ onError: onErrorStopParsing }).parseFromString(xml, 'text/xml').documentElement;
+  if (root === null) throw new Error('The message holds no XML.');
+  return root;
+}
+
+export async function loadSamlify(): Promise<Samlify> {
+  const { default: samlify } = await import('samlify');
+  // samlify insists on a validator. This one checks only that the XML is well formed, which is enough for a demo.
+  samlify.setSchemaValidator({ validate: async (xml: string) => parseXml(xml) });
+  return samlify;
+}

@@ -1,0 +1,23 @@
+export const INSTITUTION = 'university.example';
+
+export interface DemoUser {
+  readonly id: string;
+  readonly name: string;
+  readonly token: 'none' | 'self-asserted' | 'vetted';
+  readonly affiliation: string;
+}
+
+export const USERS: readonly DemoUser[] = [
+  { id: 'vera', name: 'Vera Visser', token: 'vetted', affiliation: 'employee' },
+  { id: 'sam', name: 'Sam Smit', token: 'self-asserted', affiliation: 'student' },
+  { id: 'noor', name: 'Noor Nouri', token: 'none', affiliation: 'student' },
+];
+
+/** The name by which the gateway knows the user. */
+export function subjectOf(user: DemoUser): string {
+  return `${user.id}@${INSTITUTION}`;
+}
+
+export function findUser(id: unknown): DemoUser | undefined {
+  return USERS.find((user) => user.id === id);
+}
