@@ -53,3 +53,8 @@ export async function accessibilityFaults(page: Page): Promise<string[]> {
 export function overflow(page: Page): Promise<number> {
   return page.evaluate<number>('document.documentElement.scrollWidth - document.documentElement.clientWidth');
 }
+
+/** A code as a visitor reads it off the demo's phone, at the prompt. */
+export function shownCode(page: Page, which: 'current' | 'next'): Promise<string> {
+  return page.locator(`.aside .digits.${which} text`).filter({ visible: true }).textContent().then(String);
+}

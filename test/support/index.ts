@@ -1,0 +1,15 @@
+export type { Answer } from './answer.ts';
+export { Browser } from './browser.ts';
+export { Federation, type LoginOptions } from './federation.ts';
+export { type Behaviour, IDP, IDP_METADATA } from './identity-provider.ts';
+export { type Infra, Installation, type LogEvent, testInfra } from './installation.ts';
+export { KEYS, makeKey } from './keys.ts';
+export { Login } from './login.ts';
+export * from './names.ts';
+export type { Page } from './page.ts';
+export { reservePort } from './ports.ts';
+export { Program, ROOT, run, runStile, succeed, until } from './processes.ts';
+export type { RawRequest } from './raw-request.ts';
+export { ServiceProvider } from './service-provider.ts';
+export { csv, tokenRows, User } from './users.ts';
+export { all, attribute, childNames, first, instant, parseXml, readNameId, texts } from './xml.ts';

@@ -1,0 +1,54 @@
+import { Browser } from './browser.ts';
+import type { Page } from './page.ts';
+import { Program, type Result, STILE } from './processes.ts';
+
+export type Service = 'all' | 'protocol-front' | 'loa-decision' | 'response-signer';
+
+export interface ServerPlan {
+  readonly service: Service;
+  readonly config: string;
+  readonly keys: string;
+  readonly port: number;
+  readonly opsPort: number;
+}
+
+/** One `stile serve` process, which keeps its ports when it is started again. */
+export class Server {
+  readonly plan: ServerPlan;
+  readonly #runs: Program[] = [];
+
+  constructor(plan: ServerPlan) {
+    this.plan = plan;
+  }
+
+  get program(): Program | undefined {
+    return this.#runs.findLast((run) => run.isRunning);
+  }
+
+  /** All that it has printed, over all its runs. */
+  get output(): string {
+    return this.#runs.map((run) => run.output).join('');
+  }
+
+  async start(): Promise<void> {
+    const { service, config, keys, port, opsPort } = this.plan;
+    const env = { STILE_KEYS: keys, STILE_LISTEN_PORT: String(port), STILE_OPS_PORT: String(opsPort) };
+    const program =
+      this.program ?? new Program(process.execPath, [STILE, 'serve', service, '--config', config], { env });
+    if (!this.#runs.includes(program)) this.#runs.push(program);
+    await program.until(`${service} was ready`, () =>
+      this.ops('/readyz').then(
+        ({ status }) => status === 200,
+        () => false,
+      ),
+    );
+  }
+
+  async stop(signal?: NodeJS.Signals): Promise<Result | undefined> {
+    return this.program?.stop(signal);
+  }
+
+  ops(path: '/livez' | '/readyz' | '/metrics'): Promise<Page> {
+    return new Browser().open(`http://127.0.0.1:${this.plan.opsPort}${path}`);
+  }
+}
