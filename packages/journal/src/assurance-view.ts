@@ -1,0 +1,102 @@
+import { type Assurance, evolve, NOBODY, UNUSED, type Usage } from '@stile/assurance';
+import { type EventOn, isId } from '@stile/events';
+import type { Follower } from '@stile/log';
+import { type Entry, type Journal, positionOf } from './journal.ts';
+
+const TOPICS = ['assurance', 'personal', 'usage'] as const;
+
+/** What the log says of every user: their tokens, their sealed details, and each token's use. */
+export class AssuranceView {
+  /** Called with each event that counts, in its stream's order. */
+  readonly listeners = new Set<(event: EventOn<'assurance'>) => void>();
+  readonly #journal: Journal;
+  readonly #skip: readonly string[];
+  readonly #users = new Map<string, Assurance>();
+  /** As one-byte strings, which cost far less memory than buffers. */
+  readonly #sealed = new Map<string, string>();
+  readonly #usage = new Map<string, Usage>();
+  /** By subject, or by `*` if it cannot be told whose the record was. */
+  readonly #damage = new Map<string, string>();
+  #follower: Follower | undefined;
+
+  constructor(journal: Journal, skipUnreadable: readonly string[]) {
+    this.#journal = journal;
+    this.#skip = skipUnreadable;
+  }
+
+  /** Resolves once the view holds all that was acknowledged, to anyone, before this call. */
+  async catchUp(): Promise<void> {
+    if (this.#follower === undefined) throw new TypeError('The view was not started.');
+    await this.#follower.catchUp();
+  }
+
+  async start(): Promise<this> {
+    this.#follower = await this.#journal.follow(TOPICS, (entry) => this.#apply(entry));
+    return this;
+  }
+
+  async stop(): Promise<void> {
+    await this.#follower?.stop();
+  }
+
+  /** Undefined if an unreadable record may concern this subject: it may have been a revocation. */
+  user(subject: string): Assurance | undefined {
+    return this.damageTo(subject) === undefined ? (this.#users.get(subject) ?? NOBODY) : undefined;
+  }
+
+  damageTo(subject: string): string | undefined {
+    return this.#damage.get(subject) ?? this.#damage.get('*');
+  }
+
+  /** One sentence for each subject whose step-up is stopped. */
+  get damage(): readonly string[] {
+    return [...this.#damage.values()];
+  }
+
+  sealed(subject: string, item: string): Buffer | undefined {
+    const bytes = this.#sealed.get(`${subject}:${item}`);
+    return bytes === undefined ? undefined : Buffer.from(bytes, 'latin1');
+  }
+
+  usage(tokenId: string): Usage {
+    return this.#usage.get(tokenId) ?? UNUSED;
+  }
+
+  #apply({ record, event, fault }: Entry<(typeof TOPICS)[number]>): void {
+    if (event === undefined) {
+      this.#applyOther(record, fault);
+    } else if (event.type === 'PersonalDataSealed') {
+      this.#sealed.set(record.key, event.sealed.toString('latin1'));
+    } else if (event.type === 'TokenUsageRecorded') {
+      // Two replicas may append out of turn, and a sequence may start again after Redis was lost.
+      const { tokenId, sequence, failures, lastFailureAt, counter, lastUsedAt } = event;
+      const usage = { sequence, failures, lastFailureAt, counter, lastUsedAt, submission: event.cause };
+      if (sequence >= this.usage(tokenId).sequence) this.#usage.set(tokenId, usage);
+    } else {
+      const before = this.#users.get(event.subject) ?? NOBODY;
+      const after = evolve(before, event);
+      if (after === before) return;
+      this.#users.set(event.subject, after);
+      for (const listener of this.listeners) listener(event);
+    }
+  }
+
+  #applyOther(record: Entry['record'], fault: string | undefined): void {
+    const { topic, key } = record;
+    const position = positionOf(record);
+    if (topic !== 'assurance' && fault === undefined) {
+      (topic === 'personal' ? this.#sealed : this.#usage).delete(key);
+      return;
+    }
+    if (this.#skip.includes(position)) return;
+    const what = `Record ${position} cannot be read. ${fault ?? 'It is empty.'}`;
+    if (topic !== 'assurance') {
+      this.#journal.report(what);
+      return;
+    }
+    const [whose, who] = isId(key) ? [key, `subject ${key}`] : ['*', 'everyone'];
+    const message = `${what} Step-up is stopped for ${who}. Upgrade Stile if a later version wrote it; else, if it is harmless, list it under skipUnreadable.`;
+    this.#damage.set(whose, message);
+    this.#journal.report(message);
+  }
+}

@@ -1,0 +1,10 @@
+/** A view cannot answer now. Whoever asked must stop, and may try again. */
+export class ViewError extends Error {
+  override readonly name = 'ViewError';
+  readonly code: 'policy-missing' | 'policy-unreadable';
+
+  constructor(code: ViewError['code'], message: string) {
+    super(message);
+    this.code = code;
+  }
+}

@@ -1,0 +1,139 @@
+import {
+  Codec,
+  EVENT_TYPES,
+  type EventOn,
+  type EventTopic,
+  fingerprintIn,
+  keyOf,
+  type StileEvent,
+  topicOf,
+  UnreadableEvent,
+} from '@stile/events';
+import type { Consumer, EventLog, Follower, LogRecord, ReportTrouble } from '@stile/log';
+
+/** One record of the log. A tombstone has neither an event nor a fault. */
+export interface Entry<Topic extends EventTopic = EventTopic> {
+  readonly record: LogRecord;
+  readonly event?: EventOn<Topic>;
+  /** Why the record cannot be read. */
+  readonly fault?: string;
+}
+
+/** So that a run of records with one unknown schema does not each read the schemas again. */
+const UNKNOWN_SCHEMA_RETRY_MS = 10_000;
+
+/** As `assurance/3/1234`. */
+export function positionOf({ topic, partition, offset }: LogRecord): string {
+  return `${topic}/${partition}/${offset}`;
+}
+
+/** The log, in events instead of bytes. */
+export class Journal {
+  readonly log: EventLog;
+  readonly report: ReportTrouble;
+  readonly #codec = new Codec();
+  readonly #announced = new Map<EventTopic, Promise<void>>();
+  readonly #soughtAt = new Map<string, number>();
+
+  constructor(log: EventLog, report: ReportTrouble) {
+    this.log = log;
+    this.report = report;
+  }
+
+  async append(events: readonly StileEvent[]): Promise<void> {
+    if (events.length === 0) return;
+    const records = events.map((event) => ({
+      topic: topicOf(event.type),
+      key: keyOf(event),
+      value: this.#codec.encode(event),
+    }));
+    for (const topic of new Set(records.map((record) => record.topic))) await this.#announce(topic);
+    await this.log.append(records);
+  }
+
+  async erase(topic: 'personal' | 'usage', keys: readonly string[]): Promise<void> {
+    if (keys.length > 0) await this.log.append(keys.map((key) => ({ topic, key, value: null })));
+  }
+
+  /** A record that cannot be read is reported and passed over: it ends no login well, and must not hold up others. */
+  consume<Topic extends EventTopic>(
+    topic: Topic,
+    group: string,
+    handle: (event: EventOn<Topic>) => Promise<void>,
+  ): Promise<Consumer> {
+    return this.log.consume(topic, group, async (record) => {
+      const [entry] = await this.#decodeAll<Topic>([record]);
+      if (entry?.event !== undefined) await handle(entry.event);
+      else this.report(`Record ${positionOf(record)} was passed over. ${entry?.fault ?? 'It is empty.'}`);
+    });
+  }
+
+  follow<Topic extends EventTopic>(topics: readonly Topic[], handle: (entry: Entry<Topic>) => void): Promise<Follower> {
+    return this.log.follow(topics, async (batch) => {
+      for (const entry of await this.#decodeAll<Topic>(batch)) handle(entry);
+    });
+  }
+
+  async *read<Topic extends EventTopic>(
+    topic: Topic,
+    options?: { readonly since?: number },
+  ): AsyncIterable<readonly Entry<Topic>[]> {
+    for await (const batch of this.log.read(topic, options)) yield await this.#decodeAll<Topic>(batch);
+  }
+
+  /** A schema is in the log before any record that needs it. */
+  #announce(topic: EventTopic): Promise<void> {
+    let announced = this.#announced.get(topic);
+    if (announced === undefined) {
+      const schemas = EVENT_TYPES.filter((type) => topicOf(type) === topic).map((type) =>
+        this.#codec.writerSchema(type),
+      );
+      announced = this.log.append(
+        schemas.map(({ fingerprint, json }) => ({ topic: 'schemas', key: fingerprint, value: Buffer.from(json) })),
+      );
+      this.#announced.set(topic, announced);
+      announced.catch(() => this.#announced.delete(topic));
+    }
+    return announced;
+  }
+
+  async #decodeAll<Topic extends EventTopic>(batch: readonly LogRecord[]): Promise<Entry<Topic>[]> {
+    const entries: Entry<Topic>[] = [];
+    for (const record of batch) {
+      const fingerprint = record.value === null ? undefined : fingerprintIn(record.value);
+      if (fingerprint !== undefined && !this.#codec.knows(fingerprint)) await this.#seek(fingerprint);
+      entries.push(this.#decode(record));
+    }
+    return entries;
+  }
+
+  #decode<Topic extends EventTopic>(record: LogRecord): Entry<Topic> {
+    if (record.value === null) return { record };
+    try {
+      const event = this.#codec.decode(record.value);
+      // Only a topic's own writer may speak on it, and only a key's own records are in order.
+      if (topicOf(event.type) !== record.topic)
+        return { record, fault: `${event.type} does not belong on this topic.` };
+      if (keyOf(event) !== record.key) return { record, fault: `The key is not that of its ${event.type}.` };
+      return { record, event: event as EventOn<Topic> };
+    } catch (error) {
+      if (error instanceof UnreadableEvent) return { record, fault: error.message };
+      throw error;
+    }
+  }
+
+  async #seek(fingerprint: string): Promise<void> {
+    if (Date.now() - (this.#soughtAt.get(fingerprint) ?? 0) < UNKNOWN_SCHEMA_RETRY_MS) return;
+    for await (const batch of this.log.read('schemas')) {
+      for (const record of batch.filter(({ key }) => key === fingerprint)) {
+        try {
+          this.#codec.learn(String(record.value));
+        } catch (error) {
+          this.report(`Record ${positionOf(record)} was passed over.`, error);
+        }
+      }
+    }
+    if (this.#soughtAt.size > 1000) this.#soughtAt.clear();
+    this.#soughtAt.set(fingerprint, Date.now());
+  }
+}

@@ -1,0 +1,103 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { PolicyDocument } from '@stile/assurance';
+import type { Follower } from '@stile/log';
+import { ViewError } from './errors.ts';
+import { type Entry, type Journal, positionOf } from './journal.ts';
+import { type Publication, Publications, partsOf, type Trigger } from './publication.ts';
+
+/**
+ * A reader uses the policy for this long after the log confirmed it, and a writer waits this long before it reports
+ * success. So a change holds for the next login, without a round trip to the log for each.
+ */
+const LEASE_MS = 500;
+
+/** The policy in force. */
+export class PolicyView {
+  readonly #journal: Journal;
+  readonly #skip: readonly string[];
+  readonly #publications = new Publications();
+  readonly #awaited = new Map<string, boolean>();
+  #follower: Follower | undefined;
+  #confirmedAt = Number.NEGATIVE_INFINITY;
+  #renewing = false;
+  /** An unreadable record since the last complete policy. It may have raised a floor. */
+  #damage: string | undefined;
+
+  private constructor(journal: Journal, skip: readonly string[]) {
+    this.#journal = journal;
+    this.#skip = skip;
+  }
+
+  static async open(journal: Journal, skipUnreadable: readonly string[]): Promise<PolicyView> {
+    const view = new PolicyView(journal, skipUnreadable);
+    view.#follower = await journal.follow(['policy'], (entry) => view.#apply(entry));
+    return view;
+  }
+
+  /** Rejects if there is no policy that can be trusted to be the latest. */
+  async current(): Promise<Publication> {
+    const age = performance.now() - this.#confirmedAt;
+    if (age >= LEASE_MS) await this.#confirm();
+    else if (age >= LEASE_MS / 2 && !this.#renewing) void this.#renew();
+
+    if (this.#damage !== undefined) throw new ViewError('policy-unreadable', this.#damage);
+    const { latest } = this.#publications;
+    if (latest === undefined) throw new ViewError('policy-missing', 'The log holds no policy. Run stile policy apply.');
+    return latest;
+  }
+
+  /** The version that a writer must follow, 0 if none, and its document if that is in force. */
+  async head(): Promise<{ readonly version: number; readonly document?: PolicyDocument }> {
+    await this.#confirm();
+    try {
+      const { version, document } = await this.current();
+      return { version, document };
+    } catch (error) {
+      if (!(error instanceof ViewError)) throw error;
+      return { version: this.#publications.latest?.version ?? 0 };
+    }
+  }
+
+  /** Publishes the version after `follows`. False if another writer was first. */
+  async publish(document: PolicyDocument, follows: number, trigger: Trigger): Promise<boolean> {
+    const parts = partsOf(document, follows + 1, trigger, Date.now());
+    const id = parts[0]?.publication ?? '';
+    this.#awaited.set(id, false);
+    try {
+      await this.#journal.append(parts);
+      await Promise.all([this.#confirm(), sleep(LEASE_MS)]);
+      return this.#awaited.get(id) === true;
+    } finally {
+      this.#awaited.delete(id);
+    }
+  }
+
+  async stop(): Promise<void> {
+    await this.#follower?.stop();
+  }
+
+  async #confirm(): Promise<void> {
+    const askedAt = performance.now();
+    await this.#follower?.catchUp();
+    this.#confirmedAt = Math.max(this.#confirmedAt, askedAt);
+  }
+
+  /** Ahead of need. If it fails, the lease runs out and the next reader hears why. */
+  async #renew(): Promise<void> {
+    this.#renewing = true;
+    await this.#confirm().catch(() => undefined);
+    this.#renewing = false;
+  }
+
+  #apply({ record, event, fault = 'It is empty.' }: Entry<'policy'>): void {
+    if (event === undefined) {
+      if (this.#skip.includes(positionOf(record))) return;
+      this.#damage = `Record ${positionOf(record)} cannot be read. ${fault} Run stile policy apply.`;
+      return;
+    }
+    const completed = this.#publications.add(event);
+    if (completed === undefined) return;
+    this.#damage = undefined;
+    if (this.#awaited.has(completed.id)) this.#awaited.set(completed.id, true);
+  }
+}

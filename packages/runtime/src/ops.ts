@@ -1,0 +1,32 @@
+import { once } from 'node:events';
+import { createServer, type RequestListener } from 'node:http';
+import { listenError } from './service.ts';
+import type { Address } from './settings.ts';
+
+export interface Probes {
+  isReady(): Promise<boolean>;
+  readonly metrics: RequestListener;
+}
+
+/** Serves /livez, /readyz and /metrics. Returns the function that stops it. */
+export async function serveOps(address: Address, probes: Probes): Promise<() => void> {
+  const server = createServer(async (request, response) => {
+    const answer = (status: number, text: string): void => {
+      response.writeHead(status, { 'content-type': 'text/plain', 'cache-control': 'no-store' }).end(`${text}\n`);
+    };
+    switch (request.url?.split('?', 1)[0]) {
+      case '/livez':
+        return answer(200, 'alive');
+      case '/readyz':
+        return (await probes.isReady()) ? answer(200, 'ready') : answer(503, 'not ready');
+      case '/metrics':
+        return probes.metrics(request, response);
+      default:
+        return answer(404, 'Try /livez, /readyz or /metrics.');
+    }
+  });
+  await once(server.listen(address.port, address.host), 'listening').catch((cause) => {
+    throw listenError('ops', address, cause);
+  });
+  return () => server.close().closeAllConnections();
+}

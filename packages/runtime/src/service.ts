@@ -1,0 +1,41 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { StileError } from './errors.ts';
+import type { Address } from './settings.ts';
+
+export interface RunningService {
+  isReady(): boolean;
+  /** Finishes the work in hand. */
+  stop(): Promise<void>;
+}
+
+const RETRY_MS = 1000;
+
+/** For what a service cannot start without. Only a StileError, which waiting will not mend, ends the tries. */
+export async function untilAvailable<T>(attempt: () => Promise<T>, onFailure: (error: Error) => void): Promise<T> {
+  for (let reported = ''; ; await sleep(RETRY_MS)) {
+    try {
+      return await attempt();
+    } catch (error) {
+      if (error instanceof StileError || !(error instanceof Error && 'code' in error)) throw error;
+      if (error.message !== reported) onFailure(error);
+      reported = error.message;
+    }
+  }
+}
+
+export function listenError(setting: string, { host, port }: Address, cause: unknown): StileError {
+  const { code } = cause as NodeJS.ErrnoException;
+  const problem = code === 'EADDRINUSE' ? 'is in use. Stop what holds it' : `cannot be opened (${code}). Check it`;
+  return new StileError('port-unavailable', `${host}:${port} ${problem}, or change the ${setting} setting.`, { cause });
+}
+
+/** Resolves at the first SIGINT or SIGTERM. A second one ends the process at once. */
+export function stopSignal(): Promise<void> {
+  return new Promise((resolve) => {
+    const onSignal = (): void => {
+      process.off('SIGINT', onSignal).off('SIGTERM', onSignal);
+      resolve();
+    };
+    process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
+  });
+}

@@ -1,0 +1,87 @@
+import type { Sealer } from '@stile/runtime';
+import type { LoginFields } from './login-fields.ts';
+import type { Fields, Listener, SessionStore } from './port.ts';
+
+type Name = keyof LoginFields;
+
+export interface LoginSession {
+  readonly login: string;
+  has(name: Name): boolean;
+  /** Undefined if the field is absent, or was not sealed with our key for this place. */
+  get<N extends Name>(name: N): LoginFields[N] | undefined;
+}
+
+export interface LoginChange {
+  readonly ifAbsent?: readonly Name[];
+  readonly set?: Partial<LoginFields>;
+  readonly remove?: readonly Name[];
+  readonly wake?: boolean;
+}
+
+export interface SessionKeys {
+  /** Holds session.key. */
+  readonly shared: Sealer;
+  /** Holds grant.key, which the front lacks. It seals the fields whose name starts with `private`. */
+  readonly private?: Sealer;
+}
+
+/** The sessions of logins, typed and encrypted. */
+export class LoginSessions {
+  readonly #store: SessionStore;
+  readonly #keys: SessionKeys;
+
+  constructor(store: SessionStore, keys: SessionKeys) {
+    this.#store = store;
+    this.#keys = keys;
+  }
+
+  create(login: string, fields: Partial<LoginFields>, ttlMs: number): Promise<void> {
+    return this.#store.create(login, this.#seal(login, fields), ttlMs);
+  }
+
+  async read(login: string): Promise<LoginSession | undefined> {
+    const fields = await this.#store.read(login);
+    return fields && this.#session(login, fields);
+  }
+
+  /** Undefined if the session has ended. */
+  async change(
+    login: string,
+    { set = {}, ...rest }: LoginChange,
+  ): Promise<{ readonly applied: boolean; readonly session: LoginSession } | undefined> {
+    const changed = await this.#store.change(login, { ...rest, set: this.#seal(login, set) });
+    return changed && { applied: changed.applied, session: this.#session(login, changed.fields) };
+  }
+
+  listen(login: string): Listener {
+    return this.#store.listen(login);
+  }
+
+  #session(login: string, fields: Fields): LoginSession {
+    const opened = new Map<Name, unknown>();
+    return {
+      login,
+      has: (name) => fields[name] !== undefined,
+      get: <N extends Name>(name: N): LoginFields[N] | undefined => {
+        if (!opened.has(name))
+          opened.set(name, this.#sealerFor(name).openText(`session ${login} ${name}`, fields[name]));
+        return opened.get(name) as LoginFields[N] | undefined;
+      },
+    };
+  }
+
+  #seal(login: string, fields: Partial<LoginFields>): Fields {
+    return Object.fromEntries(
+      Object.entries(fields).map(([name, value]) => [
+        name,
+        this.#sealerFor(name).sealText(`session ${login} ${name}`, value),
+      ]),
+    );
+  }
+
+  #sealerFor(name: string): Sealer {
+    const sealer = name.startsWith('private ') ? this.#keys.private : this.#keys.shared;
+    if (sealer === undefined) throw new TypeError(`This service holds no key for the field "${name}".`);
+    return sealer;
+  }
+}
