@@ -1,4 +1,4 @@
-// Bundles the workspaces into dist/. Third-party packages stay outside, as ordinary dependencies.
+// Bundles the workspaces into dist/, or the folder given. Third-party packages stay outside, as ordinary dependencies.
 import { chmodSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -10,7 +10,7 @@ const manifest: { dependencies: Record<string, string> } = JSON.parse(readFileSy
 const { outputFiles } = await build({
   absWorkingDir: root,
   entryPoints: { stile: 'packages/cli/src/main.ts' },
-  outdir: 'dist',
+  outdir: process.argv[2] ?? 'dist',
   bundle: true,
   platform: 'node',
   format: 'esm',

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
-export const STILE = fileURLToPath(new URL('../../dist/stile.js', import.meta.url));
+export const STILE = process.env.TEST_STILE ?? fileURLToPath(new URL('../../dist/stile.js', import.meta.url));
 
 export interface Options {
   readonly cwd?: string;
