@@ -2,7 +2,7 @@ import type { Answer } from './answer.ts';
 import { Browser } from './browser.ts';
 import { type Gateway, readGateway } from './gateway.ts';
 import type { Behaviour } from './identity-provider.ts';
-import { Installation, type InstallationOptions } from './installation.ts';
+import { Installation, type InstallationOptions, type LogEvent } from './installation.ts';
 import { Login } from './login.ts';
 import type { RawRequest } from './raw-request.ts';
 import type { Ask, ServiceProvider } from './service-provider.ts';
@@ -73,6 +73,13 @@ export class Federation extends Installation {
   /** Goes on through the IdP, to the prompt or the answer. */
   async login(sp: ServiceProvider, user: User, options: LoginOptions = {}): Promise<Login> {
     return (await this.begin(sp, options)).atIdp(user, options.idp);
+  }
+
+  /** What the log holds of these logins. An event that was delivered twice counts once. */
+  async eventsOf(...logins: readonly Login[]): Promise<LogEvent[]> {
+    const events = [...new Map((await this.events()).map((event) => [event.id, event])).values()];
+    const starts = events.filter(({ requestId }) => logins.some(({ request }) => request.id === requestId));
+    return events.filter(({ login }) => starts.some((start) => start.login === login));
   }
 
   /** The answer to a login that must need no prompt. */
