@@ -1,5 +1,5 @@
 import { LogError, type LogRecord, type ReportTrouble, type Topic } from './port.ts';
-import { backOffMs, pause } from './waiting.ts';
+import { backOffMs, isWorthReporting, pause } from './waiting.ts';
 
 export type BatchHandler = (batch: readonly LogRecord[]) => void | Promise<void>;
 
@@ -73,7 +73,7 @@ export class Delivery {
   async backOff(message: string, error: unknown, failures: number): Promise<void> {
     if (this.stopping.aborted) return;
     this.#trouble = error;
-    if (Number.isInteger(Math.log2(failures))) this.#report(message, error);
+    if (isWorthReporting(failures)) this.#report(message, error);
     await pause(backOffMs(failures), this.stopping);
   }
 

@@ -1,5 +1,5 @@
 import type { LogRecord, ReportTrouble } from './port.ts';
-import { Bell, backOffMs } from './waiting.ts';
+import { Bell, backOffMs, isWorthReporting } from './waiting.ts';
 
 export interface DispatchLimits {
   /** Handlers that run at once. */
@@ -145,8 +145,7 @@ export class Dispatcher {
 
   #retryLater(lane: Lane, record: LogRecord, error: unknown): void {
     lane.failures++;
-    // At attempts 1, 2, 4, 8 and so on, so that an outage does not flood the operator's log.
-    if (Number.isInteger(Math.log2(lane.failures))) {
+    if (isWorthReporting(lane.failures)) {
       const place = `${record.topic}, partition ${record.partition}, offset ${record.offset}`;
       this.#report(`Attempt ${lane.failures} at a record failed (${place}). It will be tried again.`, error);
     }

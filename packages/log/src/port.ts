@@ -51,7 +51,7 @@ export interface EventLog {
   /**
    * Shares a topic among the members of a group, at least once. Records of one key are handled in order; other keys go
    * on meanwhile. A handler that throws is tried again with a back-off. A new group starts at the beginning.
-   * Resolves once this member has joined.
+   * Resolves once this member has joined, and rejects with a LogError if it cannot. After that it rejoins by itself.
    */
   consume(topic: Topic, group: string, handle: (record: LogRecord) => Promise<void>): Promise<Consumer>;
 

@@ -5,6 +5,11 @@ export function backOffMs(failures: number): number {
   return Math.min(2000, 25 * 2 ** failures);
 }
 
+/** At failures 1, 2, 4, 8 and so on, so that an outage does not flood the operator's log. */
+export function isWorthReporting(failures: number): boolean {
+  return Number.isInteger(Math.log2(failures));
+}
+
 /** Sleeps, and ends early without an error when the signal is aborted. */
 export function pause(ms: number, signal: AbortSignal): Promise<void> {
   return sleep(ms, undefined, { signal }).catch(() => undefined);

@@ -2,3 +2,4 @@ export type * from './login-fields.ts';
 export * from './login-sessions.ts';
 export { createMemoryStore } from './memory-store.ts';
 export * from './port.ts';
+export { connectRedisStore } from './redis-store.ts';

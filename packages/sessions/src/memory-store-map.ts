@@ -31,6 +31,10 @@ export class ExpiringMap<Value> {
     }
   }
 
+  delete(key: string): void {
+    this.#entries.delete(key);
+  }
+
   /** Gives an entry another value, and keeps its expiry. */
   replace(key: string, value: Value): void {
     const entry = this.#entries.get(key);

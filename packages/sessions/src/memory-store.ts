@@ -30,7 +30,8 @@ export function createMemoryStore(): SessionStore {
 
       const fields = { ...before, ...set };
       for (const name of remove) delete fields[name];
-      records.replace(id, Object.freeze(fields));
+      if (Object.keys(fields).length === 0) records.delete(id);
+      else records.replace(id, Object.freeze(fields));
       if (wake) listeners.wake(id);
       return { applied: true, fields };
     },

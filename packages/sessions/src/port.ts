@@ -4,6 +4,7 @@ export interface Change {
   /** The change is made only if the record has none of these fields. */
   readonly ifAbsent?: readonly string[];
   readonly set?: Fields;
+  /** Comes after `set`. A record ends with its last field. */
   readonly remove?: readonly string[];
   /** Wakes this record's listeners, if the change is made. */
   readonly wake?: boolean;
@@ -28,7 +29,7 @@ export interface SessionStore {
   read(id: string): Promise<Fields | undefined>;
   /** Undefined if there is no such record: a change never revives one, nor extends its life. */
   change(id: string, change: Change): Promise<Changed | undefined>;
-  /** Costs no round trip. A wake-up can be lost, so a listener also reads again on a timer. */
+  /** Costs no round trip. A wake-up can be lost or needless, so a listener also reads again on a timer. */
   listen(id: string): Listener;
 
   /** Single values, in a namespace apart from the records. */

@@ -1,0 +1,55 @@
+import { closedError } from '../errors.ts';
+import { LogError, type ReportTrouble, type Topic } from '../port.ts';
+import type { KafkaJs } from './kafkajs.ts';
+import { Link } from './link.ts';
+
+export interface KafkaOptions {
+  /** Each as HOST:PORT. */
+  readonly brokers: readonly string[];
+  /** Starts the name of each topic and consumer group. */
+  readonly prefix: string;
+  /** For new topics. */
+  readonly partitions: number;
+  /** For new topics. By default 3, or the number of brokers if that is less. */
+  readonly replicationFactor?: number;
+  readonly clientId: string;
+}
+
+/** What the parts of one Kafka log share. */
+export class Client {
+  readonly kafkajs: KafkaJs;
+  readonly options: KafkaOptions;
+  readonly report: ReportTrouble;
+  readonly #links = new Set<Link>();
+  #closed = false;
+
+  constructor(kafkajs: KafkaJs, options: KafkaOptions, report: ReportTrouble) {
+    this.kafkajs = kafkajs;
+    this.options = options;
+    this.report = report;
+  }
+
+  nameOf(topic: Topic): string {
+    return this.options.prefix + topic;
+  }
+
+  /** Starts at the given seed broker, so that a caller can get past one that hangs. */
+  openLink(seed: number): Link {
+    if (this.#closed) throw closedError();
+    for (const link of this.#links) if (link.isCut) this.#links.delete(link);
+    const { brokers, clientId } = this.options;
+    const first = seed % brokers.length;
+    const link = new Link(this.kafkajs, [...brokers.slice(first), ...brokers.slice(0, first)], clientId);
+    this.#links.add(link);
+    return link;
+  }
+
+  failure(action: string, reason: string, cause?: unknown): LogError {
+    return new LogError(`Cannot ${action} on Kafka at ${this.options.brokers.join(', ')}: ${reason}`, { cause });
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const link of this.#links) link.cut(closedError());
+  }
+}

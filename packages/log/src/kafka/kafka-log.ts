@@ -1,0 +1,37 @@
+import { Appender } from '../appender.ts';
+import type { EventLog, ReportTrouble } from '../port.ts';
+import { Readers } from '../readers.ts';
+import { ensureTopics, misconfiguredTopics, missingTopics } from './admin.ts';
+import { Client, type KafkaOptions } from './client.ts';
+import { Connection } from './connection.ts';
+import { startConsumer } from './consumer.ts';
+import { startFollower } from './follower.ts';
+import { loadKafkaJs } from './kafkajs.ts';
+import { produce } from './producer.ts';
+import { read } from './read.ts';
+
+/** Each operation connects when it needs to, so this succeeds while Kafka is down. */
+export async function connectKafkaLog(options: KafkaOptions, report: ReportTrouble): Promise<EventLog> {
+  const client = new Client(await loadKafkaJs(), options, report);
+  const producer = new Connection(client);
+  const appender = new Appender((records) => produce(producer, records));
+  const readers = new Readers();
+  let closed: Promise<void> | undefined;
+
+  async function close(): Promise<void> {
+    await readers.close();
+    await appender.close();
+    client.close();
+  }
+
+  return {
+    ensureTopics: () => ensureTopics(client),
+    missingTopics: () => missingTopics(client),
+    misconfiguredTopics: () => misconfiguredTopics(client),
+    append: (records) => appender.append(records),
+    consume: (topic, group, handle) => readers.start(() => startConsumer(client, topic, group, handle)),
+    follow: (topics, handle) => readers.start(() => startFollower(client, topics, handle)),
+    read: (topic, range) => read(client, topic, range?.since ?? 0),
+    close: () => (closed ??= close()),
+  };
+}

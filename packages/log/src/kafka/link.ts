@@ -1,0 +1,73 @@
+import { connect, type Socket } from 'node:net';
+import type { ISocketFactoryArgs, Logger } from 'kafkajs';
+import type { Cluster, KafkaJs } from './kafkajs.ts';
+
+/**
+ * One kafkajs cluster client and its sockets. After any failure it is cut and replaced, never repaired, so that no
+ * stale leader, half-open socket or late reply outlives the failure.
+ */
+export class Link {
+  readonly cluster: Cluster;
+  readonly logger: Logger;
+  readonly #sockets = new Set<Socket>();
+  readonly #interrupts = new Set<(reason: unknown) => void>();
+  #isCut = false;
+
+  constructor({ api, createCluster }: KafkaJs, brokers: string[], clientId: string) {
+    const { cluster, logger } = createCluster({
+      // kafkajs ends a host at its first colon, so an IPv6 address passes through it with underscores.
+      brokers: brokers.map((broker) => broker.replace(/:(?=.*\])/g, '_')),
+      clientId,
+      logLevel: api.logLevel.NOTHING,
+      socketFactory: (target) => this.#openSocket(target),
+      connectionTimeout: 2000,
+      // kafkajs would check for time-outs ten times a second on each socket. `run` sets one timer per request.
+      enforceRequestTimeout: false,
+      // Enough to try each seed broker. In full, because the defaults change with NODE_ENV.
+      retry: { retries: brokers.length - 1, initialRetryTime: 10, maxRetryTime: 10, factor: 0, multiplier: 1 },
+    });
+    this.cluster = cluster;
+    this.logger = logger;
+  }
+
+  get isCut(): boolean {
+    return this.#isCut;
+  }
+
+  /** Cuts the link if the work fails or takes too long. */
+  run<Result>(work: () => Promise<Result>, limitMs: number): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => this.cut(new Error('no answer in time.')), limitMs);
+      const interrupt = (reason: unknown): void => {
+        clearTimeout(timer);
+        reject(reason);
+      };
+      this.#interrupts.add(interrupt);
+      work().then(
+        (result) => {
+          clearTimeout(timer);
+          this.#interrupts.delete(interrupt);
+          resolve(result);
+        },
+        (error) => this.cut(error),
+      );
+    });
+  }
+
+  /** Fails all work at once, long polls included. */
+  cut(reason: unknown): void {
+    this.#isCut = true;
+    for (const interrupt of this.#interrupts) interrupt(reason);
+    this.#interrupts.clear();
+    // With an error, since only that makes kafkajs clear its timers and requests.
+    for (const socket of this.#sockets) socket.destroy(new Error('The link is cut.'));
+  }
+
+  #openSocket({ host: named, port, onConnect }: ISocketFactoryArgs): Socket {
+    if (this.#isCut) throw new Error('The link is cut.');
+    const host = named.startsWith('[') ? named.slice(1, -1).replaceAll('_', ':') : named;
+    const socket = connect({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 }, onConnect);
+    this.#sockets.add(socket);
+    return socket.once('close', () => this.#sockets.delete(socket));
+  }
+}
