@@ -43,6 +43,55 @@ export interface ServiceProvider {
   readonly rememberSeconds: number;
   /** If present, the end of its metadata's validity, in epoch milliseconds. */
   readonly validUntil?: number;
+  /** If present, the name of the federation whose aggregate describes it. */
+  readonly federation?: string;
+}
+
+/** What the operator asks of SPs whose metadata comes from elsewhere. Whatever is absent keeps its default. */
+export interface ServiceRules
+  extends Partial<
+    Pick<
+      ServiceProvider,
+      | 'minimumLevel'
+      | 'institutions'
+      | 'answerWith'
+      | 'nameIdPolicy'
+      | 'sign'
+      | 'attributes'
+      | 'rememberSeconds'
+      | 'names'
+    >
+  > {
+  readonly encrypt?: boolean;
+  /** Base64 DER. If present, these stand in for the encryption keys in the metadata. */
+  readonly encryptionCertificates?: readonly string[];
+}
+
+export interface EntityFilter {
+  /** Patterns, in which `*` stands for any text. */
+  readonly entityIds?: readonly string[];
+  readonly registrationAuthorities?: readonly string[];
+  readonly entityCategories?: readonly string[];
+}
+
+/** All that is needed to fetch an aggregate again, and to derive its SPs without the policy file. */
+export interface Federation {
+  readonly name: string;
+  /** A URL, or a file relative to the policy file. */
+  readonly metadata: string;
+  /** Base64 DER. One of these must have signed the aggregate. */
+  readonly certificates: readonly string[];
+  /** An SP must match each list that is present here, and none in `exclude`. */
+  readonly include: EntityFilter;
+  readonly exclude: EntityFilter;
+  readonly defaults: ServiceRules;
+  /** 0 is off. */
+  readonly refreshSeconds: number;
+  readonly maxValiditySeconds: number;
+  readonly timeoutSeconds: number;
+  readonly maxMegabytes: number;
+  /** The aggregate that its SPs came from, in epoch milliseconds. An older one is refused. */
+  readonly edition?: { readonly validUntil: number; readonly createdAt?: number };
 }
 
 export interface Institution {
@@ -70,6 +119,10 @@ export interface PolicyDocument {
   /** By lower-case name. `*` stands for every institution that is not listed. */
   readonly institutions: Readonly<Record<string, Institution>>;
   readonly upstreamCredit: readonly UpstreamCredit[];
+  /** In order of precedence. Their SPs are among `serviceProviders`. */
+  readonly federations?: readonly Federation[];
+  /** Rules for single SPs of a federation, by entity ID. */
+  readonly adjustments?: Readonly<Record<string, ServiceRules>>;
 }
 
 /** A document, indexed for look-ups. */

@@ -1,9 +1,11 @@
 import { createHash } from 'node:crypto';
 import {
   type AcsEndpoint,
+  type Federation,
   type PolicyDocument,
   SERVICE_PROVIDER_DEFAULTS,
   type ServiceProvider,
+  type ServiceRules,
   type UpstreamCredit,
 } from '@stile/assurance';
 import { formatDuration, shown } from '@stile/runtime';
@@ -24,8 +26,19 @@ export function describeChanges(before: PolicyDocument | undefined, after: Polic
   return [
     ...compare(old === undefined ? new Map() : generalFacts(old), generalFacts(fresh)),
     ...[...oldById.keys()].filter((id) => !freshIds.has(id)).map((id) => `- service provider ${shown(id)}`),
-    ...fresh.serviceProviders.flatMap((sp) => describeServiceProvider(oldById.get(sp.entityId), sp)),
+    ...fresh.serviceProviders.flatMap((sp) => {
+      const earlier = oldById.get(sp.entityId);
+      // The federation's own line tells of a new validUntil, once for all the SPs that merely inherit it.
+      const inherits = earlier && endsWithAggregate(earlier, old) && endsWithAggregate(sp, fresh);
+      return describeServiceProvider(inherits ? { ...earlier, validUntil: sp.validUntil } : earlier, sp);
+    }),
   ];
+}
+
+function endsWithAggregate({ federation, validUntil }: ServiceProvider, policy: PolicyDocument | undefined): boolean {
+  return (
+    policy?.federations?.some(({ name, edition }) => name === federation && edition?.validUntil === validUntil) ?? false
+  );
 }
 
 function compare(before: ReadonlyMap<string, Fact>, after: ReadonlyMap<string, Fact>): string[] {
@@ -59,7 +72,47 @@ function generalFacts(policy: PolicyDocument): Map<string, Fact> {
       ),
     ),
     ...policy.upstreamCredit.map(creditFact),
+    ...(policy.federations ?? []).flatMap((federation, index) =>
+      Object.entries(federationSettings(federation, index)).map(([key, text]): [string, Fact] => [
+        `federation ${federation.name} ${key}`,
+        { label: `federation ${federation.name} ${key}`, value: text, text },
+      ]),
+    ),
+    ...Object.entries(policy.adjustments ?? {}).map(([id, rules]) => fact('adjustment', id, rules, showRules(rules))),
   ]);
+}
+
+/** Typed by the document, so that a new setting cannot be left out of the comparison. */
+function federationSettings(
+  federation: Federation,
+  index: number,
+): Record<
+  Exclude<keyof Federation, 'name' | `${string}Seconds`> | 'refresh' | 'maxValidity' | 'timeout' | 'place',
+  string
+> {
+  const { edition } = federation;
+  const created = edition?.createdAt === undefined ? '' : `created ${moment(edition.createdAt)}, `;
+  return {
+    metadata: JSON.stringify(federation.metadata),
+    place: String(index + 1),
+    certificates: all(federation.certificates.map(fingerprint)),
+    include: JSON.stringify(federation.include),
+    exclude: JSON.stringify(federation.exclude),
+    defaults: showRules(federation.defaults),
+    refresh: period(federation.refreshSeconds),
+    maxValidity: period(federation.maxValiditySeconds),
+    timeout: period(federation.timeoutSeconds),
+    maxMegabytes: String(federation.maxMegabytes),
+    edition: `${created}valid until ${moment(edition?.validUntil)}`,
+  };
+}
+
+function showRules({ encryptionCertificates, ...rules }: ServiceRules): string {
+  return JSON.stringify({ ...rules, encryptionCertificates: encryptionCertificates?.map(fingerprint) });
+}
+
+function moment(time: number | undefined): string {
+  return time === undefined ? 'no end' : new Date(time).toISOString();
 }
 
 function creditFact(credit: UpstreamCredit): [string, Fact] {
@@ -86,7 +139,8 @@ const PROPERTIES: Readonly<Record<Property, readonly [label: string, show: (sp: 
   encryption: ['encrypt', ({ encryption: to }) => (to ? all([fingerprint(to.certificate), ...to.methods]) : 'off')],
   attributes: ['attributes', (sp) => (sp.attributes ? all(sp.attributes) : 'all')],
   rememberSeconds: ['rememberSecondFactor', (sp) => period(sp.rememberSeconds)],
-  validUntil: ['valid until', (sp) => (sp.validUntil === undefined ? 'no end' : new Date(sp.validUntil).toISOString())],
+  validUntil: ['valid until', (sp) => moment(sp.validUntil)],
+  federation: ['federation', (sp) => sp.federation ?? 'none'],
 };
 
 function describeServiceProvider(before: ServiceProvider | undefined, after: ServiceProvider): string[] {

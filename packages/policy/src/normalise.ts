@@ -1,14 +1,17 @@
-import type { PolicyDocument, ServiceProvider } from '@stile/assurance';
+import type { EntityFilter, Federation, PolicyDocument, ServiceProvider, ServiceRules } from '@stile/assurance';
 
 /** Puts everything whose order means nothing into one order, so that equal policies are equal JSON. */
 export function normalise(document: PolicyDocument): PolicyDocument {
+  const { federations = [], adjustments = {}, ...rest } = document;
   const credits = document.upstreamCredit.map(({ classRef, level, institutions, authorities }) => ({
     classRef,
     level,
     ...(institutions && { institutions: asSet(institutions) }),
     ...(authorities && { authorities: asSet(authorities) }),
   }));
-  return {
+  return byKey({
+    // A refresh must pass on whatever a later release has added to the document.
+    ...rest,
     levels: document.levels.map(({ level, name }) => ({ level, name })).sort((a, b) => a.level - b.level),
     aliases: sortedBy(document.aliases, ({ name }) => name).map(({ name, level, tokenTypes }) => ({
       name,
@@ -20,7 +23,34 @@ export function normalise(document: PolicyDocument): PolicyDocument {
     serviceProviders: sortedBy(document.serviceProviders, ({ entityId }) => entityId).map(normaliseServiceProvider),
     institutions: byKey(document.institutions),
     upstreamCredit: asSet(credits.map((credit) => JSON.stringify(credit))).map((json) => JSON.parse(json)),
-  };
+    ...(federations.length > 0 && { federations: federations.map(normaliseFederation) }),
+    ...(Object.keys(adjustments).length > 0 && { adjustments: mapValues(adjustments, normaliseRules) }),
+  });
+}
+
+function normaliseFederation(federation: Federation): Federation {
+  const normaliseFilter = (filter: EntityFilter): EntityFilter => mapValues({ ...filter }, asSet);
+  return byKey({
+    ...federation,
+    certificates: asSet(federation.certificates),
+    include: normaliseFilter(federation.include),
+    exclude: normaliseFilter(federation.exclude),
+    defaults: normaliseRules(federation.defaults),
+    ...(federation.edition && { edition: byKey(federation.edition) }),
+  });
+}
+
+function normaliseRules(rules: ServiceRules): ServiceRules {
+  return byKey({
+    ...rules,
+    ...(rules.names && { names: byKey(rules.names) }),
+    ...(rules.institutions && { institutions: byKey(rules.institutions) }),
+    ...(rules.attributes && { attributes: asSet(rules.attributes) }),
+  });
+}
+
+function mapValues<From, To>(table: Readonly<Record<string, From>>, map: (value: From) => To): Record<string, To> {
+  return Object.fromEntries(Object.entries(byKey(table)).map(([key, value]) => [key, map(value)]));
 }
 
 /** The order of `acs` decides the default endpoint, and that of `methods` the cipher, so both stay. */

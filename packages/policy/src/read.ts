@@ -5,13 +5,15 @@ import {
   type NamedLevel,
   type PolicyDocument,
   type ServiceProvider,
+  type ServiceRules,
 } from '@stile/assurance';
 import { checkSchema, formatProblem, problemsError, readYamlFile, shown, valueAt } from '@stile/runtime';
+import { addFederatedServiceProviders, type Context, resolveFederations } from './federation/resolve.ts';
 import { defines, levelsSchema, resolveAliases, resolveTokenLevels } from './levels.ts';
 import { normalise } from './normalise.ts';
 import { Report } from './report.ts';
-import { policySchema, serviceProviderSchema } from './schema.ts';
-import { resolveServiceProviders } from './service-providers.ts';
+import { policySchema, serviceProviderSchema, type WrittenServiceProvider } from './schema.ts';
+import { resolveServiceProviders, rulesOf } from './service-providers.ts';
 
 const INVALID = 'policy-invalid';
 
@@ -20,19 +22,24 @@ export interface PolicyFile {
   readonly warnings: readonly string[];
 }
 
-/** Reads a policy and the files that it names. Throws one error with every problem. */
-export async function readPolicyFile(path: string): Promise<PolicyFile> {
+/**
+ * Reads a policy, and the files and aggregates that it names. Throws one error with every problem.
+ * Given the policy in force, it refuses an aggregate that is older than the one in that policy.
+ */
+export async function readPolicyFile(path: string, published?: PolicyDocument): Promise<PolicyFile> {
   const file = readYamlFile(path, INVALID);
   const { value: levels, problems: levelProblems } = checkSchema(levelsSchema, file, ['levels']);
   if (levelProblems !== undefined) throw problemsError(INVALID, levelProblems);
 
   const report = new Report(file);
-  const serviceProviders = listServiceProviders(levels, dirname(path), report);
-  const { value: written, problems } = checkSchema(policySchema(levels), file);
+  const context = { folder: dirname(path), report, published };
+  const hasFederations = valueAt(file.value, ['federations', 0]) !== undefined;
+  const { serviceProviders, adjustments, adjustedAt } = readEntries(levels, hasFederations, context);
+  const { value: written, problems } = checkSchema(policySchema(levels, hasFederations), file);
   if (problems !== undefined) throw problemsError(INVALID, [...problems, ...report.errors]);
 
   const byDefault = DEFAULT_POLICY.selfAssertedLevel;
-  const document = normalise({
+  const local = {
     levels,
     aliases: resolveAliases(written.aliases, levels, report),
     tokenLevels: resolveTokenLevels(written.tokenLevels, levels, report),
@@ -40,29 +47,56 @@ export async function readPolicyFile(path: string): Promise<PolicyFile> {
     serviceProviders,
     institutions: written.institutions,
     upstreamCredit: written.upstreamCredit,
-  });
+    federations: resolveFederations(written.federations, context),
+    adjustments: Object.fromEntries(adjustments),
+  };
+  // An aggregate is slow to fetch, and a slip in the file should be told at once.
+  const whole = report.errors.length > 0 ? local : await addFederatedServiceProviders(local, adjustedAt, context);
   if (report.errors.length > 0) throw problemsError(INVALID, report.errors);
-  return { document, warnings: report.warnings.map(formatProblem) };
+  return { document: normalise(whole), warnings: report.warnings.map(formatProblem) };
+}
+
+interface Entries {
+  readonly serviceProviders: ServiceProvider[];
+  readonly adjustments: Map<string, ServiceRules>;
+  readonly adjustedAt: Map<string, number>;
 }
 
 /** Opens the files of every well-formed entry, so that a slip in one entry hides no fault in another. */
-function listServiceProviders(levels: readonly NamedLevel[], folder: string, report: Report): ServiceProvider[] {
-  const entries = valueAt(report.file.value, ['serviceProviders']);
+function readEntries(levels: readonly NamedLevel[], hasFederations: boolean, { folder, report }: Context): Entries {
+  const items = valueAt(report.file.value, ['serviceProviders']);
   const schema = serviceProviderSchema(levels);
+  const entries: Entries = { serviceProviders: [], adjustments: new Map(), adjustedAt: new Map() };
   const listedAt = new Map<string, number>();
+  const claim = (entityId: string, index: number): void => {
+    const first = listedAt.get(entityId);
+    if (first === undefined) listedAt.set(entityId, index);
+    else {
+      const { line } = report.file.problemAt(['serviceProviders', first], '');
+      const where = first === index ? 'twice in this metadata' : `already listed by the entry on line ${line}`;
+      report.error(['serviceProviders', index], `${shown(entityId)} is ${where}. Keep one.`);
+    }
+  };
 
-  return (Array.isArray(entries) ? entries : []).flatMap((_, index) => {
+  for (const index of (Array.isArray(items) ? items : []).keys()) {
     const path = ['serviceProviders', index];
     const { value: written } = checkSchema(schema, report.file, path);
-    const found = written === undefined ? [] : resolveServiceProviders({ written, path, folder, report });
-    for (const { entityId } of found) {
-      const first = listedAt.get(entityId);
-      if (first === undefined) listedAt.set(entityId, index);
-      else {
-        const { line } = report.file.problemAt(['serviceProviders', first], '');
-        report.error(path, `${shown(entityId)} is already listed by the entry on line ${line}. Keep one.`);
-      }
+    if (written === undefined) continue;
+    const entry = { written, path, folder, report };
+    if (hasFederations && written.entityId !== undefined && !describesItself(written)) {
+      claim(written.entityId, index);
+      entries.adjustments.set(written.entityId, rulesOf(entry, true));
+      entries.adjustedAt.set(written.entityId, index);
+      continue;
     }
-    return found;
-  });
+    for (const sp of resolveServiceProviders(entry)) {
+      claim(sp.entityId, index);
+      entries.serviceProviders.push(sp);
+    }
+  }
+  return entries;
+}
+
+function describesItself({ metadata, acs, certificates }: WrittenServiceProvider): boolean {
+  return metadata !== undefined || acs !== undefined || certificates !== undefined;
 }

@@ -1,15 +1,16 @@
-import {
-  type AcsEndpoint,
-  type Institution,
-  type Level,
-  type NamedLevel,
-  SERVICE_PROVIDER_DEFAULTS,
-  type ServiceProvider,
-  type UpstreamCredit,
+import type {
+  AcsEndpoint,
+  Federation,
+  Institution,
+  Level,
+  NamedLevel,
+  ServiceRules,
+  UpstreamCredit,
 } from '@stile/assurance';
 import { field } from '@stile/runtime';
 import { isWebUrl } from '@stile/saml';
 import { z } from 'zod';
+import { federationSchema } from './federation/schema.ts';
 import { INSTITUTION, institution, levelIn, type Names, rememberFor, shorthand, table, uri } from './fields.ts';
 import {
   aliasesSchema,
@@ -18,25 +19,21 @@ import {
   type WrittenAliases,
   type WrittenTokenLevels,
 } from './levels.ts';
+import { ruleFields, toRules } from './rules-schema.ts';
 
-const { flag, list, mapping, matching, oneOf, scalar, text, wholeNumber } = field;
+const { flag, list, mapping, matching, scalar, text, wholeNumber } = field;
 
-export interface WrittenServiceProvider
-  extends Pick<
-    ServiceProvider,
-    'minimumLevel' | 'institutions' | 'answerWith' | 'nameIdPolicy' | 'sign' | 'attributes'
-  > {
+export interface WrittenServiceProvider {
   readonly metadata?: string;
   readonly entityId?: string;
   readonly acs?: readonly AcsEndpoint[];
   readonly certificates?: readonly string[];
-  readonly name?: Readonly<Record<string, string>>;
-  readonly encrypt: boolean;
   readonly encryptionCertificate?: string;
-  readonly rememberSecondFactor: number;
+  readonly rules: ServiceRules;
 }
 
 export interface WrittenPolicy {
+  readonly federations: readonly Federation[];
   readonly aliases: WrittenAliases;
   readonly tokenLevels: WrittenTokenLevels;
   readonly selfAssertedLevel?: Level;
@@ -63,24 +60,26 @@ const endpoints = list(shorthand('url', endpoint), 1).refine((all) => {
 }, 'uses an index twice. Give each endpoint its own.');
 
 export function serviceProviderSchema(levels: readonly NamedLevel[]): z.ZodType<WrittenServiceProvider> {
-  const defaults = SERVICE_PROVIDER_DEFAULTS;
   return mapping({
-    metadata: matching(/^(?!https?:\/\/)./i, "is not a file. Save the SP's metadata, and name that file.").optional(),
+    metadata: matching(
+      /^(?!https?:\/\/)./i,
+      "is not a file. Save the SP's metadata and name that file, or list a signed aggregate under federations.",
+    ).optional(),
     entityId: uri.optional(),
     acs: endpoints.optional(),
     certificates: list(text).optional(),
     name: shorthand('en', table(LANGUAGE, text)).optional(),
-    minimumLevel: levelIn(levels).default(defaults.minimumLevel),
-    institutions: table(INSTITUTION, levelIn(levels)).default({}),
-    answerWith: oneOf(['reached', 'requested']).default(defaults.answerWith),
-    nameIdPolicy: oneOf(['honour', 'ignore']).default(defaults.nameIdPolicy),
-    sign: oneOf(['both', 'response', 'assertion']).default(defaults.sign),
-    encrypt: flag.default(false),
+    ...ruleFields(levels),
     encryptionCertificate: text.optional(),
-    attributes: list(text).optional(),
-    rememberSecondFactor: rememberFor.default(defaults.rememberSeconds),
     secondFactorOnly: z.custom(() => false, 'is not built yet. Remove this service provider for now.').optional(),
-  });
+  }).transform(({ metadata, entityId, acs, certificates, encryptionCertificate, name, ...rules }) => ({
+    metadata,
+    entityId,
+    acs,
+    certificates,
+    encryptionCertificate,
+    rules: { ...toRules(rules), ...(name && { names: name }) },
+  }));
 }
 
 function upstreamCreditSchema(levels: readonly NamedLevel[]): z.ZodType<UpstreamCredit> {
@@ -98,12 +97,14 @@ function upstreamCreditSchema(levels: readonly NamedLevel[]): z.ZodType<Upstream
 }
 
 /** What a level is depends on the file's own `levels`, so those are read first. */
-export function policySchema(levels: readonly NamedLevel[]): z.ZodType<WrittenPolicy> {
+export function policySchema(levels: readonly NamedLevel[], hasFederations: boolean): z.ZodType<WrittenPolicy> {
   const institutionRules = mapping({ rememberSecondFactor: rememberFor.optional() }).transform(
     ({ rememberSecondFactor }) => (rememberSecondFactor === undefined ? {} : { rememberSeconds: rememberSecondFactor }),
   );
+  const serviceProviders = z.array(serviceProviderSchema(levels));
   return mapping({
-    serviceProviders: z.array(serviceProviderSchema(levels)),
+    serviceProviders: hasFederations ? serviceProviders.nullish() : serviceProviders,
+    federations: z.array(federationSchema(levels)).default([]),
     levels: levelsSchema,
     aliases: aliasesSchema(levels),
     tokenLevels: tokenLevelsSchema(levels),

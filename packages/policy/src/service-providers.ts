@@ -1,9 +1,10 @@
 import { resolve } from 'node:path';
-import type { ServiceProvider } from '@stile/assurance';
+import type { ServiceProvider, ServiceRules } from '@stile/assurance';
 import { type KeyPath, readTextFile, StileError, shown } from '@stile/runtime';
-import { certificateFault, readServiceProviders, SamlError, type ServiceProviderMetadata } from '@stile/saml';
-import { canEncryptTo, readCertificates } from './certificates.ts';
+import { readServiceProviders, SamlError, type ServiceProviderMetadata } from '@stile/saml';
+import { readCertificates } from './certificates.ts';
 import type { Report } from './report.ts';
+import { applyRules } from './rules.ts';
 import type { WrittenServiceProvider } from './schema.ts';
 
 /** One item of `serviceProviders`. */
@@ -17,9 +18,30 @@ export interface Entry {
 
 /** The SPs that an entry stands for: one, or all those in its metadata file. */
 export function resolveServiceProviders(entry: Entry): ServiceProvider[] {
-  const { metadata } = entry.written;
-  const described = metadata === undefined ? describedInline(entry) : describedInFile(entry, metadata);
-  return described.map((sp) => withRules(sp, entry));
+  const { written, path, report } = entry;
+  const described = written.metadata === undefined ? describedInline(entry) : describedInFile(entry, written.metadata);
+  const rules = rulesOf(entry, false);
+  return described.map((metadata) => {
+    const { sp, faults } = applyRules(metadata, rules);
+    for (const { kind, message } of faults) {
+      if (kind === 'no-acs') report.error(path, message);
+      else if (kind === 'no-encryption-key') report.error([...path, 'encrypt'], message);
+      else report.warning(path, message);
+    }
+    warnIfExpired(metadata, entry);
+    return sp;
+  });
+}
+
+/** `mayEncrypt` says whether something other than this entry can turn encryption on. */
+export function rulesOf(entry: Entry, mayEncrypt: boolean): ServiceRules {
+  const { rules, encryptionCertificate } = entry.written;
+  if (encryptionCertificate === undefined) return rules;
+  if (!(rules.encrypt ?? mayEncrypt)) {
+    const path = [...entry.path, 'encryptionCertificate'];
+    entry.report.warning(path, 'encryptionCertificate has no effect. Add encrypt: true.');
+  }
+  return { ...rules, encryptionCertificates: certificatesAt(['encryptionCertificate'], encryptionCertificate, entry) };
 }
 
 function describedInline(entry: Entry): ServiceProviderMetadata[] {
@@ -45,28 +67,19 @@ function certificatesAt(key: KeyPath, source: string, { path, folder, report }: 
 function describedInFile({ written, path, folder, report }: Entry, metadata: string): ServiceProviderMetadata[] {
   const refuse = (key: string, message: string): void => report.error([...path, key], message);
   for (const key of ['acs', 'certificates'] as const) {
-    if (written[key] !== undefined)
-      refuse(key, `${key} cannot go with metadata, which gives them. Remove one of the two.`);
+    if (written[key] !== undefined) refuse(key, `${key} cannot go with metadata. Remove one of the two.`);
   }
   const all = report.attempt([...path, 'metadata'], () => readMetadataFile(resolve(folder, metadata)));
   if (all === undefined) return [];
 
+  const file = shown(metadata);
   const chosen = all.filter(({ entityId }) => entityId === (written.entityId ?? entityId));
   if (all.length === 0) {
-    refuse(
-      'metadata',
-      `${shown(metadata)} describes no SAML 2.0 service provider. Check that it is not an IdP's metadata.`,
-    );
+    refuse('metadata', `${file} describes no SAML 2.0 service provider. Check that it is not an IdP's metadata.`);
   } else if (chosen.length === 0) {
-    refuse(
-      'entityId',
-      `${shown(metadata)} has no service provider with this entityId. Check its spelling, or remove it.`,
-    );
-  } else if (chosen.length > 1 && written.name !== undefined) {
-    refuse(
-      'name',
-      `${shown(metadata)} describes ${chosen.length} service providers. Pick the one to name with entityId.`,
-    );
+    refuse('entityId', `${file} has no service provider with this entityId. Check its spelling, or remove it.`);
+  } else if (chosen.length > 1 && written.rules.names !== undefined) {
+    refuse('name', `${file} describes ${chosen.length} service providers. Pick the one to name with entityId.`);
   }
   return chosen;
 }
@@ -79,73 +92,12 @@ function readMetadataFile(file: string): readonly ServiceProviderMetadata[] {
   }
 }
 
-function withRules(sp: ServiceProviderMetadata, entry: Entry): ServiceProvider {
-  const { written, path, report } = entry;
-  const name = shown(sp.entityId);
-  if (sp.acs.length === 0) {
-    report.error(
-      path,
-      `${name} has no HTTP-POST AssertionConsumerService with a web address. Add one to its metadata.`,
-    );
-  }
-  if (sp.validUntil !== undefined && sp.validUntil < Date.now()) {
-    const day = new Date(sp.validUntil).toISOString().slice(0, 10);
-    report.warning(
-      path,
-      `The metadata of ${name} expired on ${day}. Stile still uses it; ask the SP for a fresh copy.`,
-    );
-  }
-  return {
-    entityId: sp.entityId,
-    names: written.name ?? sp.names,
-    acs: sp.acs,
-    signingCertificates: usableSigningCertificates(sp, entry),
-    minimumLevel: written.minimumLevel,
-    institutions: written.institutions,
-    answerWith: written.answerWith,
-    nameIdPolicy: written.nameIdPolicy,
-    sign: written.sign,
-    encryption: encryptionFor(sp, entry),
-    attributes: written.attributes,
-    rememberSeconds: written.rememberSecondFactor,
-  };
-}
-
-function usableSigningCertificates(sp: ServiceProviderMetadata, { path, report }: Entry): string[] {
-  const name = shown(sp.entityId);
-  const usable = sp.signingCertificates.filter((certificate) => {
-    const fault = certificateFault(certificate);
-    if (fault !== undefined) report.warning(path, `A signing certificate of ${name} is left out. ${fault}`);
-    return fault === undefined;
-  });
-  if (usable.length === 0) {
-    report.warning(
-      path,
-      `${name} has no usable signing key, so it can never log in. Add the certificate that signs its requests.`,
-    );
-  }
-  return usable;
-}
-
-function encryptionFor(sp: ServiceProviderMetadata, entry: Entry): ServiceProvider['encryption'] {
-  const { written, path, report } = entry;
-  const given = written.encryptionCertificate;
-  if (!written.encrypt) {
-    if (given !== undefined) {
-      report.warning([...path, 'encryptionCertificate'], 'encryptionCertificate has no effect. Add encrypt: true.');
-    }
-    return undefined;
-  }
-  const candidates =
-    given === undefined
-      ? sp.encryptionKeys
-      : certificatesAt(['encryptionCertificate'], given, entry).map((certificate) => ({ certificate, methods: [] }));
-  const key = candidates.find(({ certificate }) => canEncryptTo(certificate));
-  if (key === undefined) {
-    report.error(
-      [...path, 'encrypt'],
-      `${shown(sp.entityId)} has no RSA encryption key of 2048 bits or more. Name one with encryptionCertificate, or remove encrypt.`,
-    );
-  }
-  return key;
+/** Nothing refreshes a saved file, and SP software stamps its metadata valid for a day or two. So this only warns. */
+function warnIfExpired({ entityId, validUntil }: ServiceProviderMetadata, { path, report }: Entry): void {
+  if (validUntil === undefined || validUntil > Date.now()) return;
+  const day = new Date(validUntil).toISOString().slice(0, 10);
+  report.warning(
+    path,
+    `The metadata of ${shown(entityId)} expired on ${day}. Stile still uses it; ask the SP for a fresh copy.`,
+  );
 }

@@ -1,21 +1,31 @@
-import type { Element } from '@xmldom/xmldom';
+import type { Element, Node } from '@xmldom/xmldom';
 import { quote, SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
 import { parseXml } from '../xml/parse.ts';
 import { children, elementsIn, isElement, isNamed } from '../xml/tree.ts';
 import { required, timeAttribute, tokenAttribute } from '../xml/values.ts';
 
-const MAX_DEPTH = 64;
+export const MAX_DEPTH = 64;
 
 /** Every EntityDescriptor in a metadata document, in order. No signature is checked: the operator vouches for the text. */
 export function entitiesIn(text: string): Element[] {
-  if (/^\s*(<!doctype html|<html)/i.test(text)) throw notMetadata('a web page');
+  return entitiesUnder(parseMetadata(text));
+}
+
+/** Names what people save by mistake, in words that a parser would not find. */
+export function requireXml(text: string): void {
+  if (/^\s*(<\?xml[^>]*>\s*)?(<!doctype html|<html)/i.test(text)) throw notMetadata('a web page');
   if (!/^\s*</.test(text)) throw notMetadata(text.trim() === '' ? 'an empty file' : 'not XML');
+}
+
+/** Gives the root, which is an entity or a group of them. */
+export function parseMetadata(text: string): Element {
+  requireXml(text);
   const root = parseXml(text, { maxDepth: MAX_DEPTH });
   if (!isEntity(root) && !isGroup(root)) {
     throw notMetadata(`a ${quote(root.localName ?? '')} element in the namespace ${quote(root.namespaceURI ?? '')}`);
   }
-  return entitiesUnder(root);
+  return root;
 }
 
 function notMetadata(what: string): SamlError {
@@ -28,11 +38,11 @@ function entitiesUnder(element: Element): Element[] {
   return isGroup(element) ? elementsIn(element).flatMap(entitiesUnder) : [];
 }
 
-function isEntity(element: Element): boolean {
+export function isEntity(element: Element): boolean {
   return isNamed(element, NS.metadata, 'EntityDescriptor');
 }
 
-function isGroup(element: Element): boolean {
+export function isGroup(element: Element): boolean {
   return isNamed(element, NS.metadata, 'EntitiesDescriptor');
 }
 
@@ -47,19 +57,24 @@ export function roleOf(entity: Element, name: 'SPSSODescriptor' | 'IDPSSODescrip
   );
 }
 
-/** The element, then each that encloses it. */
-export function lineageOf(element: Element): Element[] {
-  return isElement(element.parentNode) ? [element, ...lineageOf(element.parentNode)] : [element];
+/** The elements around this one, innermost first. */
+export function ancestorsOf({ parentNode }: Node): Element[] {
+  return isElement(parentNode) ? [parentNode, ...ancestorsOf(parentNode)] : [];
 }
 
-/** Metadata 2.3: a validUntil also binds everything inside its element. */
-export function validUntilOf(role: Element): number | undefined {
-  const ends = lineageOf(role).flatMap((element) => timeAttribute(element, 'validUntil') ?? []);
+/** The earliest of these elements'. Metadata 2.3: a validUntil also binds everything inside its element. */
+export function validUntilOf(elements: readonly Element[]): number | undefined {
+  const ends = elements.flatMap((element) => timeAttribute(element, 'validUntil') ?? []);
   return ends.length === 0 ? undefined : Math.min(...ends);
 }
 
+/** Each of a group's thousands of entities asks for its Extensions, which take a walk past all of them to find. */
+const extensionBlocks = new WeakMap<Element, Element[]>();
+
 export function extensionsOf(element: Element, namespace: string, name: string): Element[] {
-  return children(element, NS.metadata, 'Extensions').flatMap((extensions) => children(extensions, namespace, name));
+  const blocks = extensionBlocks.get(element) ?? children(element, NS.metadata, 'Extensions');
+  if (isGroup(element)) extensionBlocks.set(element, blocks);
+  return blocks.flatMap((extensions) => children(extensions, namespace, name));
 }
 
 /** The role's endpoints of one binding that a browser can safely be sent to. */

@@ -1,5 +1,6 @@
-export { entitiesIn, isWebUrl } from './entities.ts';
+export { type Aggregate, readAggregate } from './aggregate.ts';
+export { isWebUrl } from './entities.ts';
 export { type GatewayDescription, writeGatewayMetadata } from './gateway.ts';
 export { readIdentityProvider } from './identity-provider.ts';
 export { certificateFault, type PublishedKey } from './key-descriptors.ts';
-export { readServiceProvider, readServiceProviders, type ServiceProviderMetadata } from './service-provider.ts';
+export { readServiceProviders, type ServiceProviderMetadata } from './service-provider.ts';

@@ -4,12 +4,12 @@ import { BINDING, NS } from '../names.ts';
 import type { Endpoint } from '../types.ts';
 import { children } from '../xml/tree.ts';
 import { booleanAttribute, countAttribute, tokenAttribute } from '../xml/values.ts';
-import { endpointsOf, entitiesIn, entityIdOf, extensionsOf, lineageOf, roleOf, validUntilOf } from './entities.ts';
+import { ancestorsOf, endpointsOf, entitiesIn, entityIdOf, extensionsOf, roleOf, validUntilOf } from './entities.ts';
 import { keysOf, type PublishedKey, signingCertificatesOf } from './key-descriptors.ts';
 
 const MDUI = 'urn:oasis:names:tc:SAML:metadata:ui';
 const MDATTR = 'urn:oasis:names:tc:SAML:metadata:attribute';
-const MDRPI = 'urn:oasis:names:tc:SAML:metadata:rpi';
+export const MDRPI = 'urn:oasis:names:tc:SAML:metadata:rpi';
 
 export interface ServiceProviderMetadata {
   readonly entityId: string;
@@ -29,16 +29,17 @@ export interface ServiceProviderMetadata {
 
 /** The SAML 2.0 SPs in an EntityDescriptor or EntitiesDescriptor. Other entities are left out. */
 export function readServiceProviders(text: string): ServiceProviderMetadata[] {
-  return entitiesIn(text).flatMap((entity) => readServiceProvider(entity) ?? []);
+  return entitiesIn(text).flatMap((entity) => readServiceProvider(entity, ancestorsOf(entity)) ?? []);
 }
 
-/** Reads one EntityDescriptor. Gives undefined if it has no SAML 2.0 SP role. */
-export function readServiceProvider(entity: Element): ServiceProviderMetadata | undefined {
+/** Reads one EntityDescriptor inside these groups, innermost first. Gives undefined if it has no SAML 2.0 SP role. */
+export function readServiceProvider(entity: Element, groups: readonly Element[]): ServiceProviderMetadata | undefined {
   const role = roleOf(entity, 'SPSSODescriptor');
   if (role === undefined) return undefined;
   const entityId = entityIdOf(entity);
+  const lineage = [entity, ...groups];
   try {
-    const [registration] = inheritedExtensions(entity, MDRPI, 'RegistrationInfo');
+    const [registration] = inheritedExtensions(lineage, MDRPI, 'RegistrationInfo');
     return {
       entityId,
       acs: endpointsOf(role, 'AssertionConsumerService', BINDING.post).map(({ element, url }) => ({
@@ -49,8 +50,8 @@ export function readServiceProvider(entity: Element): ServiceProviderMetadata | 
       signingCertificates: signingCertificatesOf(role),
       encryptionKeys: keysOf(role, 'encryption'),
       names: namesOf(entity, role),
-      validUntil: validUntilOf(role),
-      entityAttributes: entityAttributesOf(entity),
+      validUntil: validUntilOf([role, ...lineage]),
+      entityAttributes: entityAttributesOf(lineage),
       registrationAuthority: tokenAttribute(registration, 'registrationAuthority'),
     };
   } catch (error) {
@@ -81,8 +82,8 @@ function byLanguage(elements: readonly Element[]): Map<string, string> {
   return names;
 }
 
-function entityAttributesOf(entity: Element): ServiceProviderMetadata['entityAttributes'] {
-  return inheritedExtensions(entity, MDATTR, 'EntityAttributes')
+function entityAttributesOf(lineage: readonly Element[]): ServiceProviderMetadata['entityAttributes'] {
+  return inheritedExtensions(lineage, MDATTR, 'EntityAttributes')
     .flatMap((attributes) => children(attributes, NS.assertion, 'Attribute'))
     .map((attribute) => ({
       name: tokenAttribute(attribute, 'Name') ?? '',
@@ -90,8 +91,8 @@ function entityAttributesOf(entity: Element): ServiceProviderMetadata['entityAtt
     }));
 }
 
-function inheritedExtensions(entity: Element, namespace: string, name: string): Element[] {
-  return lineageOf(entity).flatMap((element) => extensionsOf(element, namespace, name));
+function inheritedExtensions(lineage: readonly Element[], namespace: string, name: string): Element[] {
+  return lineage.flatMap((element) => extensionsOf(element, namespace, name));
 }
 
 function collapsedText(element: Element): string {

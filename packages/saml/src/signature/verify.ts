@@ -10,6 +10,9 @@ import { type Canonicalisation, canonicalise, INCLUSIVE, readCanonicalisation } 
 
 export const ENVELOPED = `${NS.dsig}enveloped-signature`;
 
+/** Gives the digested text in parts, where the tree is only the outline of a document too large to hold. */
+export type Expansion = (canonical: string, transform: Canonicalisation) => Iterable<string>;
+
 export function isSigned(element: Element): boolean {
   return children(element, NS.dsig, 'Signature').length > 0;
 }
@@ -18,7 +21,7 @@ export function isSigned(element: Element): boolean {
  * Checks an element's own signature by the SAML profile of XML Signature (Core 5.4), or throws. KeyInfo is ignored.
  * The Signature is taken out of the tree, so that what is left to read is what was digested. Verify outer before inner.
  */
-export function verifyEnveloped(element: Element, keys: readonly KeyObject[]): void {
+export function verifyEnveloped(element: Element, keys: readonly KeyObject[], expand?: Expansion): void {
   const signature = optionalChild(element, NS.dsig, 'Signature');
   if (!signature) throw new SamlError('signature-missing', `${quote(element.tagName)} is not signed. Have it signed.`);
   const [signedInfo, signatureValue] = partsOf(signature, ['SignedInfo', 'SignatureValue'], ['KeyInfo', 'Object']);
@@ -44,7 +47,9 @@ export function verifyEnveloped(element: Element, keys: readonly KeyObject[]): v
 
   element.removeChild(signature);
   const content = canonicalise(element, transform, wholeDocument);
-  if (!createHash(hash).update(content).digest().equals(bytesOf(digestValue))) {
+  const digest = createHash(hash);
+  for (const part of expand?.(content, transform) ?? [content]) digest.update(part);
+  if (!digest.digest().equals(bytesOf(digestValue))) {
     throw new SamlError(
       'digest-mismatch',
       `${quote(element.tagName)} was changed after it was signed. Pass it on untouched, without reformatting.`,

@@ -1,0 +1,53 @@
+import type { EntityFilter, Federation } from '@stile/assurance';
+import type { ServiceProviderMetadata } from '@stile/saml';
+
+const ENTITY_CATEGORY = 'http://macedir.org/entity-category';
+const ORIGIN_AND_REST = /^([^/:]+:\/\/[^/?#\\]*)(.*)$/s;
+
+type Filters = Pick<Federation, 'include' | 'exclude'>;
+type Candidate = Pick<ServiceProviderMetadata, 'entityId' | 'registrationAuthority' | 'entityAttributes'>;
+
+export function isChosen(sp: Candidate, { include, exclude }: Filters): boolean {
+  return verdicts(sp, include).every(Boolean) && !verdicts(sp, exclude).some(Boolean);
+}
+
+/** For an entity of which only the ID could be read. */
+export function mayBeChosen(entityId: string, { include, exclude }: Filters): boolean {
+  const byId = { include: { entityIds: include.entityIds }, exclude: { entityIds: exclude.entityIds } };
+  return isChosen({ entityId, entityAttributes: [] }, byId);
+}
+
+/** For each list in the filter, whether the SP matches it. */
+function verdicts(sp: Candidate, filter: EntityFilter): boolean[] {
+  const categories = sp.entityAttributes.flatMap(({ name, values }) => (name === ENTITY_CATEGORY ? values : []));
+  return [
+    filter.entityIds?.some((pattern) => matchesPattern(sp.entityId, pattern)),
+    filter.registrationAuthorities?.some((authority) => authority === sp.registrationAuthority),
+    filter.entityCategories?.some((category) => categories.includes(category)),
+  ].filter((verdict) => verdict !== undefined);
+}
+
+/** `*` is any text, but one inside a host stays there: https://other.net/.example.org is not under example.org. */
+export function matchesPattern(entityId: string, pattern: string): boolean {
+  if (!pattern.includes('*')) return entityId === pattern;
+  const [, originPattern, restPattern = ''] = ORIGIN_AND_REST.exec(pattern) ?? [];
+  if (originPattern === undefined) return matchesText(entityId, pattern);
+  const [, origin, rest = ''] = ORIGIN_AND_REST.exec(entityId) ?? [];
+  const isOpenEnded = restPattern === '' && originPattern.endsWith('*');
+  return origin !== undefined && matchesText(origin, originPattern) && (isOpenEnded || matchesText(rest, restPattern));
+}
+
+/** Without a regular expression, which several stars would make backtrack. */
+function matchesText(text: string, pattern: string): boolean {
+  const [first = '', ...middle] = pattern.split('*');
+  const last = middle.pop();
+  if (last === undefined) return text === first;
+  if (!text.startsWith(first)) return false;
+  let position = first.length;
+  for (const part of middle) {
+    const found = text.indexOf(part, position);
+    if (found < 0) return false;
+    position = found + part.length;
+  }
+  return text.length - last.length >= position && text.endsWith(last);
+}

@@ -1,0 +1,95 @@
+import { entry, type Federation, type PolicyDocument, type ServiceProvider, type ServiceRules } from '@stile/assurance';
+import { StileError, shown } from '@stile/runtime';
+import { type Aggregate, readAggregate, SamlError, type ServiceProviderMetadata } from '@stile/saml';
+import { applyRules } from '../rules.ts';
+import { checkEdition, moment } from './edition.ts';
+import { isChosen, matchesPattern, mayBeChosen } from './filter.ts';
+import { readSource } from './source.ts';
+
+export interface Loaded {
+  readonly document: PolicyDocument;
+  readonly warnings: readonly string[];
+  /** The entity IDs that passed the filter, and could not be used. */
+  readonly skipped: readonly string[];
+}
+
+/** The document with one federation's SPs as its aggregate has them now. Throws if the aggregate cannot be trusted. */
+export async function loadFederation(
+  document: PolicyDocument,
+  federation: Federation,
+  folder: string,
+): Promise<Loaded> {
+  const aggregate = verified(await readSource(federation, folder), federation);
+  const now = Date.now();
+  const edition = checkEdition(aggregate, federation, now);
+
+  // An SP that the policy file describes comes first, then each federation in turn.
+  const { federations = [], adjustments = {} } = document;
+  const names = federations.map(({ name }) => name);
+  const rank = ({ federation: name }: ServiceProvider): number => (name === undefined ? -1 : names.indexOf(name));
+  const ownRank = names.indexOf(federation.name);
+  const taken = new Set(document.serviceProviders.filter((sp) => rank(sp) < ownRank).map(({ entityId }) => entityId));
+
+  const admitted = new Map<string, ServiceProvider>();
+  const warnings = unmatchedPatterns(aggregate, federation);
+  const skipped = new Set<string>();
+  const skip = (entityId: string, fault: string): void => {
+    skipped.add(entityId);
+    warnings.push(`Skipped: ${fault}`);
+  };
+
+  for (const { entityId, fault } of aggregate.unreadable) {
+    if (!taken.has(entityId) && mayBeChosen(entityId, federation)) skip(entityId, fault);
+  }
+  for (const metadata of aggregate.serviceProviders) {
+    const { entityId } = metadata;
+    if (taken.has(entityId) || !isChosen(metadata, federation)) continue;
+    const { sp, faults } = applyRules(metadata, combine(federation.defaults, entry(adjustments, entityId)));
+    const obstacle = admitted.has(entityId)
+      ? `${shown(entityId)} is listed again. Only the first counts.`
+      : (expiry(metadata, now) ?? faults.find(({ kind }) => kind !== 'key-left-out')?.message);
+    warnings.push(...faults.filter(({ kind }) => kind === 'key-left-out').map(({ message }) => message));
+    if (obstacle !== undefined) skip(entityId, obstacle);
+    else admitted.set(entityId, { ...sp, validUntil: metadata.validUntil, federation: federation.name });
+  }
+  if (admitted.size === 0) warnings.push('It adds no service provider. Check include and exclude.');
+
+  const others = document.serviceProviders.filter((sp) => rank(sp) !== ownRank && !admitted.has(sp.entityId));
+  return {
+    document: {
+      ...document,
+      serviceProviders: [...others, ...admitted.values()],
+      federations: federations.with(ownRank, { ...federation, edition }),
+    },
+    warnings: warnings.map((warning) => `Federation ${federation.name}: ${warning}`),
+    skipped: [...skipped],
+  };
+}
+
+function verified(text: string, { metadata, certificates }: Federation): Aggregate {
+  try {
+    return readAggregate(text, certificates);
+  } catch (cause) {
+    throw cause instanceof SamlError ? new StileError(cause.code, `${metadata}: ${cause.message}`, { cause }) : cause;
+  }
+}
+
+/** Floors merge by institution, so that adding one for an SP does not drop the federation's others. */
+function combine(defaults: ServiceRules, adjustment: ServiceRules = {}): ServiceRules {
+  return { ...defaults, ...adjustment, institutions: { ...defaults.institutions, ...adjustment.institutions } };
+}
+
+function expiry({ entityId, validUntil }: ServiceProviderMetadata, now: number): string | undefined {
+  if (validUntil === undefined || validUntil > now) return undefined;
+  return `${shown(entityId)} expired on ${moment(validUntil)}. Its owner must renew it with the federation.`;
+}
+
+/** A mistyped exclusion would let in the very SP that it was meant to keep out. */
+function unmatchedPatterns({ serviceProviders, unreadable }: Aggregate, federation: Federation): string[] {
+  const entities = [...serviceProviders, ...unreadable];
+  return (['include', 'exclude'] as const).flatMap((key) =>
+    (federation[key].entityIds ?? [])
+      .filter((pattern) => !entities.some(({ entityId }) => matchesPattern(entityId, pattern)))
+      .map((pattern) => `${shown(pattern)} under ${key} matches no service provider. Check its spelling.`),
+  );
+}

@@ -1,0 +1,86 @@
+import type { Federation, PolicyDocument } from '@stile/assurance';
+import { StileError, shown } from '@stile/runtime';
+import { certificateFault } from '@stile/saml';
+import { readCertificates } from '../certificates.ts';
+import { describeChanges } from '../changes.ts';
+import type { Report } from '../report.ts';
+import { loadFederation } from './load.ts';
+import { UNREACHABLE } from './source.ts';
+
+export interface Context {
+  readonly folder: string;
+  readonly report: Report;
+  readonly published: PolicyDocument | undefined;
+}
+
+/** Reads each federation's certificates, and carries over which aggregate is in use. */
+export function resolveFederations(written: readonly Federation[], context: Context): Federation[] {
+  const { folder, report, published } = context;
+  return written.map((federation, index) => {
+    if (written.findIndex(({ name }) => name === federation.name) < index) {
+      report.error(['federations', index, 'name'], `Two federations are named ${federation.name}. Rename one.`);
+    }
+    const certificates = federation.certificates.flatMap((source, item) => {
+      const path = ['federations', index, 'certificates', item];
+      const found = report.attempt(path, () => readCertificates(source, folder)) ?? [];
+      for (const fault of found.map(certificateFault)) if (fault !== undefined) report.error(path, fault);
+      return found;
+    });
+    const edition = published?.federations?.find(({ name }) => name === federation.name)?.edition;
+    return { ...federation, certificates, edition };
+  });
+}
+
+/** Adds the SPs of each federation. `adjustedAt` gives the place in `serviceProviders` of each adjustment. */
+export async function addFederatedServiceProviders(
+  start: PolicyDocument,
+  adjustedAt: ReadonlyMap<string, number>,
+  { folder, report, published }: Context,
+): Promise<PolicyDocument> {
+  let document = start;
+  let skipped: readonly string[] = [];
+  for (const [index, federation] of (start.federations ?? []).entries()) {
+    const path = ['federations', index];
+    try {
+      const loaded = await loadFederation(document, federation, folder);
+      document = loaded.document;
+      skipped = skipped.concat(loaded.skipped);
+      for (const warning of loaded.warnings) report.warning(path, warning);
+    } catch (error) {
+      if (!(error instanceof StileError)) throw error;
+      if (error.code === UNREACHABLE && published !== undefined && hasSameFederations(start, published)) {
+        document = withPublishedServiceProviders(document, published, federation);
+        report.warning(path, `Federation ${federation.name} keeps its last good service providers. ${error.message}`);
+        // Whether an adjusted SP is in the aggregate cannot be told, and was told when these same rules were applied.
+        skipped = skipped.concat([...adjustedAt.keys()]);
+      } else report.error([...path, 'metadata'], error.message);
+    }
+  }
+  if (report.errors.length > 0) return document;
+
+  const known = new Set([...skipped, ...document.serviceProviders.map(({ entityId }) => entityId)]);
+  for (const [entityId, index] of adjustedAt) {
+    if (known.has(entityId)) continue;
+    report.error(
+      ['serviceProviders', index, 'entityId'],
+      `No federation brings ${shown(entityId)}. Check its spelling and the filters, or give it acs and certificates.`,
+    );
+  }
+  return document;
+}
+
+/** If so, the published SPs still follow from the rules, and a federation's outage need not hold up other edits. */
+function hasSameFederations(fresh: PolicyDocument, published: PolicyDocument): boolean {
+  const { federations, adjustments } = fresh;
+  return describeChanges(published, { ...published, federations, adjustments }).length === 0;
+}
+
+function withPublishedServiceProviders(
+  document: PolicyDocument,
+  published: PolicyDocument,
+  { name }: Federation,
+): PolicyDocument {
+  const taken = new Set(document.serviceProviders.map(({ entityId }) => entityId));
+  const kept = published.serviceProviders.filter((sp) => sp.federation === name && !taken.has(sp.entityId));
+  return { ...document, serviceProviders: [...document.serviceProviders, ...kept] };
+}

@@ -1,0 +1,31 @@
+import type { NamedLevel, ServiceRules } from '@stile/assurance';
+import { field } from '@stile/runtime';
+import type { z } from 'zod';
+import { INSTITUTION, levelIn, rememberFor, table } from './fields.ts';
+
+type WrittenRules = Omit<ServiceRules, 'rememberSeconds' | 'names' | 'encryptionCertificates'> & {
+  readonly rememberSecondFactor?: number;
+};
+
+/** Without its brackets a list is one name, which no attribute has. */
+const attributeName = field.matching(/^(?!.*,\s).+$/, 'is not one name. Write a list as [first, second].');
+
+/** The keys that an SP's entry and a federation's `defaults` share. */
+export function ruleFields(levels: readonly NamedLevel[]): {
+  [Key in keyof Required<WrittenRules>]: z.ZodOptional<z.ZodType<Required<WrittenRules>[Key]>>;
+} {
+  return {
+    minimumLevel: levelIn(levels).optional(),
+    institutions: table(INSTITUTION, levelIn(levels)).optional(),
+    answerWith: field.oneOf(['reached', 'requested']).optional(),
+    nameIdPolicy: field.oneOf(['honour', 'ignore']).optional(),
+    sign: field.oneOf(['both', 'response', 'assertion']).optional(),
+    encrypt: field.flag.optional(),
+    attributes: field.list(attributeName).optional(),
+    rememberSecondFactor: rememberFor.optional(),
+  };
+}
+
+export function toRules({ rememberSecondFactor, ...rest }: WrittenRules): ServiceRules {
+  return rememberSecondFactor === undefined ? rest : { ...rest, rememberSeconds: rememberSecondFactor };
+}

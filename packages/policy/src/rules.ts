@@ -1,0 +1,45 @@
+import { SERVICE_PROVIDER_DEFAULTS, type ServiceProvider, type ServiceRules } from '@stile/assurance';
+import { shown } from '@stile/runtime';
+import { certificateFault, type ServiceProviderMetadata } from '@stile/saml';
+import { canEncryptTo } from './certificates.ts';
+
+export interface Fault {
+  readonly kind: 'no-acs' | 'no-encryption-key' | 'no-signing-key' | 'key-left-out';
+  readonly message: string;
+}
+
+/** An SP as its metadata and the operator's rules make it, and all that stands in its way. */
+export function applyRules(
+  metadata: ServiceProviderMetadata,
+  { encrypt, encryptionCertificates, ...rules }: ServiceRules,
+): { sp: ServiceProvider; faults: Fault[] } {
+  const { entityId, acs, names } = metadata;
+  const name = shown(entityId);
+  const faults: Fault[] = [];
+  const note = (kind: Fault['kind'], message: string): void => void faults.push({ kind, message });
+
+  if (acs.length === 0) {
+    note('no-acs', `${name} has no HTTP-POST AssertionConsumerService with a web address. Add one to its metadata.`);
+  }
+  const signingCertificates = metadata.signingCertificates.filter((certificate) => {
+    const fault = certificateFault(certificate);
+    if (fault !== undefined) note('key-left-out', `A signing certificate of ${name} is left out. ${fault}`);
+    return fault === undefined;
+  });
+  if (signingCertificates.length === 0) {
+    note(
+      'no-signing-key',
+      `${name} has no usable signing key, so it can never log in. Add the certificate that signs its requests.`,
+    );
+  }
+  const keys = encryptionCertificates?.map((certificate) => ({ certificate, methods: [] })) ?? metadata.encryptionKeys;
+  const encryption = encrypt ? keys.find(({ certificate }) => canEncryptTo(certificate)) : undefined;
+  if (encrypt && encryption === undefined) {
+    note(
+      'no-encryption-key',
+      `${name} has no RSA encryption key of 2048 bits or more. Name one with encryptionCertificate, or turn encrypt off.`,
+    );
+  }
+  const sp = { ...SERVICE_PROVIDER_DEFAULTS, entityId, acs, names, signingCertificates, encryption, ...rules };
+  return { sp, faults };
+}
