@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { parse, stringify } from 'yaml';
 import { IDP_METADATA } from './identity-provider.ts';
 import { reservePort } from './ports.ts';
-import { type Result, runStile, succeed } from './processes.ts';
+import { type Result, run, STILE, succeed } from './processes.ts';
 import { Server, type Service } from './server.ts';
 import type { ServiceProvider } from './service-provider.ts';
 import { csv, tokenRows, type User } from './users.ts';
@@ -28,6 +28,8 @@ export interface InstallationOptions {
   readonly storage?: 'embedded' | Infra;
   /** Of each service, when clustered. Two by default. */
   readonly replicas?: number;
+  /** The command's file. By default, this checkout's build. */
+  readonly stile?: string;
 }
 
 export type LogEvent = { type: string; id: string; login?: string } & Record<string, unknown>;
@@ -63,7 +65,7 @@ export class Installation {
   async install(): Promise<void> {
     const port = await reservePort();
     this.baseUrl = this.options.baseUrl ?? `http://127.0.0.1:${port}`;
-    await succeed(runStile(['init', this.folder, '--base-url', this.baseUrl, '--key-bits', '2048']));
+    await succeed(this.#stile(['init', this.folder, '--base-url', this.baseUrl, '--key-bits', '2048']));
     this.write('idp.xml', this.options.upstreamMetadata ?? IDP_METADATA);
     this.writePolicy(this.options.serviceProviders, this.options.policy);
 
@@ -80,7 +82,8 @@ export class Installation {
     const services = Object.keys(KEY_FILES).flatMap((name) => Array(this.options.replicas ?? 2).fill(name));
     for (const service of storage === 'embedded' ? ['all'] : services) {
       const ports = { port: this.servers.length === 0 ? port : await reservePort(), opsPort: await reservePort() };
-      this.servers.push(new Server({ service, config: this.config, keys: this.#keysFor(service), ...ports }));
+      const files = { stile: this.options.stile, config: this.config, keys: this.#keysFor(service) };
+      this.servers.push(new Server({ service, ...files, ...ports }));
     }
   }
 
@@ -116,7 +119,7 @@ export class Installation {
 
   /** Runs a command that may fail. */
   attempt(...args: string[]): Promise<Result> {
-    return runStile([...args, '--config', this.config]);
+    return this.#stile([...args, '--config', this.config]);
   }
 
   /** Runs a command that has to succeed, and gives its standard output. */
@@ -135,6 +138,10 @@ export class Installation {
   async events(): Promise<LogEvent[]> {
     const lines = (await this.run('log', 'export', '--format', 'jsonl')).split('\n');
     return lines.filter(Boolean).map((line) => JSON.parse(line));
+  }
+
+  #stile(args: readonly string[]): Promise<Result> {
+    return run(process.execPath, [this.options.stile ?? STILE, ...args]);
   }
 
   #keysFor(service: Service): string {

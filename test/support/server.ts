@@ -6,6 +6,7 @@ export type Service = 'all' | 'protocol-front' | 'loa-decision' | 'response-sign
 
 export interface ServerPlan {
   readonly service: Service;
+  readonly stile?: string;
   readonly config: string;
   readonly keys: string;
   readonly port: number;
@@ -31,10 +32,10 @@ export class Server {
   }
 
   async start(): Promise<void> {
-    const { service, config, keys, port, opsPort } = this.plan;
+    const { service, stile = STILE, config, keys, port, opsPort } = this.plan;
     const env = { STILE_KEYS: keys, STILE_LISTEN_PORT: String(port), STILE_OPS_PORT: String(opsPort) };
     const program =
-      this.program ?? new Program(process.execPath, [STILE, 'serve', service, '--config', config], { env });
+      this.program ?? new Program(process.execPath, [stile, 'serve', service, '--config', config], { env });
     if (!this.#runs.includes(program)) this.#runs.push(program);
     await program.until(`${service} was ready`, () =>
       this.ops('/readyz').then(
