@@ -17,7 +17,8 @@ export function scalar<T>(read: (text: string) => T | undefined, complaint: stri
 }
 
 function withoutPassword(value: string): string {
-  return value.replace(/^(\s*[a-z]+:\/\/)?.*:.*@/is, '$1…@').replace(/(password=).*/is, '$1…');
+  const masked = value.includes(':') ? value.replace(/^(\s*[a-z]+:\/\/)?.*@/is, '$1…@') : value;
+  return masked.replace(/(password=).*/is, '$1…');
 }
 
 export const text = scalar((value) => value || undefined, 'is empty. Give it a value, or remove it.');

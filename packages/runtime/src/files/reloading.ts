@@ -1,32 +1,45 @@
 import { statSync } from 'node:fs';
 
-const CHECK_INTERVAL_MS = 1000;
+/** No value from `reloading` is older than this, unless its files cannot be loaded. */
+export const RELOAD_INTERVAL_MS = 1000;
+const MOST_ATTEMPTS = 5;
 
 /**
  * Loads at once, and again on use when one of the files has changed, appeared or gone.
  * After a failed reload the last good value stays, and `onError` hears of it once per change.
  */
 export function reloading<T>(paths: readonly string[], load: () => T, onError: (error: unknown) => void): () => T {
-  // Stamped before each load, so that a change during the load is seen by the next check.
-  let loaded = stampOf(paths);
-  let value = load();
-  let reported: string | undefined;
   let checkedAt = performance.now();
+  let loaded = loadSteadily(paths, load);
+  let reported: string | undefined;
 
   return () => {
-    if (performance.now() - checkedAt < CHECK_INTERVAL_MS) return value;
+    if (performance.now() - checkedAt < RELOAD_INTERVAL_MS) return loaded.value;
     checkedAt = performance.now();
     const stamp = stampOf(paths);
-    if (stamp === loaded) return value;
+    if (stamp === loaded.stamp) return loaded.value;
     try {
-      value = load();
-      loaded = stamp;
+      loaded = loadSteadily(paths, load);
     } catch (error) {
       if (stamp !== reported) onError(error);
       reported = stamp;
     }
-    return value;
+    return loaded.value;
   };
+}
+
+/** A load that overlaps a change may mix old files with new ones, and so miss a key that is being renamed. */
+function loadSteadily<T>(paths: readonly string[], load: () => T): { value: T; stamp: string } {
+  for (let attempt = 1; ; attempt++) {
+    const stamp = stampOf(paths);
+    const isFinal = (): boolean => attempt === MOST_ATTEMPTS || stampOf(paths) === stamp;
+    try {
+      const value = load();
+      if (isFinal()) return { value, stamp };
+    } catch (error) {
+      if (isFinal()) throw error;
+    }
+  }
 }
 
 function stampOf(paths: readonly string[]): string {

@@ -2,6 +2,7 @@ import {
   type Document,
   type ErrorCode,
   isAlias,
+  isCollection,
   isMap,
   isNode,
   isScalar,
@@ -78,10 +79,24 @@ function indentationFaults(text: string): Fault[] {
 }
 
 /** After a syntax error the parser is lost, so what it reports next is noise. Tabs are the exception. */
-function syntaxFaults({ errors, warnings }: Document): Fault[] {
-  const all = [...errors, ...warnings].sort((a, b) => a.pos[0] - b.pos[0]);
+function syntaxFaults(document: Document): Fault[] {
+  const all = [...document.errors, ...document.warnings].sort((a, b) => a.pos[0] - b.pos[0]);
   const tabs = all.filter((error) => error.code === 'TAB_AS_INDENT');
-  return (tabs.length > 0 ? tabs : all.slice(0, 1)).map((error) => ({ offset: error.pos[0], message: advise(error) }));
+  return (tabs.length > 0 ? tabs : all.slice(0, 1)).map(
+    (error) => unclosed(document, error) ?? { offset: error.pos[0], message: advise(error) },
+  );
+}
+
+/** The parser reports where it gave up looking for the end, which can be many lines further on. */
+function unclosed(document: Document, { message, pos }: YAMLError): Fault | undefined {
+  const isQuote = message.startsWith('Missing closing');
+  if (!isQuote && !/end with a [\]}]/.test(message)) return undefined;
+  let offset = pos[0];
+  visit(document, (_, node) => {
+    const opens = isQuote ? isScalar(node) && node.type?.startsWith('QUOTE') : isCollection(node) && node.flow;
+    if (opens && isNode(node) && startOf(node) < pos[0] && (node.range?.[2] ?? 0) >= pos[0]) offset = startOf(node);
+  });
+  return { offset, message: `A ${isQuote ? 'quote' : 'bracket'} on this line is not closed. Close it.` };
 }
 
 function advise({ code, message }: YAMLError): string {
@@ -95,6 +110,9 @@ function structureFaults(document: Document, lineAt: (offset: number) => number)
     if (!isNode(node)) return;
     anchors.add(node.anchor);
     if (isAlias(node) && !anchors.has(node.source)) faults.push({ offset: startOf(node), message: ALIAS_ADVICE });
+    if (isScalar(node) && node.type === 'PLAIN' && /^[“‘„].*[”’“]$/.test(node.source ?? '')) {
+      faults.push({ offset: startOf(node), message: 'This value is in curly quotes. Use straight ones.' });
+    }
     if (isMap(node)) faults.push(...keyFaults(node, lineAt));
   });
   return faults;

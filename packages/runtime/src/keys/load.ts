@@ -35,9 +35,12 @@ export function loadKeyPairs(directory: string, name: KeyPairName): KeyPairs {
   const pairIn = (path: string): KeyPair => {
     const { privateKey, certificates } = readKeyFile(path);
     requireStrong(privateKey, path);
-    const [candidates, source] =
-      certificates.length > 0 ? [certificates, 'this file'] : [published, files.certificates];
-    return { privateKey, certificate: matchingCertificate(privateKey, path, candidates ?? [], source) };
+    const own = certificates.length > 0 ? matchingCertificate(privateKey, path, certificates, 'this file') : undefined;
+    // A certificate can be renewed for the same key, and some peers accept only the very one that they were given.
+    const known = published?.filter((each) => each.checkPrivateKey(privateKey)) ?? [];
+    const isOwnUsable = known.length === 0 || known.some(({ raw }) => raw.toString('base64') === own);
+    if (own !== undefined && isOwnUsable) return { privateKey, certificate: own };
+    return { privateKey, certificate: matchingCertificate(privateKey, path, known, files.certificates) };
   };
 
   const active = pairIn(requiredFile(files.active));

@@ -7,6 +7,7 @@ export type Column = (typeof COLUMNS)[number];
 
 const DELIMITERS = [',', ';', '\t', '|'];
 const MOST_TITLE_LINES = 100;
+const LIKE_VETTED = /vetting|gevet|verifi|selfasserted|approved/;
 
 export interface Header {
   readonly line: number;
@@ -59,7 +60,7 @@ export function headerFaults({ names, positions }: Header): string[] {
 /** Other columns are ignored, so a slip must not pass for one: without `vetted`, every token would count as vetted. */
 function meantColumn(name: string, present: ReadonlyMap<Column, number>): string | undefined {
   const key = folded(name);
-  const mentioned = COLUMNS.filter((column) => key.includes(column));
-  if (mentioned.length === 0) return closest(name, COLUMNS);
-  return mentioned.find((column) => !present.has(column));
+  const absent = COLUMNS.filter((column) => !present.has(column));
+  if (absent.includes('vetted') && LIKE_VETTED.test(key)) return 'vetted';
+  return absent.find((column) => key.includes(column)) ?? closest(name, absent);
 }

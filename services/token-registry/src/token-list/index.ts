@@ -55,10 +55,11 @@ function holdsData({ cells }: CsvRecord, { names }: Header): boolean {
 
 /** Sorting a sheet can move its header down, and the rows that end up above it must not pass for a title. */
 function tokensAbove(header: Header, lines: readonly string[], rows: readonly TokenRow[]): CsvRecord[] {
-  const types = new Set(rows.map((row) => row.type));
+  const isFamiliar = (record: CsvRecord, column: 'type' | 'institution'): boolean =>
+    rows.some((row) => row[column] === cellOf(record, header, column).toLowerCase());
   return lines
     .slice(0, header.line - 1)
     .map((text, index) => ({ line: index + 1, cells: cellsOfLine(text, header.delimiter) }))
     .filter((record) => REQUIRED_COLUMNS.every((column) => cellOf(record, header, column) !== ''))
-    .filter((record) => types.size === 0 || types.has(cellOf(record, header, 'type').toLowerCase()));
+    .filter((record) => rows.length === 0 || isFamiliar(record, 'type') || isFamiliar(record, 'institution'));
 }

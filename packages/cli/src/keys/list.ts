@@ -1,0 +1,75 @@
+import type { X509Certificate } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { KEY_PAIR_NAMES, type KeyPairName, keyPairFiles } from '@stile/runtime';
+import { adviceFor } from './advice.ts';
+import { certifies, readPublished, readRing, type Stage, stageOf } from './ring.ts';
+
+const HELD_STATES = ['active', 'next', 'previous'] as const;
+
+/** One element of `stile keys list --json`. */
+export interface ListedKey {
+  readonly name: KeyPairName;
+  readonly state: (typeof HELD_STATES)[number] | 'certificate-only';
+  readonly published: boolean;
+  readonly bits: number;
+  readonly expires: string;
+  /** SHA-256, of the certificate. */
+  readonly fingerprint: string;
+}
+
+export interface Listing {
+  readonly keys: readonly ListedKey[];
+  readonly rollovers: readonly { readonly name: KeyPairName; readonly stage: Stage }[];
+}
+
+/** A service's own folder holds only some of the keys, and the front's has signing.crt without its key. */
+export function listKeys(directory: string): Listing {
+  const present = KEY_PAIR_NAMES.filter((name) => Object.values(keyPairFiles(directory, name)).some(existsSync));
+  // With nothing present, the loader says what is missing.
+  const parts = (present.length > 0 ? present : KEY_PAIR_NAMES).map((name) => listOne(directory, name));
+  return { keys: parts.flatMap(({ keys }) => keys), rollovers: parts.flatMap(({ rollovers }) => rollovers) };
+}
+
+function listOne(directory: string, name: KeyPairName): Listing {
+  const bare = (certificate: X509Certificate): ListedKey => described(name, 'certificate-only', true, certificate);
+  if (name === 'signing' && !existsSync(keyPairFiles(directory, name).active)) {
+    return { keys: readPublished(directory, name).map(bare), rollovers: [] };
+  }
+  const ring = readRing(directory, name);
+  const held = HELD_STATES.flatMap((state) => (ring[state] === undefined ? [] : [{ state, key: ring[state] }]));
+  const keys = held.map(({ state, key }) => {
+    const isPublished = ring.published.some((each) => certifies(each, key));
+    return described(name, state, isPublished, key.certificate);
+  });
+  const strays = ring.published.filter((each) => !held.some(({ key }) => certifies(each, key)));
+  const stage = stageOf(ring);
+  return { keys: [...keys, ...strays.map(bare)], rollovers: stage === 'settled' ? [] : [{ name, stage }] };
+}
+
+function described(
+  name: KeyPairName,
+  state: ListedKey['state'],
+  published: boolean,
+  { publicKey, validTo, fingerprint256 }: X509Certificate,
+): ListedKey {
+  const bits = publicKey.asymmetricKeyDetails?.modulusLength ?? 0;
+  return { name, state, published, bits, expires: new Date(validTo).toISOString(), fingerprint: fingerprint256 };
+}
+
+export function formatListing({ keys, rollovers }: Listing, now: number): string {
+  const rows = [
+    ['KEY', 'STATE', 'IN METADATA', 'BITS', 'EXPIRES', 'SHA-256'],
+    ...keys.map(({ name, state, published, bits, expires, fingerprint }) => [
+      name,
+      state,
+      published ? 'yes' : 'no',
+      String(bits),
+      expires.slice(0, 10) + (Date.parse(expires) < now ? ' (expired)' : ''),
+      `${fingerprint.slice(0, 23)}…`,
+    ]),
+  ];
+  const width = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
+  const table = rows.map((row) => row.map((cell, column) => cell.padEnd(width(column))).join('  '));
+  const advice = rollovers.map(({ name, stage }) => `The ${name} key is rolling over. ${adviceFor(name, stage)}`);
+  return [...table.map((line) => line.trimEnd()), ...(advice.length > 0 ? ['', ...advice] : [])].join('\n');
+}

@@ -1,0 +1,69 @@
+import { X509Certificate } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { type KeyPair, type KeyPairName, keyPairFiles, loadCertificates, loadKeyPairs } from '@stile/runtime';
+
+export interface HeldKey {
+  readonly certificate: X509Certificate;
+  /** The private key and its certificate, as a key file holds them. */
+  readonly pem: string;
+}
+
+/** All that the key folder holds under one name. The files are the only record of a rollover. */
+export interface Ring {
+  readonly name: KeyPairName;
+  readonly files: ReturnType<typeof keyPairFiles>;
+  /** In the order of the metadata. */
+  readonly published: readonly X509Certificate[];
+  readonly active: HeldKey;
+  readonly next?: HeldKey;
+  readonly previous?: HeldKey;
+}
+
+/** `publishing` and `switching` are steps that were cut short. */
+export type Stage = 'settled' | 'publishing' | 'published' | 'switching' | 'switched';
+export type Step = 'publish' | 'switch' | 'retire';
+
+export const STEP_DUE: Readonly<Record<Stage, Step>> = {
+  settled: 'publish',
+  publishing: 'publish',
+  published: 'switch',
+  switching: 'switch',
+  switched: 'retire',
+};
+
+export function readRing(directory: string, name: KeyPairName): Ring {
+  const files = keyPairFiles(directory, name);
+  const { active, all } = loadKeyPairs(directory, name);
+  const others = all.slice(1).map(held);
+  const next = existsSync(files.next) ? others.shift() : undefined;
+  const [previous] = others;
+  const published = readPublished(directory, name);
+  return { name, files, published, active: held(active), ...(next && { next }), ...(previous && { previous }) };
+}
+
+export function readPublished(directory: string, name: KeyPairName): X509Certificate[] {
+  return loadCertificates(directory, name).map(certificateOf);
+}
+
+export function stageOf({ name, published, active, next, previous }: Ring): Stage {
+  const isPublished = (key: HeldKey): boolean => published.some((each) => certifies(each, key));
+  if (previous !== undefined && !certifies(previous.certificate, active)) {
+    const isDone = name === 'encryption' ? !isPublished(previous) : certifies(published[0], active);
+    return isDone ? 'switched' : 'switching';
+  }
+  if (next === undefined) return 'settled';
+  return isPublished(next) && !certifies(next.certificate, active) ? 'published' : 'publishing';
+}
+
+export function certifies(certificate: X509Certificate | undefined, key: HeldKey): boolean {
+  return certificate?.publicKey.equals(key.certificate.publicKey) ?? false;
+}
+
+function held(pair: KeyPair): HeldKey {
+  const certificate = certificateOf(pair.certificate);
+  return { certificate, pem: `${pair.privateKey.export({ type: 'pkcs8', format: 'pem' })}${certificate}` };
+}
+
+function certificateOf(base64: string): X509Certificate {
+  return new X509Certificate(Buffer.from(base64, 'base64'));
+}
