@@ -17,13 +17,14 @@ export interface Answer {
   readonly relayState?: string;
   readonly xml: string;
   readonly response: Element;
-  /** Decrypted, if need be, and read from the signed bytes. */
+  /** Decrypted, if need be. */
   readonly assertion?: Element;
 }
 
 export function readAnswer(xml: string, assertionXml: string | undefined): Omit<Answer, 'acsUrl' | 'relayState'> {
   const response = parseXml(xml);
-  const assertion = assertionXml === undefined ? undefined : parseXml(assertionXml);
+  // The library's copy has lost its carriage returns, so it serves only for an assertion that came encrypted.
+  const assertion = assertionXml === undefined ? undefined : (first(response, 'Assertion') ?? parseXml(assertionXml));
   const authnInstant = attribute(first(assertion, 'AuthnStatement'), 'AuthnInstant');
   const codes = all(response, 'StatusCode').map((code) => attribute(code, 'Value')?.replace(STATUS_PREFIX, ''));
   const attributes = all(assertion, 'Attribute').map((it) => [attribute(it, 'Name'), texts(it, 'AttributeValue')]);

@@ -36,7 +36,8 @@ export function signXml(xml: string, { key, method = 'rsa-sha256', keyInfo = tru
     digestAlgorithm: method === 'rsa-sha1' ? `${NS.signature}sha1` : 'http://www.w3.org/2001/04/xmlenc#sha256',
   });
   signer.computeSignature(xml, { prefix: 'ds', location: { reference: '/*/*[1]', action: 'after' } });
-  return signer.getSignedXml();
+  // Put into the text as it came, since xml-crypto's own output turns a carriage return into a line feed.
+  return xml.replace(/<\/(\w+:)?Issuer>/, (end) => end + signer.getSignatureXml());
 }
 
 export async function encryptAssertion(xml: string, cipher: Cipher, recipient: X509Certificate): Promise<string> {

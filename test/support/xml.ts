@@ -8,7 +8,7 @@ export const newId = (): string => `_${randomBytes(20).toString('hex')}`;
 export const instant = (time: number): string => new Date(time).toISOString().replace(/\.\d+Z$/, 'Z');
 
 export const escapeXml = (text: string): string =>
-  text.replace(/[&<>"\r\n\t]/g, (character) => `&#${character.charCodeAt(0)};`);
+  text.replace(/[&<>"\r\n\t\u0085\u2028\u2029]/g, (character) => `&#${character.charCodeAt(0)};`);
 
 /** Writes an element. Its attributes are escaped and may be absent; its children are XML already. */
 export function tag(
@@ -25,7 +25,10 @@ export function tag(
 export const textTag = (name: string, text: string): string => tag(name, {}, escapeXml(text));
 
 export function parseXml(xml: string): Element {
-  const root = new DOMParser({ onError: onErrorStopParsing }).parseFromString(xml, 'text/xml').documentElement;
+  // By XML 1.0. xmldom's default also takes U+0085 and U+2028 for line ends.
+  const normalizeLineEndings = (text: string) => text.replace(/\r\n?/g, '\n');
+  const parser = new DOMParser({ onError: onErrorStopParsing, normalizeLineEndings });
+  const root = parser.parseFromString(xml, 'text/xml').documentElement;
   if (!root) throw new Error(`Not XML: ${xml}`);
   return root;
 }
