@@ -105,6 +105,8 @@ test.each([
   ['data: ./again', '4: data is already set on line 3. Keep one.'],
   ['listen:\n\tport: 1', '5: This line is indented with a tab'],
   ['listen:\n\u00a0\u00a0port: 1', '5: This line is indented with a no-break space.'],
+  ['keys:\u00a0./keys', '4: This line has a no-break space before its value.'],
+  ['```', '4: This line is a Markdown fence.'],
   ['---\nkeys: a', '4: A second YAML document'],
   ['redis: { url: redis://a }', '4: redis cannot go with data.'],
 ])('%j is named by its line, with the remedy', (extra, message) => {

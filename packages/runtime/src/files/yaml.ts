@@ -49,7 +49,7 @@ export function readYamlFile(file: string, code: string): YamlFile {
   const document = parseDocument(text, { lineCounter, merge: true, uniqueKeys: false, prettyErrors: false });
   const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
 
-  const faults = [...indentationFaults(text)];
+  const faults = pastingFaults(text);
   if (faults.length === 0) faults.push(...syntaxFaults(document));
   if (faults.length === 0) faults.push(...structureFaults(document, lineAt));
   if (faults.length > 0) {
@@ -70,12 +70,17 @@ interface Fault {
   readonly message: string;
 }
 
-/** Text pasted from a web page is indented with no-break spaces, which YAML takes for part of the key. */
-function indentationFaults(text: string): Fault[] {
-  return [...text.matchAll(/^ *(?! )\p{Zs}+[^\s#]/gmu)].map(({ index }) => ({
-    offset: index,
-    message: 'This line is indented with a no-break space. Indent with ordinary spaces.',
-  }));
+/** What text pasted from a web page brings along. YAML takes a no-break space for part of the key. */
+const PASTED: readonly (readonly [pattern: RegExp, message: string])[] = [
+  [/^ *(?! )\p{Zs}+[^\s#]/gmu, 'This line is indented with a no-break space. Indent with ordinary spaces.'],
+  [/^ *(?:-|(?:- +)?[\w.]+:)(?! )\p{Zs}/gmu, 'This line has a no-break space before its value. Type an ordinary one.'],
+  [/^```/gm, 'This line is a Markdown fence. Remove it.'],
+];
+
+function pastingFaults(text: string): Fault[] {
+  return PASTED.flatMap(([pattern, message]) =>
+    [...text.matchAll(pattern)].map(({ index }) => ({ offset: index, message })),
+  );
 }
 
 /** After a syntax error the parser is lost, so what it reports next is noise. Tabs are the exception. */

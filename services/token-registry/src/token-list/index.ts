@@ -46,10 +46,11 @@ export function readTokenList(path: string, check?: (row: TokenRow) => string | 
   return rows;
 }
 
-/** Lists that were pasted together repeat their header. */
+/** Lists that were pasted together repeat their header, and one copied from a page may end in a Markdown fence. */
 function holdsData({ cells }: CsvRecord, { names }: Header): boolean {
   return (
-    cells.some((cell) => cell !== '') && !names.every((name, index) => folded(name) === folded(cells[index] ?? ''))
+    cells.some((cell) => cell !== '' && cell !== '```') &&
+    !names.every((name, index) => folded(name) === folded(cells[index] ?? ''))
   );
 }
 

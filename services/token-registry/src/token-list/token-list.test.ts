@@ -55,6 +55,7 @@ test.each<[string, string | Buffer]>([
   ['Dutch truth values', CLEAN.replace('true', 'WAAR').replace('false', 'ONWAAR')],
   ['protected zeros', CLEAN.replace('007', '="007"')],
   ['protected zeros in quotes', CLEAN.replace('007', '"=""007"""')],
+  ['Markdown fences', ['```csv', CLEAN, '```'].join('\n')],
   ['a repeated header', CLEAN.replace('007', `\uFEFF${HEADER}\n007`)],
 ])('a list with %s reads like a clean one', (_, content) => {
   expect(tokens(content)).toEqual(TOKENS);
