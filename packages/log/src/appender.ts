@@ -28,6 +28,8 @@ function check(record: NewRecord): void {
   if (record.value === null && !isCompacted(record.topic)) {
     throw new LogError(`The topic ${record.topic} is not compacted, so it takes no tombstone.`);
   }
+  // The embedded log would end the key there, and so confuse two keys.
+  if (record.key.includes('\0')) throw new LogError(`A key for ${record.topic} holds a NUL character.`);
   const size = sizeOf(record);
   if (size > MAX_RECORD_BYTES) {
     throw new LogError(`A record for ${record.topic} has ${size} bytes, and the limit is ${MAX_RECORD_BYTES}.`);

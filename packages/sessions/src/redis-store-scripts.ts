@@ -2,8 +2,9 @@ import type { Change, Fields } from './port.ts';
 
 /** Redis runs a script atomically. Each touches one key. */
 export const SCRIPTS = {
-  // ARGV: the lifetime, then names and values.
+  // ARGV: the lifetime, then names and values. Redis checks maxmemory only at a script's first write, and not for DEL.
   createRecord: `
+    redis.call('HSET', KEYS[1], '', '')
     redis.call('DEL', KEYS[1])
     for i = 2, #ARGV, 2 do redis.call('HSET', KEYS[1], ARGV[i], ARGV[i + 1]) end
     redis.call('PEXPIRE', KEYS[1], ARGV[1])`,

@@ -1,0 +1,171 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Kafka, logLevel, Partitioners } from 'kafkajs';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { sharedInfra } from '../../../../test/infra/index.ts';
+import { eventually, logContract, numbered, readAll, record, textOf } from '../log.contract.ts';
+import { TOPICS } from '../topics.ts';
+import { connectKafkaLog } from './kafka-log.ts';
+
+const brokers = sharedInfra().kafka;
+const kafka = new Kafka({ brokers, logLevel: logLevel.NOTHING });
+const admin = kafka.admin();
+const run = `log-${randomUUID()}`;
+let logs = 0;
+const newOptions = () => ({ brokers, prefix: `${run}-${logs++}.`, partitions: 3, clientId: 'test' });
+
+beforeAll(() => admin.connect());
+afterAll(async () => {
+  await admin.deleteTopics({
+    topics: (await admin.listTopics()).filter((name) => name.startsWith(run)),
+    timeout: 30_000,
+  });
+  await admin.disconnect();
+});
+
+async function open(options, report = () => {}) {
+  const log = await connectKafkaLog(options, report);
+  onTestFinished(() => log.close());
+  return log;
+}
+
+async function setUp(ownTopics = {}) {
+  const options = newOptions();
+  const log = await open(options);
+  for (const [topic, settings] of Object.entries(ownTopics)) {
+    const configEntries = Object.entries(settings).map(([name, value]) => ({ name, value }));
+    const topics = [{ topic: options.prefix + topic, numPartitions: 1, replicationFactor: 1, configEntries }];
+    await admin.createTopics({ topics, waitForLeaders: false });
+  }
+  await log.ensureTopics();
+  return { log, options, prefix: options.prefix };
+}
+
+describe('the contract', () =>
+  logContract(async () => {
+    const { options } = await setUp();
+    return (report) => connectKafkaLog(options, report);
+  }));
+
+test('no topic appears by itself, and of two racing processes one creates each', async () => {
+  const options = newOptions();
+  const [one, other] = [await open(options), await open(options)];
+  await expect(one.append([record('requests', 'a')])).rejects.toThrow(/topic is missing. Run "stile policy apply"/);
+  expect(await one.missingTopics()).toEqual(TOPICS);
+
+  const created = await Promise.all([one.ensureTopics(), other.ensureTopics()]);
+  expect(created.flat().sort()).toEqual(TOPICS.toSorted());
+  await one.append([record('requests', 'a')]);
+  const { topics } = await admin.fetchTopicMetadata({ topics: [`${options.prefix}requests`] });
+  expect(topics[0].partitions).toHaveLength(3);
+});
+
+test('asking for more replicas than there are brokers names the setting', async () => {
+  const log = await open({ ...newOptions(), replicationFactor: 3 });
+  await expect(log.ensureTopics()).rejects.toThrow(/fewer than 3 brokers.*kafka.replicationFactor/);
+});
+
+test("a topic made with the broker's defaults is named as misconfigured", async () => {
+  const { log, prefix } = await setUp({ assurance: {} });
+  expect(await log.misconfiguredTopics()).toEqual([
+    expect.stringContaining(`${prefix}assurance has retention.ms=604800000`),
+  ]);
+});
+
+test("kafkajs's own producer and group consumer exchange records with the log", async () => {
+  const { log, prefix } = await setUp();
+  const topic = `${prefix}requests`;
+  const producer = kafka.producer({ createPartitioner: Partitioners.DefaultPartitioner });
+  const consumer = kafka.consumer({ groupId: `${prefix}peer`, maxWaitTimeInMs: 100 });
+  onTestFinished(() => Promise.all([producer.disconnect(), consumer.disconnect()]));
+  await Promise.all([producer.connect(), consumer.connect()]);
+  await producer.send({ topic, messages: [{ key: 'k', value: 'theirs' }] });
+  await log.append([record('requests', 'k', 'ours')]);
+
+  const seen = [];
+  await consumer.subscribe({ topic, fromBeginning: true });
+  await consumer.run({ eachMessage: async ({ message }) => void seen.push(`${message.offset} ${message.value}`) });
+  await eventually(() => expect(seen).toEqual(['0 theirs', '1 ours']));
+  expect((await readAll(log, 'requests')).map(textOf)).toEqual(['theirs', 'ours']);
+});
+
+test('members share the partitions, and hand them over without loss', async () => {
+  const { log, options, prefix } = await setUp();
+  const [first, second] = [[], []];
+  const leaver = await log.consume('requests', 'g', async (each) => void first.push(each));
+  await (await open(options)).consume('requests', 'g', async (each) => void second.push(each));
+  await log.append(numbered('requests', 60));
+  await eventually(() => expect(first.length + second.length).toBe(60));
+  const partitionsOf = (seen) => [...new Set(seen.map(({ partition }) => partition))];
+  expect([partitionsOf(first).length, partitionsOf(second).length].sort()).toEqual([1, 2]);
+
+  await leaver.stop();
+  await log.append(numbered('requests', 60));
+  await eventually(async () => {
+    const [{ partitions }] = await admin.fetchOffsets({ groupId: `${prefix}g.requests` });
+    expect(partitions.reduce((sum, { offset }) => sum + Number(offset), 0)).toBe(120);
+  });
+  expect(first.length + second.length).toBe(120);
+});
+
+test('a handler that outlasts the session does not cost the member its place', async () => {
+  const { log, prefix } = await setUp();
+  const members = async () => (await admin.describeGroups([`${prefix}g.requests`])).groups[0].members;
+  let handled = 0;
+  await log.consume('requests', 'g', () => sleep(7500).then(() => void handled++));
+  const before = await members();
+  await log.append([record('requests', 'slow')]);
+  await eventually(() => expect(handled).toBe(1));
+  expect(await members()).toEqual(before);
+});
+
+test('followers and reads belong to no group', async () => {
+  const { log, prefix } = await setUp();
+  await (await log.follow(['policy'], () => {})).catchUp();
+  await readAll(log, 'policy');
+  expect((await admin.listGroups()).groups.filter(({ groupId }) => groupId.startsWith(prefix))).toEqual([]);
+});
+
+test('readers start after records that retention has deleted', async () => {
+  const { log, prefix } = await setUp({ requests: {} });
+  await log.append(numbered('requests', 5));
+  // kafkajs deletes records only in a topic that it has looked up.
+  await admin.fetchTopicOffsets(`${prefix}requests`);
+  await admin.deleteTopicRecords({ topic: `${prefix}requests`, partitions: [{ partition: 0, offset: '5' }] });
+  await (await log.follow(['requests'], () => {})).catchUp();
+  const seen = [];
+  await log.consume('requests', 'g', async (each) => void seen.push(each.offset));
+  await log.append([record('requests', 'new')]);
+  await eventually(() => expect(seen).toEqual([5]));
+});
+
+test('readers cross what compaction has emptied', async () => {
+  const eager = { 'min.cleanable.dirty.ratio': '0', 'delete.retention.ms': '0', 'segment.ms': '100' };
+  const { log } = await setUp({ personal: { 'cleanup.policy': 'compact', ...eager } });
+  await log.append([record('personal', 'kept')]);
+  await log.append(numbered('personal', 2000));
+  await log.append(numbered('personal', 2000).map(({ key }) => record('personal', key, null)));
+  await eventually(async () => {
+    // Only a later write closes a segment, and a tombstone goes in the second round of cleaning.
+    await sleep(300);
+    await log.append([record('personal', 'last')]);
+    expect([...new Set((await readAll(log, 'personal')).map(({ key }) => key))].length).toBe(2);
+  });
+
+  const seen = [];
+  await (await log.follow(['personal'], (batch) => void seen.push(...batch.map(textOf)))).catchUp();
+  expect([...new Set(seen)]).toEqual(['kept', 'last']);
+});
+
+test('a follower whose topic has lost records never claims to have caught up again', async () => {
+  const { log, options, prefix } = await setUp();
+  await log.append(numbered('policy', 5));
+  const reports = [];
+  const follower = await (await open(options, (message) => reports.push(message))).follow(['policy'], () => {});
+  await follower.catchUp();
+  await admin.deleteTopics({ topics: [`${prefix}policy`] });
+  await eventually(async () => expect(await log.ensureTopics()).toEqual(['policy']));
+  await eventually(() => expect(reports.join()).toContain('has lost records'));
+  await log.append(numbered('policy', 9));
+  await expect(follower.catchUp()).rejects.toThrow(/has lost records.*Restart/);
+});
