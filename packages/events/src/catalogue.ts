@@ -15,9 +15,10 @@ export type EventOf<Type extends EventType> = {
 }[Type];
 export type StileEvent = EventOf<EventType>;
 
-export type EventOn<Topic extends EventTopic> = EventOf<
-  { [T in EventType]: Catalogue[T]['topic'] extends Topic ? T : never }[EventType]
->;
+type EventsByTopic = {
+  [Topic in EventTopic]: EventOf<{ [T in EventType]: Catalogue[T]['topic'] extends Topic ? T : never }[EventType]>;
+};
+export type EventOn<Topic extends EventTopic> = EventsByTopic[Topic];
 
 export type Outcome = EventOf<'AuthenticationGranted' | 'AuthenticationRefused'>;
 export type Actor = EventOn<'assurance'>['actor'];

@@ -1,3 +1,4 @@
+export * from './addresses.ts';
 export * from './config/index.ts';
 export * from './errors.ts';
 export * from './files/index.ts';

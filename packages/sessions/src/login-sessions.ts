@@ -18,6 +18,11 @@ export interface LoginChange {
   readonly wake?: boolean;
 }
 
+/** For a field whose name is computed, which an object literal would leave unchecked. */
+export function loginField<N extends Name>(name: N, value: LoginFields[N]): Partial<LoginFields> {
+  return { [name]: value } as Partial<LoginFields>;
+}
+
 export interface SessionKeys {
   /** Holds session.key. */
   readonly shared: Sealer;

@@ -1,6 +1,6 @@
 import type { Verdict } from '@stile/assurance';
 import { Secret, TOTP } from 'otpauth';
-import type { Factor } from '../factor.ts';
+import type { Credential, Enrolment, Factor, Listing } from '../factor.ts';
 
 // RFC 6238 with the parameters that every authenticator app assumes.
 const PARAMETERS = { algorithm: 'SHA1', digits: 6, period: 30 } as const;
@@ -26,7 +26,7 @@ function faultOf(secret: string): string | undefined {
 }
 
 export const totp: Factor = {
-  enrol({ identifier, secret: written = '' }) {
+  enrol({ identifier, secret: written = '' }: Listing): Enrolment | { readonly fault: string } {
     const secret = compact(written).replace(/=+$/, '').toUpperCase();
     const fault = faultOf(secret);
     if (fault !== undefined) return { fault };
@@ -34,7 +34,7 @@ export const totp: Factor = {
     return { credential: { secret: Secret.fromBase32(secret).base32 }, ...(identifier && { label: identifier }) };
   },
 
-  async verify({ secret }, proof, now): Promise<Verdict> {
+  async verify({ secret }: Credential, proof: string, now: number): Promise<Verdict> {
     if (!secret) throw new TypeError('A TOTP credential has no secret.');
     const token = compact(proof);
     if (!/^\d{6}$/.test(token)) return { result: 'malformed' };

@@ -1,0 +1,40 @@
+import type { PolicyDocument } from '@stile/assurance';
+import { readPolicyFile } from '@stile/policy';
+import { loadUpstream } from '@stile/protocol-front';
+import { type Settings, StileError } from '@stile/runtime';
+import { count, printable } from '../output.ts';
+import { Findings } from './findings.ts';
+import { checkKeys, checkPeerExpiry } from './keys.ts';
+import { checkStorage } from './storage.ts';
+
+/** A federation's thousands of certificates are its own to watch. */
+const MOST_PEERS_CHECKED = 500;
+
+export async function check(settings: Settings): Promise<void> {
+  const findings = new Findings();
+  findings.ok(`The settings in ${settings.file}`);
+  await checkKeys(settings, findings);
+  await findings.attempt(() => {
+    const { entityId, signingCertificates } = loadUpstream(settings);
+    findings.ok(`The upstream identity provider, ${printable(entityId)}`);
+    checkPeerExpiry('the upstream identity provider', signingCertificates, findings);
+  });
+  const document = await findings.attempt(() => checkPolicy(settings, findings));
+  await checkStorage(settings, document, findings);
+  if (findings.problems > 0) throw new StileError('check-failed', `Found ${count(findings.problems, 'problem')}.`);
+  console.log('No problems found.');
+}
+
+async function checkPolicy(settings: Settings, findings: Findings): Promise<PolicyDocument> {
+  const { document, warnings } = await readPolicyFile(settings.policy);
+  const { serviceProviders } = document;
+  findings.ok(`The policy in ${settings.policy}, with ${count(serviceProviders.length, 'service provider')}`);
+  for (const warning of warnings) findings.warning(warning);
+  if (serviceProviders.length > MOST_PEERS_CHECKED) {
+    findings.ok(`The expiry of their certificates is not checked above ${MOST_PEERS_CHECKED} service providers`);
+    return document;
+  }
+  for (const { entityId, signingCertificates } of serviceProviders)
+    checkPeerExpiry(printable(entityId), signingCertificates, findings);
+  return document;
+}

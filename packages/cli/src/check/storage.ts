@@ -1,0 +1,60 @@
+import { existsSync } from 'node:fs';
+import type { PolicyDocument } from '@stile/assurance';
+import { AssuranceView, type Journal } from '@stile/journal';
+import { describeChanges } from '@stile/policy';
+import type { Settings } from '@stile/runtime';
+import { count } from '../output.ts';
+import { openSessions, publishedPolicy, withJournal } from '../storage.ts';
+import type { Findings } from './findings.ts';
+
+export async function checkStorage(
+  settings: Settings,
+  file: PolicyDocument | undefined,
+  findings: Findings,
+): Promise<void> {
+  const { storage } = settings;
+  if (storage.mode === 'embedded' && !existsSync(storage.data)) {
+    findings.ok(`The log will be made in ${storage.data}`);
+    return;
+  }
+  await Promise.all([
+    findings.attempt(() => withJournal(settings, (journal) => checkLog(journal, settings, file, findings))),
+    storage.mode === 'clustered' && findings.attempt(() => checkRedis(settings, findings)),
+  ]);
+}
+
+async function checkRedis(settings: Settings, findings: Findings): Promise<void> {
+  // The ping's own error says all that a report would.
+  const store = await openSessions(settings, () => undefined);
+  await store.ping().finally(() => store.close());
+  findings.ok('Redis answers');
+}
+
+async function checkLog(
+  journal: Journal,
+  settings: Settings,
+  file: PolicyDocument | undefined,
+  findings: Findings,
+): Promise<void> {
+  const missing = await journal.log.missingTopics();
+  findings.ok(settings.storage.mode === 'embedded' ? `The log in ${settings.storage.data}` : 'Kafka answers');
+  if (missing.length > 0)
+    return findings.warning(`Topics are missing (${missing.join(', ')}). stile policy apply creates them.`);
+  for (const fault of await journal.log.misconfiguredTopics()) findings.problem(fault);
+
+  const { version, document } = await publishedPolicy(journal, settings);
+  if (version === 0) findings.warning('The log holds no policy yet. Run stile policy apply, or start the gateway.');
+  else if (document === undefined) findings.problem('The policy in the log cannot be read. Run stile policy apply.');
+  else {
+    const changes = file === undefined ? 0 : describeChanges(document, file).length;
+    if (changes === 0) findings.ok(`Policy version ${version} is in force`);
+    else
+      findings.warning(
+        `The policy file has ${count(changes, 'change')} since version ${version}. Run stile policy apply.`,
+      );
+  }
+
+  const view = await new AssuranceView(journal, settings.skipUnreadable).start();
+  await view.catchUp();
+  for (const damage of view.damage) findings.problem(damage);
+}

@@ -1,0 +1,46 @@
+import type { Command } from 'commander';
+import { type Configured, configuredCommand, settingsOf } from '../configured.ts';
+
+const SUBJECT = ['--subject <subject>', 'the user, exactly as the identity provider names them'] as const;
+const IMPORT_EXAMPLE = `
+Example file:
+  subject,institution,type,secret,vetted
+  urn:collab:person:example.org:u1,example.org,totp,JBSWY3DPEHPK3PXP,yes`;
+
+export function addTokensCommand(program: Command): void {
+  const tokens = program.command('tokens').description("import, list and revoke users' second factors");
+
+  configuredCommand(tokens, 'import')
+    .summary('add the tokens in a CSV file')
+    .description(
+      'Adds the tokens in a CSV file with the columns subject, institution and type, and optionally identifier, secret (base32) and vetted. If a row is bad, nothing is imported. A second run changes nothing.',
+    )
+    .argument('<file>', 'the token list')
+    .addHelpText('after', IMPORT_EXAMPLE)
+    .action(async (file: string, options: Configured) => {
+      const { importTokens } = await import('../tokens.ts');
+      await importTokens(file, await settingsOf(options));
+    });
+
+  configuredCommand(tokens, 'list')
+    .summary("show a user's live tokens")
+    .description(
+      "Shows a user's tokens that are not revoked, with the level that each gives under the policy in force.",
+    )
+    .requiredOption(...SUBJECT)
+    .option('--json', 'print an array')
+    .action(async (options: Configured & { subject: string; json?: boolean }) => {
+      const { listTokens } = await import('../tokens.ts');
+      await listTokens(options.subject, options.json === true, await settingsOf(options));
+    });
+
+  configuredCommand(tokens, 'revoke')
+    .summary("revoke one of a user's tokens, or all")
+    .description('Revokes tokens for good. When it returns, no login can use them, not even one that is at the prompt.')
+    .requiredOption(...SUBJECT)
+    .option('--token <id>', 'only this token, by the id that tokens list shows (default: all)')
+    .action(async (options: Configured & { subject: string; token?: string }) => {
+      const { revokeTokens } = await import('../tokens.ts');
+      await revokeTokens(options.subject, options.token, await settingsOf(options));
+    });
+}

@@ -1,0 +1,93 @@
+import { AssuranceView, Journal, PolicyView } from '@stile/journal';
+import type { PromptAside } from '@stile/protocol-front';
+import { type Logger, type RunningService, type Settings, untilAvailable } from '@stile/runtime';
+import type { SessionStore } from '@stile/sessions';
+import { applyFirstPolicy } from './policy/first.ts';
+import type { ServiceName } from './services.ts';
+import { openLog, openSessions } from './storage.ts';
+
+export interface GatewayOptions {
+  readonly services: readonly ServiceName[];
+  readonly logger: Logger;
+  readonly promptAside?: PromptAside;
+}
+
+export interface Gateway {
+  readonly journal: Journal;
+  readonly policies: PolicyView;
+  isReady(): Promise<boolean>;
+  stop(): Promise<void>;
+}
+
+/** What the services of one process share. */
+interface Shared {
+  readonly journal: Journal;
+  readonly store: SessionStore;
+  readonly policies: PolicyView;
+  readonly promptAside: PromptAside | undefined;
+  assurance(): Promise<AssuranceView>;
+}
+
+interface ServiceModule {
+  prepare(settings: Settings, logger: Logger): (shared: Shared) => Promise<RunningService>;
+}
+
+export const SERVICE_MODULES: Readonly<Record<ServiceName, () => Promise<ServiceModule>>> = {
+  'token-registry': () => import('@stile/token-registry'),
+  'response-signer': () => import('@stile/response-signer'),
+  'loa-decision': () => import('@stile/loa-decision'),
+  'protocol-front': () => import('@stile/protocol-front'),
+};
+
+/** Resolves when the services are ready. A fault in a file ends it at once; Kafka and Redis are waited for. */
+export async function startGateway(
+  settings: Settings,
+  { services, logger, promptAside }: GatewayOptions,
+): Promise<Gateway> {
+  const starts = [];
+  for (const service of services)
+    starts.push((await SERVICE_MODULES[service]()).prepare(settings, logger.child({ service })));
+
+  const report = (message: string, error?: unknown): void => logger.warn({ error }, message);
+  const patiently = <T>(attempt: () => Promise<T>): Promise<T> =>
+    untilAvailable(attempt, (error) => report('Waiting to start.', error));
+  const log = await openLog(settings, `stile-${services.length === 1 ? services[0] : 'all'}`, report);
+  const store = await openSessions(settings, report);
+  const running: RunningService[] = [];
+  const stop = async (): Promise<void> => {
+    for (const service of running.splice(0).reverse()) await service.stop();
+    await log.close();
+    await store.close();
+  };
+
+  try {
+    const journal = new Journal(log, report);
+    await patiently(() => log.ensureTopics());
+    const policies = await patiently(() => PolicyView.open(journal, settings.skipUnreadable));
+    await patiently(() => applyFirstPolicy(policies, settings, { required: services.length > 1, logger }));
+    await patiently(() => policies.current());
+    await patiently(() => store.ping());
+
+    let view: AssuranceView | undefined;
+    const assurance = async (): Promise<AssuranceView> => {
+      view ??= await new AssuranceView(journal, settings.skipUnreadable).start();
+      await view.catchUp();
+      return view;
+    };
+    for (const start of starts)
+      running.push(await patiently(() => start({ journal, store, policies, promptAside, assurance })));
+
+    const isReady = async (): Promise<boolean> => {
+      const checks = await Promise.allSettled([policies.current(), store.ping()]);
+      return (
+        checks.every(({ status }) => status === 'fulfilled') &&
+        running.length > 0 &&
+        running.every((service) => service.isReady())
+      );
+    };
+    return { journal, policies, isReady, stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}

@@ -1,0 +1,20 @@
+import { existsSync } from 'node:fs';
+import type { PolicyView } from '@stile/journal';
+import type { Logger, Settings } from '@stile/runtime';
+
+/**
+ * Publishes the policy file if the log holds no policy. A single service need not have the file, and then waits for
+ * `stile policy apply`.
+ */
+export async function applyFirstPolicy(
+  policies: PolicyView,
+  settings: Settings,
+  { required, logger }: { readonly required: boolean; readonly logger: Logger },
+): Promise<void> {
+  if ((await policies.head()).version > 0 || !(required || existsSync(settings.policy))) return;
+  const { readPolicyFile } = await import('@stile/policy');
+  const { document, warnings } = await readPolicyFile(settings.policy);
+  for (const warning of warnings) logger.warn(warning);
+  if (await policies.publish(document, 0, 'apply'))
+    logger.info(`The log held no policy, so ${settings.policy} was applied.`);
+}

@@ -1,0 +1,84 @@
+import { indexPolicy, isDisabled, levelOf, type Policy } from '@stile/assurance';
+import type { Actor } from '@stile/events';
+import { AssuranceView, type Journal } from '@stile/journal';
+import type { Settings } from '@stile/runtime';
+import { type HeldToken, loadRegistryKeys, Registry, readImport } from '@stile/token-registry';
+import { count, table } from './output.ts';
+import { publishedPolicy, warn, withJournal } from './storage.ts';
+
+const OPERATOR: Actor = { kind: 'command', id: null };
+
+export function withRegistry<T>(
+  settings: Settings,
+  work: (registry: Registry, journal: Journal) => Promise<T>,
+): Promise<T> {
+  const keys = loadRegistryKeys(settings);
+  return withJournal(settings, async (journal) => {
+    await journal.log.ensureTopics();
+    const view = await new AssuranceView(journal, settings.skipUnreadable).start();
+    return work(new Registry(journal, view, keys), journal);
+  });
+}
+
+export async function importTokens(file: string, settings: Settings): Promise<void> {
+  const users = readImport(file, loadRegistryKeys(settings).subjects);
+  const { added, upgraded, unchanged, revoked } = await withRegistry(settings, (registry) =>
+    registry.import(users, OPERATOR),
+  );
+  if (revoked > 0)
+    warn(`${count(revoked, 'token')} in the list had been revoked, and will stay so. A new token needs a new secret.`);
+  console.log(
+    `${count(added, 'token')} added, ${upgraded} newly vetted, ${unchanged + revoked} unchanged, for ${count(users.size, 'user')}.`,
+  );
+}
+
+export async function listTokens(subject: string, json: boolean, settings: Settings): Promise<void> {
+  const rows = await withRegistry(settings, async (registry, journal) => {
+    const [tokens, { document }] = await Promise.all([registry.tokensOf(subject), publishedPolicy(journal, settings)]);
+    return tokens.map((token) => describe(token, document && indexPolicy(document)));
+  });
+  if (json) return console.log(JSON.stringify(rows, undefined, 2));
+  if (rows.length === 0) return console.error('This subject has no live tokens. A subject is compared exactly.');
+  const day = (time: string | null): string => time?.slice(0, 10) ?? 'never';
+  const cells = rows.map((row) => [
+    row.id,
+    row.type,
+    row.disabled ? 'disabled' : row.state,
+    String(row.level ?? '-'),
+    row.institution,
+    day(row.registeredAt),
+    day(row.lastUsedAt),
+    row.label ?? '',
+  ]);
+  console.log(table([['ID', 'TYPE', 'STATE', 'LEVEL', 'INSTITUTION', 'REGISTERED', 'LAST USED', 'LABEL'], ...cells]));
+}
+
+export async function revokeTokens(subject: string, tokenId: string | undefined, settings: Settings): Promise<void> {
+  const revoked = await withRegistry(settings, (registry) => registry.revoke(subject, tokenId, OPERATOR));
+  console.log(
+    revoked.length === 0 ? 'Already revoked: nothing changed.' : revoked.map((id) => `Revoked ${id}.`).join('\n'),
+  );
+}
+
+interface TokenListing extends Pick<HeldToken, 'id' | 'type' | 'state' | 'institution'> {
+  readonly level: number | null;
+  readonly label: string | null;
+  readonly disabled: boolean;
+  readonly registeredAt: string;
+  readonly lastUsedAt: string | null;
+}
+
+function describe(token: HeldToken, policy: Policy | undefined): TokenListing {
+  const { id, type, state, institution, label, usage } = token;
+  return {
+    id,
+    type,
+    state,
+    level: (policy && levelOf(token, policy)) ?? null,
+    institution,
+    label: label ?? null,
+    disabled: isDisabled(usage),
+    registeredAt: new Date(token.registeredAt).toISOString(),
+    lastUsedAt: usage.lastUsedAt === null ? null : new Date(usage.lastUsedAt).toISOString(),
+  };
+}

@@ -1,0 +1,29 @@
+import { answerTo, authenticate, type EventOn } from '@stile/events';
+import type { Judgement } from './judge.ts';
+
+export interface Circumstances {
+  readonly cause: EventOn<'requests'>;
+  readonly policyVersion: number;
+  readonly traceparent: string;
+  readonly grantKey: Buffer;
+}
+
+export function decisionEvent(
+  { decision, inputs, streamVersion }: Judgement,
+  { cause, policyVersion, traceparent, grantKey }: Circumstances,
+): EventOn<'decisions'> {
+  const envelope = answerTo(cause.id, 'decision', traceparent, inputs.now);
+  const shared = { ...envelope, login: cause.login, policyVersion, streamVersion, inputs };
+  switch (decision.kind) {
+    case 'grant': {
+      const { kind: _kind, ...grant } = decision;
+      return authenticate({ type: 'AuthenticationGranted', ...shared, ...grant, mac: '' }, grantKey);
+    }
+    case 'refusal':
+      return authenticate({ type: 'AuthenticationRefused', ...shared, reason: decision.reason, mac: '' }, grantKey);
+    case 'step-up': {
+      const type = inputs.proof === null ? 'StepUpRequired' : 'SecondFactorRejected';
+      return { type, ...shared, level: decision.level, tokenIds: decision.tokenIds };
+    }
+  }
+}

@@ -1,0 +1,95 @@
+import type { Inputs } from '@stile/assurance';
+import { type EventOn, isOutcome } from '@stile/events';
+import type { Journal, PolicyView } from '@stile/journal';
+import { inSpan, type Logger, type Sealer } from '@stile/runtime';
+import { type LoginChange, type LoginSession, type LoginSessions, loginField, type Prompt } from '@stile/sessions';
+import { decisionEvent } from './decision-event.ts';
+import { inputsFor } from './inputs.ts';
+import type { Judge, Judgement, Submission } from './judge.ts';
+import { recall, remember } from './remembering.ts';
+
+type Cause = EventOn<'requests'>;
+type Answer = EventOn<'decisions'>;
+
+export interface Parts {
+  readonly journal: Journal;
+  readonly policies: PolicyView;
+  readonly sessions: LoginSessions;
+  readonly judge: Judge;
+  readonly grantKey: Buffer;
+  readonly sealer: Sealer;
+  readonly logger: Logger;
+  onDecided(answer: Answer): void;
+}
+
+/**
+ * Answers one event of the front. The answer is claimed in the session before it is appended, so that a redelivery,
+ * or a rival in a rebalance, appends the same event again and never another.
+ */
+export async function handle(cause: Cause, parts: Parts): Promise<void> {
+  if (cause.type === 'AuthnRequestAccepted') return;
+  const session = await parts.sessions.read(cause.login);
+  if (session === undefined) return;
+  await inSpan('decide', cause.traceparent, { 'stile.login': cause.login }, async (traceparent) => {
+    const isSettled = session.has('private outcome') || session.has(`private step ${cause.id}`);
+    const answer = isSettled ? claimedAnswer(cause, session) : await claimAnswer(cause, session, traceparent, parts);
+    if (answer !== undefined) await parts.journal.append([answer]);
+  });
+}
+
+function claimedAnswer(cause: Cause, session: LoginSession): Answer | undefined {
+  const outcome = session.get('private outcome');
+  return outcome?.cause === cause.id ? outcome : session.get(`private step ${cause.id}`);
+}
+
+async function claimAnswer(
+  cause: Cause,
+  session: LoginSession,
+  traceparent: string,
+  parts: Parts,
+): Promise<Answer | undefined> {
+  const { sealer, grantKey } = parts;
+  const publication = await parts.policies.current();
+  const given = inputsFor(cause, session, Date.now());
+  const start = session.get('start');
+  if (given === undefined || start === undefined) {
+    const message = 'An event was passed over: it comes out of turn, or session.key differs from the front’s.';
+    parts.logger.warn({ login: cause.login, event: cause.type, code: 'event-out-of-turn' }, message);
+    return undefined;
+  }
+
+  const inputs: Inputs = { ...given, remembered: recall(start.remembered, given, publication, sealer) };
+  const judgement = await parts.judge.judge(inputs, publication.policy, submissionIn(cause, session));
+  const answer = decisionEvent(judgement, { cause, policyVersion: publication.version, traceparent, grantKey });
+  const memory = judgement.decision.kind === 'grant' && remember(judgement.decision, inputs, publication, sealer);
+
+  const { request, firstFactor } = inputs;
+  const set: LoginChange['set'] = isOutcome(answer)
+    ? { 'private outcome': answer, ...(memory && { remember: memory }) }
+    : {
+        ...loginField(`private step ${cause.id}`, answer),
+        'private case': { request, firstFactor },
+        prompt: promptFor(cause, judgement),
+      };
+  const ifAbsent = ['private outcome', `private step ${cause.id}`] as const;
+  const changed = await parts.sessions.change(cause.login, {
+    ifAbsent,
+    set,
+    remove: ['proof'],
+    wake: !isOutcome(answer),
+  });
+  if (!changed?.applied) return changed && claimedAnswer(cause, changed.session);
+  parts.onDecided(answer);
+  return answer;
+}
+
+function submissionIn(event: Cause, session: LoginSession): Submission | undefined {
+  if (event.type !== 'SecondFactorSubmitted') return undefined;
+  const proof = session.get('proof');
+  return { event, proof: proof?.attempt === event.attempt ? proof.value : '' };
+}
+
+function promptFor(cause: Cause, { tokens, inputs: { proof } }: Judgement): Prompt {
+  const rejected = proof && { tokenId: proof.tokenId, result: proof.result };
+  return { answers: cause.id, tokens, attempts: proof?.attempt ?? 0, ...(rejected && { rejected }) };
+}

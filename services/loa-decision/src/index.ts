@@ -1,0 +1,57 @@
+import type { EventOn } from '@stile/events';
+import { type AssuranceView, type Journal, PersonalData, type PolicyView } from '@stile/journal';
+import {
+  counter,
+  type Logger,
+  loadSecret,
+  type RunningService,
+  Sealer,
+  type Settings,
+  traceIdOf,
+} from '@stile/runtime';
+import { LoginSessions, type SessionStore } from '@stile/sessions';
+import { handle, type Parts } from './handler.ts';
+import { Judge } from './judge.ts';
+import { UsageLedger } from './usage-ledger.ts';
+
+export interface DecisionDependencies {
+  readonly journal: Journal;
+  readonly store: SessionStore;
+  readonly policies: PolicyView;
+  /** Has caught up. */
+  assurance(): Promise<AssuranceView>;
+}
+
+/** Loads the service's keys, and gives the function that starts it. */
+export function prepare(
+  settings: Settings,
+  logger: Logger,
+): (dependencies: DecisionDependencies) => Promise<RunningService> {
+  const grantKey = loadSecret(settings.keys, 'grant');
+  const sealer = new Sealer(grantKey);
+  const shared = new Sealer(loadSecret(settings.keys, 'session'));
+  const personal = new Sealer(loadSecret(settings.keys, 'personal'));
+
+  return async ({ journal, store, policies, assurance }) => {
+    const view = await assurance();
+    const judge = new Judge(
+      view,
+      new PersonalData(view, personal),
+      new UsageLedger(store, journal, view, sealer),
+      logger,
+    );
+    const sessions = new LoginSessions(store, { shared, private: sealer });
+    const parts: Parts = { journal, policies, sessions, judge, grantKey, sealer, logger, onDecided: reporter(logger) };
+    const consumer = await journal.consume('requests', 'loa-decision', (event) => handle(event, parts));
+    return { isReady: () => consumer.isHealthy(), stop: () => consumer.stop() };
+  };
+}
+
+function reporter(logger: Logger): (answer: EventOn<'decisions'>) => void {
+  const logins = counter('logins', 'Logins that reached an outcome');
+  return (answer) => {
+    if (answer.type === 'AuthenticationGranted') logins.add(1, { outcome: 'granted', level: answer.level });
+    if (answer.type === 'AuthenticationRefused') logins.add(1, { outcome: 'refused', reason: answer.reason });
+    logger.debug({ login: answer.login, trace: traceIdOf(answer.traceparent), event: answer.type }, 'Decided.');
+  };
+}

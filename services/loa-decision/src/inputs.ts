@@ -1,0 +1,26 @@
+import { type Inputs, inputsOf } from '@stile/assurance';
+import type { EventOn } from '@stile/events';
+import type { LoginSession } from '@stile/sessions';
+
+/**
+ * What an event adds to its login. Undefined if it comes out of turn. The first event fixes who asks for whom, in a
+ * field that the front cannot write.
+ */
+export function inputsFor(event: EventOn<'requests'>, session: LoginSession, now: number): Inputs | undefined {
+  const known = session.get('private case');
+  switch (event.type) {
+    case 'AuthnRequestAccepted':
+      return undefined;
+    case 'AuthenticationRequested':
+      return known === undefined ? inputsOf(event.request, event.firstFactor, now) : undefined;
+    case 'SecondFactorSubmitted':
+      return known && inputsOf(known.request, known.firstFactor, now);
+    case 'AuthenticationCancelled':
+      return {
+        ...inputsOf(known?.request ?? event.request, known?.firstFactor ?? null, now),
+        interruption: event.interruption,
+      };
+    case 'FirstFactorFailed':
+      return { ...inputsOf(event.request, null, now), interruption: 'upstream-failed', upstreamStatus: event.status };
+  }
+}

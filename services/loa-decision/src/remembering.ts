@@ -1,0 +1,39 @@
+import { type Grant, type Inputs, type Remembered, rememberSeconds } from '@stile/assurance';
+import type { Publication } from '@stile/journal';
+import type { Sealer } from '@stile/runtime';
+import type { LoginFields } from '@stile/sessions';
+
+interface Memory extends Remembered {
+  readonly rulesVersion: number;
+  readonly until: number;
+}
+
+// The subject is part of the context, so another user's cookie does not even open.
+const contextFor = (subject: string): string => `remembered ${subject}`;
+
+/** The cookie for a second factor that was just given, if the policy lets this login leave one. */
+export function remember(
+  grant: Grant,
+  inputs: Inputs,
+  { policy, rulesVersion }: Publication,
+  sealer: Sealer,
+): LoginFields['remember'] | undefined {
+  const { firstFactor, request, now } = inputs;
+  const sp = policy.serviceProvidersById.get(request.sp);
+  if (grant.basis !== 'token' || grant.tokenId === null || firstFactor === null || sp === undefined) return undefined;
+  const seconds = rememberSeconds(sp, firstFactor.institution, policy);
+  if (seconds === 0) return undefined;
+  const memory: Memory = { tokenId: grant.tokenId, instant: now, rulesVersion, until: now + seconds * 1000 };
+  return { cookie: sealer.sealText(contextFor(firstFactor.subject), memory), seconds };
+}
+
+export function recall(
+  cookie: string | undefined,
+  { firstFactor, now }: Inputs,
+  { rulesVersion }: Publication,
+  sealer: Sealer,
+): Remembered | null {
+  const memory = firstFactor === null ? undefined : sealer.openText<Memory>(contextFor(firstFactor.subject), cookie);
+  if (memory === undefined || memory.rulesVersion !== rulesVersion || now >= memory.until) return null;
+  return { tokenId: memory.tokenId, instant: memory.instant };
+}

@@ -1,0 +1,55 @@
+import { type ProofResult, type Usage, type Verdict, weigh } from '@stile/assurance';
+import { answerTo, type EventOf } from '@stile/events';
+import type { AssuranceView, Journal } from '@stile/journal';
+import type { Sealer } from '@stile/runtime';
+import type { SessionStore } from '@stile/sessions';
+
+/** The log has the same value by then, so the store may forget it. */
+const SHARED_FOR_MS = 3_600_000;
+
+export interface Weighed {
+  readonly result: ProofResult;
+  readonly usage: Usage;
+}
+
+/**
+ * Single use and throttling, across replicas. The session store puts rival proofs in order by compare-and-set; the
+ * log keeps the result, so that losing the store neither revives a code nor resets a count.
+ */
+export class UsageLedger {
+  readonly #store: SessionStore;
+  readonly #journal: Journal;
+  readonly #view: AssuranceView;
+  readonly #sealer: Sealer;
+
+  constructor(store: SessionStore, journal: Journal, view: AssuranceView, sealer: Sealer) {
+    this.#store = store;
+    this.#journal = journal;
+    this.#view = view;
+    this.#sealer = sealer;
+  }
+
+  /** The view must have caught up. */
+  async weigh(submission: EventOf<'SecondFactorSubmitted'>, verdict: Verdict, now: number): Promise<Weighed> {
+    const { tokenId, id } = submission;
+    const weighed = await this.#settle(submission, verdict, now);
+    if (weighed.usage.submission === id) {
+      const { submission: _submission, ...usage } = weighed.usage;
+      const envelope = answerTo(id, 'usage', submission.traceparent, now);
+      await this.#journal.append([{ type: 'TokenUsageRecorded', ...envelope, tokenId, ...usage }]);
+    }
+    return weighed;
+  }
+
+  async #settle({ tokenId, id }: EventOf<'SecondFactorSubmitted'>, verdict: Verdict, now: number): Promise<Weighed> {
+    const key = `usage:${tokenId}`;
+    for (;;) {
+      const sealed = await this.#store.get(key);
+      const [shared, logged] = [this.#sealer.openText<Usage>(key, sealed), this.#view.usage(tokenId)];
+      const before = shared !== undefined && shared.sequence >= logged.sequence ? shared : logged;
+      const weighed = weigh(before, id, verdict, now);
+      if (weighed.usage === before) return weighed;
+      if (await this.#store.swap(key, sealed, this.#sealer.sealText(key, weighed.usage), SHARED_FOR_MS)) return weighed;
+    }
+  }
+}

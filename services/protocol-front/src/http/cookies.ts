@@ -1,0 +1,93 @@
+import { randomBytes, timingSafeEqual } from 'node:crypto';
+import type { CookieSerializeOptions } from '@fastify/cookie';
+import type { Sealer } from '@stile/runtime';
+import type { LoginFields, WayBack } from '@stile/sessions';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { WAY_BACK_MS } from '../login/ways-back.ts';
+
+const YEAR_SECONDS = 31_536_000;
+const LONGEST_MEMORY = 512;
+
+/** The front's cookies: one that binds logins to a browser, the remembered second factor, and the language. */
+export class Cookies {
+  readonly #secure: boolean;
+  readonly #prefix: string;
+  readonly #binding: RegExp;
+  readonly #sealer: Sealer;
+
+  constructor(baseUrl: string, sealer: Sealer) {
+    this.#secure = baseUrl.startsWith('https:');
+    // With this prefix, a neighbouring host cannot plant a cookie.
+    this.#prefix = this.#secure ? '__Host-stile-' : 'stile-';
+    this.#binding = new RegExp(`^(${this.#prefix}[0-9a-f]{8})(-cross-site)?$`);
+    this.#sealer = sealer;
+  }
+
+  /**
+   * Gives the browser a cookie or renews the one that it has, and returns its hash. A new cookie gets a name of its own,
+   * so that two tabs that open at once do not overwrite each other's.
+   */
+  bind(request: FastifyRequest, reply: FastifyReply): string {
+    const fresh = (): [string, string] => [
+      this.#prefix + randomBytes(4).toString('hex'),
+      randomBytes(16).toString('hex'),
+    ];
+    const [name, value] = this.#bindings(request)[0] ?? fresh();
+    const maxAge = WAY_BACK_MS / 1000;
+    // The IdP's POST is cross-site, which takes None, which takes Secure. Over plain HTTP on loopback some clients keep
+    // no Secure cookie, so they get a Lax one too.
+    reply.setCookie(this.#secure ? name : `${name}-cross-site`, value, {
+      ...this.#options(maxAge),
+      sameSite: 'none',
+      secure: true,
+    });
+    if (!this.#secure) reply.setCookie(name, value, this.#options(maxAge));
+    return this.#sealer.hash('browser', value);
+  }
+
+  isSameBrowser(request: FastifyRequest, { browser }: WayBack): boolean {
+    return this.#bindings(request).some(([, value]) => same(this.#sealer.hash('browser', value), browser));
+  }
+
+  csrfToken(login: string, { browser }: WayBack): string {
+    return this.#sealer.hash('csrf', `${login} ${browser}`);
+  }
+
+  isCsrfToken(given: string | undefined, login: string, wayBack: WayBack): boolean {
+    return same(given ?? '', this.csrfToken(login, wayBack));
+  }
+
+  remembered(request: FastifyRequest): string | undefined {
+    const value = request.cookies[`${this.#prefix}remember`];
+    return value !== undefined && value.length <= LONGEST_MEMORY ? value : undefined;
+  }
+
+  remember(reply: FastifyReply, { cookie, seconds }: LoginFields['remember']): void {
+    reply.setCookie(`${this.#prefix}remember`, cookie, this.#options(seconds));
+  }
+
+  language(request: FastifyRequest): string | undefined {
+    // A request that fails before it is routed has no parsed cookies.
+    return request.cookies?.[`${this.#prefix}language`];
+  }
+
+  setLanguage(reply: FastifyReply, language: string): void {
+    reply.setCookie(`${this.#prefix}language`, language, this.#options(YEAR_SECONDS));
+  }
+
+  #bindings(request: FastifyRequest): [name: string, value: string][] {
+    return Object.entries(request.cookies).flatMap(([cookie, value = '']) => {
+      const name = this.#binding.exec(cookie)?.[1];
+      return name !== undefined && /^[0-9a-f]{32}$/.test(value) ? [[name, value]] : [];
+    });
+  }
+
+  #options(maxAge: number): CookieSerializeOptions {
+    return { path: '/', httpOnly: true, sameSite: 'lax', secure: this.#secure, maxAge };
+  }
+}
+
+function same(given: string, expected: string): boolean {
+  const [a, b] = [Buffer.from(given), Buffer.from(expected)];
+  return a.length === b.length && timingSafeEqual(a, b);
+}

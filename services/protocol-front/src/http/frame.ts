@@ -1,0 +1,41 @@
+import { chooseLanguage, type Frame, nameIn, type Page } from '@stile/pages';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Front } from '../front.ts';
+
+/** What is known of a request's login so far, for whichever page ends the request. */
+export interface Known {
+  login?: string;
+  traceparent?: string;
+  service?: { readonly entityId: string; readonly names: Readonly<Record<string, string>> };
+}
+
+const known = new WeakMap<FastifyRequest, Known>();
+
+export function knownOf(request: FastifyRequest): Known {
+  const found = known.get(request) ?? {};
+  known.set(request, found);
+  return found;
+}
+
+export function frameFor(request: FastifyRequest, front: Front, self?: string): Frame {
+  const query = (request.query as { lang?: string } | undefined)?.lang;
+  const acceptLanguage = request.headers['accept-language'];
+  const language = chooseLanguage({ query, cookie: front.cookies.language(request), acceptLanguage });
+  const { service } = knownOf(request);
+  const { supportUrl } = front.settings;
+  return {
+    language,
+    basePath: front.addresses.basePath,
+    ...(service && { service: nameIn(service.names, language) ?? service.entityId }),
+    ...(self !== undefined && { self }),
+    ...(supportUrl !== undefined && { supportUrl }),
+  };
+}
+
+export function send(reply: FastifyReply, { headers, body }: Page, status = 200): FastifyReply {
+  return reply.code(status).headers(headers).send(body);
+}
+
+export function redirect(reply: FastifyReply, url: string, status: 302 | 303): FastifyReply {
+  return reply.headers({ 'cache-control': 'no-store', 'referrer-policy': 'strict-origin' }).redirect(url, status);
+}

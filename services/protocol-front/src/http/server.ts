@@ -1,0 +1,82 @@
+import cookie from '@fastify/cookie';
+import formbody from '@fastify/formbody';
+import { ASSETS } from '@stile/pages';
+import { PATHS } from '@stile/runtime';
+import fastify, { type FastifyInstance, type FastifyRequest } from 'fastify';
+import type { Front } from '../front.ts';
+import { consumeAssertion } from '../routes/consume-assertion.ts';
+import { showLogin, submitToLogin } from '../routes/login.ts';
+import { singleSignOn } from '../routes/single-sign-on.ts';
+import { ErrorPages } from './errors.ts';
+import { send } from './frame.ts';
+import { Refusal } from './refusal.ts';
+
+/** Beside the query: room for cookies, and for a query that is too long to be refused by name. */
+const HEADER_BYTES = 48 * 1024;
+const REQUEST_TIMEOUT_MS = 30_000;
+
+export async function createServer(front: Front): Promise<FastifyInstance> {
+  const { limits } = front.settings;
+  const { basePath } = front.addresses;
+  const errors = new ErrorPages(front);
+  const app = fastify({
+    // HEAD would run a GET handler, and start a login or use up a Response.
+    exposeHeadRoutes: false,
+    bodyLimit: limits.formBytes,
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    return503OnClosing: false,
+    http: { maxHeaderSize: limits.queryBytes + HEADER_BYTES },
+    frameworkErrors: (error, request, reply) => void errors.send(error, request, reply),
+    clientErrorHandler: (error, socket) => errors.sendRaw(error, socket),
+  });
+  app.removeAllContentTypeParsers();
+  await app.register(cookie).register(formbody);
+  shedOverload(app, limits.concurrentRequests);
+  app.setErrorHandler((error, request, reply) => errors.send(error, request, reply));
+  app.setNotFoundHandler((request, reply) => errors.send(unrouted(request, basePath), request, reply));
+
+  for (const asset of ASSETS) app.get(basePath + asset.path, (_request, reply) => send(reply, asset));
+  app.get(basePath + PATHS.metadata, (_request, reply) =>
+    reply
+      .headers({ 'content-type': 'application/samlmetadata+xml', 'x-content-type-options': 'nosniff' })
+      .send(front.trust.own().metadata),
+  );
+  app.get(basePath + PATHS.singleSignOn, (request, reply) => singleSignOn(request, reply, front));
+  app.post(basePath + PATHS.consumeAssertion, (request, reply) => consumeAssertion(request, reply, front));
+  app.get(`${basePath}${PATHS.login}/:login`, (request, reply) => showLogin(request, reply, front));
+  app.post(`${basePath}${PATHS.login}/:login`, (request, reply) => submitToLogin(request, reply, front));
+  return app;
+}
+
+function shedOverload(app: FastifyInstance, limit: number): void {
+  let inProgress = 0;
+  app.addHook('onRequest', (request, reply, done) => {
+    if (inProgress >= limit) {
+      const waysOut = request.method === 'GET' ? { retryUrl: request.url } : {};
+      return done(
+        new Refusal(503, 'unavailable', 'overloaded', 'The gateway is too busy (limits.concurrentRequests).', waysOut),
+      );
+    }
+    inProgress += 1;
+    reply.raw.once('close', () => {
+      inProgress -= 1;
+    });
+    return done();
+  });
+}
+
+function unrouted({ url }: FastifyRequest, basePath: string): Refusal {
+  const path = url.split('?', 1)[0];
+  if (path === basePath + PATHS.singleSignOn) {
+    return new Refusal(
+      405,
+      'bad-request',
+      'binding-unsupported',
+      'An AuthnRequest must come by the HTTP-Redirect binding.',
+    );
+  }
+  if (path === basePath + PATHS.consumeAssertion) {
+    return new Refusal(405, 'bad-response', 'binding-unsupported', 'A Response must come by the HTTP-POST binding.');
+  }
+  return new Refusal(404, 'not-found', 'not-found', 'There is no page at this address. A login starts at a service.');
+}

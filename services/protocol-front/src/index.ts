@@ -1,0 +1,59 @@
+import type { Journal, PolicyView } from '@stile/journal';
+import {
+  addressesOf,
+  type Logger,
+  listenError,
+  loadSecret,
+  type RunningService,
+  Sealer,
+  type Settings,
+} from '@stile/runtime';
+import { LoginSessions, type SessionStore } from '@stile/sessions';
+import type { Front, PromptAside } from './front.ts';
+import { Cookies } from './http/cookies.ts';
+import { createServer } from './http/server.ts';
+import { WaysBack } from './login/ways-back.ts';
+import { loadTrust } from './trust.ts';
+
+export type { PromptAside } from './front.ts';
+export { loadUpstream } from './trust.ts';
+
+export interface FrontDependencies {
+  readonly journal: Journal;
+  readonly store: SessionStore;
+  readonly policies: PolicyView;
+  readonly promptAside?: PromptAside | undefined;
+}
+
+/** Loads the service's keys and the upstream metadata, and gives the function that starts it. */
+export function prepare(
+  settings: Settings,
+  logger: Logger,
+): (dependencies: FrontDependencies) => Promise<RunningService> {
+  const shared = new Sealer(loadSecret(settings.keys, 'session'));
+  const subjects = new Sealer(loadSecret(settings.keys, 'subject'));
+  const trust = loadTrust(settings, (error) =>
+    logger.error({ error }, 'A changed file cannot be used, so the last good one stays.'),
+  );
+
+  return async ({ journal, store, policies, promptAside }) => {
+    const front: Front = {
+      settings,
+      addresses: addressesOf(settings),
+      trust,
+      journal,
+      policies,
+      sessions: new LoginSessions(store, { shared }),
+      waysBack: new WaysBack(store, shared, settings.timing.session),
+      cookies: new Cookies(settings.baseUrl, shared),
+      subjects,
+      logger,
+      promptAside,
+    };
+    const app = await createServer(front);
+    await app.listen({ ...settings.listen }).catch((cause) => {
+      throw listenError('listen', settings.listen, cause);
+    });
+    return { isReady: () => app.server.listening, stop: () => app.close() };
+  };
+}

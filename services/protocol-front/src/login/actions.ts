@@ -1,0 +1,67 @@
+import { derivedId, newId } from '@stile/events';
+import { inSpan, newTraceparent } from '@stile/runtime';
+import { loginField, type Prompt } from '@stile/sessions';
+import type { Front } from '../front.ts';
+import { completed } from '../http/refusal.ts';
+import { begin } from './begin.ts';
+import { acceptanceOf, emit, envelopeFor } from './events.ts';
+import type { LiveVisit, Visit } from './visit.ts';
+
+/** Room for a WebAuthn assertion. Longer text is no proof of any type, and is judged as an empty one. */
+const LONGEST_PROOF = 16_384;
+const OPEN = ['response', 'delivered'] as const;
+
+/** The proof waits in the session. The event says only that there is one. A double click counts once. */
+export async function submitProof(
+  tokenId: string,
+  value: string,
+  prompt: Prompt,
+  visit: LiveVisit,
+  front: Front,
+): Promise<void> {
+  const { login, start } = visit;
+  const attempt = prompt.attempts + 1;
+  const name = `attempt ${attempt}` as const;
+  await inSpan('accept second factor', start.traceparent, { 'stile.login': login }, (traceparent) => {
+    const envelope = envelopeFor(login, name, derivedId(prompt.answers, 'decision'), traceparent);
+    const set = { ...loginField(name, true), proof: { attempt, value: value.length > LONGEST_PROOF ? '' : value } };
+    return emit(
+      { type: 'SecondFactorSubmitted', ...envelope, tokenId, attempt },
+      { ifAbsent: [name, ...OPEN], set },
+      visit,
+      front,
+    );
+  });
+}
+
+export async function cancel(visit: LiveVisit, front: Front): Promise<void> {
+  const { login, start } = visit;
+  const envelope = envelopeFor(login, 'cancelled', acceptanceOf(login), start.traceparent);
+  await emit(
+    { type: 'AuthenticationCancelled', ...envelope, request: start.request, interruption: 'cancelled' },
+    { ifAbsent: OPEN },
+    visit,
+    front,
+  );
+}
+
+/** Sends the last event again, under the same id, and starts the deadline anew. */
+export async function retry(visit: LiveVisit, front: Front): Promise<void> {
+  const pending = visit.session.get('pending');
+  if (pending !== undefined) await emit(pending.event, { ifAbsent: OPEN }, visit, front);
+}
+
+/** An expired login has no session to carry an answer, so a new login carries the failure. Returns its id. */
+export async function returnFromExpired({ login: expired, wayBack }: Visit, front: Front): Promise<string> {
+  if (!(await front.waysBack.take(expired))) throw completed();
+  const login = newId();
+  const start = { ...wayBack, time: Date.now(), traceparent: newTraceparent() };
+  const envelope = envelopeFor(login, 'cancelled', acceptanceOf(login), start.traceparent);
+  await begin(login, start, front, {
+    type: 'AuthenticationCancelled',
+    ...envelope,
+    request: wayBack.request,
+    interruption: 'expired',
+  });
+  return login;
+}

@@ -1,0 +1,83 @@
+import type { FirstFactor, ServiceProvider } from '@stile/assurance';
+import { type Sealer, type Settings, subjectOf } from '@stile/runtime';
+import type { UpstreamAssertion } from '@stile/saml';
+import type { Identity, Start } from '@stile/sessions';
+import { Refusal } from '../http/refusal.ts';
+import { firstValue, nameUser, TARGETED_ID } from './name-id.ts';
+
+const LONGEST_INSTITUTION = 255;
+
+export interface Circumstances {
+  readonly start: Start;
+  readonly sp: ServiceProvider | undefined;
+  readonly upstreamId: string;
+  readonly settings: Pick<Settings, 'upstream' | 'timing'>;
+  readonly subjects: Sealer;
+}
+
+/** Splits an upstream assertion into what may enter the log, and what stays in the session. */
+export function splitAssertion(
+  assertion: UpstreamAssertion,
+  { start, sp, upstreamId, settings, subjects }: Circumstances,
+): { readonly firstFactor: FirstFactor; readonly identity: Identity } {
+  const { subjectAttributes, institutionAttributes } = settings.upstream;
+  const named = firstValue(assertion.attributes, subjectAttributes);
+  const fromAttribute = named && (named.nameId?.value ?? named.text);
+  const subjectName = fromAttribute ?? assertion.nameId?.value ?? '';
+  if (subjectName.trim() === '') {
+    const where =
+      named === undefined ? 'its NameID is empty or missing' : 'the attribute that names the subject is empty';
+    throw new Refusal(
+      400,
+      'bad-response',
+      'subject-empty',
+      `The assertion names no user: ${where}. Check what the identity provider releases.`,
+    );
+  }
+  const institution = firstValue(assertion.attributes, institutionAttributes)?.text.trim().toLowerCase() || null;
+  if (institution !== null && institution.length > LONGEST_INSTITUTION) {
+    throw new Refusal(
+      400,
+      'bad-response',
+      'institution-invalid',
+      `The institution is longer than ${LONGEST_INSTITUTION} characters. Check what the identity provider releases.`,
+    );
+  }
+
+  const { nameIdPolicy: _ignored, ...withoutPolicy } = start;
+  const attributes = assertion.attributes.filter(({ name }) => !subjectAttributes.includes(name));
+  // A NameID must not release an address that the policy withholds from this SP.
+  const released = attributes.filter(
+    ({ name }) => TARGETED_ID.includes(name) || (sp?.attributes?.includes(name) ?? true),
+  );
+  const asked = { ...(sp?.nameIdPolicy === 'ignore' ? withoutPolicy : start), sp: start.request.sp };
+  const { nameId, ...checks } = nameUser({ ...assertion, attributes: released }, fromAttribute, asked);
+
+  const subject = subjectOf(subjectName, subjects);
+  const authorities = [...assertion.authenticatingAuthorities.filter((name) => name !== upstreamId), upstreamId];
+  const { proxyRestriction: restriction, sessionNotOnOrAfter } = assertion;
+  const audiences = restriction?.audiences ?? [];
+  return {
+    firstFactor: {
+      subject,
+      institution,
+      instant: assertion.authnInstant,
+      classRef: assertion.classRef ?? null,
+      authorities,
+      fresh: assertion.authnInstant >= start.time - settings.timing.clockSkew,
+      ...checks,
+      mayReissue: restriction?.count !== 0 && (audiences.length === 0 || audiences.includes(start.request.sp)),
+    },
+    identity: {
+      subject,
+      subjectName,
+      nameId,
+      attributes,
+      authorities,
+      ...(sessionNotOnOrAfter !== undefined && { sessionNotOnOrAfter }),
+      ...(restriction && {
+        proxyRestriction: { ...restriction, ...(restriction.count && { count: restriction.count - 1 }) },
+      }),
+    },
+  };
+}

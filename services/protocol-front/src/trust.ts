@@ -1,0 +1,75 @@
+import type { KeyObject } from 'node:crypto';
+import {
+  addressesOf,
+  keyFiles,
+  keyPairFiles,
+  loadCertificates,
+  loadKeyPairs,
+  readTextFile,
+  reloading,
+  type Settings,
+  StileError,
+} from '@stile/runtime';
+import {
+  type IdentityProviderMetadata,
+  type KeyPair,
+  publicKeyOf,
+  readIdentityProvider,
+  SamlError,
+  writeGatewayMetadata,
+} from '@stile/saml';
+
+export interface Upstream extends IdentityProviderMetadata {
+  readonly keys: readonly KeyObject[];
+}
+
+export interface OwnKeys {
+  readonly metadata: string;
+  readonly requestKey: KeyPair;
+  readonly decryptionKeys: readonly KeyObject[];
+}
+
+/** What the front reads from files. Each is read again when its files change. */
+export interface Trust {
+  upstream(): Upstream;
+  own(): OwnKeys;
+}
+
+export function loadTrust(settings: Settings, onError: (error: unknown) => void): Trust {
+  const { keys } = settings;
+  const ownFiles = [
+    ...keyFiles(keys, 'upstream'),
+    ...keyFiles(keys, 'encryption'),
+    keyPairFiles(keys, 'signing').certificates,
+  ];
+  return {
+    own: reloading(ownFiles, () => loadOwnKeys(settings), onError),
+    upstream: reloading([settings.upstream.metadata], () => loadUpstream(settings), onError),
+  };
+}
+
+export function loadUpstream({ upstream: { metadata: path } }: Settings): Upstream {
+  try {
+    const metadata = readIdentityProvider(readTextFile(path));
+    return { ...metadata, keys: metadata.signingCertificates.map(publicKeyOf) };
+  } catch (cause) {
+    if (cause instanceof SamlError) throw new StileError(cause.code, `${path}: ${cause.message}`, { cause });
+    if (!(cause instanceof StileError && cause.code === 'file-missing')) throw cause;
+    const advice = "Save the upstream identity provider's metadata there, or change upstream.metadata.";
+    throw new StileError(cause.code, `${path}: There is no such file. ${advice}`, { cause });
+  }
+}
+
+function loadOwnKeys(settings: Settings): OwnKeys {
+  const { keys } = settings;
+  return {
+    metadata: writeGatewayMetadata({
+      ...addressesOf(settings),
+      signingCertificates: loadCertificates(keys, 'signing'),
+      requestCertificates: loadCertificates(keys, 'upstream'),
+      encryptionCertificates: loadCertificates(keys, 'encryption'),
+    }),
+    requestKey: loadKeyPairs(keys, 'upstream').active,
+    decryptionKeys: loadKeyPairs(keys, 'encryption').all.map(({ privateKey }) => privateKey),
+  };
+}

@@ -1,0 +1,73 @@
+import { type EventOn, isAuthentic, isOutcome, type Outcome } from '@stile/events';
+import type { Journal, PolicyView } from '@stile/journal';
+import { inSpan, type Logger } from '@stile/runtime';
+import { type KeyPair, SamlError } from '@stile/saml';
+import type { LoginSession, LoginSessions } from '@stile/sessions';
+import { type Objection, orderFor } from './order.ts';
+import { type Signed, sign } from './response.ts';
+
+export interface Parts {
+  readonly journal: Journal;
+  readonly policies: PolicyView;
+  readonly sessions: LoginSessions;
+  readonly issuer: string;
+  readonly grantKey: Buffer;
+  readonly sessionMs: number;
+  readonly logger: Logger;
+  signingKey(): KeyPair;
+}
+
+/** Signs the Response for an outcome that came through the log. A login gets at most one. */
+export async function handle(event: EventOn<'decisions'>, parts: Parts): Promise<void> {
+  if (!isOutcome(event)) return;
+  const { login } = event;
+  if (!isAuthentic(event, parts.grantKey)) {
+    const message = 'An outcome was refused: it is forged, or loa-decision has another grant.key.';
+    parts.logger.error({ login, event: event.type, code: 'outcome-not-authentic' }, message);
+    return;
+  }
+  if (Date.now() - event.time > parts.sessionMs) return;
+  const session = await parts.sessions.read(login);
+  if (session === undefined) return;
+
+  await inSpan('sign', event.traceparent, { 'stile.login': login }, async (traceparent) => {
+    const settled = session.has('private issued') ? session : await respond(event, session, traceparent, parts);
+    const issued = settled?.get('private issued');
+    if (issued?.cause === event.id) await parts.journal.append([issued]);
+  });
+}
+
+async function respond(
+  outcome: Outcome,
+  session: LoginSession,
+  traceparent: string,
+  parts: Parts,
+): Promise<LoginSession | undefined> {
+  const result = await signOrObject(outcome, session, traceparent, parts);
+  if ('code' in result) parts.logger.error({ login: outcome.login, code: result.code }, result.message);
+  const set = 'code' in result ? { failed: result } : { response: result.xml, 'private issued': result.issued };
+  const changed = await parts.sessions.change(outcome.login, {
+    ifAbsent: ['private issued', 'failed'],
+    set,
+    remove: ['identity'],
+    wake: true,
+  });
+  return changed?.session;
+}
+
+async function signOrObject(
+  outcome: Outcome,
+  session: LoginSession,
+  traceparent: string,
+  parts: Parts,
+): Promise<Signed | Objection> {
+  const order = orderFor(outcome, session, (await parts.policies.current()).policy);
+  if ('code' in order) return order;
+  try {
+    return await sign(order, parts.issuer, parts.signingKey(), traceparent);
+  } catch (error) {
+    // Another try would fail in the same way.
+    if (error instanceof SamlError) return { code: error.code, message: error.message };
+    throw error;
+  }
+}

@@ -1,0 +1,60 @@
+import type { ServiceProvider } from '@stile/assurance';
+import { answerTo, type EventOf, type Outcome } from '@stile/events';
+import { type KeyPair, STATUS, type Status, writeFailure, writeSuccess } from '@stile/saml';
+import type { Identity, Start } from '@stile/sessions';
+import { statusOf } from './status.ts';
+
+/** An outcome that is authentic, with the session that it matches. */
+export type Order = { readonly start: Start; readonly sp: ServiceProvider } & (
+  | { readonly outcome: EventOf<'AuthenticationGranted'>; readonly identity: Identity }
+  | { readonly outcome: EventOf<'AuthenticationRefused'>; readonly identity?: undefined }
+);
+
+export interface Signed {
+  readonly xml: string;
+  readonly issued: EventOf<'ResponseIssued'>;
+}
+
+export async function sign(order: Order, issuer: string, key: KeyPair, traceparent: string): Promise<Signed> {
+  const { start, sp } = order;
+  const envelope = answerTo(order.outcome.id, 'response', traceparent, Date.now());
+  const answer = {
+    id: `_${envelope.id}`,
+    issuer,
+    destination: start.acsUrl,
+    inResponseTo: start.request.requestId,
+    now: envelope.time,
+  };
+  const issued = (outcome: Outcome, { code, subCode }: Status): Signed['issued'] => ({
+    type: 'ResponseIssued',
+    ...envelope,
+    login: outcome.login,
+    sp: sp.entityId,
+    responseId: answer.id,
+    status: code,
+    subStatus: subCode ?? null,
+    classRef: outcome.type === 'AuthenticationGranted' ? outcome.classRef : null,
+  });
+
+  if (order.identity === undefined) {
+    const status = statusOf(order.outcome);
+    return { xml: await writeFailure({ ...answer, status }, key), issued: issued(order.outcome, status) };
+  }
+
+  const { outcome, identity } = order;
+  const { nameId, attributes, authorities, sessionNotOnOrAfter, proxyRestriction } = identity;
+  const success = {
+    ...answer,
+    audience: sp.entityId,
+    nameId,
+    attributes: attributes.filter(({ name }) => sp.attributes?.includes(name) ?? true),
+    authnInstant: outcome.authnInstant,
+    classRef: outcome.classRef,
+    authenticatingAuthorities: authorities,
+    sign: sp.sign,
+    ...(sessionNotOnOrAfter !== undefined && { sessionNotOnOrAfter }),
+    ...(proxyRestriction && { proxyRestriction }),
+    ...(sp.encryption && { encryption: sp.encryption }),
+  };
+  return { xml: await writeSuccess(success, key), issued: issued(outcome, { code: STATUS.success }) };
+}

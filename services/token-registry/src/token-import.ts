@@ -1,0 +1,41 @@
+import { FACTORS } from '@stile/factors';
+import { listed, type Sealer, subjectOf } from '@stile/runtime';
+import type { ImportedToken } from './commands.ts';
+import { readTokenList } from './token-list/index.ts';
+
+export interface ImportedUser {
+  readonly name: string;
+  readonly tokens: ImportedToken[];
+}
+
+/**
+ * Reads a token list, by subject. A token's id derives from its owner and its secret, so the same token has the same
+ * id in every run, and under every label.
+ */
+export function readImport(path: string, subjects: Sealer): ReadonlyMap<string, ImportedUser> {
+  const users = new Map<string, ImportedUser>();
+  const seen = new Map<string, { readonly line: number; readonly token: ImportedToken }>();
+  readTokenList(path, (row) => {
+    const { subject: name, type, institution, vetted, line } = row;
+    const enrolment = FACTORS.get(type)?.enrol(row);
+    if (enrolment === undefined) return `type is not a token type. The types are: ${listed([...FACTORS.keys()])}.`;
+    if ('fault' in enrolment) return enrolment.fault;
+
+    const subject = subjectOf(name, subjects);
+    const id = subjects.hash('token', JSON.stringify([subject, type, enrolment.credential]));
+    const token = { id, type, institution, vetted, ...enrolment };
+    const earlier = seen.get(id);
+    if (earlier !== undefined) {
+      const agrees = earlier.token.vetted === vetted && earlier.token.institution === institution;
+      return agrees
+        ? undefined
+        : `Line ${earlier.line} has the same token, with another institution or vetting. Keep one.`;
+    }
+    seen.set(id, { line, token });
+    const user = users.get(subject) ?? { name, tokens: [] };
+    users.set(subject, user);
+    user.tokens.push(token);
+    return undefined;
+  });
+  return users;
+}

@@ -1,0 +1,112 @@
+import type { Assurance } from '@stile/assurance';
+import { type Actor, type EventOn, newId } from '@stile/events';
+import type { AssuranceView, Journal, PersonalData } from '@stile/journal';
+import { newTraceparent, StileError } from '@stile/runtime';
+import type { Change, Command, NewFact } from './commands.ts';
+
+const MAX_ROUNDS = 10;
+/** Bounds the memory and the size of one round. */
+const SUBJECTS_PER_ROUND = 2000;
+
+interface Plan {
+  readonly subject: string;
+  readonly command: Command;
+  readonly change: Change;
+  readonly events: readonly EventOn<'assurance'>[];
+}
+
+/**
+ * Runs commands against the log. The log has no conditional append, so the writer reads its own events back, and runs a
+ * command again if a rival's event took its version first.
+ */
+export class AssuranceWriter {
+  readonly #journal: Journal;
+  readonly #view: AssuranceView;
+  readonly #personal: PersonalData;
+
+  constructor(journal: Journal, view: AssuranceView, personal: PersonalData) {
+    this.#journal = journal;
+    this.#view = view;
+    this.#personal = personal;
+  }
+
+  /** Resolves, with the events that count, once they hold for the next decision. `commands` are by subject. */
+  async execute(commands: ReadonlyMap<string, Command>, actor: Actor): Promise<EventOn<'assurance'>[]> {
+    await this.#view.catchUp();
+    for (const subject of commands.keys()) this.user(subject);
+    const written: EventOn<'assurance'>[] = [];
+    const all = [...commands].map(([subject, command]) => ({ subject, command }));
+    for (let from = 0; from < all.length; from += SUBJECTS_PER_ROUND) {
+      let open = all.slice(from, from + SUBJECTS_PER_ROUND);
+      for (let round = 0; open.length > 0; round++) {
+        if (round === MAX_ROUNDS)
+          throw new StileError('write-contended', 'Others keep changing the same tokens. Try again.');
+        open = await this.#round(
+          open.map(({ subject, command }) => this.#plan(subject, command, actor)),
+          written,
+        );
+      }
+    }
+    return written;
+  }
+
+  /** As of the view's last catching up. */
+  user(subject: string): Assurance {
+    const user = this.#view.user(subject);
+    if (user === undefined) throw new StileError('assurance-unreadable', this.#view.damageTo(subject) ?? '');
+    return user;
+  }
+
+  #plan(subject: string, command: Command, actor: Actor): Plan {
+    const user = this.user(subject);
+    const change = command({ user, has: (item) => this.#personal.has(subject, item) });
+    return { subject, command, change, events: chain(change.facts, subject, user, actor) };
+  }
+
+  /** Returns the plans that lost. */
+  async #round(plans: readonly Plan[], written: EventOn<'assurance'>[]): Promise<Plan[]> {
+    const events = plans.flatMap((plan) => plan.events);
+    const unseen = new Set(events.map(({ id }) => id));
+    const listener = (event: EventOn<'assurance'>): void => {
+      if (unseen.delete(event.id)) written.push(event);
+    };
+    this.#view.listeners.add(listener);
+    try {
+      await this.#journal.append(plans.flatMap((plan) => this.#sealedItems(plan)));
+      await this.#journal.append(events);
+      await this.#view.catchUp();
+    } finally {
+      this.#view.listeners.delete(listener);
+    }
+
+    const hasLost = (plan: Plan): boolean => plan.events.some(({ id }) => unseen.has(id));
+    const erased = plans
+      .filter((plan) => !hasLost(plan))
+      .flatMap(({ subject, change }) => (change.erase ?? []).map((item) => `${subject}:${item}`));
+    await this.#journal.erase('personal', erased);
+    return plans.filter(hasLost);
+  }
+
+  #sealedItems({ subject, change }: Plan): EventOn<'personal'>[] {
+    return [...(change.store ?? [])].map(([item, value]) => ({
+      type: 'PersonalDataSealed',
+      id: newId(),
+      time: Date.now(),
+      cause: null,
+      traceparent: null,
+      subject,
+      item,
+      sealed: this.#personal.seal(subject, item, value),
+    }));
+  }
+}
+
+function chain(facts: readonly NewFact[], subject: string, user: Assurance, actor: Actor): EventOn<'assurance'>[] {
+  const shared = { time: Date.now(), cause: null, traceparent: newTraceparent(), subject, actor };
+  let follows = user.head;
+  return facts.map((fact, index) => {
+    const event = { ...fact, ...shared, id: newId(), version: user.version + index + 1, follows };
+    follows = event.id;
+    return event;
+  });
+}
