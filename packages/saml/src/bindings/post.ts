@@ -2,6 +2,14 @@ import { decodeBase64 } from '../base64.ts';
 import { SamlError } from '../errors.ts';
 import type { Limits } from '../types.ts';
 import { decodeXml } from '../xml/encoding.ts';
+import type { Bounds } from '../xml/screen.ts';
+
+/** Fewer than the shortest AttributeValue takes in a form. Parsing costs time by the node, not by the byte. */
+const BYTES_PER_NODE = 32;
+
+export function boundsOfPost({ xmlDepth, formBytes }: Limits): Bounds {
+  return { maxDepth: xmlDepth, maxNodes: Math.ceil(formBytes / BYTES_PER_NODE) };
+}
 
 /** The XML in a posted SAMLResponse field, unverified. */
 export function decodePost(base64: string, limits: Limits): string {

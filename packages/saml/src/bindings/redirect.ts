@@ -16,7 +16,6 @@ export type Query = Partial<Record<Parameter, string>>;
 
 export interface QuerySignature {
   readonly scheme: SignatureScheme;
-  readonly octets: Buffer;
   readonly value: Buffer;
 }
 
@@ -82,16 +81,23 @@ export function readSignature(query: Query): QuerySignature {
       'The request is not signed: its query needs both SigAlg and Signature. Set the service to sign its AuthnRequests.',
     );
   }
-  // Bindings 3.4.4.1: the signature covers the octets as sent, and ADFS writes its escapes in lower case.
-  const octets = Buffer.from(signedOctets(query));
-  return { scheme: schemeOf(decodeParameter(query, 'SigAlg')), octets, value: decodeBytes(query, 'Signature') };
+  return { scheme: schemeOf(decodeParameter(query, 'SigAlg')), value: decodeBytes(query, 'Signature') };
 }
 
-function signedOctets({ SAMLRequest, RelayState, SigAlg }: Query): string {
+// Bindings 3.4.4.1: the signature covers the octets as sent, and ADFS writes its escapes in lower case.
+export function signedOctets({ SAMLRequest, RelayState, SigAlg }: Query): string {
   return `SAMLRequest=${SAMLRequest}${RelayState === undefined ? '' : `&RelayState=${RelayState}`}&SigAlg=${SigAlg}`;
 }
 
-export function isSignedBy({ scheme, octets, value }: QuerySignature, keys: readonly KeyObject[]): boolean {
+/** The parameters that one of the keys signed, if any did. */
+export function signedPart(query: Query, signature: QuerySignature, keys: readonly KeyObject[]): Query | undefined {
+  // Bindings 3.4.4.1 leaves a RelayState without a value out of the signature. Not every sender does.
+  const readings = query.RelayState === '' ? [query, { ...query, RelayState: undefined }] : [query];
+  return readings.find((reading) => isSignedBy(signature, signedOctets(reading), keys));
+}
+
+export function isSignedBy({ scheme, value }: QuerySignature, text: string, keys: readonly KeyObject[]): boolean {
+  const octets = Buffer.from(text);
   // The binding does not say how ECDSA is encoded, and libraries differ.
   return (
     verifies(scheme, octets, value, keys) || (scheme.family === 'ecdsa' && verifies(scheme, octets, value, keys, 'der'))
@@ -107,18 +113,17 @@ export function readRelayState(query: Query, limits: Limits): string | undefined
       `RelayState is longer than ${limits.relayStateBytes} bytes. Keep the state at the service and send a handle.`,
     );
   }
-  // It returns in an HTML form, where a browser replaces NUL and turns any other line break into CRLF.
-  if (/\0|\r(?!\n)|(?<!\r)\n/.test(relayState)) {
+  if (relayState.includes('\0')) {
     throw new SamlError(
       'relay-state-invalid',
-      'RelayState holds a NUL or a bare line break, which a browser would change on the way back. Encode it as base64url.',
+      'RelayState holds a NUL, which an HTML form cannot carry back. Encode it as base64url.',
     );
   }
   return relayState;
 }
 
 /** Leaves "+" alone: in base64 and URIs it is a plus that the sender did not escape. */
-function decodeParameter(query: Query, name: Parameter): string {
+export function decodeParameter(query: Query, name: Parameter): string {
   try {
     const text = decodeURIComponent(query[name] ?? '');
     if (!/[^ -~]/.test(query[name] ?? '')) return text;

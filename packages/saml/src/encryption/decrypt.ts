@@ -1,72 +1,91 @@
 import type { KeyObject } from 'node:crypto';
 import type { Element, Node } from '@xmldom/xmldom';
-import { SamlError } from '../errors.ts';
+import { boundsOfPost } from '../bindings/post.ts';
+import { quote } from '../errors.ts';
 import { NS } from '../names.ts';
+import type { Limits } from '../types.ts';
 import { trimSpace } from '../xml/characters.ts';
 import { decodeXml } from '../xml/encoding.ts';
 import { parseXml } from '../xml/parse.ts';
-import { children, elementsIn, isNamed, namespacesAt, optionalChild, requiredChild } from '../xml/tree.ts';
+import { children, elementsIn, isNamed, namespacesAt, optionalChild, requiredChild, walk } from '../xml/tree.ts';
 import { tokenAttribute } from '../xml/values.ts';
 import { writeDeclarations } from '../xml/write.ts';
-import { cipherOf, decryptBytes } from './ciphers.ts';
-import { cipherValueOf, unwrapKey } from './unwrap.ts';
+import { cipherOf, DEFAULT_CIPHER, decryptBytes } from './ciphers.ts';
+import { concealed } from './concealed.ts';
+import { cipherValueOf, undecryptable, unwrapKey } from './unwrap.ts';
 
 /** Each costs a private-key operation per key of ours, and anyone can post them. */
-const MAX_ENCRYPTED_KEYS = 4;
+const MAX_ENCRYPTED_KEYS = 8;
 
 export interface Recipient {
   /** Our entity ID. */
   readonly audience: string;
   readonly decryptionKeys: readonly KeyObject[];
-  readonly limits: { readonly xmlDepth: number };
-}
-
-/** Runs a step whose failure could tell a stranger about a plaintext, and gives every failure the same face. */
-export function concealed<T>(step: () => T | undefined): T {
-  try {
-    const result = step();
-    if (result !== undefined) return result;
-  } catch {
-    // The cause is dropped on purpose: told apart, these failures are an oracle against AES-CBC.
-  }
-  throw new SamlError(
-    'decryption-failed',
-    "The encrypted content cannot be decrypted and verified. Have the identity provider sign it with a registered key, and encrypt it with AES-GCM or AES-CBC and RSA-OAEP to the encryption certificate in the gateway's metadata.",
-  );
+  readonly limits: Limits;
 }
 
 /** The element inside an EncryptedID, EncryptedAttribute or EncryptedAssertion. */
 export function decryptElement(encrypted: Element, name: string, recipient: Recipient): Element {
-  return concealed(() => parsePlaintext(decryptText(encrypted, recipient), encrypted, name, recipient));
+  return parsePlaintext(decryptText(encrypted, recipient), encrypted, name, recipient);
 }
 
 export function decryptText(encrypted: Element, recipient: Recipient): string {
   return concealed(() => {
     const data = requiredChild(encrypted, NS.xenc, 'EncryptedData');
-    const cipher = cipherOf(tokenAttribute(requiredChild(data, NS.xenc, 'EncryptionMethod'), 'Algorithm'));
-    const bytes = cipherValueOf(data);
-    if (!cipher || !bytes) return undefined;
-    for (const encryptedKey of encryptedKeysOf(encrypted, data, recipient.audience)) {
-      const key = unwrapKey(encryptedKey, recipient.decryptionKeys);
-      if (key) return decodeXml(decryptBytes(cipher, key, bytes));
+    const algorithm = tokenAttribute(requiredChild(data, NS.xenc, 'EncryptionMethod'), 'Algorithm') ?? '';
+    const cipher = cipherOf(algorithm);
+    if (!cipher) {
+      throw undecryptable(`The cipher is ${quote(algorithm)}. Set the identity provider to ${DEFAULT_CIPHER.uri}.`);
     }
-    return undefined;
+    const bytes = cipherValueOf(data);
+    const key = contentKey(encryptedKeysOf(encrypted, data, recipient.audience), recipient.decryptionKeys);
+    try {
+      return decodeXml(decryptBytes(cipher, key, bytes));
+    } catch {
+      throw undecryptable('The key opens, but the ciphertext is damaged. Pass the Response on untouched.');
+    }
   });
+}
+
+function contentKey(encryptedKeys: readonly Element[], privateKeys: readonly KeyObject[]): Buffer {
+  let firstRefusal: unknown;
+  for (const encryptedKey of encryptedKeys) {
+    try {
+      return unwrapKey(encryptedKey, privateKeys);
+    } catch (refusal) {
+      firstRefusal ??= refusal;
+    }
+  }
+  throw firstRefusal ?? undecryptable('It comes without an EncryptedKey. Have the identity provider add one.');
 }
 
 /** Core 2.2.4 puts keys inside the data's KeyInfo or beside the data. Those addressed to us go first. */
 function encryptedKeysOf(encrypted: Element, data: Element, entityId: string): Element[] {
+  const keyInfo = optionalChild(data, NS.dsig, 'KeyInfo');
+  const nearby = [keyInfo, encrypted].flatMap((parent) => children(parent, NS.xenc, 'EncryptedKey'));
   const rank = (key: Element): number => [undefined, entityId].indexOf(tokenAttribute(key, 'Recipient'));
-  return [optionalChild(data, NS.dsig, 'KeyInfo'), encrypted]
-    .flatMap((parent) => children(parent, NS.xenc, 'EncryptedKey'))
+  return (nearby.length > 0 ? nearby : retrievedKeys(data, keyInfo))
     .sort((left, right) => rank(right) - rank(left))
     .slice(0, MAX_ENCRYPTED_KEYS);
 }
 
+/** Several encrypted elements may share a key, by pointing at it. Only this document is ever searched. */
+function retrievedKeys(data: Element, keyInfo: Element | undefined): Element[] {
+  const uris = new Set(children(keyInfo, NS.dsig, 'RetrievalMethod').map((method) => tokenAttribute(method, 'URI')));
+  const found: Element[] = [];
+  walk(data.ownerDocument?.documentElement ?? data, (element) => {
+    if (isNamed(element, NS.xenc, 'EncryptedKey') && uris.has(`#${tokenAttribute(element, 'Id')}`)) found.push(element);
+  });
+  return found;
+}
+
 /** Parses a plaintext as if it stood inside `context`, whose prefixes it may use (XML Encryption 4.5). */
 export function parsePlaintext(text: string, context: Node | null, name: string, recipient: Recipient): Element {
-  const content = trimSpace(text).replace(/^<\?xml\s[^>]*>/, '');
-  const wrapped = `<plaintext${writeDeclarations(namespacesAt(context))}>${content}</plaintext>`;
-  const [element, another] = elementsIn(parseXml(wrapped, { maxDepth: recipient.limits.xmlDepth }));
-  return concealed(() => (element && !another && isNamed(element, NS.assertion, name) ? element : undefined));
+  return concealed(() => {
+    const content = trimSpace(text).replace(/^<\?xml\s[^>]*>/, '');
+    const wrapped = `<plaintext${writeDeclarations(namespacesAt(context))}>${content}</plaintext>`;
+    const [element, another] = elementsIn(parseXml(wrapped, boundsOfPost(recipient.limits)));
+    if (element && !another && isNamed(element, NS.assertion, name)) return element;
+    throw undecryptable(`It decrypts, but not to one ${name}. Have the identity provider encrypt exactly that.`);
+  });
 }

@@ -4,6 +4,7 @@ declare module '@authenio/xml-encryption/lib/oaep.js' {
     mgf1Hash: string;
     oaepLabel?: Buffer;
   }
-  const oaep: { privateDecryptOaep(pem: string | Buffer, ciphertext: Buffer, options: Options): Buffer };
+  type Operation = (pem: string | Buffer, bytes: Buffer, options: Options) => Buffer;
+  const oaep: { privateDecryptOaep: Operation; publicEncryptOaep: Operation };
   export default oaep;
 }

@@ -2,6 +2,7 @@ import { type KeyObject, privateDecrypt } from 'node:crypto';
 import oaep from '@authenio/xml-encryption/lib/oaep.js';
 import type { Element } from '@xmldom/xmldom';
 import { decodeBase64 } from '../base64.ts';
+import { quote, SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
 import { DIGESTS } from '../signature/algorithms.ts';
 import { optionalChild, textOf } from '../xml/tree.ts';
@@ -13,17 +14,28 @@ const OAEP_DIGESTS = new Map([
   ...DIGESTS,
   [`${NS.dsig}sha1`, 'sha1'],
   ['http://www.w3.org/2001/04/xmldsig-more#sha224', 'sha224'],
-  [`${NS.xenc}sha384`, 'sha384'],
+  // Older releases of the xml-encryption package write these.
+  [`${NS.dsig}sha256`, 'sha256'],
+  [`${NS.dsig}sha512`, 'sha512'],
 ]);
 const MASKS = new Map([...OAEP_DIGESTS.values()].map((hash) => [`${NS.xenc11}mgf1${hash}`, hash]));
 
-export function cipherValueOf(encrypted: Element): Buffer | undefined {
-  const value = optionalChild(optionalChild(encrypted, NS.xenc, 'CipherData'), NS.xenc, 'CipherValue');
-  return value && decodeBase64(textOf(value));
+/** Why decryption failed, in words for the operator. It must pass through `concealed` on its way to anyone else. */
+export function undecryptable(cause: string): SamlError {
+  return new SamlError('decryption-failed', cause);
 }
 
-/** The content key in an EncryptedKey, if one of the private keys opens it by RSA-OAEP. */
-export function unwrapKey(encryptedKey: Element, privateKeys: readonly KeyObject[]): Buffer | undefined {
+export function cipherValueOf(encrypted: Element): Buffer {
+  const value = optionalChild(optionalChild(encrypted, NS.xenc, 'CipherData'), NS.xenc, 'CipherValue');
+  const bytes = value && decodeBase64(textOf(value));
+  if (bytes) return bytes;
+  throw undecryptable(
+    `The ${encrypted.localName} has no CipherValue in base64. Have the identity provider put one in.`,
+  );
+}
+
+/** The content key in an EncryptedKey, which one of the private keys must open by RSA-OAEP. */
+export function unwrapKey(encryptedKey: Element, privateKeys: readonly KeyObject[]): Buffer {
   const method = optionalChild(encryptedKey, NS.xenc, 'EncryptionMethod');
   const algorithm = tokenAttribute(method, 'Algorithm');
   const digest = tokenAttribute(optionalChild(method, NS.dsig, 'DigestMethod'), 'Algorithm');
@@ -34,7 +46,10 @@ export function unwrapKey(encryptedKey: Element, privateKeys: readonly KeyObject
   const label = optionalChild(method, NS.xenc, 'OAEPparams');
   const oaepLabel = label && decodeBase64(textOf(label));
   const wrapped = cipherValueOf(encryptedKey);
-  if ((algorithm !== OAEP_MGF1P && algorithm !== OAEP_11) || !oaepHash || !mgf1Hash || !wrapped) return undefined;
+  if ((algorithm !== OAEP_MGF1P && algorithm !== OAEP_11) || !oaepHash || !mgf1Hash) {
+    const used = [algorithm ?? '', digest, mask].filter((uri) => uri !== undefined).map(quote);
+    throw undecryptable(`The key is encrypted with ${used.join(' and ')}. Set the identity provider to ${OAEP_MGF1P}.`);
+  }
 
   for (const key of privateKeys) {
     try {
@@ -46,5 +61,7 @@ export function unwrapKey(encryptedKey: Element, privateKeys: readonly KeyObject
       // During a roll-over the sender may have used the next key.
     }
   }
-  return undefined;
+  throw undecryptable(
+    "It is encrypted to a key that the gateway does not hold. Have the identity provider load the gateway's current metadata.",
+  );
 }

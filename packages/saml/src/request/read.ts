@@ -2,11 +2,10 @@ import type { KeyObject } from 'node:crypto';
 import type { Element } from '@xmldom/xmldom';
 import {
   inflateMessage,
-  isSignedBy,
-  type QuerySignature,
   readRelayState,
   readSignature,
   requireMessageIn,
+  signedPart,
   splitQuery,
 } from '../bindings/redirect.ts';
 import { quote, SamlError } from '../errors.ts';
@@ -42,11 +41,17 @@ export function readRedirectRequest(rawQuery: string, expected: ExpectedRequest)
   const query = splitQuery(rawQuery, limits);
   requireMessageIn(query, 'SAMLRequest');
   const signature = readSignature(query);
-  const relayState = readRelayState(query, limits);
   const root = parseXml(inflateMessage(query, 'SAMLRequest', limits), { maxDepth: limits.xmlDepth });
   requireMessage(root, 'AuthnRequest');
   const issuer = bounded('Issuer', tokenOf(requiredChild(root, NS.assertion, 'Issuer')));
-  checkSigner(signature, issuer, expected.keysOf(issuer));
+  const covered = signedPart(query, signature, keysOf(issuer, expected));
+  if (!covered) {
+    throw new SamlError(
+      'signature-invalid',
+      `The signature fits no key of ${quote(issuer)}. Check that its current certificate is registered, and that nothing changes the query after signing.`,
+    );
+  }
+  const relayState = readRelayState(covered, limits);
 
   checkVersion(root);
   checkDestination(root, expected.destination);
@@ -55,7 +60,8 @@ export function readRedirectRequest(rawQuery: string, expected: ExpectedRequest)
   return request as Verified<AuthnRequest>;
 }
 
-function checkSigner(signature: QuerySignature, issuer: string, keys: readonly KeyObject[] | undefined): void {
+function keysOf(issuer: string, expected: ExpectedRequest): readonly KeyObject[] {
+  const keys = expected.keysOf(issuer);
   if (keys === undefined) {
     throw new SamlError(
       'sp-unknown',
@@ -65,12 +71,7 @@ function checkSigner(signature: QuerySignature, issuer: string, keys: readonly K
   if (keys.length === 0) {
     throw new SamlError('sp-without-key', `The service ${quote(issuer)} has no signing key. Add one to its metadata.`);
   }
-  if (!isSignedBy(signature, keys)) {
-    throw new SamlError(
-      'signature-invalid',
-      `The signature fits no key of ${quote(issuer)}. Check that its current certificate is registered, and that nothing changes the query after signing.`,
-    );
-  }
+  return keys;
 }
 
 function readIssueInstant(root: Element, expected: ExpectedRequest): number {

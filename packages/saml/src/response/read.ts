@@ -1,5 +1,5 @@
 import type { Element } from '@xmldom/xmldom';
-import { decodePost } from '../bindings/post.ts';
+import { boundsOfPost, decodePost } from '../bindings/post.ts';
 import { SamlError } from '../errors.ts';
 import {
   bounded,
@@ -27,7 +27,7 @@ export async function readUpstreamResponse(
   base64: string,
   expected: ExpectedResponse,
 ): Promise<Verified<UpstreamResponse>> {
-  const response = parseXml(decodePost(base64, expected.limits), { maxDepth: expected.limits.xmlDepth });
+  const response = parseXml(decodePost(base64, expected.limits), boundsOfPost(expected.limits));
   return readResponse(response, expected) as Verified<UpstreamResponse>;
 }
 

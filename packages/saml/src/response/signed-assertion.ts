@@ -1,5 +1,6 @@
 import type { Element } from '@xmldom/xmldom';
-import { concealed, decryptText, parsePlaintext } from '../encryption/decrypt.ts';
+import { concealed } from '../encryption/concealed.ts';
+import { decryptText, parsePlaintext } from '../encryption/decrypt.ts';
 import { SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
 import { duplicateId, isSigned, verifyEnveloped } from '../signature/verify.ts';
@@ -74,7 +75,7 @@ function openEncrypted(carrier: Element, verify: (assertion: Element) => Element
   // An inclusive signature covers the namespaces around the assertion. It may have been signed in any of these places.
   for (const context of [carrier, carrier.parentNode, null]) {
     try {
-      const assertion = concealed(() => parsePlaintext(text, context, 'Assertion', expected));
+      const assertion = parsePlaintext(text, context, 'Assertion', expected);
       checkAssertionStructure(assertion);
       checkIds(assertion);
       return verify(assertion);

@@ -3,13 +3,17 @@ import { NS } from '../names.ts';
 import type { Attribute, AttributeValue, XmlAttribute, XmlElement } from '../types.ts';
 import { TYPE_PREFIX } from '../xml/write.ts';
 
-/** Most SPs refuse an empty AttributeStatement, and python3-saml refuses a Name that comes twice. */
+const UNSPECIFIED = 'urn:oasis:names:tc:SAML:2.0:attrname-format:unspecified';
+
+/** Most SPs refuse an empty AttributeStatement, and python3-saml refuses an attribute that comes twice. */
 export function writeAttributeStatement(attributes: readonly Attribute[]): XmlElement | undefined {
   const merged = new Map<string, { first: Attribute; values: XmlElement[] }>();
   for (const attribute of attributes) {
-    const entry = merged.get(attribute.name) ?? { first: attribute, values: [] };
+    // Core 2.7.3.1: the same Name in another NameFormat is another attribute.
+    const key = JSON.stringify([attribute.name, attribute.nameFormat ?? UNSPECIFIED]);
+    const entry = merged.get(key) ?? { first: attribute, values: [] };
     for (const value of attribute.values) entry.values.push(writeValue(value));
-    merged.set(attribute.name, entry);
+    merged.set(key, entry);
   }
   if (merged.size === 0) return undefined;
 

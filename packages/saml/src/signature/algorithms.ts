@@ -14,6 +14,7 @@ export interface SignatureScheme {
 export const DIGESTS: ReadonlyMap<string, string> = new Map([
   [SHA_256, 'sha256'],
   [`${MORE}sha384`, 'sha384'],
+  [`${NS.xenc}sha384`, 'sha384'],
   [`${NS.xenc}sha512`, 'sha512'],
 ]);
 

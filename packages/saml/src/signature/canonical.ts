@@ -1,7 +1,7 @@
 import type { Attr, Comment, Element } from '@xmldom/xmldom';
 import { C14nCanonicalization, ExclusiveCanonicalization } from 'xml-crypto';
 import { NS } from '../names.ts';
-import { namespacesAt, optionalChild } from '../xml/tree.ts';
+import { isElement, namespacesAt, optionalChild } from '../xml/tree.ts';
 import { required, tokenAttribute } from '../xml/values.ts';
 import { compareCodePoints } from '../xml/write.ts';
 import { refuseAlgorithm } from './algorithms.ts';
@@ -11,20 +11,24 @@ export interface Canonicalisation {
   readonly comments: boolean;
   /** The InclusiveNamespaces of an exclusive method. */
   readonly prefixes: readonly string[];
+  /** Inclusive version 1.1, where xml:id is not inherited. */
+  readonly revised?: boolean;
 }
 
 /** What XML Signature applies when a Reference names no method. */
 export const INCLUSIVE: Canonicalisation = { exclusive: false, comments: false, prefixes: [] };
 
-// Version 1.1 differs from 1.0 only below an xml:id or xml:base. There the digest differs, and the message is refused.
-const INCLUSIVE_VERSIONS = ['http://www.w3.org/TR/2001/REC-xml-c14n-20010315', 'http://www.w3.org/2006/12/xml-c14n11'];
+// Version 1.1 also joins nested xml:base values. That is not done here, so such a message fails its digest.
+const REVISED = 'http://www.w3.org/2006/12/xml-c14n11';
+const INCLUSIVE_VERSIONS = ['http://www.w3.org/TR/2001/REC-xml-c14n-20010315', REVISED];
 const MAX_PREFIXES = 128;
 
 /** Reads a CanonicalizationMethod or a Transform. */
 export function readCanonicalisation(method: Element): Canonicalisation {
   const algorithm = required(tokenAttribute, method, 'Algorithm');
   const comments = algorithm.endsWith('#WithComments');
-  if (INCLUSIVE_VERSIONS.includes(algorithm.replace(/#WithComments$/, ''))) return { ...INCLUSIVE, comments };
+  if (INCLUSIVE_VERSIONS.includes(algorithm.replace(/#WithComments$/, '')))
+    return { ...INCLUSIVE, comments, revised: algorithm.startsWith(REVISED) };
   if (algorithm.replace(/WithComments$/, '') !== NS.excC14n) refuseAlgorithm(algorithm, NS.excC14n);
 
   const list = tokenAttribute(optionalChild(method, NS.excC14n, 'InclusiveNamespaces'), 'PrefixList');
@@ -50,9 +54,20 @@ export function canonicalise(element: Element, method: Canonicalisation, wholeDo
   // xml-crypto is typed against the browser's DOM, and runs on xmldom's.
   return canonicaliser.process((wholeDocument ? element.ownerDocument : element) as never, {
     ancestorNamespaces: method.exclusive && method.prefixes.length === 0 ? [] : inheritedNamespaces(element),
+    ancestorXmlAttributes: method.exclusive ? [] : inheritedXmlAttributes(element, method),
     // Given an empty list, xml-crypto would look for one inside the signed content. No prefix is named '#'.
     inclusiveNamespacesPrefixList: ['#', ...method.prefixes],
   });
+}
+
+/** Nearest first. xml-crypto keeps the first of each name, unless the element has its own. */
+function inheritedXmlAttributes(element: Element, method: Canonicalisation): { localName: string; value: string }[] {
+  const parent = element.parentNode;
+  if (!isElement(parent)) return [];
+  const own = [...parent.attributes]
+    .filter(({ namespaceURI, localName }) => namespaceURI === NS.xml && !(method.revised && localName === 'id'))
+    .map(({ localName, value }) => ({ localName: localName ?? '', value }));
+  return [...own, ...inheritedXmlAttributes(parent, method)];
 }
 
 function inheritedNamespaces(element: Element): { prefix: string; namespaceURI: string }[] {

@@ -1,14 +1,14 @@
 import { type Attr, DOMParser, type Element } from '@xmldom/xmldom';
 import { quote } from '../errors.ts';
 import { NS } from '../names.ts';
-import { malformed, screen } from './screen.ts';
+import { type Bounds, malformed, screen } from './screen.ts';
 import { walk } from './tree.ts';
 
 /** Parses XML 1.0 with namespaces, strictly, and returns the root element. */
-export function parseXml(text: string, options: { readonly maxDepth: number }): Element {
+export function parseXml(text: string, bounds: Bounds): Element {
   // XML 1.0 section 2.11. xmldom's own rule is that of XML 1.1, which would also change U+0085 and U+2028.
   const source = text.replace(/^\uFEFF?[ \t\r\n]*/, '').replace(/\r\n?/g, '\n');
-  let unseen = screen(source, options.maxDepth);
+  let unseen = screen(source, bounds);
   const root = parse(source);
 
   walk(root, (element) => {

@@ -14,6 +14,12 @@ const OPAQUE = [
   ['<?', '?>'],
 ] as const;
 
+export interface Bounds {
+  readonly maxDepth: number;
+  /** Elements, comments, CDATA sections and processing instructions together. */
+  readonly maxNodes?: number;
+}
+
 export function malformed(cause: string): SamlError {
   return new SamlError('xml-malformed', `The XML is not well-formed: ${cause}. Mend it where it is written.`);
 }
@@ -22,15 +28,19 @@ export function malformed(cause: string): SamlError {
  * One linear pass before the parser runs. It refuses what would make parsing slow, and the ill-formed markup that xmldom
  * would repair where other parsers stop. Returns the number of attributes seen.
  */
-export function screen(text: string, maxDepth: number): number {
+export function screen(text: string, { maxDepth, maxNodes = Number.POSITIVE_INFINITY }: Bounds): number {
   if (NOT_XML.test(text)) throw malformed('it holds a control character that XML forbids');
   const namespacesByDepth: number[] = [];
   let attributes = 0;
+  let nodes = 0;
   let position = 0;
 
   for (let start = text.indexOf('<'); start >= 0; start = text.indexOf('<', position)) {
     if (start > position) screenText(text.slice(position, start), namespacesByDepth.length);
     const mark = text[start + 1];
+    if (mark !== '/' && ++nodes > maxNodes) {
+      throw new SamlError('xml-too-large', `The XML has more than ${maxNodes} elements. Send fewer.`, 413);
+    }
     if (mark === '!' || mark === '?') {
       position = endOfOpaque(text, start, namespacesByDepth.length);
     } else if (mark === '/') {

@@ -4,6 +4,7 @@ import { trimSpace } from './characters.ts';
 import { textOf } from './tree.ts';
 
 const DATE_TIME = /^(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d)(?:\.(\d+))?(Z|[+-](?:0\d|1[0-4]):\d\d)?$/;
+const LAST_TIME = Date.parse('9999-12-31T23:59:59Z');
 
 /** An attribute without a namespace, exactly as sent. */
 export function stringAttribute(element: Element | undefined, name: string): string | undefined {
@@ -50,12 +51,14 @@ export function timeAttribute(element: Element | undefined, name: string): numbe
 }
 
 function parseTime(text: string): number | undefined {
+  // Java writes "never" with a year of nine digits.
+  if (/^[1-9]\d{4,}-/.test(text)) return parseTime(text.replace(/^\d+/, '2000')) && LAST_TIME;
   const [, date, clock, fraction = '', zone = 'Z'] = DATE_TIME.exec(text) ?? [];
   if (date === undefined) return undefined;
   const time = Date.parse(`${date}T${clock}.${fraction.padEnd(3, '0').slice(0, 3)}${zone}`);
   // Date.parse would turn 30 February into March.
   const dayExists = new Date(date).getUTCDate() === Number(date.slice(-2));
-  return dayExists && !Number.isNaN(time) ? time : undefined;
+  return dayExists && !Number.isNaN(time) ? Math.min(time, LAST_TIME) : undefined;
 }
 
 function typedAttribute<T>(

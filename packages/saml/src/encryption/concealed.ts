@@ -1,0 +1,25 @@
+import { SamlError } from '../errors.ts';
+
+// Kept off the error itself, so that no page or log can show a cause by accident.
+const causes = new WeakMap<SamlError, unknown>();
+
+/** Runs a step whose failure could tell a stranger about a plaintext, and gives every failure the same face. */
+export function concealed<T>(step: () => T): T {
+  try {
+    return step();
+  } catch (cause) {
+    // Told apart, these failures are an oracle against AES-CBC.
+    const refusal = new SamlError(
+      'decryption-failed',
+      "The encrypted content cannot be decrypted and verified. Have the identity provider sign it with a registered key, and encrypt it with AES-GCM or AES-CBC and RSA-OAEP to the encryption certificate in the gateway's metadata.",
+    );
+    causes.set(refusal, cause instanceof SamlError ? (causes.get(cause) ?? cause) : cause);
+    throw refusal;
+  }
+}
+
+/** What really went wrong. Only for someone who holds the decryption keys anyway. */
+export function concealedCause(refusal: SamlError): SamlError | undefined {
+  const cause = causes.get(refusal);
+  return cause instanceof SamlError ? cause : undefined;
+}
