@@ -3,6 +3,7 @@ import manifest from '../../../package.json' with { type: 'json' };
 import { addCheckCommand } from './commands/check.ts';
 import { addDemoCommand } from './commands/demo.ts';
 import { addInitCommand } from './commands/init.ts';
+import { addKeysCommand } from './commands/keys.ts';
 import { addLogCommand } from './commands/log.ts';
 import { addPolicyCommand } from './commands/policy.ts';
 import { addServeCommand } from './commands/serve.ts';
@@ -25,6 +26,7 @@ export function createProgram(): Command {
   addServeCommand(program);
   addPolicyCommand(program);
   addTokensCommand(program);
+  addKeysCommand(program);
   addLogCommand(program);
   return program;
 }

@@ -1,10 +1,6 @@
 import { join } from 'node:path';
-import { type Command, InvalidArgumentError } from 'commander';
-
-function parseBits(text: string): number {
-  if (!/^\d+$/.test(text)) throw new InvalidArgumentError('Give a number, such as 3072.');
-  return Number(text);
-}
+import type { Command } from 'commander';
+import { keyBitsOption } from './key-bits.ts';
 
 export function addInitCommand(program: Command): void {
   program
@@ -13,7 +9,7 @@ export function addInitCommand(program: Command): void {
     .description('Writes a commented stile.yaml and policy.yaml, and keys/, into a folder. It never overwrites a file.')
     .argument('<dir>', 'the folder, which is made if need be')
     .requiredOption('--base-url <url>', 'where browsers will reach the gateway; https, unless it is on loopback')
-    .option('--key-bits <bits>', 'size of the RSA keys', parseBits, 3072)
+    .addOption(keyBitsOption())
     .addHelpText('after', '\nExample:\n  stile init gateway --base-url https://stepup.example.org')
     .action(async (directory: string, options: { baseUrl: string; keyBits: number }) => {
       const { initialise } = await import('../init/index.ts');

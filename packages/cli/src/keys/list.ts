@@ -1,6 +1,7 @@
 import type { X509Certificate } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { KEY_PAIR_NAMES, type KeyPairName, keyPairFiles } from '@stile/runtime';
+import { table } from '../output.ts';
 import { adviceFor } from './advice.ts';
 import { certifies, readPublished, readRing, type Stage, stageOf } from './ring.ts';
 
@@ -68,8 +69,6 @@ export function formatListing({ keys, rollovers }: Listing, now: number): string
       `${fingerprint.slice(0, 23)}…`,
     ]),
   ];
-  const width = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
-  const table = rows.map((row) => row.map((cell, column) => cell.padEnd(width(column))).join('  '));
   const advice = rollovers.map(({ name, stage }) => `The ${name} key is rolling over. ${adviceFor(name, stage)}`);
-  return [...table.map((line) => line.trimEnd()), ...(advice.length > 0 ? ['', ...advice] : [])].join('\n');
+  return [table(rows), ...(advice.length > 0 ? ['', ...advice] : [])].join('\n');
 }

@@ -1,0 +1,55 @@
+import type { Command } from 'commander';
+import { type Configured, configuredCommand, settingsOf } from '../configured.ts';
+import type { Step } from '../keys/ring.ts';
+import { DEFAULT_KEY_BITS, keyBitsOption } from './key-bits.ts';
+
+const ROLLOVER = `
+A rollover needs no restart, and fails no login:
+  stile keys publish signing    then wait until peers have fetched the metadata
+  stile keys switch signing
+  stile keys retire signing`;
+
+export function addKeysCommand(program: Command): void {
+  const keys = program
+    .command('keys')
+    .description("list the gateway's own keys, and roll them over")
+    .addHelpText('after', ROLLOVER);
+
+  configuredCommand(keys, 'list')
+    .summary('show each key with its state and expiry')
+    .description('Shows the signing, upstream and encryption keys, and the next step of any rollover.')
+    .option('--json', 'print an array')
+    .action(async (options: Configured & { json?: boolean }) => {
+      const { formatListing, listKeys } = await import('../keys/list.ts');
+      const listing = listKeys((await settingsOf(options)).keys);
+      console.log(options.json ? JSON.stringify(listing.keys, undefined, 2) : formatListing(listing, Date.now()));
+    });
+
+  stepCommand(keys, 'publish')
+    .summary('step 1: make the next key, and add it to the metadata')
+    .description(
+      'Makes the next key and adds it to the metadata. The active key stays in use. If NAME.next.key is in the key folder already, that key is published.',
+    )
+    .addOption(keyBitsOption());
+
+  stepCommand(keys, 'switch')
+    .summary('step 2: start using the next key')
+    .description(
+      'Makes the published next key the active one. Run it once peers have fetched the metadata. The previous encryption key still decrypts.',
+    );
+
+  stepCommand(keys, 'retire')
+    .summary('step 3: delete the previous key')
+    .description(
+      'Deletes the previous key, and leaves only the active one in the metadata. For encryption, first wait until the identity provider has fetched the metadata since the switch.',
+    );
+}
+
+function stepCommand(keys: Command, step: Step): Command {
+  return configuredCommand(keys, step)
+    .argument('<name...>', 'signing (Responses), upstream (requests to the identity provider) or encryption')
+    .action(async (names: string[], options: Configured & { keyBits?: number }) => {
+      const { takeStep } = await import('../keys/rollover.ts');
+      console.log(await takeStep(await settingsOf(options), step, names, options.keyBits ?? DEFAULT_KEY_BITS));
+    });
+}
