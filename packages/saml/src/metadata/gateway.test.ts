@@ -1,0 +1,31 @@
+import { expect, test } from 'vitest';
+import { ACS, GATEWAY, KEYS, SSO, XENC11 } from '../testing/parties.ts';
+import { writeGatewayMetadata } from './gateway.ts';
+import { readIdentityProvider } from './identity-provider.ts';
+import { readServiceProviders } from './service-provider.ts';
+
+const gateway = {
+  entityId: `${GATEWAY}?a="1"&b=<2>`,
+  ssoUrl: SSO,
+  acsUrl: ACS,
+  signingCertificates: [KEYS.gateway.certificate, KEYS.ec.certificate],
+  requestCertificates: [KEYS.peer.certificate],
+  encryptionCertificates: [KEYS.stranger.certificate],
+};
+const xml = writeGatewayMetadata(gateway);
+
+test('the IdP role has the present and the next signing key, and wants signed requests', () => {
+  const { entityId, ssoUrl, signingCertificates } = gateway;
+  expect(readIdentityProvider(xml)).toEqual({ entityId, ssoUrl, signingCertificates });
+  expect(xml).toContain('WantAuthnRequestsSigned="true"');
+});
+
+test('the SP role has keys of its own, and prefers GCM', () => {
+  const [sp] = readServiceProviders(xml);
+  expect(sp).toMatchObject({
+    acs: [{ url: ACS, index: 0, isDefault: true }],
+    signingCertificates: gateway.requestCertificates,
+    encryptionKeys: [{ certificate: KEYS.stranger.certificate }],
+  });
+  expect(sp?.encryptionKeys[0]?.methods[0]).toBe(`${XENC11}aes256-gcm`);
+});

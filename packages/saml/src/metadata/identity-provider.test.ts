@@ -1,0 +1,36 @@
+import { expect, test } from 'vitest';
+import { IDP, KEYS, makeKey } from '../testing/parties.ts';
+import { readIdentityProvider } from './identity-provider.ts';
+import { entity, group, idpRole, key, POST, spRole } from './testing/samples.ts';
+
+const [OLD, NEXT, OTHER] = [KEYS.peer.certificate, KEYS.ec.certificate, KEYS.stranger.certificate];
+const WEAK = (await makeKey(1024)).certificate;
+const idp = (content: string) => entity(content, `entityID="${IDP}"`);
+
+test('metadata in the shape of ADFS gives both signing keys of the IdP role, and no others', () => {
+  const federation = `<md:RoleDescriptor protocolSupportEnumeration="urn:ws-fed">${key(OTHER, 'signing')}</md:RoleDescriptor>`;
+  const role = idpRole(key(OTHER, 'encryption') + key(OLD, 'signing') + key(NEXT));
+  expect(readIdentityProvider(`\uFEFF${idp(federation + spRole(key(OTHER)) + role)}`)).toEqual({
+    entityId: IDP,
+    ssoUrl: 'https://idp.example.org/sso?tenant=1&v=2',
+    signingCertificates: [OLD, NEXT],
+  });
+});
+
+test('the one IdP in a group is found', () => {
+  expect(readIdentityProvider(group(entity() + idp(idpRole(key(OLD))))).entityId).toBe(IDP);
+});
+
+test('a weak or damaged key is left out while another remains', () => {
+  expect(readIdentityProvider(idp(idpRole(key(WEAK) + key('AAAA') + key(OLD)))).signingCertificates).toEqual([OLD]);
+});
+
+test.each([
+  ["an SP's metadata", entity(), /no SAML 2.0 identity provider/],
+  ['two IdPs', group(idp(idpRole(key(OLD))).repeat(2)), /2 identity providers/],
+  ['no redirect endpoint', idp(idpRole(key(OLD), POST)), /no HTTP-Redirect SingleSignOnService/],
+  ['no signing key', idp(idpRole(key(OLD, 'encryption'))), /no usable signing key. Add/],
+  ['only a weak key', idp(idpRole(key(WEAK))), /only 1024 bits/],
+])('%s is refused', (_, xml, cause) => {
+  expect(() => readIdentityProvider(xml)).toThrow(cause);
+});
