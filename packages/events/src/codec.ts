@@ -1,5 +1,6 @@
-import avro, { type Resolver, type Schema, type Type } from 'avsc';
+import type { Resolver, Type } from 'avsc';
 import { EVENT_TYPES, type EventType, isEventType, type StileEvent, schemaOf } from './catalogue.ts';
+import { compile } from './compile.ts';
 import { fingerprintOf } from './fingerprint.ts';
 
 // Avro single-object encoding: two marker bytes, the writer schema's fingerprint, the value.
@@ -25,10 +26,6 @@ interface Reader {
   readonly type: EventType;
   readonly avro: Type;
   readonly resolver?: Resolver;
-}
-
-function compile(schema: unknown): Type {
-  return avro.Type.forSchema(schema as Schema, { wrapUnions: false });
 }
 
 /** Undefined if the bytes do not start like an event. */

@@ -32,7 +32,8 @@ export function oneOf<const Symbols extends readonly ['unknown', ...string[]]>(
   name: string,
   symbols: Symbols,
 ): Shape<Symbols[number]> {
-  return { schema: { type: 'enum', name, symbols, default: 'unknown' } };
+  const stored = symbols.map((symbol) => symbol.replaceAll('-', '_'));
+  return { schema: { type: 'enum', name, symbols: stored, default: 'unknown' } };
 }
 
 export function record<F extends Fields>(name: string, doc: string, fields: F): Shape<RecordOf<F>> {
