@@ -9,7 +9,7 @@ const REWRITTEN = '# stile demo writes this file anew at each start.';
 export const POLICY = `# The demo's policy. Try minimumLevel: 2, then run stile policy apply with the stile.yaml beside this file.
 serviceProviders:
   - metadata: ./sp.xml
-    names: { en: ${TEXT.en.service}, nl: ${TEXT.nl.service} }
+    name: { en: ${TEXT.en.service}, nl: ${TEXT.nl.service} }
     minimumLevel: 1
 `;
 

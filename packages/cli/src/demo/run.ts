@@ -1,3 +1,77 @@
-export async function runDemo(_options: { port?: number; data?: string }): Promise<void> {
-  throw new Error('The demo is not wired to the gateway yet.');
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import {
+  addressedFiles,
+  createParties,
+  createSite,
+  type DemoSecrets,
+  type Listener,
+  LOOPBACK,
+  listenOnLoopback,
+  promptAsideFor,
+} from '@stile/demo';
+import { PolicyView } from '@stile/journal';
+import { readPolicyFile } from '@stile/policy';
+import { addressesOf, createLogger, loadSettings, type Settings, stopSignal } from '@stile/runtime';
+import { loadRegistryKeys, readImport } from '@stile/token-registry';
+import { type Gateway, startGateway } from '../gateway.ts';
+import { SERVICES } from '../services.ts';
+import { withRegistry } from '../tokens.ts';
+import { eventsOfRequest } from './events.ts';
+import { claimFolder, furnish } from './folder.ts';
+import { listenForVisitors } from './ports.ts';
+
+export async function runDemo(options: { readonly port?: number; readonly data?: string }): Promise<void> {
+  const stopping = stopSignal();
+  const listener = await listenForVisitors(options.port);
+  try {
+    const folder = claimFolder(options.data);
+    try {
+      const gateway = await start(folder.path, listener);
+      console.log(listener.url);
+      console.error('The demo is running. Open that address in a browser, and stop it with Ctrl+C.');
+      await stopping;
+      await gateway.stop();
+    } finally {
+      folder.release();
+    }
+  } finally {
+    await listener.close();
+  }
+}
+
+async function start(folder: string, listener: Listener): Promise<Gateway> {
+  const secrets: DemoSecrets = await furnish(folder);
+  const parties = await createParties(listener.url, secrets);
+  const spare = await listenOnLoopback(0);
+  for (const [name, text] of Object.entries(addressedFiles(parties, { host: LOOPBACK, port: spare.port }))) {
+    writeFileSync(join(folder, name), text);
+  }
+  // No STILE_* variable counts, so that one meant for a real gateway cannot point the demo at it.
+  const settings = loadSettings(join(folder, 'stile.yaml'), {});
+  await seed(settings, join(folder, 'tokens.csv'));
+
+  await spare.close();
+  const logger = createLogger(settings.logLevel);
+  const gateway = await startGateway(settings, { services: SERVICES, logger, promptAside: promptAsideFor(secrets) });
+  const since = Date.now();
+  const site = await createSite({
+    parties,
+    secrets,
+    gatewayMetadata: await (await fetch(addressesOf(settings).entityId)).text(),
+    readEvents: (requestId) => eventsOfRequest(gateway.journal, requestId, since),
+  });
+  listener.serve(site.routing);
+  return gateway;
+}
+
+/** The policy is published at each start, because it holds the demo service's port. */
+async function seed(settings: Settings, tokenList: string): Promise<void> {
+  const { document } = await readPolicyFile(settings.policy);
+  const users = readImport(tokenList, loadRegistryKeys(settings).subjects);
+  await withRegistry(settings, async (registry, journal) => {
+    await registry.import(users, { kind: 'system', id: null });
+    const policies = await PolicyView.open(journal, []);
+    await policies.publish(document, (await policies.head()).version, 'apply');
+  });
 }

@@ -30,13 +30,26 @@ export async function createParties(baseUrl: string, secrets: DemoSecrets): Prom
     nameIDFormat: [samlify.Constants.namespace.format.unspecified],
     assertionConsumerService: [{ Binding: POST_BINDING, Location: baseUrl + ACS_PATH }],
   });
-  const identityProvider = samlify.IdentityProvider({
-    entityID: IDENTITY_PROVIDER_ID,
-    privateKey: secrets.identityProvider.key,
-    signingCert: secrets.identityProvider.certificate,
-    requestSignatureAlgorithm: RSA_SHA256,
-    wantAuthnRequestsSigned: true,
-    singleSignOnService: [{ Binding: REDIRECT_BINDING, Location: baseUrl + SSO_PATH }],
-  });
+  const identityProvider = quietly(() =>
+    samlify.IdentityProvider({
+      entityID: IDENTITY_PROVIDER_ID,
+      privateKey: secrets.identityProvider.key,
+      signingCert: secrets.identityProvider.certificate,
+      requestSignatureAlgorithm: RSA_SHA256,
+      wantAuthnRequestsSigned: true,
+      singleSignOnService: [{ Binding: REDIRECT_BINDING, Location: baseUrl + SSO_PATH }],
+    }),
+  );
   return { samlify, service, identityProvider };
+}
+
+/** samlify warns on the console of an IdP without Single Logout, which the demo has no use for. */
+function quietly<T>(construct: () => T): T {
+  const { warn } = console;
+  console.warn = (): void => undefined;
+  try {
+    return construct();
+  } finally {
+    console.warn = warn;
+  }
 }
