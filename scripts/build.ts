@@ -10,7 +10,10 @@ const outdir = resolve(root, process.argv[2] ?? 'dist');
 
 const { outputFiles } = await build({
   absWorkingDir: root,
-  entryPoints: { stile: 'packages/cli/src/main.ts' },
+  entryPoints: {
+    stile: 'packages/cli/src/main.ts',
+    'chunks/federation-refresh-child': 'services/token-registry/src/federation-refresh-child.ts',
+  },
   outdir,
   bundle: true,
   // Without it, every library would be loaded at start-up, whichever command runs.

@@ -24,15 +24,18 @@ export interface PolicyFile {
 
 /**
  * Reads a policy, and the files and aggregates that it names. Throws one error with every problem.
- * Given the policy in force, it refuses an aggregate that is older than the one in that policy.
+ * If it has federations, `inForce` is asked for the published policy, so that no older aggregate replaces a newer one.
  */
-export async function readPolicyFile(path: string, published?: PolicyDocument): Promise<PolicyFile> {
+export async function readPolicyFile(
+  path: string,
+  inForce?: () => Promise<PolicyDocument | undefined>,
+): Promise<PolicyFile> {
   const file = readYamlFile(path, INVALID);
   const { value: levels, problems: levelProblems } = checkSchema(levelsSchema, file, ['levels']);
   if (levelProblems !== undefined) throw problemsError(INVALID, levelProblems);
 
   const report = new Report(file);
-  const context = { folder: dirname(path), report, published };
+  const context = { folder: dirname(path), report };
   const hasFederations = valueAt(file.value, ['federations', 0]) !== undefined;
   const { serviceProviders, adjustments, adjustedAt } = readEntries(levels, hasFederations, context);
   const { value: written, problems } = checkSchema(policySchema(levels, hasFederations), file);
@@ -51,7 +54,10 @@ export async function readPolicyFile(path: string, published?: PolicyDocument): 
     adjustments: Object.fromEntries(adjustments),
   };
   // An aggregate is slow to fetch, and a slip in the file should be told at once.
-  const whole = report.errors.length > 0 ? local : await addFederatedServiceProviders(local, adjustedAt, context);
+  const whole =
+    hasFederations && report.errors.length === 0
+      ? await addFederatedServiceProviders(local, await inForce?.(), adjustedAt, context)
+      : local;
   if (report.errors.length > 0) throw problemsError(INVALID, report.errors);
   return { document: normalise(whole), warnings: report.warnings.map(formatProblem) };
 }

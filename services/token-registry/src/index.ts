@@ -1,5 +1,7 @@
+import { dirname } from 'node:path';
 import type { Journal, PolicyView } from '@stile/journal';
 import type { Logger, RunningService, Settings } from '@stile/runtime';
+import { FederationRefresher } from './federation-refresh.ts';
 
 export { type HeldToken, loadRegistryKeys, Registry } from './registry.ts';
 export { readImport } from './token-import.ts';
@@ -11,8 +13,8 @@ export interface RegistryDependencies {
 
 /** Gives the function that starts the service. */
 export function prepare(
-  _settings: Settings,
-  _logger: Logger,
+  settings: Settings,
+  logger: Logger,
 ): (dependencies: RegistryDependencies) => Promise<RunningService> {
-  return async () => ({ isReady: () => true, stop: async () => undefined });
+  return async ({ policies }) => new FederationRefresher(policies, dirname(settings.policy), logger);
 }

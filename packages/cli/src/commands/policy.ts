@@ -14,4 +14,14 @@ export function addPolicyCommand(program: Command): void {
       const { applyPolicy } = await import('../policy/apply.ts');
       await applyPolicy(await settingsOf(options), options);
     });
+
+  configuredCommand(policy, 'refresh')
+    .summary("fetch the federations' aggregates now, and publish what changed")
+    .description(
+      'Fetches the aggregate of each federation in the policy in force, and publishes what changed. Edits to the policy file are left for apply. A federation whose aggregate is refused keeps its service providers, and the command then fails.',
+    )
+    .action(async (options: Configured) => {
+      const { refreshPolicy } = await import('../policy/refresh.ts');
+      await refreshPolicy(await settingsOf(options));
+    });
 }

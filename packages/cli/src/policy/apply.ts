@@ -5,13 +5,18 @@ import { count } from '../output.ts';
 import { publishedPolicy, warn, withJournal } from '../storage.ts';
 
 export async function applyPolicy(settings: Settings, { dryRun }: { readonly dryRun?: boolean }): Promise<void> {
-  const { document, warnings } = await readPolicyFile(settings.policy);
+  // The new policy must follow the very version whose aggregates its own were compared with.
+  let compared: Awaited<ReturnType<typeof publishedPolicy>> | undefined;
+  const { document, warnings } = await readPolicyFile(settings.policy, async () => {
+    compared = await withJournal(settings, (journal) => publishedPolicy(journal, settings));
+    return compared.document;
+  });
   for (const warning of warnings) warn(warning);
 
   await withJournal(settings, async (journal) => {
     const created = dryRun ? [] : await journal.log.ensureTopics();
     if (created.length > 0) console.error(`Created ${count(created.length, 'topic')}.`);
-    const head = await publishedPolicy(journal, settings);
+    const head = compared ?? (await publishedPolicy(journal, settings));
     const changes = describeChanges(head.document, document);
     if (changes.length === 0) return console.log(`No changes. Policy version ${head.version} stays in force.`);
 

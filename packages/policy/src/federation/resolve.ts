@@ -10,12 +10,10 @@ import { UNREACHABLE } from './source.ts';
 export interface Context {
   readonly folder: string;
   readonly report: Report;
-  readonly published: PolicyDocument | undefined;
 }
 
-/** Reads each federation's certificates, and carries over which aggregate is in use. */
-export function resolveFederations(written: readonly Federation[], context: Context): Federation[] {
-  const { folder, report, published } = context;
+/** Reads each federation's certificates. */
+export function resolveFederations(written: readonly Federation[], { folder, report }: Context): Federation[] {
   return written.map((federation, index) => {
     if (written.findIndex(({ name }) => name === federation.name) < index) {
       report.error(['federations', index, 'name'], `Two federations are named ${federation.name}. Rename one.`);
@@ -26,20 +24,25 @@ export function resolveFederations(written: readonly Federation[], context: Cont
       for (const fault of found.map(certificateFault)) if (fault !== undefined) report.error(path, fault);
       return found;
     });
-    const edition = published?.federations?.find(({ name }) => name === federation.name)?.edition;
-    return { ...federation, certificates, edition };
+    return { ...federation, certificates };
   });
 }
 
 /** Adds the SPs of each federation. `adjustedAt` gives the place in `serviceProviders` of each adjustment. */
 export async function addFederatedServiceProviders(
-  start: PolicyDocument,
+  local: PolicyDocument,
+  published: PolicyDocument | undefined,
   adjustedAt: ReadonlyMap<string, number>,
-  { folder, report, published }: Context,
+  { folder, report }: Context,
 ): Promise<PolicyDocument> {
+  const federations = (local.federations ?? []).map((federation) => ({
+    ...federation,
+    edition: published?.federations?.find(({ name }) => name === federation.name)?.edition,
+  }));
+  const start: PolicyDocument = { ...local, federations };
   let document = start;
   let skipped: readonly string[] = [];
-  for (const [index, federation] of (start.federations ?? []).entries()) {
+  for (const [index, federation] of federations.entries()) {
     const path = ['federations', index];
     try {
       const loaded = await loadFederation(document, federation, folder);

@@ -99,7 +99,7 @@ export class Folder {
 
   async read(policy: string | Buffer, published?: PolicyDocument): Promise<PolicyFile> {
     this.write({ 'policy.yaml': policy });
-    const { document, warnings } = await readPolicyFile(join(this.path, 'policy.yaml'), published);
+    const { document, warnings } = await readPolicyFile(join(this.path, 'policy.yaml'), async () => published);
     return { document, warnings: warnings.map((warning) => this.#withoutPath(warning)) };
   }
 
