@@ -21,27 +21,31 @@ export class Client {
   readonly options: KafkaOptions;
   readonly report: ReportTrouble;
   readonly #links = new Set<Link>();
+  #seeds: readonly string[];
   #closed = false;
 
   constructor(kafkajs: KafkaJs, options: KafkaOptions, report: ReportTrouble) {
     this.kafkajs = kafkajs;
     this.options = options;
     this.report = report;
+    this.#seeds = options.brokers;
   }
 
   nameOf(topic: Topic): string {
     return this.options.prefix + topic;
   }
 
-  /** Starts at the given seed broker, so that a caller can get past one that hangs. */
-  openLink(seed: number): Link {
+  openLink(): Link {
     if (this.#closed) throw closedError();
     for (const link of this.#links) if (link.isCut) this.#links.delete(link);
-    const { brokers, clientId } = this.options;
-    const first = seed % brokers.length;
-    const link = new Link(this.kafkajs, [...brokers.slice(first), ...brokers.slice(0, first)], clientId);
+    const link = new Link(this.kafkajs, this.#seeds, this.options.clientId);
     this.#links.add(link);
     return link;
+  }
+
+  /** Later links try this seed broker last. */
+  avoid(seed: string | undefined): void {
+    this.#seeds = this.#seeds.toSorted((one, other) => Number(one === seed) - Number(other === seed));
   }
 
   failure(action: string, reason: string, cause?: unknown): LogError {

@@ -20,7 +20,6 @@ export class Connection {
   readonly client: Client;
   readonly #closing = new AbortController();
   #link: Link | undefined;
-  #seed = 0;
 
   constructor(client: Client) {
     this.client = client;
@@ -28,7 +27,7 @@ export class Connection {
 
   async once<Result>(task: Task, work: (link: Link) => Promise<Result>): Promise<Result> {
     if (this.#closing.signal.aborted) throw closedError();
-    if (!this.#link || this.#link.isCut) this.#link = this.client.openLink(this.#seed++);
+    if (!this.#link || this.#link.isCut) this.#link = this.client.openLink();
     const link = this.#link;
     try {
       return await link.run(async () => {
@@ -64,8 +63,14 @@ export class Connection {
     this.#link?.cut(closedError());
   }
 
-  async #prepare({ cluster }: Link, topics: readonly Topic[]): Promise<void> {
-    await cluster.connect();
+  async #prepare(link: Link, topics: readonly Topic[]): Promise<void> {
+    const { cluster } = link;
+    try {
+      await link.connect();
+    } catch (error) {
+      this.client.avoid(link.seed);
+      throw error;
+    }
     // To kafkajs no topics means all topics, and then a stranger's broken partition fails the whole reply.
     if (topics.length === 0) return;
     await cluster.addMultipleTargetTopics(topics.map((topic) => this.client.nameOf(topic)));

@@ -1,8 +1,11 @@
 import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Kafka, logLevel, Partitioners } from 'kafkajs';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { sharedInfra } from '../../../../test/infra/index.ts';
+import { freePorts } from '../../../../test/infra/server.ts';
 import { eventually, logContract, numbered, readAll, record, textOf } from '../log.contract.ts';
 import { TOPICS } from '../topics.ts';
 import { connectKafkaLog } from './kafka-log.ts';
@@ -58,6 +61,21 @@ test('no topic appears by itself, and of two racing processes one creates each',
   await one.append([record('requests', 'a')]);
   const { topics } = await admin.fetchTopicMetadata({ topics: [`${options.prefix}requests`] });
   expect(topics[0].partitions).toHaveLength(3);
+});
+
+test('seed brokers that hang or refuse are passed over', async () => {
+  const silent = createServer((socket) => socket.resume().on('error', () => {})).listen(0, '127.0.0.1');
+  onTestFinished(() => void silent.close());
+  await once(silent, 'listening');
+  for (const port of [silent.address().port, ...(await freePorts(1))]) {
+    const log = await open({ ...newOptions(), brokers: [`127.0.0.1:${port}`, ...brokers] });
+    expect(await log.missingTopics()).toEqual(TOPICS);
+  }
+});
+
+test('a broker can be named by an IPv6 address', async () => {
+  const log = await open({ ...newOptions(), brokers: brokers.map((each) => each.replace(/[^:]+/, '[::ffff:$&]')) });
+  expect(await log.missingTopics()).toEqual(TOPICS);
 });
 
 test('asking for more replicas than there are brokers names the setting', async () => {

@@ -2,6 +2,9 @@ import { connect, type Socket } from 'node:net';
 import type { ISocketFactoryArgs, Logger } from 'kafkajs';
 import type { Cluster, KafkaJs } from './kafkajs.ts';
 
+/** Leaves time for another seed broker, if the first accepts a connection and then says nothing. */
+const GREETING_MS = 3000;
+
 /**
  * One kafkajs cluster client and its sockets. After any failure it is cut and replaced, never repaired, so that no
  * stale leader, half-open socket or late reply outlives the failure.
@@ -9,11 +12,14 @@ import type { Cluster, KafkaJs } from './kafkajs.ts';
 export class Link {
   readonly cluster: Cluster;
   readonly logger: Logger;
+  /** The broker that is tried first. */
+  readonly seed: string | undefined;
   readonly #sockets = new Set<Socket>();
   readonly #interrupts = new Set<(reason: unknown) => void>();
+  #connected: Promise<void> | undefined;
   #isCut = false;
 
-  constructor({ api, createCluster }: KafkaJs, brokers: string[], clientId: string) {
+  constructor({ api, createCluster }: KafkaJs, brokers: readonly string[], clientId: string) {
     const { cluster, logger } = createCluster({
       // kafkajs ends a host at its first colon, so an IPv6 address passes through it with underscores.
       brokers: brokers.map((broker) => broker.replace(/:(?=.*\])/g, '_')),
@@ -28,10 +34,17 @@ export class Link {
     });
     this.cluster = cluster;
     this.logger = logger;
+    this.seed = brokers[0];
   }
 
   get isCut(): boolean {
     return this.#isCut;
+  }
+
+  /** Once for all callers: kafkajs calls itself connected before it knows what the broker speaks. */
+  connect(): Promise<void> {
+    this.#connected ??= this.run(() => this.cluster.connect(), GREETING_MS);
+    return this.#connected;
   }
 
   /** Cuts the link if the work fails or takes too long. */

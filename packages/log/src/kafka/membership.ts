@@ -45,8 +45,8 @@ export class Membership {
   }
 
   async join(): Promise<Assignment> {
-    // Apart from the join itself, which may take long, so that a broker that hangs is noticed soon.
-    await this.#ask('find', PATIENCE_MS, async () => undefined);
+    // Apart from the join itself, which may take long, so that a coordinator that hangs is noticed soon.
+    await this.#ask('find', PATIENCE_MS, (coordinator) => coordinator.apiVersions());
     return this.#ask('join', REBALANCE_MS + PATIENCE_MS, async (coordinator, link) => {
       const mine = await this.#negotiate(coordinator, link);
       const partitions = countPartitions(this.#client, link.cluster, [this.#topic]);
