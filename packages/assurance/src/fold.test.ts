@@ -1,0 +1,21 @@
+import { expect, test } from 'vitest';
+import { registered, revoked, selfAsserted, vetted, viewOf } from './testing.ts';
+import { evolve, liveTokens } from './view.ts';
+
+const at = (fact, id, version, follows) => ({ ...fact, id, version, follows, time: 0 });
+
+test("the first event at a version wins, and a loser's later events lose with it", () => {
+  const user = evolve(viewOf(registered()), at(revoked(), 'winner', 2, 'e0'));
+  expect(evolve(user, at(registered('b'), 'loser', 2, 'e0'))).toBe(user);
+  expect(evolve(user, at(registered('c'), 'next', 3, 'loser'))).toBe(user);
+  expect(evolve(user, at(registered('c'), 'next', 3, 'winner')).version).toBe(3);
+});
+
+test('a redelivered event changes nothing', () => {
+  const user = viewOf(registered(), vetted());
+  expect(evolve(user, at(vetted(), 'e1', 2, 'e0'))).toBe(user);
+});
+
+test('nothing brings a revoked token back', () => {
+  expect(liveTokens(viewOf(registered(), revoked(), registered(), selfAsserted(), vetted()))).toEqual([]);
+});
