@@ -24,9 +24,16 @@ export function classNamed(name: string, policy: Policy): Alias | undefined {
 export function levelOf(token: Token, policy: Policy): Level | undefined {
   const whenVetted = entry(policy.tokenLevels, token.type);
   if (whenVetted === undefined) return undefined;
-  if (token.state === 'vetted') return levelAtMost(whenVetted, policy).level;
+  if (token.state === 'vetted') return levelAtMost(Math.max(whenVetted, attestedLevel(token, policy)), policy).level;
   if (token.state === 'self-asserted') return levelAtMost(Math.min(whenVetted, policy.selfAssertedLevel), policy).level;
   return undefined;
+}
+
+/** Judged by today's policy, so that a root or a model that leaves it stops counting for existing tokens too. */
+function attestedLevel({ attestation }: Token, { attestation: rules }: Policy): Level {
+  if (rules === undefined || !attestation?.deviceBound) return FIRST_FACTOR;
+  const isTrusted = rules.roots.some(({ id }) => attestation.roots.includes(id));
+  return isTrusted && (rules.aaguids?.includes(attestation.aaguid) ?? true) ? rules.level : FIRST_FACTOR;
 }
 
 /** The level that no request can lower, for a user of these institutions. */

@@ -107,6 +107,15 @@ export interface UpstreamCredit {
   readonly authorities?: readonly string[];
 }
 
+/** Which WebAuthn keys give more than a passkey does. */
+export interface AttestationRules {
+  readonly level: Level;
+  /** `certificate` is base64 DER. `id` is the SHA-256 of its public key, in hex, so a renewed root keeps it. */
+  readonly roots: readonly { readonly id: string; readonly certificate: string }[];
+  /** In lower case. If present, only these models count. */
+  readonly aaguids?: readonly string[];
+}
+
 /** The policy as the log stores it: plain JSON, with every default filled in and nothing left in other files. */
 export interface PolicyDocument {
   /** Ascending. */
@@ -115,6 +124,7 @@ export interface PolicyDocument {
   /** The level of a vetted token, by type. A type that is not listed is of no use. */
   readonly tokenLevels: Readonly<Record<string, Level>>;
   readonly selfAssertedLevel: Level;
+  readonly attestation?: AttestationRules;
   readonly serviceProviders: readonly ServiceProvider[];
   /** By lower-case name. `*` stands for every institution that is not listed. */
   readonly institutions: Readonly<Record<string, Institution>>;

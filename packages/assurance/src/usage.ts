@@ -31,7 +31,8 @@ export const UNUSED: Usage = {
 
 /** What a token type makes of a proof, without regard to earlier ones. A null counter means that it keeps none. */
 export type Verdict =
-  { readonly result: 'matched'; readonly counter: number | null } | { readonly result: 'wrong' | 'malformed' };
+  | { readonly result: 'matched'; readonly counter: number | null }
+  | { readonly result: 'wrong' | 'malformed' | 'replayed' };
 
 export function isDisabled(usage: Usage): boolean {
   return usage.failures >= DISABLING_FAILURES;
@@ -58,7 +59,8 @@ export function weigh(
   switch (verdict.result) {
     // Neither a slip of form nor a second use is a guess, and two logins within one time step are ordinary.
     case 'malformed':
-      return { result: 'malformed', usage };
+    case 'replayed':
+      return { result: verdict.result, usage };
     case 'wrong':
       return { result: 'wrong', usage: { ...next, failures: usage.failures + 1, lastFailureAt: now } };
     case 'matched': {

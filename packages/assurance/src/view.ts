@@ -1,11 +1,21 @@
 export type TokenState = 'registered' | 'self-asserted' | 'vetted' | 'revoked';
 
+/** What a maker vouched for in a WebAuthn key. It is the same for every key of a model, so it identifies nobody. */
+export interface Attestation {
+  /** The ids of the policy's roots that it chained to when it was registered. */
+  readonly roots: readonly string[];
+  readonly aaguid: string;
+  /** The key is not eligible for backup. */
+  readonly deviceBound: boolean;
+}
+
 export interface Token {
   readonly id: string;
   readonly type: string;
   readonly institution: string;
   readonly state: TokenState;
   readonly registeredAt: number;
+  readonly attestation?: Attestation;
 }
 
 /** What the log says about one subject. */
@@ -27,6 +37,7 @@ export type Fact =
       readonly tokenId: string;
       readonly tokenType: string;
       readonly institution: string;
+      readonly attestation?: Attestation | null;
     }
   | { readonly type: 'TokenSelfAsserted' | 'TokenVetted' | 'TokenRevoked'; readonly tokenId: string };
 
@@ -58,8 +69,11 @@ function tokensAfter(tokens: readonly Token[], event: Fact & StreamPosition): re
   switch (event.type) {
     case 'TokenRegistered': {
       if (tokens.some((token) => token.id === event.tokenId)) return tokens;
-      const { tokenId: id, tokenType: type, institution, time: registeredAt } = event;
-      return [...tokens, { id, type, institution, state: 'registered', registeredAt }];
+      const { tokenId: id, tokenType: type, institution, time: registeredAt, attestation } = event;
+      return [
+        ...tokens,
+        { id, type, institution, state: 'registered', registeredAt, ...(attestation && { attestation }) },
+      ];
     }
     case 'TokenSelfAsserted':
       return move(['registered'], 'self-asserted');

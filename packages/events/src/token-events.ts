@@ -1,10 +1,16 @@
 import { eventsOf } from './definition.ts';
-import { bytes, instant, int, long, nullable, oneOf, record, string } from './shape.ts';
+import { boolean, bytes, instant, int, list, long, nullable, oneOf, record, string } from './shape.ts';
 
 const actor = record('Actor', 'Who made a change.', {
   kind: oneOf('ActorKind', ['unknown', 'command', 'user', 'authority', 'api', 'system']),
   /** A person's keyed hash, or the name of an API credential. */
   id: nullable(string),
+});
+
+const attestation = record('Attestation', "What a maker in the policy vouched for. It names a key's model only.", {
+  roots: list(string),
+  aaguid: string,
+  deviceBound: boolean,
 });
 
 const inStream = eventsOf('assurance', { subject: string, version: int, follows: nullable(string), actor }, [
@@ -18,6 +24,7 @@ export const TOKEN_EVENTS = {
     tokenId: string,
     tokenType: string,
     institution: string,
+    attestation: nullable(attestation),
   }),
   TokenSelfAsserted: inStream("A token became usable on its owner's word alone.", { tokenId: string }),
   TokenVetted: inStream('A token became usable at the full level of its type.', {

@@ -30,6 +30,8 @@ export interface Settings {
   readonly listen: Address;
   readonly registry?: { readonly baseUrl: string; readonly listen: Address };
   readonly ops?: Address;
+  /** `rpId` stands in for the domain that the two base URLs share. */
+  readonly webauthn?: { readonly rpId?: string };
   readonly keys: string;
   readonly policy: string;
   readonly upstream: {

@@ -42,7 +42,8 @@ export function importTokens(name: string, tokens: readonly ImportedToken[]): Co
       if (state === 'revoked') continue;
       if (!has(IDENTITY)) store.set(IDENTITY, { name });
       if (state === undefined || !has(tokenId)) store.set(tokenId, enrolment);
-      if (state === undefined) facts.push({ type: 'TokenRegistered', tokenId, tokenType: type, institution });
+      if (state === undefined)
+        facts.push({ type: 'TokenRegistered', tokenId, tokenType: type, institution, attestation: null });
       if (vetted && state !== 'vetted') facts.push({ type: 'TokenVetted', tokenId, method: 'import' });
       if (!vetted && (state === undefined || state === 'registered'))
         facts.push({ type: 'TokenSelfAsserted', tokenId });

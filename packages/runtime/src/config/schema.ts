@@ -34,6 +34,12 @@ export const settingsSchema = mapping({
   listen: address(8080),
   registry: mapping({ baseUrl, listen: address(8081) }).optional(),
   ops: mapping({ host: host.default('127.0.0.1'), port: wholeNumber(0, MOST_PORT).default(9464) }).optional(),
+  webauthn: mapping({
+    rpId: scalar(
+      (written) => (/^[a-z\d-]+(\.[a-z\d-]+)*$/i.test(written) ? written.toLowerCase() : undefined),
+      'is not a domain. Write one such as example.org, without a scheme or a port.',
+    ).optional(),
+  }).optional(),
   keys: text.default('./keys'),
   policy: text.default('./policy.yaml'),
   upstream: section({
