@@ -3,6 +3,7 @@ import manifest from '../../../package.json' with { type: 'json' };
 import { addCheckCommand } from './commands/check.ts';
 import { addDemoCommand } from './commands/demo.ts';
 import { addInitCommand } from './commands/init.ts';
+import { addInspectCommand } from './commands/inspect.ts';
 import { addKeysCommand } from './commands/keys.ts';
 import { addLogCommand } from './commands/log.ts';
 import { addPolicyCommand } from './commands/policy.ts';
@@ -23,6 +24,7 @@ export function createProgram(): Command {
   addDemoCommand(program);
   addInitCommand(program);
   addCheckCommand(program);
+  addInspectCommand(program);
   addServeCommand(program);
   addPolicyCommand(program);
   addTokensCommand(program);

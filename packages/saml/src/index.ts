@@ -1,5 +1,6 @@
 export { decodePost } from './bindings/post.ts';
 export { decodeRedirect } from './bindings/redirect.ts';
+export * from './diagnosis/index.ts';
 export type { Encryption } from './encryption/encrypt.ts';
 export { SamlError } from './errors.ts';
 export { publicKeyOf } from './keys.ts';

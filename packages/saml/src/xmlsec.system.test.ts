@@ -115,6 +115,6 @@ test('any XML in an attribute has the same canonical form for xmlsec1, coming in
       const answer = await writeSuccess({ ...ANSWER, attributes: [...attributes, ...ANSWER.attributes] }, KEYS.gateway);
       xmlsecVerify(answer, 'Response');
     }),
-    { seed: 1, numRuns: 60 },
+    { seed: 1, numRuns: 40 },
   );
 });

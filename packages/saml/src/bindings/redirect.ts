@@ -123,7 +123,7 @@ export function readRelayState(query: Query, limits: Limits): string | undefined
 }
 
 /** Leaves "+" alone: in base64 and URIs it is a plus that the sender did not escape. */
-export function decodeParameter(query: Query, name: Parameter): string {
+function decodeParameter(query: Query, name: Parameter): string {
   try {
     const text = decodeURIComponent(query[name] ?? '');
     if (!/[^ -~]/.test(query[name] ?? '')) return text;

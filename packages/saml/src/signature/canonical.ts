@@ -54,7 +54,8 @@ export function canonicalise(element: Element, method: Canonicalisation, wholeDo
   // xml-crypto is typed against the browser's DOM, and runs on xmldom's.
   return canonicaliser.process((wholeDocument ? element.ownerDocument : element) as never, {
     ancestorNamespaces: method.exclusive && method.prefixes.length === 0 ? [] : inheritedNamespaces(element),
-    ancestorXmlAttributes: method.exclusive ? [] : inheritedXmlAttributes(element, method),
+    // xml-crypto reads this option, though its types leave it out.
+    ...(!method.exclusive && { ancestorXmlAttributes: inheritedXmlAttributes(element, method) }),
     // Given an empty list, xml-crypto would look for one inside the signed content. No prefix is named '#'.
     inclusiveNamespacesPrefixList: ['#', ...method.prefixes],
   });

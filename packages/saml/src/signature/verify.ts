@@ -80,7 +80,7 @@ function partsOf<const Names extends readonly string[]>(
   return parts as { [Index in keyof Names]: Element };
 }
 
-function readScheme(method: Element): SignatureScheme {
+export function readScheme(method: Element): SignatureScheme {
   const algorithm = required(tokenAttribute, method, 'Algorithm');
   if (algorithm !== `${NS.dsigMore}rsa-pss`) return schemeOf(algorithm);
   // RFC 6931 2.3.9. Node masks with the same hash, so a signature made with another mask does not verify.

@@ -1,0 +1,106 @@
+import { createReadStream, existsSync } from 'node:fs';
+import { unescape as unescapeLeniently } from 'node:querystring';
+import type { Readable } from 'node:stream';
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import { decodeText, fileError, StileError, shown } from '@stile/runtime';
+
+/** Far above the gateway's own limits, so that those are the ones that get named. */
+const MOST_BYTES = 32 * 1024 * 1024;
+const WANTED = 'Give the whole redirect URL, or the SAMLResponse as base64, a form body or XML.';
+
+export interface Capture {
+  /** A redirect's query as it was sent, or the value of a posted SAMLResponse field. */
+  readonly binding: 'redirect' | 'post';
+  readonly value: string;
+  /** What had to be assumed to read it. */
+  readonly note?: string;
+}
+
+export async function readCapture(argument: string | undefined): Promise<Capture> {
+  if (argument === undefined || argument === '-') {
+    if (process.stdin.isTTY) throw new StileError('input-missing', `There is no message to inspect. ${WANTED}`);
+    return captureIn(await readAll(process.stdin), 'Standard input');
+  }
+  // No message is this short, nor ends in an extension without holding a query or markup.
+  const isPath = !/[=<]/.test(argument) && (argument.length < 100 || /\.\w+$/.test(argument));
+  if (!existsSync(argument) && (!isPath || argument.includes('://'))) {
+    return captureIn(Buffer.from(argument), 'The argument');
+  }
+  const bytes = await readAll(createReadStream(argument)).catch((cause) => {
+    throw cause instanceof StileError ? cause : fileError(shown(argument), cause);
+  });
+  return captureIn(bytes, shown(argument));
+}
+
+async function readAll(stream: Readable): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of stream as AsyncIterable<Buffer>) {
+    size += chunk.length;
+    if (size > MOST_BYTES) throw new StileError('input-too-large', `The input is too large to be a message. ${WANTED}`);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** Finds the message in whatever a person copied: a URL, a log line, a form body, a page's source, base64 or XML. */
+export function captureIn(bytes: Buffer, source: string): Capture {
+  const text = decodeText(bytes, source).trim();
+  if (text.startsWith('<') && !/^<(?:!doctype html|html|body|form|input)\b/i.test(text)) return fromXml(bytes, text);
+
+  // A terminal or a mail program may have broken a long line. Only a header starts a new one.
+  const line = text
+    .split(/[\r\n]/)
+    .map((part) => (/^[\w-]+:\s/.test(part) ? `\n${part}` : part).replace(/^[ \t]+/, '').trimEnd())
+    .join('');
+  const field = text.split('<').find((tag) => /^input\s/i.test(tag) && /name=["']?SAMLResponse\b/.test(tag));
+  if (field !== undefined) return { binding: 'post', value: unescapeHtml(/value=["']([^"']*)/.exec(field)?.[1] ?? '') };
+  const parameters = line.split(/[\s"]/).find((word) => /(?:^|[?&;'])SAMLRe(?:quest|sponse)=/.test(word));
+  if (parameters !== undefined) return fromParameters(parameters.replace(/^'(.*)'$|^<(.*)>$/, '$1$2'));
+
+  const labelled = /^SAMLRe(?:quest|sponse):?\s+(\S+)/m.exec(line)?.[1];
+  const value = unescapeLeniently((labelled ?? line).replace(/^["']|["']$/g, '')).trim();
+  if (!/^[\w+/\s]+={0,2}$/.test(value)) {
+    throw new StileError('input-unrecognised', `${source} holds no SAML message. ${WANTED}`);
+  }
+  const decoded = Buffer.from(value, 'base64');
+  return isDeflated(decoded) || isRequest(decoded.toString()) ? bareRequest(value) : { binding: 'post', value };
+}
+
+function fromXml(bytes: Buffer, text: string): Capture {
+  return isRequest(text)
+    ? bareRequest(deflateRawSync(bytes).toString('base64'))
+    : { binding: 'post', value: bytes.toString('base64') };
+}
+
+function isRequest(xml: string): boolean {
+  return /<[^?!][^\s>]*/.exec(xml)?.[0].endsWith('Request') ?? false;
+}
+
+function bareRequest(base64: string): Capture {
+  const note = 'This is a request without its URL, and the signature is in the URL. Inspect the whole URL.';
+  return { binding: 'redirect', value: `SAMLRequest=${encodeURIComponent(base64)}`, note };
+}
+
+function fromParameters(text: string): Capture {
+  const [sent = ''] = text.replaceAll('&amp;', '&').split('#', 1);
+  const isUrl = /^[^=]*\?/.test(sent);
+  const query = isUrl ? sent.slice(sent.indexOf('?') + 1) : sent;
+  const posted = /(?:^|&)SAMLResponse=([^&]*)/.exec(query)?.[1];
+  if (posted === undefined || isUrl) return { binding: 'redirect', value: query };
+  const note = 'Each "+" was read as a plus. In a posted form it must be %2B, or the gateway reads a space.';
+  return { binding: 'post', value: unescapeLeniently(posted), ...(posted.includes('+') && { note }) };
+}
+
+/** Only numeric references, since base64 has no character with a common name. */
+function unescapeHtml(text: string): string {
+  return text.replace(/&#(x[\da-f]{1,2}|\d{1,3});/gi, (_, digits) => String.fromCharCode(Number(`0${digits}`)));
+}
+
+function isDeflated(bytes: Buffer): boolean {
+  try {
+    return inflateRawSync(bytes, { maxOutputLength: MOST_BYTES }).includes('<');
+  } catch {
+    return false;
+  }
+}

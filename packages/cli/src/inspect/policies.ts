@@ -1,0 +1,37 @@
+import { existsSync } from 'node:fs';
+import { indexPolicy, type Policy, type PolicyDocument } from '@stile/assurance';
+import { readPolicyFile } from '@stile/policy';
+import type { Settings } from '@stile/runtime';
+import { describeFailure } from '../failure.ts';
+import { publishedPolicy, warn, withJournal } from '../storage.ts';
+
+export interface Policies {
+  readonly inForce: Policy;
+  readonly source: string;
+  /** The policy file, if it is not the one in force and can be read without fetching anything. */
+  unapplied(): Promise<Policy | undefined>;
+}
+
+/** The policy that the gateway uses: the one in the log, or else the file that it would publish when it starts. */
+export async function loadPolicies(settings: Settings): Promise<Policies> {
+  const file = async (): Promise<Policy> => indexPolicy((await readPolicyFile(settings.policy)).document);
+  const { version, document } = await published(settings);
+  if (document === undefined)
+    return { inForce: await file(), source: settings.policy, unapplied: async () => undefined };
+  return {
+    inForce: indexPolicy(document),
+    source: `policy version ${version}`,
+    unapplied: async () => (document.federations?.length ? undefined : file().catch(() => undefined)),
+  };
+}
+
+async function published(settings: Settings): Promise<{ version: number; document?: PolicyDocument }> {
+  const { storage } = settings;
+  if (storage.mode === 'embedded' && !existsSync(storage.data)) return { version: 0 };
+  try {
+    return await withJournal(settings, (journal) => publishedPolicy(journal, settings));
+  } catch (error) {
+    warn(`The policy in force cannot be read, so the file is used. ${describeFailure(error)}`);
+    return { version: 0 };
+  }
+}

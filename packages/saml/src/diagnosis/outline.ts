@@ -1,0 +1,31 @@
+import type { Element } from '@xmldom/xmldom';
+import { defined } from '../message.ts';
+import { NS } from '../names.ts';
+import type { Limits } from '../types.ts';
+import { parseXml } from '../xml/parse.ts';
+import { children } from '../xml/tree.ts';
+import { tokenAttribute } from '../xml/values.ts';
+
+/** What a message claims about itself, unverified: for showing to a person, never for deciding. */
+export interface Outline {
+  readonly type: string;
+  readonly id?: string;
+  readonly issuer?: string;
+  readonly issueInstant?: string;
+  readonly destination?: string;
+  readonly inResponseTo?: string;
+}
+
+export function outline(xml: string, limits: Limits): Outline {
+  const root = parseXml(xml, { maxDepth: limits.xmlDepth });
+  const issuerOf = (element: Element | undefined): string | undefined =>
+    children(element, NS.assertion, 'Issuer')[0]?.textContent?.trim();
+  return defined({
+    type: root.localName ?? '',
+    id: tokenAttribute(root, 'ID'),
+    issuer: issuerOf(root) ?? issuerOf(children(root, NS.assertion, 'Assertion')[0]),
+    issueInstant: tokenAttribute(root, 'IssueInstant'),
+    destination: tokenAttribute(root, 'Destination'),
+    inResponseTo: tokenAttribute(root, 'InResponseTo'),
+  });
+}
