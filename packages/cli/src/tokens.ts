@@ -3,7 +3,7 @@ import type { Actor } from '@stile/events';
 import { AssuranceView, type Journal } from '@stile/journal';
 import type { Settings } from '@stile/runtime';
 import { type HeldToken, loadRegistryKeys, Registry, readImport } from '@stile/token-registry';
-import { count, table } from './output.ts';
+import { count, printable, table } from './output.ts';
 import { publishedPolicy, warn, withJournal } from './storage.ts';
 
 const OPERATOR: Actor = { kind: 'command', id: null };
@@ -25,6 +25,12 @@ export async function importTokens(file: string, settings: Settings): Promise<vo
   const { added, upgraded, unchanged, revoked } = await withRegistry(settings, (registry) =>
     registry.import(users, OPERATOR),
   );
+  const decomposed = [...users.values()].filter(({ name }) => name !== name.normalize('NFC'));
+  if (decomposed[0] !== undefined) {
+    warn(
+      `The list has ${count(decomposed.length, 'subject')} whose accents are separate characters (not Unicode NFC), such as ${printable(decomposed[0].name)}. Subjects are compared exactly: unless the identity provider writes them so too, import the list again in NFC.`,
+    );
+  }
   if (revoked > 0)
     warn(`${count(revoked, 'token')} in the list had been revoked, and will stay so. A new token needs a new secret.`);
   console.log(

@@ -56,7 +56,7 @@ export function toRow(record: CsvRecord, header: Header): TokenRow {
     line: record.line,
     subject: cell('subject'),
     institution: cell('institution').toLowerCase(),
-    type: cell('type').toLowerCase(),
+    type: cell('type').normalize('NFKC').toLowerCase(),
     ...(identifier !== '' && { identifier }),
     ...(secret !== '' && { secret }),
     vetted: !header.positions.has('vetted') || YES.test(cell('vetted')),

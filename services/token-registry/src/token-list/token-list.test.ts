@@ -52,6 +52,7 @@ test.each<[string, string | Buffer]>([
   ['quotes and spaces', eachLine((line) => `"${line.replaceAll(',', '" , "')}"`)],
   ['invisible padding', CLEAN.replaceAll(',', '\u00a0,\u200b')],
   ['capitals', CLEAN.replace(/^.*|totp|example|true|false/g, (word) => word.toUpperCase())],
+  ['a full-width type', CLEAN.replace('totp', 'ｔｏｔｐ')],
   ['Dutch truth values', CLEAN.replace('true', 'WAAR').replace('false', 'ONWAAR')],
   ['protected zeros', CLEAN.replace('007', '="007"')],
   ['protected zeros in quotes', CLEAN.replace('007', '"=""007"""')],
