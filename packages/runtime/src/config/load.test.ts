@@ -206,7 +206,7 @@ test.each([
 
 describe('docs/configuration.md', () => {
   const page = readFileSync(new URL('../../../../docs/configuration.md', import.meta.url), 'utf8');
-  const rows = [...page.matchAll(/^\| `([\w.]+)` \| `(STILE_\w+)` \| (.*?) \|/gm)];
+  const rows = [...page.matchAll(/^\| `([\w.]+)` +\| `(STILE_\w+)` +\| (.*?) +\|/gm)];
 
   test('lists every setting with its variable, and no other', () => {
     const known = keysOf(settingsSchema).map(({ path }) => [path.join('.'), variableFor(path)]);
