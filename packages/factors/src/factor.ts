@@ -15,9 +15,19 @@ export interface Enrolment {
   readonly label?: string;
 }
 
+/** What a proof must have been made for, if its type answers a challenge. */
+export interface Ceremony {
+  /** In base64url. The caller sees to it that it counts once. */
+  readonly challenge: string;
+  /** Of the page that asked. */
+  readonly origin: string;
+}
+
 /** One type of second factor. Single use and throttling are not its concern. */
 export interface Factor {
   /** Gives a fault if the listing describes no token. A fault never quotes the listing. */
   enrol(listing: Listing): Enrolment | { readonly fault: string };
-  verify(credential: Credential, proof: string, now: number): Promise<Verdict>;
+  /** Present if the type answers a challenge: what the browser needs to do so. */
+  requestOptions?(credential: Credential, challenge: string): object;
+  verify(credential: Credential, proof: string, now: number, ceremony?: Ceremony): Promise<Verdict>;
 }

@@ -38,6 +38,7 @@ code { font: .9em var(--mono); }
 button, input { font: inherit; color: inherit; }
 :focus-visible { outline: 3px solid var(--accent); outline-offset: 2px; }
 .icon { flex: none; fill: none; stroke: currentColor; stroke-width: 1.75; stroke-linecap: round; stroke-linejoin: round; }
+[hidden] { display: none !important; }
 .muted { color: var(--muted); }
 .small { font-size: .875rem; }`;
 
@@ -82,6 +83,8 @@ label { font-weight: 600; }
 .button:hover { border-color: var(--edge); background: var(--sunken); color: var(--text); }
 .button.primary { border-color: transparent; background: var(--accent); color: var(--on-accent); }
 .button.primary:hover { background: var(--accent-hover); }
+.actions .notice { margin-bottom: .375rem; }
+@media (scripting: enabled) { noscript { display: none; } }
 .centred { justify-self: center; }
 .choices { display: grid; gap: .625rem; list-style: none; }
 .item, .choice { display: flex; align-items: center; gap: .875rem; text-align: left; }

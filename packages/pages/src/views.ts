@@ -40,6 +40,19 @@ export interface CodePromptView extends Form {
   readonly aside?: Html;
 }
 
+/** Posts `token` and `credential` (both hidden), or the button `cancel`. */
+export interface PasskeyPromptView extends Omit<CodePromptView, 'aside'> {
+  /** For `navigator.credentials.get()`, as JSON. */
+  readonly options: object;
+}
+
+/** Says why the level cannot be given. The button `cancel` goes on to the service. */
+export interface RefusedView extends Form {
+  readonly reason: 'no-token' | 'token-too-weak' | 'token-disabled' | 'level-unavailable';
+  /** Self-service, if there is any. */
+  readonly tokensUrl?: string;
+}
+
 /** Posts the button `token`, whose value is a token's id, or the button `cancel`. */
 export interface ChooserView extends Form {
   readonly tokens: readonly TokenView[];

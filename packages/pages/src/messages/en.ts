@@ -1,4 +1,4 @@
-import type { CodePromptView, Problem } from '../views.ts';
+import type { CodePromptView, Problem, RefusedView } from '../views.ts';
 
 interface Explanation {
   readonly title: string;
@@ -33,6 +33,51 @@ export const en = {
       disabled: 'Too many wrong codes were entered for this token. Ask your helpdesk to unlock or replace it.',
     } satisfies Record<NonNullable<CodePromptView['problem']>, string>,
     wait: (when: string): string => `Too many wrong codes. You can try again ${when}.`,
+  },
+  passkey: {
+    title: 'Use your passkey',
+    lead: 'This login needs a second step. Your browser will ask for your passkey or security key.',
+    submit: 'Use passkey',
+    problems: {
+      malformed: 'Your browser sent no answer from a passkey. Try again, or use another browser.',
+      wrong: 'We could not confirm that passkey. Try again.',
+      replayed: 'This passkey may have been copied, so we did not accept it. Tell your helpdesk.',
+      disabled: 'This passkey cannot be used now. Ask your helpdesk to unlock or replace it.',
+    } satisfies Record<NonNullable<CodePromptView['problem']>, string>,
+    wait: (when: string): string => `Too many failed attempts. You can try again ${when}.`,
+    browser: {
+      noScript: 'Passkeys need JavaScript. Turn it on and reload this page, or use another browser.',
+      unsupported: 'This browser cannot use passkeys. Start again in an up-to-date browser, outside any app.',
+      dismissed: 'No passkey was used: the dialog was closed, or time ran out. Have your device ready and try again.',
+      duplicate: 'This device already holds one of your passkeys. Use another device or security key.',
+      failed: 'Your browser could not use a passkey here. Try again, or use another browser.',
+    },
+  },
+  refused: {
+    tokens: 'Go to your tokens',
+    askHelpdesk: 'Your helpdesk can get you a token that works here.',
+    reasons: {
+      'no-token': {
+        title: 'You need a token for this service',
+        what: 'This login needs a second step, and you have no active token.',
+        next: 'Add a token, or finish activating one. Then log in to the service again.',
+      },
+      'token-too-weak': {
+        title: 'This service needs a stronger token',
+        what: 'You have a token, but not of the level or the kind that this service asks for.',
+        next: 'Add a stronger token, or have yours checked at the service desk. Then log in to the service again.',
+      },
+      'token-disabled': {
+        title: 'Your token is locked',
+        what: 'This login needs a second step, and your token cannot be used now.',
+        next: 'Ask your helpdesk to unlock or replace it. Then log in to the service again.',
+      },
+      'level-unavailable': {
+        title: 'We cannot log you in to this service',
+        what: 'The service asks for a kind of login that we do not offer. You did nothing wrong.',
+        next: 'Tell the helpdesk of the service.',
+      },
+    } satisfies Record<RefusedView['reason'], Explanation>,
   },
   chooser: {
     title: 'Choose a token',

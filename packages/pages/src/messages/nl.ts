@@ -28,6 +28,55 @@ export const nl: Messages = {
     },
     wait: (when) => `Te veel onjuiste codes. Je kunt het ${when} opnieuw proberen.`,
   },
+  passkey: {
+    title: 'Gebruik je passkey',
+    lead: 'Voor deze login is een tweede stap nodig. Je browser vraagt om je passkey of beveiligingssleutel.',
+    submit: 'Passkey gebruiken',
+    problems: {
+      malformed:
+        'Je browser stuurde geen antwoord van een passkey. Probeer het opnieuw, of gebruik een andere browser.',
+      wrong: 'We konden deze passkey niet bevestigen. Probeer het opnieuw.',
+      replayed: 'Deze passkey is misschien gekopieerd en is daarom geweigerd. Meld dit bij je helpdesk.',
+      disabled: 'Je kunt deze passkey nu niet gebruiken. Vraag je helpdesk om hem te deblokkeren of te vervangen.',
+    },
+    wait: (when) => `Te veel mislukte pogingen. Je kunt het ${when} opnieuw proberen.`,
+    browser: {
+      noScript:
+        'Voor passkeys is JavaScript nodig. Zet het aan en laad deze pagina opnieuw, of gebruik een andere browser.',
+      unsupported: 'Deze browser kan geen passkeys gebruiken. Begin opnieuw in een recente browser, buiten een app.',
+      dismissed:
+        'Er is geen passkey gebruikt: het venster is gesloten, of de tijd was om. Houd je apparaat bij de hand en probeer het opnieuw.',
+      duplicate:
+        'Op dit apparaat staat al een van je passkeys. Gebruik een ander apparaat of een andere beveiligingssleutel.',
+      failed: 'Je browser kon hier geen passkey gebruiken. Probeer het opnieuw, of gebruik een andere browser.',
+    },
+  },
+  refused: {
+    tokens: 'Naar je tokens',
+    askHelpdesk: 'Je helpdesk kan je aan een token helpen dat hier werkt.',
+    reasons: {
+      'no-token': {
+        title: 'Voor deze dienst heb je een token nodig',
+        what: 'Voor deze login is een tweede stap nodig, en je hebt geen actief token.',
+        next: 'Voeg een token toe, of rond de activering af. Log daarna opnieuw in bij de dienst.',
+      },
+      'token-too-weak': {
+        title: 'Deze dienst vraagt een sterker token',
+        what: 'Je hebt een token, maar niet van het niveau of de soort waar deze dienst om vraagt.',
+        next: 'Voeg een sterker token toe, of laat je token controleren bij de servicedesk. Log daarna opnieuw in bij de dienst.',
+      },
+      'token-disabled': {
+        title: 'Je token is geblokkeerd',
+        what: 'Voor deze login is een tweede stap nodig, en je kunt je token nu niet gebruiken.',
+        next: 'Vraag je helpdesk om het te deblokkeren of te vervangen. Log daarna opnieuw in bij de dienst.',
+      },
+      'level-unavailable': {
+        title: 'We kunnen je niet inloggen bij deze dienst',
+        what: 'De dienst vraagt om een manier van inloggen die wij niet bieden. Je hebt niets fout gedaan.',
+        next: 'Meld dit bij de helpdesk van de dienst.',
+      },
+    },
+  },
   chooser: {
     title: 'Kies een token',
     lead: 'Voor deze login is een tweede stap nodig. Welk token heb je bij de hand?',

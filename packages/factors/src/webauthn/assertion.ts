@@ -1,0 +1,43 @@
+import type { Verdict } from '@stile/assurance';
+import type { Ceremony, Credential } from '../factor.ts';
+import { readAssertion, wasFramed } from './answer.ts';
+import { descriptorOf, passkeyIn, TIMEOUT_MS } from './credential.ts';
+
+/** For `navigator.credentials.get()`, as JSON. */
+export function requestOptions(credential: Credential, challenge: string): object {
+  const passkey = passkeyIn(credential);
+  return {
+    rpId: passkey.rpId,
+    challenge,
+    allowCredentials: [descriptorOf(passkey)],
+    // The first factor was given upstream, so presence is enough.
+    userVerification: 'discouraged',
+    timeout: TIMEOUT_MS,
+  };
+}
+
+/** Holds the counter against the one at registration only. The caller holds it against the last use. */
+export async function verifyAssertion(credential: Credential, text: string, ceremony: Ceremony): Promise<Verdict> {
+  const { id, publicKey, rpId, counter, deviceBound } = passkeyIn(credential);
+  const answer = readAssertion(text);
+  if (answer === undefined) return { result: 'malformed' };
+  if (answer.id !== id || wasFramed(answer)) return { result: 'wrong' };
+
+  const { verifyAuthenticationResponse } = await import('@simplewebauthn/server');
+  const checked = await verifyAuthenticationResponse({
+    response: { ...answer, clientExtensionResults: {} },
+    expectedChallenge: ceremony.challenge,
+    expectedOrigin: ceremony.origin,
+    expectedRPID: rpId,
+    // The library looks at the counter before the signature, and only a signed counter may raise a suspicion.
+    credential: { id, publicKey: Uint8Array.from(Buffer.from(publicKey, 'base64url')), counter: 0 },
+    requireUserVerification: false,
+  }).catch(() => undefined);
+  if (!checked?.verified) return { result: 'wrong' };
+
+  const { newCounter, credentialDeviceType } = checked.authenticationInfo;
+  if (deviceBound && credentialDeviceType !== 'singleDevice') return { result: 'wrong' };
+  if (Number(counter) > 0 && newCounter <= Number(counter)) return { result: 'replayed' };
+  // WebAuthn 6.1.1: an authenticator without a counter always gives 0.
+  return { result: 'matched', counter: newCounter === 0 ? null : newCounter };
+}

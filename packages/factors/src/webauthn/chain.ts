@@ -1,0 +1,27 @@
+import { X509Certificate } from 'node:crypto';
+import type { AttestationRules } from '@stile/assurance';
+
+const LONGEST_CHAIN = 6;
+
+/** The ids of the roots that this chain, leaf first, leads to. Nothing is fetched, so no revocation list is consulted. */
+export function rootsOf(chain: readonly Uint8Array[], roots: AttestationRules['roots'], now: number): string[] {
+  if (chain.length > LONGEST_CHAIN) return [];
+  const isCurrent = ({ validFrom, validTo }: X509Certificate): boolean =>
+    Date.parse(validFrom) <= now && now <= Date.parse(validTo);
+  const issued = (issuer: X509Certificate, subject: X509Certificate): boolean =>
+    issuer.ca && isCurrent(issuer) && subject.checkIssued(issuer) && subject.verify(issuer.publicKey);
+
+  // Only the unbroken start counts: anyone can put a maker's certificate behind their own.
+  const linked: X509Certificate[] = [];
+  for (const certificate of chain.map((der) => new X509Certificate(der))) {
+    const below = linked.at(-1);
+    if (below === undefined ? !isCurrent(certificate) : !issued(certificate, below)) break;
+    linked.push(certificate);
+  }
+  return roots
+    .filter(({ certificate }) => {
+      const root = new X509Certificate(Buffer.from(certificate, 'base64'));
+      return linked.some((link) => issued(root, link));
+    })
+    .map(({ id }) => id);
+}

@@ -1,0 +1,30 @@
+import type { Credential } from '../factor.ts';
+
+/** How long the browser waits for the user. */
+export const TIMEOUT_MS = 300_000;
+
+/** A passkey's credential, as it is stored. Bytes are in base64url. */
+export type StoredPasskey = {
+  readonly id: string;
+  /** In COSE form. */
+  readonly publicKey: string;
+  /** Kept, so that the passkey outlives a change in the domain that new ones get. */
+  readonly rpId: string;
+  /** At registration. Later values are in the token's usage. */
+  readonly counter: string;
+  /** With spaces between them. */
+  readonly transports: string;
+  /** Present if its maker vouched that the key cannot leave its device. */
+  readonly deviceBound?: 'true';
+};
+
+export function passkeyIn(credential: Credential): StoredPasskey {
+  const { id, publicKey, rpId, counter = '0', transports = '', deviceBound } = credential;
+  if (!id || !publicKey || !rpId) throw new TypeError('A WebAuthn credential lacks its id, its key or its RP ID.');
+  return { id, publicKey, rpId, counter, transports, ...(deviceBound === 'true' && { deviceBound }) };
+}
+
+/** By which a browser finds the passkey. */
+export function descriptorOf({ id, transports }: StoredPasskey): object {
+  return { type: 'public-key', id, ...(transports && { transports: transports.split(' ') }) };
+}

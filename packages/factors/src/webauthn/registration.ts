@@ -1,0 +1,125 @@
+import { createHash } from 'node:crypto';
+import type { RegistrationResponseJSON, VerifiedRegistrationResponse } from '@simplewebauthn/server';
+import type { Attestation, AttestationRules } from '@stile/assurance';
+import type { Ceremony, Credential, Enrolment } from '../factor.ts';
+import { type Registration, readRegistration, wasFramed } from './answer.ts';
+import { rootsOf } from './chain.ts';
+import { descriptorOf, passkeyIn, type StoredPasskey, TIMEOUT_MS } from './credential.ts';
+
+/** ES256, EdDSA and RS256. */
+const ALGORITHMS = [-7, -8, -257];
+
+// For the other formats the library brings vendors' roots, and fetches whatever revocation list a certificate names.
+const ATTESTED_FORMATS: readonly string[] = ['packed', 'tpm', 'fido-u2f'];
+
+/** What both halves of a registration must agree on. */
+export interface Enrolling extends Ceremony {
+  readonly rpId: string;
+  /** The credentials of the user's live passkeys. */
+  readonly held: readonly Credential[];
+  /** The policy's. */
+  readonly attestation: AttestationRules | undefined;
+}
+
+export interface PasskeyOwner {
+  /** The keyed hash. */
+  readonly subject: string;
+  /** What the user's device shows beside the passkey. */
+  readonly name: string;
+  readonly displayName?: string;
+}
+
+export type Registered =
+  | { readonly enrolment: Enrolment; readonly attestation: Attestation | null }
+  | { readonly fault: 'malformed' | 'refused' | 'duplicate' };
+
+/** For `navigator.credentials.create()`, as JSON. */
+export function creationOptions({ rpId, challenge, held, attestation }: Enrolling, owner: PasskeyOwner): object {
+  const { subject, name, displayName = name } = owner;
+  return {
+    rp: { id: rpId, name: rpId },
+    // Hashed again, so that a device holds nothing that can be looked up in the log.
+    user: { id: createHash('sha256').update(`webauthn ${subject}`).digest('base64url'), name, displayName },
+    challenge,
+    pubKeyCredParams: ALGORITHMS.map((alg) => ({ type: 'public-key', alg })),
+    excludeCredentials: held.map(passkeyIn).map(descriptorOf),
+    authenticatorSelection: { residentKey: 'preferred', userVerification: 'preferred' },
+    attestation: attestation?.roots.length ? 'direct' : 'none',
+    timeout: TIMEOUT_MS,
+  };
+}
+
+/** An attestation that does not hold makes an ordinary passkey, as its sender could have got by leaving it out. */
+export async function verifyRegistration(text: string, enrolling: Enrolling, now: number): Promise<Registered> {
+  const answer = readRegistration(text);
+  const parts = answer && (await takeApart(answer).catch(() => undefined));
+  if (answer === undefined || parts === undefined) return { fault: 'malformed' };
+  const verified = wasFramed(answer) ? undefined : await verify(parts.unattested, enrolling);
+  if (verified === undefined || verified.credential.id !== answer.id) return { fault: 'refused' };
+  if (enrolling.held.some(({ id }) => id === answer.id)) return { fault: 'duplicate' };
+
+  const roots = trustedRoots(parts, enrolling, now);
+  const isAttested = roots.length > 0 && (await verify(answer, enrolling)) !== undefined;
+  const deviceBound = verified.credentialDeviceType === 'singleDevice';
+  const credential: StoredPasskey = {
+    id: answer.id,
+    publicKey: Buffer.from(verified.credential.publicKey).toString('base64url'),
+    rpId: enrolling.rpId,
+    counter: String(verified.credential.counter),
+    transports: answer.response.transports.join(' '),
+    ...(isAttested && deviceBound && { deviceBound: 'true' }),
+  };
+  // An AAGUID that no maker vouched for is whatever the device likes, and so might single it out.
+  return {
+    enrolment: { credential },
+    attestation: isAttested ? { roots, aaguid: verified.aaguid, deviceBound } : null,
+  };
+}
+
+interface Parts {
+  readonly format: string;
+  readonly chain: readonly Uint8Array[];
+  /** The same answer without its attestation statement. */
+  readonly unattested: Registration;
+}
+
+async function takeApart(answer: Registration): Promise<Parts> {
+  const { decodeAttestationObject, isoCBOR } = await import('@simplewebauthn/server/helpers');
+  const whole = decodeAttestationObject(Uint8Array.from(Buffer.from(answer.response.attestationObject, 'base64url')));
+  const bare = new Map<string, Parameters<typeof isoCBOR.encode>[0]>([
+    ['fmt', 'none'],
+    ['attStmt', new Map()],
+    ['authData', whole.get('authData')],
+  ]);
+  const attestationObject = Buffer.from(isoCBOR.encode(bare)).toString('base64url');
+  return {
+    format: whole.get('fmt'),
+    chain: whole.get('attStmt').get('x5c') ?? [],
+    unattested: { ...answer, response: { ...answer.response, attestationObject } },
+  };
+}
+
+function trustedRoots({ format, chain }: Parts, { attestation }: Enrolling, now: number): string[] {
+  if (attestation === undefined || !ATTESTED_FORMATS.includes(format)) return [];
+  try {
+    return rootsOf(chain, attestation.roots, now);
+  } catch {
+    return [];
+  }
+}
+
+async function verify(
+  answer: Registration,
+  { challenge, origin, rpId }: Enrolling,
+): Promise<VerifiedRegistrationResponse['registrationInfo']> {
+  const { verifyRegistrationResponse } = await import('@simplewebauthn/server');
+  const result = await verifyRegistrationResponse({
+    response: { ...answer, clientExtensionResults: {} } as RegistrationResponseJSON,
+    expectedChallenge: challenge,
+    expectedOrigin: origin,
+    expectedRPID: rpId,
+    requireUserVerification: false,
+    supportedAlgorithmIDs: ALGORITHMS,
+  }).catch(() => undefined);
+  return result?.registrationInfo;
+}

@@ -1,0 +1,34 @@
+import type { Page } from 'playwright-core';
+import type { Authenticator } from './authenticator.ts';
+
+export interface VirtualAuthenticator {
+  /** Hands it the passkey of a software authenticator, which may be an attested one. */
+  adopt(authenticator: Authenticator, rpId: string): Promise<void>;
+}
+
+/** Plugs a security key into this tab, whose user touches it at once. Chromium attests it with no root. */
+export async function plugInAuthenticator(page: Page): Promise<VirtualAuthenticator> {
+  const devTools = await page.context().newCDPSession(page);
+  await devTools.send('WebAuthn.enable');
+  const { authenticatorId } = await devTools.send('WebAuthn.addVirtualAuthenticator', {
+    options: {
+      protocol: 'ctap2',
+      transport: 'usb',
+      hasResidentKey: true,
+      hasUserVerification: true,
+      isUserVerified: true,
+    },
+  });
+  return {
+    async adopt({ id, privateKey, counter }, rpId) {
+      const credential = {
+        credentialId: id.toString('base64'),
+        privateKey: privateKey.export({ type: 'pkcs8', format: 'der' }).toString('base64'),
+        isResidentCredential: false,
+        rpId,
+        signCount: counter,
+      };
+      await devTools.send('WebAuthn.addCredential', { authenticatorId, credential });
+    },
+  };
+}
