@@ -1,0 +1,53 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { REFUSAL_REASONS } from '@stile/assurance';
+import { EVENT_TYPES, topicOf } from '@stile/events';
+import { expect, test } from 'vitest';
+
+const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+const read = (path) => readFileSync(join(ROOT, path), 'utf8');
+const markdownIn = (folder, recursive) =>
+  readdirSync(join(ROOT, folder), { recursive, encoding: 'utf8' })
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => join(folder, name));
+const PAGES = [...markdownIn('.', false), ...markdownIn('docs', true)];
+const prose = (path) => read(path).replace(/^ *```[\s\S]*?^ *```/gm, '');
+
+function anchorsOf(path) {
+  const headings = [...prose(path).matchAll(/^#+ (.+)$/gm)];
+  return headings.map(([, title]) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+}
+
+test('every link within the docs leads somewhere', () => {
+  const links = PAGES.flatMap((page) =>
+    [...prose(page).matchAll(/\]\((?!\w+:)([^)#]*)(?:#([^)]+))?\)/g)].map(([, file, anchor]) => ({
+      page,
+      target: file === '' ? page : join(dirname(page), file),
+      anchor,
+    })),
+  );
+  expect(links.length).toBeGreaterThan(20);
+  const isBroken = ({ target, anchor }) =>
+    !existsSync(join(ROOT, target)) || (anchor && !anchorsOf(target).includes(anchor));
+  expect(links.filter(isBroken)).toEqual([]);
+});
+
+test('the README lists every page', () => {
+  expect(markdownIn('docs', false).filter((page) => !read('README.md').includes(`(${page})`))).toEqual([]);
+});
+
+test('docs/events.md lists every event on its topic, and every reason', () => {
+  const text = read('docs/events.md');
+  const events = [...text.matchAll(/^\| `(\w+)` \| \w+ \| `(\w+)` \|/gm)].map(([, topic, type]) => `${type} ${topic}`);
+  expect(events.sort()).toEqual(EVENT_TYPES.map((type) => `${type} ${topicOf(type)}`).sort());
+  const reasons = [...text.matchAll(/^\| `([a-z-]+)` \|[^|]+\| (?:Requester|Responder|None)\b/gm)].map(
+    ([, reason]) => reason,
+  );
+  expect(reasons.sort()).toEqual([...REFUSAL_REASONS].sort());
+});
