@@ -50,6 +50,8 @@ export interface RecordBatch {
 
 export interface KafkaJs {
   readonly api: Omit<typeof Public, 'default'>;
+  /** By murmur2 of the key, as the Java client does. */
+  readonly partitionOf: ReturnType<Public.ICustomPartitioner>;
   readonly Decoder: new (bytes: Buffer) => Decoder;
   readonly decodeBatch: (decoder: Decoder) => Promise<RecordBatch>;
   readonly fetchRequestV11: (fields: object) => unknown;
@@ -77,6 +79,7 @@ async function load(): Promise<KafkaJs> {
   stopIdleTimer(require('kafkajs/src/network/requestQueue').prototype);
   return {
     api,
+    partitionOf: api.Partitioners.DefaultPartitioner(),
     Decoder: require('kafkajs/src/protocol/decoder'),
     decodeBatch: require('kafkajs/src/protocol/recordBatch/v0/decoder'),
     fetchRequestV11: require('kafkajs/src/protocol/requests/fetch/v11/request'),

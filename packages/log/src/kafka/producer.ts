@@ -48,9 +48,8 @@ function* chunksOf(records: readonly NewRecord[]): Iterable<NewRecord[]> {
   yield chunk;
 }
 
-/** By murmur2 of the key, as the Java client does. */
 function place(client: Client, cluster: Cluster, records: readonly NewRecord[]): Placed[] {
-  const partitionOf = client.kafkajs.api.Partitioners.DefaultPartitioner();
+  const { partitionOf } = client.kafkajs;
   return records.map((record) => {
     const topic = client.nameOf(record.topic);
     const partitionMetadata = cluster.findTopicPartitionMetadata(topic);
