@@ -77,8 +77,11 @@ export function nameUser(assertion: UpstreamAssertion, subjectFromAttribute: str
       return { nameId, subjectMatches, nameIdPolicyMet: true };
   }
 
-  const nameId = inFormat(asked.nameIdPolicy?.format, usual, targeted, assertion.attributes);
+  const format = asked.nameIdPolicy?.format;
   const qualifier = asked.nameIdPolicy?.spNameQualifier ?? asked.sp;
+  // python3-saml and ruby-saml refuse a NameID that is qualified for another SP, and a transient one is free to replace.
+  const needsOwn = format === NAME_ID_FORMAT.transient && (usual.spNameQualifier ?? qualifier) !== qualifier;
+  const nameId = needsOwn ? transient() : inFormat(format, usual, targeted, assertion.attributes);
   const nameIdPolicyMet = nameId !== undefined && (qualifier === asked.sp || qualifier === nameId.spNameQualifier);
   return { nameId: nameId ?? usual, subjectMatches: true, nameIdPolicyMet };
 }
