@@ -74,8 +74,11 @@ export async function startGateway(
       await view.catchUp();
       return view;
     };
-    for (const start of starts)
-      running.push(await patiently(() => start({ journal, store, policies, promptAside, assurance })));
+    for (const start of starts) {
+      const attempt = (): Promise<RunningService> => start({ journal, store, policies, promptAside, assurance });
+      // Embedded, there is no server to wait for: what stands in the way is another gateway on the same folder.
+      running.push(await (settings.storage.mode === 'embedded' ? attempt() : patiently(attempt)));
+    }
 
     const isReady = async (): Promise<boolean> => {
       const checks = await Promise.allSettled([policies.current(), store.ping()]);

@@ -16,6 +16,8 @@ export async function handOver(
 ): Promise<FastifyReply> {
   const response = session.get('response');
   if (response === undefined) throw expired();
+  // On a second click a browser drops its first request, and comes for the Response with the next.
+  if (reply.raw.destroyed) return reply.hijack();
   const [claim] = await Promise.all([
     front.sessions.change(login, {
       ifAbsent: ['delivered'],
