@@ -4,6 +4,7 @@ import type { FirstFactor, Inputs } from './inputs.ts';
 import { floorOf } from './levels.ts';
 import { type Means, stillRemembered, tokenMeans, upstreamMeans } from './means.ts';
 import type { Policy, ServiceProvider } from './policy.ts';
+import { REGISTRY_SP } from './registry-sp.ts';
 import { type Assurance, liveTokens } from './view.ts';
 
 /** Throttling bounds the guesses. This bounds what one login can write to the log. */
@@ -28,7 +29,9 @@ export function decide(inputs: Inputs, policy: Policy, user: Assurance | undefin
 
   const institutions = institutionsOf(firstFactor, sp, user);
   if (institutions === undefined) return refuse('assurance-unavailable');
-  const demand = { request, sp, policy, floor: floorOf(sp, institutions) };
+  // The registry changes tokens, so there only a token counts, whatever was done upstream.
+  const rules = sp === REGISTRY_SP ? { ...policy, upstreamCredit: [] } : policy;
+  const demand = { request, sp, policy: rules, floor: floorOf(sp, institutions) };
   return user === undefined ? decideBlind(demand, firstFactor) : decideFor(user, demand, firstFactor, inputs);
 }
 
@@ -89,7 +92,8 @@ function decideFor(user: Assurance, demand: Demand, firstFactor: FirstFactor, in
 function lackOf(user: Assurance, inputs: Inputs): RefusalReason {
   const active = liveTokens(user).filter((token) => token.state !== 'registered');
   if (active.length === 0) return 'no-token';
-  return active.some((token) => inputs.disabledTokens.includes(token.id)) ? 'token-disabled' : 'token-too-weak';
+  const isBlocked = active.some((token) => token.suspended || inputs.disabledTokens.includes(token.id));
+  return isBlocked ? 'token-disabled' : 'token-too-weak';
 }
 
 function grant(goal: Goal, means: Means, authnInstant: number): Grant {

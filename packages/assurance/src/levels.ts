@@ -23,7 +23,7 @@ export function classNamed(name: string, policy: Policy): Alias | undefined {
 /** Undefined if the token cannot be used. */
 export function levelOf(token: Token, policy: Policy): Level | undefined {
   const whenVetted = entry(policy.tokenLevels, token.type);
-  if (whenVetted === undefined) return undefined;
+  if (whenVetted === undefined || token.suspended) return undefined;
   if (token.state === 'vetted') return levelAtMost(Math.max(whenVetted, attestedLevel(token, policy)), policy).level;
   if (token.state === 'self-asserted') return levelAtMost(Math.min(whenVetted, policy.selfAssertedLevel), policy).level;
   return undefined;

@@ -1,3 +1,5 @@
+import { REGISTRY_SP } from './registry-sp.ts';
+
 /** A level of assurance. Higher is stronger. */
 export type Level = number;
 
@@ -41,6 +43,8 @@ export interface ServiceProvider {
   readonly attributes?: readonly string[];
   /** For how long a second factor on the same browser counts here. 0 is off. */
   readonly rememberSeconds: number;
+  /** A user who cannot be given the level is told why, before the SP is. */
+  readonly explainRefusals?: boolean;
   /** If present, the end of its metadata's validity, in epoch milliseconds. */
   readonly validUntil?: number;
   /** If present, the name of the federation whose aggregate describes it. */
@@ -59,6 +63,7 @@ export interface ServiceRules
       | 'sign'
       | 'attributes'
       | 'rememberSeconds'
+      | 'explainRefusals'
       | 'names'
     >
   > {
@@ -94,9 +99,16 @@ export interface Federation {
   readonly edition?: { readonly validUntil: number; readonly createdAt?: number };
 }
 
+export const ACTIVATIONS = ['desk', 'token', 'self-asserted'] as const;
+export type Activation = (typeof ACTIVATIONS)[number];
+
 export interface Institution {
   /** If present, shortens what an SP allows. 0 is off. */
   readonly rememberSeconds?: number;
+  /** How many tokens a user can register, pending ones included. */
+  readonly tokenLimit?: number;
+  /** The ways in which a new token can become usable. */
+  readonly activation?: readonly Activation[];
 }
 
 /** Credit for a second factor that was given upstream. A login must match each list that is present; at least one is. */
@@ -141,7 +153,8 @@ export interface Policy extends PolicyDocument {
 }
 
 export function indexPolicy(document: PolicyDocument): Policy {
-  return { ...document, serviceProvidersById: new Map(document.serviceProviders.map((sp) => [sp.entityId, sp])) };
+  const all = [...document.serviceProviders, REGISTRY_SP];
+  return { ...document, serviceProvidersById: new Map(all.map((sp) => [sp.entityId, sp])) };
 }
 
 /** Reads a table by a name from outside, which may well be `constructor`. */

@@ -1,4 +1,5 @@
 import type { ProofResult } from './inputs.ts';
+import type { Token } from './view.ts';
 
 // NIST SP 800-63B-4, 3.2.2: growing waits, and no more than 100 failures in a row.
 const FREE_FAILURES = 5;
@@ -18,6 +19,8 @@ export interface Usage {
   readonly lastUsedAt: number | null;
   /** The id of the submission that made this change, so that its redelivery changes nothing. */
   readonly submission: string | null;
+  /** How often the token had been unlocked when `failures` was counted. */
+  readonly unlocks?: number | null;
 }
 
 export const UNUSED: Usage = {
@@ -33,6 +36,18 @@ export const UNUSED: Usage = {
 export type Verdict =
   | { readonly result: 'matched'; readonly counter: number | null }
   | { readonly result: 'wrong' | 'malformed' | 'replayed' };
+
+/**
+ * A usage, with what the registry did to the token since. The registry writes only the token's own stream, so one event
+ * unlocks every copy of the usage, wherever it is kept.
+ */
+export function usageUnder(token: Token, usage: Usage): Usage {
+  const { unlocks = 0, counter } = token;
+  const isUnlocked = unlocks > (usage.unlocks ?? 0);
+  // The submission goes too: without its failure, its redelivery would read as accepted.
+  const unlocked = isUnlocked ? { ...usage, failures: 0, lastFailureAt: null, submission: null, unlocks } : usage;
+  return counter !== undefined && counter > (usage.counter ?? -1) ? { ...unlocked, counter } : unlocked;
+}
 
 export function isDisabled(usage: Usage): boolean {
   return usage.failures >= DISABLING_FAILURES;

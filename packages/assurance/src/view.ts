@@ -1,3 +1,7 @@
+import type { Fact, StreamPosition, SubjectFact, TokenFact } from './facts.ts';
+
+export type { Fact, StreamPosition };
+
 export type TokenState = 'registered' | 'self-asserted' | 'vetted' | 'revoked';
 
 /** What a maker vouched for in a WebAuthn key. It is the same for every key of a model, so it identifies nobody. */
@@ -16,6 +20,45 @@ export interface Token {
   readonly state: TokenState;
   readonly registeredAt: number;
   readonly attestation?: Attestation;
+  /** Until when its registration code opens it at the desk. A token that is only registered ends with its code. */
+  readonly codeExpiresAt?: number;
+  /** The counter of the last proof that the registry saw, so that no login accepts that proof again. */
+  readonly counter?: number;
+  /** It keeps its state, and gives no level. */
+  readonly suspended?: boolean;
+  /** How often it was unlocked. Wrong proofs from before the last time do not count. */
+  readonly unlocks?: number;
+  /** It was revoked after it had been usable. */
+  readonly wasActive?: true;
+  /** It is from before its owner was forgotten. */
+  readonly forgotten?: true;
+}
+
+export const ROLES = ['unknown', 'ra', 'administrator'] as const;
+export type Role = (typeof ROLES)[number];
+
+export interface Appointment {
+  /** `*` stands for all. */
+  readonly institution: string;
+  readonly role: Role;
+}
+
+export interface RecoveryCodes {
+  readonly setId: string;
+  readonly count: number;
+  readonly used: readonly number[];
+}
+
+/** What a client of the admin API may do. Each client has a stream of its own. */
+export interface ApiCredential {
+  readonly id: string;
+  readonly name: string;
+  readonly scopes: readonly string[];
+  readonly institutions: readonly string[];
+  /** The highest level of a token that it may vet. */
+  readonly level: number;
+  readonly issuedAt: number;
+  readonly expiresAt: number | null;
 }
 
 /** What the log says about one subject. */
@@ -26,28 +69,14 @@ export interface Assurance {
   readonly head: string | null;
   /** Revoked tokens stay, so that nothing can bring one back. */
   readonly tokens: readonly Token[];
+  readonly roles?: readonly Appointment[];
+  readonly recovery?: RecoveryCodes;
+  readonly credential?: ApiCredential;
+  /** The version at which the subject was last forgotten. */
+  readonly forgottenAt?: number;
 }
 
 export const NOBODY: Assurance = { version: 0, head: null, tokens: [] };
-
-/** A change to a subject's tokens. */
-export type Fact =
-  | {
-      readonly type: 'TokenRegistered';
-      readonly tokenId: string;
-      readonly tokenType: string;
-      readonly institution: string;
-      readonly attestation?: Attestation | null;
-    }
-  | { readonly type: 'TokenSelfAsserted' | 'TokenVetted' | 'TokenRevoked'; readonly tokenId: string };
-
-export interface StreamPosition {
-  readonly id: string;
-  readonly time: number;
-  readonly version: number;
-  /** The id of the event that its writer saw last in this stream. */
-  readonly follows: string | null;
-}
 
 /**
  * The fold. The log has no conditional append, so the first event at a version wins here instead. A loser's later
@@ -55,31 +84,86 @@ export interface StreamPosition {
  */
 export function evolve(user: Assurance, event: Fact & StreamPosition): Assurance {
   if (event.version !== user.version + 1 || event.follows !== user.head) return user;
-  return { version: event.version, head: event.id, tokens: tokensAfter(user.tokens, event) };
+  const next = { ...user, version: event.version, head: event.id };
+  return 'tokenId' in event ? { ...next, tokens: tokensAfter(user.tokens, event) } : subjectAfter(next, event);
 }
 
 export function liveTokens(user: Assurance): readonly Token[] {
   return user.tokens.filter((token) => token.state !== 'revoked');
 }
 
-function tokensAfter(tokens: readonly Token[], event: Fact & StreamPosition): readonly Token[] {
-  const move = (from: readonly TokenState[], state: TokenState): readonly Token[] =>
-    tokens.map((token) => (token.id === event.tokenId && from.includes(token.state) ? { ...token, state } : token));
+function tokensAfter(tokens: readonly Token[], event: TokenFact & StreamPosition): readonly Token[] {
+  const change = (from: readonly TokenState[], after: (token: Token) => Token): readonly Token[] =>
+    tokens.map((token) => (token.id === event.tokenId && from.includes(token.state) ? after(token) : token));
 
   switch (event.type) {
     case 'TokenRegistered': {
       if (tokens.some((token) => token.id === event.tokenId)) return tokens;
-      const { tokenId: id, tokenType: type, institution, time: registeredAt, attestation } = event;
-      return [
-        ...tokens,
-        { id, type, institution, state: 'registered', registeredAt, ...(attestation && { attestation }) },
-      ];
+      const { tokenId: id, tokenType: type, institution, time: registeredAt } = event;
+      const { attestation, codeExpiresAt, counter } = event;
+      const extras = {
+        ...(attestation && { attestation }),
+        ...(codeExpiresAt && { codeExpiresAt }),
+        ...(counter && { counter }),
+      };
+      return [...tokens, { id, type, institution, state: 'registered', registeredAt, ...extras }];
     }
+    case 'VettingRequested':
+      return change(['registered', 'self-asserted'], (token) => ({ ...token, codeExpiresAt: event.codeExpiresAt }));
     case 'TokenSelfAsserted':
-      return move(['registered'], 'self-asserted');
+      return change(['registered'], ({ codeExpiresAt: _spent, ...token }) => ({ ...token, state: 'self-asserted' }));
     case 'TokenVetted':
-      return move(['registered', 'self-asserted'], 'vetted');
+      return change(['registered', 'self-asserted'], ({ codeExpiresAt: _spent, ...token }) => ({
+        ...token,
+        state: 'vetted',
+        ...(event.counter && { counter: event.counter }),
+      }));
+    case 'TokenRenamed':
+      return tokens;
+    case 'TokenSuspended':
+      return change(['self-asserted', 'vetted'], (token) => ({ ...token, suspended: true }));
+    case 'TokenUnlocked':
+      return change(['self-asserted', 'vetted'], (token) => ({
+        ...token,
+        suspended: false,
+        unlocks: (token.unlocks ?? 0) + 1,
+      }));
     case 'TokenRevoked':
-      return move(['registered', 'self-asserted', 'vetted'], 'revoked');
+      return change(['registered', 'self-asserted', 'vetted'], (token) => ({
+        ...token,
+        state: 'revoked',
+        ...(token.state !== 'registered' && { wasActive: true }),
+      }));
+  }
+}
+
+function subjectAfter(user: Assurance, event: SubjectFact & StreamPosition): Assurance {
+  const { recovery, roles = [] } = user;
+  switch (event.type) {
+    case 'RecoveryCodesIssued':
+      return { ...user, recovery: { setId: event.setId, count: event.count, used: [] } };
+    case 'RecoveryCodeUsed':
+      if (recovery?.setId !== event.setId) return user;
+      return { ...user, recovery: { ...recovery, used: [...recovery.used, event.index] } };
+    case 'RecoveryCodesRevoked':
+      return { ...user, recovery: undefined };
+    case 'RoleGranted':
+    case 'RoleWithdrawn': {
+      const { institution } = event;
+      const others = roles.filter((each) => each.institution !== institution);
+      return { ...user, roles: event.type === 'RoleGranted' ? [...others, { institution, role: event.role }] : others };
+    }
+    case 'CredentialIssued': {
+      const { credentialId: id, name, scopes, institutions, level, time: issuedAt, expiresAt } = event;
+      return { ...user, credential: { id, name, scopes, institutions, level, issuedAt, expiresAt } };
+    }
+    case 'CredentialRevoked':
+      return { ...user, credential: undefined };
+    case 'DetailsChanged':
+      return user;
+    case 'SubjectForgotten': {
+      const tokens = user.tokens.map((token): Token => ({ ...token, state: 'revoked', forgotten: true }));
+      return { version: user.version, head: user.head, tokens, forgottenAt: user.version };
+    }
   }
 }

@@ -1,25 +1,36 @@
-import { type Assurance, evolve, NOBODY, UNUSED, type Usage } from '@stile/assurance';
+import { type Assurance, evolve, NOBODY, type Token, UNUSED, type Usage, usageUnder } from '@stile/assurance';
 import { type EventOn, isId } from '@stile/events';
 import type { Follower } from '@stile/log';
 import { type Entry, type Journal, positionOf } from './journal.ts';
 
 const TOPICS = ['assurance', 'personal', 'usage'] as const;
 
+type Stripped<Event> = Event extends unknown
+  ? Omit<Event, 'id' | 'cause' | 'traceparent' | 'subject' | 'follows'>
+  : never;
+/** An event that counts, without what only the log needs. */
+export type PastEvent = Stripped<EventOn<'assurance'>>;
+
 /** What the log says of every user: their tokens, their sealed details, and each token's use. */
 export class AssuranceView {
   /** Called with each event that counts, in its stream's order. */
   readonly listeners = new Set<(event: EventOn<'assurance'>) => void>();
+  /** Called with the subject of each personal item that is stored or erased. */
+  readonly personalListeners = new Set<(subject: string, item: string) => void>();
   readonly #journal: Journal;
   readonly #skip: readonly string[];
   readonly #users = new Map<string, Assurance>();
   /** As one-byte strings, which cost far less memory than buffers. */
   readonly #sealed = new Map<string, string>();
+  /** By subject, as JSON, for the same reason. */
+  readonly #history: Map<string, string> | undefined;
   readonly #usage = new Map<string, Usage>();
   /** By subject, or by `*` if it cannot be told whose the record was. */
   readonly #damage = new Map<string, string>();
   #follower: Follower | undefined;
 
-  constructor(journal: Journal, skipUnreadable: readonly string[]) {
+  constructor(journal: Journal, skipUnreadable: readonly string[], options?: { readonly history: boolean }) {
+    this.#history = options?.history ? new Map() : undefined;
     this.#journal = journal;
     this.#skip = skipUnreadable;
   }
@@ -44,6 +55,17 @@ export class AssuranceView {
     return this.damageTo(subject) === undefined ? (this.#users.get(subject) ?? NOBODY) : undefined;
   }
 
+  /** Every subject that has a stream. */
+  subjects(): Iterable<string> {
+    return this.#users.keys();
+  }
+
+  /** Oldest first, from the subject's last erasure on. */
+  history(subject: string): PastEvent[] {
+    if (this.#history === undefined) throw new TypeError('This view keeps no history.');
+    return JSON.parse(`[${this.#history.get(subject) ?? ''}]`);
+  }
+
   damageTo(subject: string): string | undefined {
     return this.#damage.get(subject) ?? this.#damage.get('*');
   }
@@ -58,6 +80,19 @@ export class AssuranceView {
     return bytes === undefined ? undefined : Buffer.from(bytes, 'latin1');
   }
 
+  /** The names of a subject's personal items. It reads every key, which suits an erasure and little else. */
+  items(subject: string): string[] {
+    const prefix = `${subject}:`;
+    const found: string[] = [];
+    for (const key of this.#sealed.keys()) if (key.startsWith(prefix)) found.push(key.slice(prefix.length));
+    return found;
+  }
+
+  /** What holds for the token's next proof, as far as the log knows. */
+  usageOf(token: Token): Usage {
+    return usageUnder(token, this.usage(token.id));
+  }
+
   usage(tokenId: string): Usage {
     return this.#usage.get(tokenId) ?? UNUSED;
   }
@@ -67,18 +102,35 @@ export class AssuranceView {
       this.#applyOther(record, fault);
     } else if (event.type === 'PersonalDataSealed') {
       this.#sealed.set(record.key, event.sealed.toString('latin1'));
+      for (const listener of this.personalListeners) listener(event.subject, event.item);
     } else if (event.type === 'TokenUsageRecorded') {
       // Two replicas may append out of turn, and a sequence may start again after Redis was lost.
-      const { tokenId, sequence, failures, lastFailureAt, counter, lastUsedAt } = event;
-      const usage = { sequence, failures, lastFailureAt, counter, lastUsedAt, submission: event.cause };
+      const { tokenId, sequence, failures, lastFailureAt, counter, lastUsedAt, unlocks } = event;
+      const usage = {
+        sequence,
+        failures,
+        lastFailureAt,
+        counter,
+        lastUsedAt,
+        submission: event.cause,
+        ...(unlocks && { unlocks }),
+      };
       if (sequence >= this.usage(tokenId).sequence) this.#usage.set(tokenId, usage);
     } else {
       const before = this.#users.get(event.subject) ?? NOBODY;
       const after = evolve(before, event);
       if (after === before) return;
       this.#users.set(event.subject, after);
+      this.#remember(event);
       for (const listener of this.listeners) listener(event);
     }
+  }
+
+  #remember(event: EventOn<'assurance'>): void {
+    if (this.#history === undefined) return;
+    const { id: _id, cause: _cause, traceparent: _traceparent, follows: _follows, subject, ...past } = event;
+    const earlier = event.type === 'SubjectForgotten' ? undefined : this.#history.get(subject);
+    this.#history.set(subject, [...(earlier ? [earlier] : []), JSON.stringify(past)].join());
   }
 
   #applyOther(record: Entry['record'], fault: string | undefined): void {
@@ -86,6 +138,8 @@ export class AssuranceView {
     const position = positionOf(record);
     if (topic !== 'assurance' && fault === undefined) {
       (topic === 'personal' ? this.#sealed : this.#usage).delete(key);
+      const [subject = '', item = ''] = key.split(':');
+      if (topic === 'personal') for (const listener of this.personalListeners) listener(subject, item);
       return;
     }
     if (this.#skip.includes(position)) return;

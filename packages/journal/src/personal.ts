@@ -2,13 +2,29 @@ import type { Enrolment } from '@stile/factors';
 import type { Sealer } from '@stile/runtime';
 import type { AssuranceView } from './assurance-view.ts';
 
-/** The item that says who a subject is. Every other item is named by a token's id. */
+/** The item that says who a subject is. Every other item is named by an id that an event holds. */
 export const IDENTITY = 'identity';
 
 export interface Identity {
   /** As the upstream IdP gives it. */
   readonly name: string;
+  readonly displayName?: string;
+  readonly mail?: string;
+  readonly language?: string;
 }
+
+/** What someone typed about a change: why it was made, or which identity document they saw. */
+export interface Note {
+  readonly reason?: string;
+  readonly document?: string;
+}
+
+/** Keyed hashes of recovery codes, or of an API credential's secret. */
+export interface Digests {
+  readonly digests: readonly string[];
+}
+
+export type PersonalItem = Identity | Enrolment | Note | Digests;
 
 /** Opens and seals what the personal topic holds. `sealer` holds personal.key. */
 export class PersonalData {
@@ -29,11 +45,19 @@ export class PersonalData {
     return this.#open(subject, tokenId);
   }
 
+  note(subject: string, id: string): Note | undefined {
+    return this.#open(subject, id);
+  }
+
+  digests(subject: string, id: string): readonly string[] {
+    return this.#open<Digests>(subject, id)?.digests ?? [];
+  }
+
   has(subject: string, item: string): boolean {
     return this.#view.sealed(subject, item) !== undefined;
   }
 
-  seal(subject: string, item: string, value: Identity | Enrolment): Buffer {
+  seal(subject: string, item: string, value: PersonalItem): Buffer {
     return this.#sealer.seal(`personal ${subject}:${item}`, value);
   }
 

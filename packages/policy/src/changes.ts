@@ -56,6 +56,7 @@ function generalFacts(policy: PolicyDocument): Map<string, Fact> {
     `${kind} ${name}`,
     { label: `${kind} ${shown(name)}`, value, text },
   ];
+  const { attestation } = policy;
   return new Map([
     ...policy.levels.map(({ level, name }) => fact('level', String(level), name, shown(name))),
     ...policy.aliases.map((alias) =>
@@ -71,6 +72,17 @@ function generalFacts(policy: PolicyDocument): Map<string, Fact> {
         seconds === undefined ? 'no limit' : `rememberSecondFactor ${period(seconds)}`,
       ),
     ),
+    ...Object.entries(policy.institutions).flatMap(([name, { tokenLimit, activation }]) => [
+      ...(tokenLimit === undefined ? [] : [fact('tokenLimit of', name, tokenLimit, String(tokenLimit))]),
+      ...(activation === undefined ? [] : [fact('activation at', name, activation, all(activation))]),
+    ]),
+    ...(attestation ? [fact('attested', 'key', attestation.level, `level ${attestation.level}`)] : []),
+    ...(attestation?.roots ?? []).map(({ id, certificate }) =>
+      fact('attestation root', fingerprint(certificate), id, 'trusted'),
+    ),
+    ...(attestation
+      ? [fact('attested', 'models', attestation.aaguids, attestation.aaguids ? all(attestation.aaguids) : 'all')]
+      : []),
     ...policy.upstreamCredit.map(creditFact),
     ...(policy.federations ?? []).flatMap((federation, index) =>
       Object.entries(federationSettings(federation, index)).map(([key, text]): [string, Fact] => [
@@ -139,6 +151,7 @@ const PROPERTIES: Readonly<Record<Property, readonly [label: string, show: (sp: 
   encryption: ['encrypt', ({ encryption: to }) => (to ? all([fingerprint(to.certificate), ...to.methods]) : 'off')],
   attributes: ['attributes', (sp) => (sp.attributes ? all(sp.attributes) : 'all')],
   rememberSeconds: ['rememberSecondFactor', (sp) => period(sp.rememberSeconds)],
+  explainRefusals: ['explainRefusals', (sp) => String(sp.explainRefusals ?? false)],
   validUntil: ['valid until', (sp) => moment(sp.validUntil)],
   federation: ['federation', (sp) => sp.federation ?? 'none'],
 };

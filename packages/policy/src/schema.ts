@@ -7,9 +7,11 @@ import type {
   ServiceRules,
   UpstreamCredit,
 } from '@stile/assurance';
+import { ACTIVATIONS } from '@stile/assurance';
 import { field } from '@stile/runtime';
 import { isWebUrl } from '@stile/saml';
 import { z } from 'zod';
+import { attestationSchema, type WrittenAttestation } from './attestation.ts';
 import { federationSchema } from './federation/schema.ts';
 import { INSTITUTION, institution, levelIn, type Names, rememberFor, shorthand, table, uri } from './fields.ts';
 import {
@@ -37,6 +39,7 @@ export interface WrittenPolicy {
   readonly aliases: WrittenAliases;
   readonly tokenLevels: WrittenTokenLevels;
   readonly selfAssertedLevel?: Level;
+  readonly attestation?: WrittenAttestation;
   readonly institutions: Readonly<Record<string, Institution>>;
   readonly upstreamCredit: readonly UpstreamCredit[];
 }
@@ -98,9 +101,15 @@ function upstreamCreditSchema(levels: readonly NamedLevel[]): z.ZodType<Upstream
 
 /** What a level is depends on the file's own `levels`, so those are read first. */
 export function policySchema(levels: readonly NamedLevel[], hasFederations: boolean): z.ZodType<WrittenPolicy> {
-  const institutionRules = mapping({ rememberSecondFactor: rememberFor.optional() }).transform(
-    ({ rememberSecondFactor }) => (rememberSecondFactor === undefined ? {} : { rememberSeconds: rememberSecondFactor }),
-  );
+  const institutionRules = mapping({
+    rememberSecondFactor: rememberFor.optional(),
+    tokenLimit: wholeNumber(0, 100).optional(),
+    activation: list(field.oneOf(ACTIVATIONS), 1).optional(),
+  }).transform(({ rememberSecondFactor, tokenLimit, activation }) => ({
+    ...(rememberSecondFactor !== undefined && { rememberSeconds: rememberSecondFactor }),
+    ...(tokenLimit !== undefined && { tokenLimit }),
+    ...(activation && { activation: ACTIVATIONS.filter((way) => activation.includes(way)) }),
+  }));
   const serviceProviders = z.array(serviceProviderSchema(levels));
   return mapping({
     serviceProviders: hasFederations ? serviceProviders.nullish() : serviceProviders,
@@ -109,6 +118,7 @@ export function policySchema(levels: readonly NamedLevel[], hasFederations: bool
     aliases: aliasesSchema(levels),
     tokenLevels: tokenLevelsSchema(levels),
     selfAssertedLevel: levelIn(levels).optional(),
+    attestation: attestationSchema(levels).optional(),
     institutions: table(INSTITUTION_OR_OTHERS, institutionRules).default({}),
     upstreamCredit: z.array(upstreamCreditSchema(levels)).default([]),
   });

@@ -5,6 +5,7 @@ export * from './files/index.ts';
 export * from './keys/index.ts';
 export * from './logging.ts';
 export * from './ops.ts';
+export * from './registry-trust.ts';
 export * from './sealing.ts';
 export * from './service.ts';
 export type * from './settings.ts';

@@ -32,6 +32,8 @@ export interface Settings {
   readonly ops?: Address;
   /** `rpId` stands in for the domain that the two base URLs share. */
   readonly webauthn?: { readonly rpId?: string };
+  /** How the registry mails users. */
+  readonly smtp?: { readonly url: string; readonly from: string };
   readonly keys: string;
   readonly policy: string;
   readonly upstream: {

@@ -10,7 +10,7 @@ import {
   type Usage,
 } from '@stile/assurance';
 import type { EventOf } from '@stile/events';
-import { FACTORS } from '@stile/factors';
+import { FACTORS, newChallenge } from '@stile/factors';
 import type { AssuranceView, PersonalData } from '@stile/journal';
 import type { Logger } from '@stile/runtime';
 import type { PromptedToken } from '@stile/sessions';
@@ -22,6 +22,8 @@ const LONGEST_DELAY_MS = 60_000;
 export interface Submission {
   readonly event: EventOf<'SecondFactorSubmitted'>;
   readonly proof: string;
+  /** The one that was made for this attempt, if any was. */
+  readonly challenge?: string;
 }
 
 export interface Judgement {
@@ -30,6 +32,8 @@ export interface Judgement {
   readonly streamVersion: number | null;
   /** The tokens that a step-up may use. */
   readonly tokens: readonly PromptedToken[];
+  /** For the next attempt, if one of those tokens answers a challenge. */
+  readonly challenge?: string;
 }
 
 /** Gathers what `decide()` needs and cannot fetch: a fresh view, and the result of a proof. */
@@ -37,12 +41,15 @@ export class Judge {
   readonly #view: AssuranceView;
   readonly #personal: PersonalData;
   readonly #ledger: UsageLedger;
+  readonly #origin: string;
   readonly #logger: Logger;
 
-  constructor(view: AssuranceView, personal: PersonalData, ledger: UsageLedger, logger: Logger) {
+  /** `origin` is that of the front's pages. */
+  constructor(view: AssuranceView, personal: PersonalData, ledger: UsageLedger, origin: string, logger: Logger) {
     this.#view = view;
     this.#personal = personal;
     this.#ledger = ledger;
+    this.#origin = origin;
     this.#logger = logger;
   }
 
@@ -57,7 +64,7 @@ export class Judge {
     const user = this.#view.user(subject);
     if (user === undefined) return blind;
 
-    const usage = new Map(user.tokens.map(({ id }) => [id, this.#view.usage(id)]));
+    const usage = new Map(user.tokens.map((token) => [token.id, this.#view.usageOf(token)]));
     const disabled = (): string[] => [...usage].filter(([, each]) => isDisabled(each)).map(([id]) => id);
     let inputs: Inputs = { ...given, disabledTokens: disabled() };
     if (submission !== undefined) {
@@ -74,26 +81,38 @@ export class Judge {
     }
 
     const decision = decide(inputs, policy, user);
-    const tokens = decision.kind === 'step-up' ? this.#describe(subject, user, decision.tokenIds, usage) : [];
-    return { inputs, decision, streamVersion: user.version, tokens };
+    const challenge = newChallenge();
+    const tokens =
+      decision.kind === 'step-up' ? this.#describe(subject, user, decision.tokenIds, usage, challenge) : [];
+    const isAsked = tokens.some(({ requestOptions }) => requestOptions !== undefined);
+    return { inputs, decision, streamVersion: user.version, tokens, ...(isAsked && { challenge }) };
   }
 
   async #check(
     subject: string,
     user: Assurance,
-    { event, proof }: Submission,
+    { event, proof, challenge }: Submission,
     now: number,
   ): Promise<Weighed | undefined> {
     const { tokenId, login } = event;
-    const factor = FACTORS.get(user.tokens.find(({ id }) => id === tokenId)?.type ?? '');
+    const token = user.tokens.find(({ id }) => id === tokenId);
+    const factor = FACTORS.get(token?.type ?? '');
     const credential = this.#personal.token(subject, tokenId)?.credential;
-    if (factor === undefined || credential === undefined) {
+    if (token === undefined || factor === undefined || credential === undefined) {
       const message = 'A token cannot be checked: its type is unknown, or personal.key does not open its secret.';
       this.#logger.error({ login, tokenId, code: 'token-unusable' }, message);
       return undefined;
     }
     const givenAt = Math.min(now, Math.max(event.time, now - LONGEST_DELAY_MS));
-    return this.#ledger.weigh(event, await factor.verify(credential, proof, givenAt), now);
+    const ceremony = challenge === undefined ? undefined : { challenge, origin: this.#origin };
+    const verdict = await factor.verify(credential, proof, givenAt, ceremony);
+    const weighed = await this.#ledger.weigh(event, token, verdict, now);
+    // A fresh challenge rules out a second use of one proof, which leaves a second copy of the key.
+    if (weighed.result === 'replayed' && factor.requestOptions !== undefined) {
+      const message = 'A passkey was refused: its signature counter did not advance, so it may have been cloned.';
+      this.#logger.warn({ login, tokenId, code: 'possible-clone' }, message);
+    }
+    return weighed;
   }
 
   #describe(
@@ -101,17 +120,20 @@ export class Judge {
     user: Assurance,
     ids: readonly string[],
     usage: ReadonlyMap<string, Usage>,
+    challenge: string,
   ): PromptedToken[] {
     return user.tokens
       .filter(({ id }) => ids.includes(id))
       .map(({ id, type, registeredAt }) => {
-        const label = this.#personal.token(subject, id)?.label;
+        const { label, credential } = this.#personal.token(subject, id) ?? {};
+        const requestOptions = credential && FACTORS.get(type)?.requestOptions?.(credential, challenge);
         return {
           id,
           type,
           registeredAt,
           throttledUntil: throttledUntil(usage.get(id) ?? UNUSED),
           ...(label && { label }),
+          ...(requestOptions && { requestOptions }),
         };
       });
   }

@@ -1,4 +1,4 @@
-import { type ProofResult, type Usage, type Verdict, weigh } from '@stile/assurance';
+import { type ProofResult, type Token, type Usage, usageUnder, type Verdict, weigh } from '@stile/assurance';
 import { answerTo, type EventOf } from '@stile/events';
 import type { AssuranceView, Journal } from '@stile/journal';
 import type { Sealer } from '@stile/runtime';
@@ -30,23 +30,28 @@ export class UsageLedger {
   }
 
   /** The view must have caught up. */
-  async weigh(submission: EventOf<'SecondFactorSubmitted'>, verdict: Verdict, now: number): Promise<Weighed> {
+  async weigh(
+    submission: EventOf<'SecondFactorSubmitted'>,
+    token: Token,
+    verdict: Verdict,
+    now: number,
+  ): Promise<Weighed> {
     const { tokenId, id } = submission;
-    const weighed = await this.#settle(submission, verdict, now);
+    const weighed = await this.#settle(id, token, verdict, now);
     if (weighed.usage.submission === id) {
-      const { submission: _submission, ...usage } = weighed.usage;
+      const { submission: _submission, unlocks = null, ...usage } = weighed.usage;
       const envelope = answerTo(id, 'usage', submission.traceparent, now);
-      await this.#journal.append([{ type: 'TokenUsageRecorded', ...envelope, tokenId, ...usage }]);
+      await this.#journal.append([{ type: 'TokenUsageRecorded', ...envelope, tokenId, ...usage, unlocks }]);
     }
     return weighed;
   }
 
-  async #settle({ tokenId, id }: EventOf<'SecondFactorSubmitted'>, verdict: Verdict, now: number): Promise<Weighed> {
-    const key = `usage:${tokenId}`;
+  async #settle(id: string, token: Token, verdict: Verdict, now: number): Promise<Weighed> {
+    const key = `usage:${token.id}`;
     for (;;) {
       const sealed = await this.#store.get(key);
-      const [shared, logged] = [this.#sealer.openText<Usage>(key, sealed), this.#view.usage(tokenId)];
-      const before = shared !== undefined && shared.sequence >= logged.sequence ? shared : logged;
+      const [shared, logged] = [this.#sealer.openText<Usage>(key, sealed), this.#view.usage(token.id)];
+      const before = usageUnder(token, shared !== undefined && shared.sequence >= logged.sequence ? shared : logged);
       const weighed = weigh(before, id, verdict, now);
       if (weighed.usage === before) return weighed;
       if (await this.#store.swap(key, sealed, this.#sealer.sealText(key, weighed.usage), SHARED_FOR_MS)) return weighed;

@@ -11,6 +11,7 @@ export interface Parts {
   readonly policies: PolicyView;
   readonly sessions: LoginSessions;
   readonly issuer: string;
+  readonly registryAcsUrl?: string;
   readonly grantKey: Buffer;
   readonly sessionMs: number;
   readonly logger: Logger;
@@ -61,7 +62,7 @@ async function signOrObject(
   traceparent: string,
   parts: Parts,
 ): Promise<Signed | Objection> {
-  const order = orderFor(outcome, session, (await parts.policies.current()).policy);
+  const order = orderFor(outcome, session, (await parts.policies.current()).policy, parts.registryAcsUrl);
   if ('code' in order) return order;
   try {
     return await sign(order, parts.issuer, parts.signingKey(), traceparent);

@@ -6,6 +6,7 @@ import {
   loadKeyPairs,
   loadSecret,
   type RunningService,
+  registryAcsUrl,
   reloading,
   Sealer,
   type Settings,
@@ -33,6 +34,7 @@ export function prepare(
   );
   const fixed = {
     issuer: addressesOf(settings).entityId,
+    registryAcsUrl: registryAcsUrl(settings),
     grantKey,
     sessionMs: settings.timing.session,
     logger,

@@ -1,4 +1,4 @@
-import type { Policy } from '@stile/assurance';
+import { findServiceProvider, type Policy } from '@stile/assurance';
 import type { Outcome } from '@stile/events';
 import type { LoginFields, LoginSession } from '@stile/sessions';
 import type { Order } from './response.ts';
@@ -11,12 +11,17 @@ const MISMATCH: Objection = {
 };
 
 /** The front wrote the session, so the decision and the policy must agree with it before anything is signed. */
-export function orderFor(outcome: Outcome, session: LoginSession, policy: Policy): Order | Objection {
+export function orderFor(
+  outcome: Outcome,
+  session: LoginSession,
+  policy: Policy,
+  registryAcsUrl?: string,
+): Order | Objection {
   const { request, firstFactor } = outcome.inputs;
   const start = session.get('start');
   if (start?.request.sp !== request.sp || start.request.requestId !== request.requestId) return MISMATCH;
 
-  const sp = policy.serviceProvidersById.get(request.sp);
+  const sp = findServiceProvider(policy, request.sp, registryAcsUrl);
   if (sp === undefined)
     return { code: 'sp-unknown', message: 'The service was removed from the policy during this login.' };
   if (!sp.acs.some(({ url }) => url === start.acsUrl)) {

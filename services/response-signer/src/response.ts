@@ -1,7 +1,8 @@
-import type { ServiceProvider } from '@stile/assurance';
+import { REGISTRY_SP, type ServiceProvider } from '@stile/assurance';
 import { answerTo, type EventOf, type Outcome } from '@stile/events';
 import { type KeyPair, STATUS, type Status, writeFailure, writeSuccess } from '@stile/saml';
 import type { Identity, Start } from '@stile/sessions';
+import { registryAttributes } from './registry-attributes.ts';
 import { statusOf } from './status.ts';
 
 /** An outcome that is authentic, with the session that it matches. */
@@ -47,7 +48,10 @@ export async function sign(order: Order, issuer: string, key: KeyPair, tracepare
     ...answer,
     audience: sp.entityId,
     nameId,
-    attributes: attributes.filter(({ name }) => sp.attributes?.includes(name) ?? true),
+    attributes:
+      sp.entityId === REGISTRY_SP.entityId
+        ? registryAttributes(outcome, identity)
+        : attributes.filter(({ name }) => sp.attributes?.includes(name) ?? true),
     authnInstant: outcome.authnInstant,
     classRef: outcome.classRef,
     authenticatingAuthorities: authorities,

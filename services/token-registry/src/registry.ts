@@ -1,8 +1,10 @@
-import { liveTokens, type Token, type Usage } from '@stile/assurance';
+import { DEFAULT_POLICY, indexPolicy, liveTokens, type Token, type Usage } from '@stile/assurance';
 import type { Actor } from '@stile/events';
 import { type AssuranceView, type Journal, PersonalData } from '@stile/journal';
 import { loadSecret, Sealer, type Settings, StileError, shown, subjectOf } from '@stile/runtime';
-import { importTokens, revokeTokens } from './commands.ts';
+import { OPERATOR } from './commands/callers.ts';
+import { importTokens } from './commands/import.ts';
+import { actOnToken, revokeEverything } from './commands/oversight.ts';
 import type { ImportedUser } from './token-import.ts';
 import { AssuranceWriter } from './writer.ts';
 
@@ -49,7 +51,7 @@ export class Registry {
     return liveTokens(this.#writer.user(subject)).map((token) => ({
       ...token,
       label: this.#personal.token(subject, token.id)?.label,
-      usage: this.#view.usage(token.id),
+      usage: this.#view.usageOf(token),
     }));
   }
 
@@ -57,7 +59,7 @@ export class Registry {
     const commands = new Map([...users].map(([subject, { name, tokens }]) => [subject, importTokens(name, tokens)]));
     const written = await this.#writer.execute(commands, actor);
     const added = written.filter(({ type }) => type === 'TokenRegistered').length;
-    const changed = new Set(written.map(({ tokenId }) => tokenId)).size;
+    const changed = new Set(written.flatMap((event) => ('tokenId' in event ? [event.tokenId] : []))).size;
     const states = [...users].flatMap(([subject, { tokens }]) =>
       tokens.map(({ id }) => this.#writer.user(subject).tokens.find((token) => token.id === id)?.state),
     );
@@ -68,7 +70,7 @@ export class Registry {
   /** Returns the ids of the tokens that this revoked. A name or id that matches nothing is an error: it may be a typo. */
   async revoke(name: string, tokenId: string | undefined, actor: Actor): Promise<string[]> {
     const subject = subjectOf(name, this.#subjects);
-    const written = await this.#writer.execute(new Map([[subject, revokeTokens(tokenId)]]), actor);
+    await this.#view.catchUp();
     const { tokens } = this.#writer.user(subject);
     if (tokens.length === 0) {
       throw new StileError(
@@ -82,6 +84,10 @@ export class Registry {
         `${shown(name)} has no token ${shown(tokenId)}. stile tokens list shows their ids.`,
       );
     }
-    return written.map((event) => event.tokenId);
+    const official = { caller: OPERATOR, policy: indexPolicy(DEFAULT_POLICY) };
+    const command =
+      tokenId === undefined ? revokeEverything(undefined) : actOnToken(official, 'revoke', tokenId, undefined);
+    const written = await this.#writer.execute(new Map([[subject, command]]), actor);
+    return written.flatMap((event) => ('tokenId' in event ? [event.tokenId] : []));
   }
 }

@@ -1,6 +1,6 @@
 import { FACTORS } from '@stile/factors';
 import { listed, type Sealer, subjectOf } from '@stile/runtime';
-import type { ImportedToken } from './commands.ts';
+import type { ImportedToken } from './commands/import.ts';
 import { readTokenList } from './token-list/index.ts';
 
 export interface ImportedUser {

@@ -2,15 +2,19 @@ import type { Assurance } from '@stile/assurance';
 import { type Actor, type EventOn, newId } from '@stile/events';
 import type { AssuranceView, Journal, PersonalData } from '@stile/journal';
 import { newTraceparent, StileError } from '@stile/runtime';
-import type { Change, Command, NewFact } from './commands.ts';
+import type { Change, Command, Holder, NewFact } from './commands/command.ts';
+import { belongsTo } from './commands/erasure.ts';
 
 const MAX_ROUNDS = 10;
 /** Bounds the memory and the size of one round. */
 const SUBJECTS_PER_ROUND = 2000;
 
-interface Plan {
+interface Task {
   readonly subject: string;
   readonly command: Command;
+}
+
+interface Plan extends Task {
   readonly change: Change;
   readonly events: readonly EventOn<'assurance'>[];
 }
@@ -37,17 +41,29 @@ export class AssuranceWriter {
     const written: EventOn<'assurance'>[] = [];
     const all = [...commands].map(([subject, command]) => ({ subject, command }));
     for (let from = 0; from < all.length; from += SUBJECTS_PER_ROUND) {
-      let open = all.slice(from, from + SUBJECTS_PER_ROUND);
-      for (let round = 0; open.length > 0; round++) {
-        if (round === MAX_ROUNDS)
-          throw new StileError('write-contended', 'Others keep changing the same tokens. Try again.');
-        open = await this.#round(
-          open.map(({ subject, command }) => this.#plan(subject, command, actor)),
-          written,
-        );
-      }
+      await this.#settle(all.slice(from, from + SUBJECTS_PER_ROUND), actor, written);
     }
     return written;
+  }
+
+  async #settle(tasks: readonly Task[], actor: Actor, written: EventOn<'assurance'>[]): Promise<void> {
+    const lost: Plan[] = [];
+    // After a failed append it is open whether the events count, so their items must stay.
+    let isInDoubt = false;
+    try {
+      for (let open = tasks, round = 0; open.length > 0; round++) {
+        if (round === MAX_ROUNDS)
+          throw new StileError('write-contended', 'Others keep changing the same tokens. Try again.');
+        const plans = open.map(({ subject, command }) => this.#plan(subject, command, actor));
+        isInDoubt = true;
+        const losers = await this.#round(plans, written);
+        isInDoubt = false;
+        lost.push(...losers);
+        open = losers;
+      }
+    } finally {
+      if (!isInDoubt) await this.#eraseOrphans(lost, written);
+    }
   }
 
   /** As of the view's last catching up. */
@@ -57,10 +73,21 @@ export class AssuranceWriter {
     return user;
   }
 
+  holder(subject: string): Holder {
+    return {
+      subject,
+      user: this.user(subject),
+      now: Date.now(),
+      userOf: (other) => this.user(other),
+      has: (item) => this.#personal.has(subject, item),
+      items: () => this.#view.items(subject),
+    };
+  }
+
   #plan(subject: string, command: Command, actor: Actor): Plan {
-    const user = this.user(subject);
-    const change = command({ user, has: (item) => this.#personal.has(subject, item) });
-    return { subject, command, change, events: chain(change.facts, subject, user, actor) };
+    const holder = this.holder(subject);
+    const change = command(holder);
+    return { subject, command, change, events: chain(change.facts, subject, holder.user, actor) };
   }
 
   /** Returns the plans that lost. */
@@ -85,6 +112,19 @@ export class AssuranceWriter {
       .flatMap(({ subject, change }) => (change.erase ?? []).map((item) => `${subject}:${item}`));
     await this.#journal.erase('personal', erased);
     return plans.filter(hasLost);
+  }
+
+  /** A plan that lost has stored its items all the same. If no later round claimed them, nothing else would erase them. */
+  async #eraseOrphans(lost: readonly Plan[], written: readonly EventOn<'assurance'>[]): Promise<void> {
+    const orphans = lost.flatMap(({ subject, change }) => {
+      const user = this.#view.user(subject);
+      const isNamed = (item: string): boolean =>
+        written.some((event) => event.subject === subject && Object.values(event).includes(item));
+      return [...(change.store?.keys() ?? [])]
+        .filter((item) => user !== undefined && !belongsTo(user, item) && !isNamed(item))
+        .map((item) => `${subject}:${item}`);
+    });
+    await this.#journal.erase('personal', [...new Set(orphans)]);
   }
 
   #sealedItems({ subject, change }: Plan): EventOn<'personal'>[] {

@@ -40,6 +40,16 @@ export const settingsSchema = mapping({
       'is not a domain. Write one such as example.org, without a scheme or a port.',
     ).optional(),
   }).optional(),
+  smtp: mapping({
+    url: scalar(
+      (written) => urlWithScheme(written, /^smtps?:\/\/[^/?#]+\/?$/),
+      'is not an SMTP URL. Write smtp://HOST:PORT, or smtps:// for TLS from the start, and percent-encode a password.',
+    ),
+    from: matching(
+      /^([^<>@\p{Cc}]*<[^\s<>@]+@[^\s<>@]+>|[^\s<>@]+@[^\s<>@]+)$/u,
+      'is not a sender. Write an address, or a name and <address>.',
+    ),
+  }).optional(),
   keys: text.default('./keys'),
   policy: text.default('./policy.yaml'),
   upstream: section({

@@ -1,7 +1,7 @@
-import type { KeyObject } from 'node:crypto';
-import type { ServiceProvider } from '@stile/assurance';
+import { createPublicKey, type KeyObject } from 'node:crypto';
+import { findServiceProvider, REGISTRY_SP, type ServiceProvider } from '@stile/assurance';
 import { newId } from '@stile/events';
-import { inSpan } from '@stile/runtime';
+import { inSpan, registryAcsUrl, registryRequestKey } from '@stile/runtime';
 import { chooseAcs, publicKeyOf, readRedirectRequest, writeRedirectRequest } from '@stile/saml';
 import type { Start } from '@stile/sessions';
 import type { FastifyReply, FastifyRequest } from 'fastify';
@@ -15,7 +15,9 @@ import { urlOf } from '../login/visit.ts';
 /** Takes an SP's AuthnRequest, opens a login, and sends the browser upstream. */
 export async function singleSignOn(request: FastifyRequest, reply: FastifyReply, front: Front): Promise<FastifyReply> {
   const { settings, addresses } = front;
-  const { serviceProvidersById } = (await front.policies.current()).policy;
+  const { policy } = await front.policies.current();
+  const find = (entityId: string): ServiceProvider | undefined =>
+    findServiceProvider(policy, entityId, registryAcsUrl(settings));
   const now = Date.now();
   const queryStart = request.url.indexOf('?');
   const asked = readRedirectRequest(queryStart < 0 ? '' : request.url.slice(queryStart + 1), {
@@ -24,9 +26,9 @@ export async function singleSignOn(request: FastifyRequest, reply: FastifyReply,
     maxAgeMs: settings.timing.requestAge,
     clockSkewMs: settings.timing.clockSkew,
     limits: settings.limits,
-    keysOf: (entityId) => keysOf(serviceProvidersById.get(entityId), now),
+    keysOf: (entityId) => keysOf(find(entityId), now, front),
   });
-  const sp = serviceProvidersById.get(asked.issuer);
+  const sp = find(asked.issuer);
   if (sp !== undefined) knownOf(request).service = sp;
   const acsUrl = chooseAcs(asked, sp?.acs ?? []);
 
@@ -75,7 +77,8 @@ export async function singleSignOn(request: FastifyRequest, reply: FastifyReply,
   });
 }
 
-function keysOf(sp: ServiceProvider | undefined, now: number): readonly KeyObject[] | undefined {
+function keysOf(sp: ServiceProvider | undefined, now: number, front: Front): readonly KeyObject[] | undefined {
+  if (sp?.entityId === REGISTRY_SP.entityId) return [createPublicKey(registryRequestKey(front.subjects))];
   if (sp?.validUntil !== undefined && sp.validUntil <= now) {
     const message = `The metadata of ${sp.entityId} expired at ${new Date(sp.validUntil).toISOString()}. Have it renewed.`;
     throw new Refusal(400, 'bad-request', 'sp-metadata-expired', message);

@@ -1,0 +1,21 @@
+import { REGISTRY_ATTRIBUTES } from '@stile/assurance';
+import type { EventOf } from '@stile/events';
+import type { Attribute } from '@stile/saml';
+import type { Identity } from '@stile/sessions';
+
+const RESERVED: readonly string[] = Object.values(REGISTRY_ATTRIBUTES);
+
+/** The registry acts on who logged in and with which token, so both come from the grant, which the front cannot forge. */
+export function registryAttributes(grant: EventOf<'AuthenticationGranted'>, identity: Identity): Attribute[] {
+  const { firstFactor } = grant.inputs;
+  const own = [
+    [REGISTRY_ATTRIBUTES.subject, firstFactor?.subject],
+    [REGISTRY_ATTRIBUTES.name, identity.subjectName],
+    [REGISTRY_ATTRIBUTES.institution, firstFactor?.institution],
+    [REGISTRY_ATTRIBUTES.token, grant.tokenId],
+  ] as const;
+  return [
+    ...own.flatMap(([name, text]) => (text ? [{ name, values: [{ text }] }] : [])),
+    ...identity.attributes.filter(({ name }) => !RESERVED.includes(name)),
+  ];
+}

@@ -1,0 +1,54 @@
+// Roles at the desk, and credentials for the API.
+import type { ApiCredential, Role } from '@stile/assurance';
+import { IDENTITY } from '@stile/journal';
+import { covers, isSelf } from './callers.ts';
+import { type Command, type Holder, NO_CHANGE } from './command.ts';
+import { isKnown } from './holdings.ts';
+import { type Official, reachOf } from './oversight.ts';
+import { refuseIf } from './refusal.ts';
+
+export const GRANTABLE_ROLES = ['ra', 'administrator'] as const satisfies readonly Role[];
+export type GrantableRole = (typeof GRANTABLE_ROLES)[number];
+
+function requireAdministrator(official: Official, holder: Holder, institution: string): void {
+  refuseIf(!covers(reachOf(official, holder, 'roles:manage'), institution) && 'not-allowed');
+  refuseIf(isSelf(official.caller, holder.subject) && 'own-account');
+}
+
+/** The person may be of any institution. Only the operator can appoint someone who has no token yet, by `name`. */
+export function grantRole(official: Official, institution: string, role: GrantableRole, name?: string): Command {
+  return (holder) => {
+    const { user, has } = holder;
+    requireAdministrator(official, holder, institution);
+    const introduces = official.caller.kind === 'command' && name !== undefined;
+    refuseIf(!isKnown(user) && !introduces && 'person-unknown');
+    if (user.roles?.some((each) => each.institution === institution && each.role === role)) return NO_CHANGE;
+    return {
+      facts: [{ type: 'RoleGranted', institution, role }],
+      ...(introduces && !has(IDENTITY) && { store: new Map([[IDENTITY, { name }]]) }),
+    };
+  };
+}
+
+export function withdrawRole(official: Official, institution: string): Command {
+  return (holder) => {
+    requireAdministrator(official, holder, institution);
+    const holdsOne = holder.user.roles?.some((each) => each.institution === institution);
+    return holdsOne ? { facts: [{ type: 'RoleWithdrawn', institution }] } : NO_CHANGE;
+  };
+}
+
+export function issueCredential({ id, ...terms }: Omit<ApiCredential, 'issuedAt'>, digest: string): Command {
+  return ({ user }) => {
+    refuseIf(user.credential !== undefined && 'credential-exists');
+    return {
+      facts: [{ type: 'CredentialIssued', credentialId: id, ...terms }],
+      store: new Map([[id, { digests: [digest] }]]),
+    };
+  };
+}
+
+export const revokeCredential: Command = ({ user: { credential } }) => {
+  refuseIf(credential === undefined && 'credential-unknown');
+  return { facts: [{ type: 'CredentialRevoked' }], erase: credential && [credential.id] };
+};

@@ -1,0 +1,31 @@
+import { type Assurance, liveTokens } from '@stile/assurance';
+import { IDENTITY } from '@stile/journal';
+import { covers } from './callers.ts';
+import type { Command } from './command.ts';
+import { ALL, isKnown, tokensOf } from './holdings.ts';
+import { type Case, type Official, reachOf } from './oversight.ts';
+import { refuseIf } from './refusal.ts';
+
+/** An erasure or an export is of a whole person, so the caller must reach every institution that they have to do with. */
+export function requireWholePerson(official: Official, holder: Case, scope: 'people:erase' | 'people:export'): void {
+  const { user } = holder;
+  const reach = reachOf(official, holder, scope);
+  const ties = isKnown(user) ? [...tokensOf(user), ...(user.roles ?? [])] : user.tokens;
+  const reached = ties.filter(({ institution }) => covers(reach, institution));
+  refuseIf(reached.length === 0 && !(user.version > 0 && reach.includes(ALL)) && 'person-unknown');
+  refuseIf(reached.length < ties.length && 'not-allowed');
+}
+
+/** A second run writes no event, and erases what a first that was cut short has left. */
+export function forget(official: Official): Command {
+  return (holder) => {
+    const { user } = holder;
+    requireWholePerson(official, holder, 'people:erase');
+    return { facts: user.forgottenAt === user.version ? [] : [{ type: 'SubjectForgotten' }], erase: holder.items() };
+  };
+}
+
+/** Whether an item that a command stored before it lost a race has come to belong to the subject all the same. */
+export function belongsTo(user: Assurance, item: string): boolean {
+  return item === IDENTITY ? isKnown(user) : liveTokens(user).some(({ id }) => id === item);
+}

@@ -1,0 +1,68 @@
+// What a person holds, read from the fold.
+import {
+  type Activation,
+  type Assurance,
+  entry,
+  FIRST_FACTOR,
+  type Level,
+  levelOf,
+  type Policy,
+  type Token,
+} from '@stile/assurance';
+
+export const CODE_LIFETIME_MS = 14 * 86_400_000;
+/** Stands for every institution, in a role, a credential and the policy. */
+export const ALL = '*';
+
+export interface InstitutionRules {
+  readonly tokenLimit: number;
+  readonly activation: readonly Activation[];
+}
+
+export function rulesOf(institution: string, policy: Policy): InstitutionRules {
+  const [own, others] = [entry(policy.institutions, institution), entry(policy.institutions, ALL)];
+  return {
+    tokenLimit: own?.tokenLimit ?? others?.tokenLimit ?? 5,
+    activation: own?.activation ?? others?.activation ?? ['desk', 'token'],
+  };
+}
+
+/** Revoked ones too, but none from before an erasure. */
+export function tokensOf(user: Assurance): readonly Token[] {
+  return user.tokens.filter((token) => !token.forgotten);
+}
+
+/** Whether the registry has a reason to know who this is. */
+export function isKnown(user: Assurance): boolean {
+  return tokensOf(user).length > 0 || (user.roles ?? []).length > 0;
+}
+
+export function isActive({ state }: Token): boolean {
+  return state === 'vetted' || state === 'self-asserted';
+}
+
+export function hasOpenCode(token: Token, now: number): boolean {
+  return token.state !== 'revoked' && now < (token.codeExpiresAt ?? 0);
+}
+
+export function hasExpired(token: Token, now: number): boolean {
+  return token.state === 'registered' && now >= (token.codeExpiresAt ?? Infinity);
+}
+
+/** The tokens that take up a slot. */
+export function heldTokens(user: Assurance, now: number): readonly Token[] {
+  return user.tokens.filter((token) => token.state !== 'revoked' && !hasExpired(token, now));
+}
+
+export function vettedLevel(token: Token, policy: Policy): Level | undefined {
+  return levelOf({ ...token, state: 'vetted', suspended: false }, policy);
+}
+
+/** Suspended and locked tokens count too, or whoever can get one blocked could then replace it. */
+export function isGuarded(user: Assurance, policy: Policy): boolean {
+  return user.tokens.some((token) => (levelOf({ ...token, suspended: false }, policy) ?? 0) > FIRST_FACTOR);
+}
+
+export function recoveryCodesLeft({ recovery }: Assurance): number {
+  return recovery === undefined ? 0 : recovery.count - recovery.used.length;
+}

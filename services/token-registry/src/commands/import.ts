@@ -1,0 +1,33 @@
+import type { Enrolment } from '@stile/factors';
+import { IDENTITY, type PersonalItem } from '@stile/journal';
+import type { Command, NewFact } from './command.ts';
+
+export interface ImportedToken extends Enrolment {
+  readonly id: string;
+  readonly type: string;
+  readonly institution: string;
+  readonly vetted: boolean;
+}
+
+const UNPROVEN = { attestation: null, codeExpiresAt: null, counter: null };
+const BY_IMPORT = { method: 'import', authorisedBy: null, counter: null, note: null } as const;
+
+/** Adds what is missing. It never revives a revoked token, and never takes vetting away. */
+export function importTokens(name: string, tokens: readonly ImportedToken[]): Command {
+  return ({ user, has }) => {
+    const facts: NewFact[] = [];
+    const store = new Map<string, PersonalItem>();
+    for (const { id: tokenId, type, institution, vetted, ...enrolment } of tokens) {
+      const state = user.tokens.find(({ id }) => id === tokenId)?.state;
+      if (state === 'revoked') continue;
+      if (!has(IDENTITY)) store.set(IDENTITY, { name });
+      if (state === undefined || !has(tokenId)) store.set(tokenId, enrolment);
+      if (state === undefined)
+        facts.push({ type: 'TokenRegistered', tokenId, tokenType: type, institution, ...UNPROVEN });
+      if (vetted && state !== 'vetted') facts.push({ type: 'TokenVetted', tokenId, ...BY_IMPORT });
+      if (!vetted && (state === undefined || state === 'registered'))
+        facts.push({ type: 'TokenSelfAsserted', tokenId });
+    }
+    return { facts, store };
+  };
+}
