@@ -42,8 +42,8 @@ export interface CodePromptView extends Form {
 
 /** Posts `token` and `credential` (both hidden), or the button `cancel`. */
 export interface PasskeyPromptView extends Omit<CodePromptView, 'aside'> {
-  /** For `navigator.credentials.get()`, as JSON. */
-  readonly options: object;
+  /** For `navigator.credentials.get()`, as JSON. Undefined if the passkey cannot be used. */
+  readonly options: object | undefined;
 }
 
 /** Says why the level cannot be given. The button `cancel` goes on to the service. */

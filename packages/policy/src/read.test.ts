@@ -98,8 +98,8 @@ describe('a service provider', () => {
 
 describe('the rest of the policy', () => {
   test.each([
-    ['tokenLevels: { totp: 3 }', 'tokenLevels', { totp: 3 }],
-    ['tokenLevels: { totp: off }', 'tokenLevels', {}],
+    ['tokenLevels: { totp: 3 }', 'tokenLevels', { totp: 3, webauthn: 2 }],
+    ['tokenLevels: { totp: off }', 'tokenLevels', { webauthn: 2 }],
     ['selfAssertedLevel: 1', 'selfAssertedLevel', 1],
     [
       'institutions: { A.org: { rememberSecondFactor: 15m }, "*": { rememberSecondFactor: off } }',
@@ -122,11 +122,13 @@ describe('the rest of the policy', () => {
     expect(found).toContainEqual({ name: MFA, level: 3 });
     expect(found).toContainEqual({ name: 'urn:app', level: 2, tokenTypes: ['totp'] });
     expect(found.map(({ name }) => name)).not.toContain(password);
-    expect(found).toHaveLength(4);
+    expect(found).toHaveLength(5);
   });
 
   test('drops the defaults that its own levels leave without meaning', async () => {
-    const document = await documentOf(`${NONE}levels: { 10: "urn:high", 1: "urn:low" }\ntokenLevels: { totp: 10 }`);
+    const document = await documentOf(
+      `${NONE}levels: { 10: "urn:high", 1: "urn:low" }\ntokenLevels: { totp: 10, webauthn: 10 }`,
+    );
     expect(document.levels.map(({ level }) => level)).toEqual([1, 10]);
     expect(document.selfAssertedLevel).toBe(1);
     expect(document.aliases.map(({ name }) => name)).not.toContain(MFA);

@@ -8,6 +8,7 @@ import {
   type ServiceRules,
 } from '@stile/assurance';
 import { checkSchema, formatProblem, problemsError, readYamlFile, shown, valueAt } from '@stile/runtime';
+import { resolveAttestation } from './attestation.ts';
 import { addFederatedServiceProviders, type Context, resolveFederations } from './federation/resolve.ts';
 import { defines, levelsSchema, resolveAliases, resolveTokenLevels } from './levels.ts';
 import { normalise } from './normalise.ts';
@@ -47,6 +48,7 @@ export async function readPolicyFile(
     aliases: resolveAliases(written.aliases, levels, report),
     tokenLevels: resolveTokenLevels(written.tokenLevels, levels, report),
     selfAssertedLevel: written.selfAssertedLevel ?? (defines(levels, byDefault) ? byDefault : FIRST_FACTOR),
+    attestation: written.attestation && resolveAttestation(written.attestation, levels, context),
     serviceProviders,
     institutions: written.institutions,
     upstreamCredit: written.upstreamCredit,

@@ -21,6 +21,7 @@ export function ruleFields(levels: readonly NamedLevel[]): {
     nameIdPolicy: field.oneOf(['honour', 'ignore']).optional(),
     sign: field.oneOf(['both', 'response', 'assertion']).optional(),
     encrypt: field.flag.optional(),
+    explainRefusals: field.flag.optional(),
     attributes: field.list(attributeName).optional(),
     rememberSecondFactor: rememberFor.optional(),
   };

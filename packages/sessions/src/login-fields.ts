@@ -33,6 +33,8 @@ export interface PromptedToken {
   readonly label?: string;
   readonly registeredAt: number;
   readonly throttledUntil: number;
+  /** If its type answers a challenge: what the browser needs for the next attempt. */
+  readonly requestOptions?: object;
 }
 
 export interface Prompt {
@@ -42,6 +44,13 @@ export interface Prompt {
   /** Proofs given so far. */
   readonly attempts: number;
   readonly rejected?: { readonly tokenId: string; readonly result: ProofResult };
+}
+
+/** A refusal that the user is shown first. Until the front removes this, the signer holds the Response back. */
+export interface Explanation {
+  readonly reason: 'no-token' | 'token-too-weak' | 'token-disabled' | 'level-unavailable';
+  /** The event that was refused. Sending it again has the Response signed, with the time of that moment. */
+  readonly cause: EventOn<'requests'>;
 }
 
 /** The fields of a login's session, by writer. Each is sealed on its own, so that writers need not agree. */
@@ -57,6 +66,9 @@ export interface LoginFields {
 
   // loa-decision
   readonly prompt: Prompt;
+  readonly explanation: Explanation;
+  /** Replaced with every prompt, so it counts once. */
+  readonly 'private challenge': { readonly attempt: number; readonly value: string };
   readonly remember: { readonly cookie: string; readonly seconds: number };
   readonly 'private case': { readonly request: Request; readonly firstFactor: FirstFactor | null };
   readonly [step: `private step ${string}`]: EventOn<'decisions'>;

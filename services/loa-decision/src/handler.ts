@@ -2,8 +2,9 @@ import type { Inputs } from '@stile/assurance';
 import { type EventOn, isOutcome } from '@stile/events';
 import type { Journal, PolicyView } from '@stile/journal';
 import { inSpan, type Logger, type Sealer } from '@stile/runtime';
-import { type LoginChange, type LoginSession, type LoginSessions, loginField, type Prompt } from '@stile/sessions';
+import { type LoginChange, type LoginFields, type LoginSession, type LoginSessions, loginField } from '@stile/sessions';
 import { decisionEvent } from './decision-event.ts';
+import { reasonToExplain } from './explanation.ts';
 import { inputsFor } from './inputs.ts';
 import type { Judge, Judgement, Submission } from './judge.ts';
 import { recall, remember } from './remembering.ts';
@@ -64,19 +65,24 @@ async function claimAnswer(
   const memory = judgement.decision.kind === 'grant' && remember(judgement.decision, inputs, publication, sealer);
 
   const { request, firstFactor } = inputs;
+  const reason = reasonToExplain(judgement, publication.policy);
   const set: LoginChange['set'] = isOutcome(answer)
-    ? { 'private outcome': answer, ...(memory && { remember: memory }) }
+    ? {
+        'private outcome': answer,
+        ...(memory && { remember: memory }),
+        ...(reason && { explanation: { reason, cause } }),
+      }
     : {
         ...loginField(`private step ${cause.id}`, answer),
         'private case': { request, firstFactor },
-        prompt: promptFor(cause, judgement),
+        ...promptFor(cause, judgement),
       };
   const ifAbsent = ['private outcome', `private step ${cause.id}`] as const;
   const changed = await parts.sessions.change(cause.login, {
     ifAbsent,
     set,
     remove: ['proof'],
-    wake: !isOutcome(answer),
+    wake: !isOutcome(answer) || reason !== undefined,
   });
   if (!changed?.applied) return changed && claimedAnswer(cause, changed.session);
   parts.onDecided(answer);
@@ -85,11 +91,20 @@ async function claimAnswer(
 
 function submissionIn(event: Cause, session: LoginSession): Submission | undefined {
   if (event.type !== 'SecondFactorSubmitted') return undefined;
-  const proof = session.get('proof');
-  return { event, proof: proof?.attempt === event.attempt ? proof.value : '' };
+  const ofThisAttempt = (field?: LoginFields['proof']): string | undefined =>
+    field?.attempt === event.attempt ? field.value : undefined;
+  return {
+    event,
+    proof: ofThisAttempt(session.get('proof')) ?? '',
+    challenge: ofThisAttempt(session.get('private challenge')),
+  };
 }
 
-function promptFor(cause: Cause, { tokens, inputs: { proof } }: Judgement): Prompt {
+function promptFor(cause: Cause, { tokens, challenge, inputs: { proof } }: Judgement): Partial<LoginFields> {
   const rejected = proof && { tokenId: proof.tokenId, result: proof.result };
-  return { answers: cause.id, tokens, attempts: proof?.attempt ?? 0, ...(rejected && { rejected }) };
+  const attempts = proof?.attempt ?? 0;
+  return {
+    prompt: { answers: cause.id, tokens, attempts, ...(rejected && { rejected }) },
+    ...(challenge && { 'private challenge': { attempt: attempts + 1, value: challenge } }),
+  };
 }

@@ -38,6 +38,7 @@ export function prepare(
       view,
       new PersonalData(view, personal),
       new UsageLedger(store, journal, view, sealer),
+      new URL(settings.baseUrl).origin,
       logger,
     );
     const sessions = new LoginSessions(store, { shared, private: sealer });

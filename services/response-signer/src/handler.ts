@@ -29,7 +29,8 @@ export async function handle(event: EventOn<'decisions'>, parts: Parts): Promise
   }
   if (Date.now() - event.time > parts.sessionMs) return;
   const session = await parts.sessions.read(login);
-  if (session === undefined) return;
+  // While the user reads why they were refused, a Response would go stale. The outcome comes again when they go on.
+  if (session === undefined || session.has('explanation')) return;
 
   await inSpan('sign', event.traceparent, { 'stile.login': login }, async (traceparent) => {
     const settled = session.has('private issued') ? session : await respond(event, session, traceparent, parts);

@@ -5,6 +5,7 @@ import { type Settings, StileError } from '@stile/runtime';
 import { count, printable } from '../output.ts';
 import { Findings } from './findings.ts';
 import { checkKeys, checkPeerExpiry } from './keys.ts';
+import { checkPasskeys } from './passkeys.ts';
 import { checkStorage } from './storage.ts';
 
 /** A federation's thousands of certificates are its own to watch. */
@@ -19,6 +20,7 @@ export async function check(settings: Settings): Promise<void> {
     findings.ok(`The upstream identity provider, ${printable(entityId)}`);
     checkPeerExpiry('the upstream identity provider', signingCertificates, findings);
   });
+  checkPasskeys(settings, findings);
   const document = await findings.attempt(() => checkPolicy(settings, findings));
   await checkStorage(settings, document, findings);
   if (findings.problems > 0) throw new StileError('check-failed', `Found ${count(findings.problems, 'problem')}.`);

@@ -9,15 +9,15 @@ import type { Frame, Language, Page, PasskeyPromptView } from '../views.ts';
 
 function complaint({ problem, waitSeconds = 0 }: PasskeyPromptView, language: Language): string | undefined {
   const text = MESSAGES[language].passkey;
-  if (waitSeconds > 0 && problem !== 'disabled') return text.wait(formatWait(waitSeconds, language));
+  if (waitSeconds > 0) return text.wait(formatWait(waitSeconds, language));
   return problem && text.problems[problem];
 }
 
 export function passkeyPromptPage(frame: Frame, view: PasskeyPromptView): Page {
   const { language } = frame;
   const { passkey: text, prompt, cancel, errorPrefix } = MESSAGES[language];
-  const problem = complaint(view, language);
   const options = view.problem === 'disabled' ? undefined : view.options;
+  const problem = options ? complaint(view, language) : text.problems.disabled;
   const title = options ? text.title : prompt.disabledTitle;
 
   // The script hides the complaint about the last attempt when the next one starts.

@@ -34,7 +34,13 @@ export async function submitProof(
   });
 }
 
+/** After a refusal that was explained, this lets that refusal go to the SP. */
 export async function cancel(visit: LiveVisit, front: Front): Promise<void> {
+  const explanation = visit.session.get('explanation');
+  if (explanation !== undefined) {
+    await emit(explanation.cause, { ifAbsent: OPEN, remove: ['explanation'] }, visit, front);
+    return;
+  }
   const { login, start } = visit;
   const envelope = envelopeFor(login, 'cancelled', acceptanceOf(login), start.traceparent);
   await emit(

@@ -1,4 +1,4 @@
-import type { Listener, LoginFields, LoginSession, Prompt } from '@stile/sessions';
+import type { Explanation, Listener, LoginFields, LoginSession, Prompt } from '@stile/sessions';
 import type { Front } from '../front.ts';
 
 /** A wake-up can be lost, so the session is also read this often. */
@@ -8,6 +8,7 @@ export type Progress =
   | { readonly stage: 'upstream' | 'answered' | 'delivered' | 'ended' }
   | { readonly stage: 'waiting'; readonly since: number }
   | { readonly stage: 'prompt'; readonly prompt: Prompt }
+  | { readonly stage: 'refused'; readonly explanation: Explanation }
   | { readonly stage: 'failed'; readonly failure: LoginFields['failed'] };
 
 export function progressOf(session: LoginSession | undefined): Progress {
@@ -16,6 +17,8 @@ export function progressOf(session: LoginSession | undefined): Progress {
   if (session.has('response')) return { stage: 'answered' };
   const failure = session.get('failed');
   if (failure !== undefined) return { stage: 'failed', failure };
+  const explanation = session.get('explanation');
+  if (explanation !== undefined) return { stage: 'refused', explanation };
   const pending = session.get('pending');
   if (pending === undefined) return { stage: 'upstream' };
   const prompt = session.get('prompt');

@@ -1,4 +1,4 @@
-import { type CodePromptView, chooserPage, codePromptPage, type Page } from '@stile/pages';
+import { type CodePromptView, chooserPage, codePromptPage, type Page, passkeyPromptPage } from '@stile/pages';
 import type { LoginSession, Prompt } from '@stile/sessions';
 import type { FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
@@ -22,16 +22,18 @@ export function promptPage(
   const frame = frameFor(request, front, `${form.action}?token=${token.id}`);
   const problem = rejected?.tokenId === token.id ? problemOf(rejected.result) : undefined;
   const waitSeconds = Math.ceil((token.throttledUntil - Date.now()) / 1000);
-  const subjectName = front.promptAside && session.get('identity')?.subjectName;
-  const aside = subjectName && front.promptAside?.({ subjectName, tokenId: token.id, language: frame.language });
-  return codePromptPage(frame, {
+  const view = {
     ...form,
     token,
     ...(tokens.length > 1 && { chooserUrl: form.action }),
     ...(problem && { problem }),
     ...(waitSeconds > 0 && { waitSeconds }),
-    ...(aside && { aside }),
-  });
+  };
+  if (token.type === 'webauthn') return passkeyPromptPage(frame, { ...view, options: token.requestOptions });
+
+  const subjectName = front.promptAside && session.get('identity')?.subjectName;
+  const aside = subjectName && front.promptAside?.({ subjectName, tokenId: token.id, language: frame.language });
+  return codePromptPage(frame, { ...view, ...(aside && { aside }) });
 }
 
 function problemOf(result: NonNullable<Prompt['rejected']>['result']): CodePromptView['problem'] {

@@ -1,4 +1,4 @@
-import { LANGUAGES, waitPage } from '@stile/pages';
+import { LANGUAGES, refusedPage, waitPage } from '@stile/pages';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { formField, queryField } from '../http/fields.ts';
@@ -31,6 +31,15 @@ export function showLogin(request: FastifyRequest, reply: FastifyReply, front: F
         return handOver(session, visit, request, reply, front);
       case 'prompt':
         return send(reply, promptPage(progress.prompt, session, visit, request, front));
+      case 'refused': {
+        const { registry } = front.settings;
+        const view = {
+          ...form,
+          reason: progress.explanation.reason,
+          tokensUrl: registry && `${registry.baseUrl}/tokens`,
+        };
+        return send(reply, refusedPage(frameFor(request, front, form.action), view));
+      }
       case 'waiting':
         if (Date.now() - progress.since < front.settings.timing.deadline) {
           return send(reply, waitPage(frameFor(request, front), { url: request.url }));
@@ -58,7 +67,7 @@ export function showLogin(request: FastifyRequest, reply: FastifyReply, front: F
   });
 }
 
-/** Takes a form of a login's pages: a code, the choice of a token, cancel, or retry. */
+/** Takes a form of a login's pages: a proof, the choice of a token, cancel, or retry. */
 export async function submitToLogin(request: FastifyRequest, reply: FastifyReply, front: Front): Promise<FastifyReply> {
   const visit = await findVisit(loginIn(request), request, front);
   if (visit === undefined) throw expired();
@@ -91,7 +100,7 @@ async function submitToPrompt(visit: LiveVisit, request: FastifyRequest, front: 
   const token = named === undefined && tokens.length === 1 ? tokens[0] : tokens.find(({ id }) => id === named);
   if (token === undefined) return visit.form.action;
 
-  const code = formField(request, 'code');
-  if (code !== undefined) await submitProof(token.id, code, progress.prompt, visit, front);
+  const proof = formField(request, 'code') ?? formField(request, 'credential');
+  if (proof !== undefined) await submitProof(token.id, proof, progress.prompt, visit, front);
   return `${visit.form.action}?token=${token.id}`;
 }

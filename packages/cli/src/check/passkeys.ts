@@ -1,0 +1,13 @@
+import { rpIdOf } from '@stile/factors';
+import type { Settings } from '@stile/runtime';
+import type { Findings } from './findings.ts';
+
+/** Other tokens work without passkeys, so only a setting that asks for them makes their lack a problem. */
+export function checkPasskeys(settings: Settings, findings: Findings): void {
+  const party = rpIdOf(settings);
+  if ('rpId' in party) {
+    const lack = settings.registry === undefined ? ', but none can be added without a registry' : '';
+    findings.ok(`Passkeys belong to ${party.rpId}${lack}`);
+  } else if (settings.webauthn?.rpId === undefined) findings.warning(`Passkeys cannot work. ${party.fault}`);
+  else findings.problem(`Passkeys cannot work. ${party.fault}`);
+}
