@@ -65,21 +65,21 @@ export function resolveAliases(written: WrittenAliases, levels: readonly NamedLe
   return [...defaults, ...own];
 }
 
+/** A type whose default is no level here is off, so that a release with one more type breaks no working policy. */
 export function resolveTokenLevels(
   written: WrittenTokenLevels,
   levels: readonly NamedLevel[],
   report: Report,
 ): Record<string, Level> {
-  const entries = Object.entries(DEFAULT_POLICY.tokenLevels).flatMap(([type, byDefault]) => {
+  const all = Object.entries(DEFAULT_POLICY.tokenLevels).flatMap(([type, byDefault]) => {
     const level = written[type] ?? byDefault;
-    if (level === 'off') return [];
-    if (!defines(levels, level)) {
-      report.error(
-        ['levels'],
-        `A ${type} token gives ${level} by default, which is not a level here. Set tokenLevels.${type}.`,
-      );
-    }
-    return [[type, level] as const];
+    return level === 'off' ? [] : [[type, level] as const];
   });
-  return Object.fromEntries(entries);
+  const usable = all.filter(([, level]) => defines(levels, level));
+  for (const [type, level] of all.filter((each) => !usable.includes(each))) {
+    const message = `A ${type} token gives ${level} by default, which is not a level here. Set tokenLevels.${type}.`;
+    if (usable.length === 0) report.error(['levels'], message);
+    else report.warning(['levels'], `${message} Until then it is off.`);
+  }
+  return Object.fromEntries(usable);
 }
