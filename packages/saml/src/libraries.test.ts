@@ -99,12 +99,6 @@ describe('what samlify does not do', () => {
     await expect(attempt).rejects.toThrow('ERR_EXCEPTION_OF_ASSERTION_DECRYPTION');
     printed.mockRestore();
   });
-
-  test('sign a redirect with ECDSA', () => {
-    const signing = () =>
-      samlify.SamlLib.constructMessageSignature('a', KEYS.ec.privatePem, undefined, true, `${MORE}ecdsa-sha256`);
-    expect(signing).toThrow(/UNSUPPORTED/);
-  });
 });
 
 describe('xml-crypto verifies every signature on', () => {

@@ -8,7 +8,18 @@ import { join } from 'node:path';
 import { text as textOf } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { deflateRawSync } from 'node:zlib';
-import { addressesOf, createLogger, loadKeyPairs, loadSettings } from '@stile/runtime';
+import { indexPolicy, REGISTRY_SP } from '@stile/assurance';
+import { readPolicyFile } from '@stile/policy';
+import {
+  addressesOf,
+  createLogger,
+  loadKeyPairs,
+  loadSecret,
+  loadSettings,
+  registryAcsUrl,
+  registryRequestKey,
+  Sealer,
+} from '@stile/runtime';
 import {
   decodeRedirect,
   NAME_ID_FORMAT,
@@ -24,6 +35,7 @@ import { startGateway } from '../gateway.ts';
 import { initialise } from '../init/index.ts';
 import { examine } from './examine.ts';
 import { captureIn } from './input.ts';
+import { checkRequest } from './request.ts';
 import { asJson, asText } from './show.ts';
 
 const SP = 'https://sp.example.org/metadata';
@@ -94,6 +106,20 @@ describe('before the gateway has ever run', () => {
       read: { acs: 'https://sp.example.org/acs', classes: [LOA2], relayState: 'back' },
       xml: expect.stringContaining('<samlp:AuthnRequest'),
     });
+  });
+
+  test("the token registry's request passes, though no policy lists it", async () => {
+    const withRegistry = { ...settings, registry: { baseUrl: 'https://tokens.example.org' } };
+    const privateKey = registryRequestKey(new Sealer(loadSecret(settings.keys, 'subject')));
+    const url = await request({ issuer: REGISTRY_SP.entityId, acsUrl: registryAcsUrl(withRegistry) }, { privateKey });
+    expect(await examine(captureIn(Buffer.from(url), 'in.txt'), withRegistry, Date.now())).toMatchObject({ ok: true });
+  });
+
+  test('a service whose metadata has expired fails', async () => {
+    const { document } = await readPolicyFile(settings.policy);
+    const policy = indexPolicy({ ...document, serviceProviders: [{ ...document.serviceProviders[0], validUntil: 0 }] });
+    const { problem } = checkRequest(new URL(await request()).search, policy, settings, Date.now());
+    expect(problem).toMatchObject({ code: 'sp-metadata-expired' });
   });
 
   test('an encrypted Response is opened, and names its user', async () => {

@@ -1,6 +1,14 @@
-import { X509Certificate } from 'node:crypto';
-import { classNamed, type Policy, type ServiceProvider } from '@stile/assurance';
-import { addressesOf, closest, type Settings } from '@stile/runtime';
+import { createPublicKey, type KeyObject, X509Certificate } from 'node:crypto';
+import { classNamed, findServiceProvider, type Policy, REGISTRY_SP, type ServiceProvider } from '@stile/assurance';
+import {
+  addressesOf,
+  closest,
+  loadSecret,
+  registryAcsUrl,
+  registryRequestKey,
+  Sealer,
+  type Settings,
+} from '@stile/runtime';
 import {
   type AuthnRequest,
   chooseAcs,
@@ -17,6 +25,8 @@ const MOST_COMPARED = 1000;
 
 /** The checks of the single sign-on route. */
 export function checkRequest(query: string, policy: Policy, settings: Settings, now: number): Verdict {
+  const find = (entityId: string): ServiceProvider | undefined =>
+    findServiceProvider(policy, entityId, registryAcsUrl(settings));
   let issuer = '';
   const expected: ExpectedRequest = {
     destination: addressesOf(settings).ssoUrl,
@@ -26,15 +36,12 @@ export function checkRequest(query: string, policy: Policy, settings: Settings, 
     limits: settings.limits,
     keysOf: (entityId) => {
       issuer = entityId;
-      const sp = policy.serviceProvidersById.get(entityId);
-      if (sp?.validUntil === undefined || sp.validUntil > now) return sp?.signingCertificates.map(publicKeyOf);
-      const message = `The metadata of ${entityId} expired at ${new Date(sp.validUntil).toISOString()}. Have it renewed.`;
-      throw new SamlError('sp-metadata-expired', message);
+      return keysOf(find(entityId), settings, now);
     },
   };
   try {
     const request = readRedirectRequest(query, expected);
-    const acs = chooseAcs(request, policy.serviceProvidersById.get(issuer)?.acs ?? []);
+    const acs = chooseAcs(request, find(issuer)?.acs ?? []);
     const { requestedContext: context, forceAuthn, isPassive, relayState, subject } = request;
     return {
       problem: unknownLevel(request, policy),
@@ -46,6 +53,15 @@ export function checkRequest(query: string, policy: Policy, settings: Settings, 
     const advice = [...explainRequestRefusal(error, query, expected), ...adviceOn(error, issuer, policy, settings)];
     return { problem: { code: error.code, message: error.message, advice } };
   }
+}
+
+function keysOf(sp: ServiceProvider | undefined, settings: Settings, now: number): readonly KeyObject[] | undefined {
+  if (sp?.entityId === REGISTRY_SP.entityId) {
+    return [createPublicKey(registryRequestKey(new Sealer(loadSecret(settings.keys, 'subject'))))];
+  }
+  if (sp?.validUntil === undefined || sp.validUntil > now) return sp?.signingCertificates.map(publicKeyOf);
+  const expiry = new Date(sp.validUntil).toISOString();
+  throw new SamlError('sp-metadata-expired', `The metadata of ${sp.entityId} expired at ${expiry}. Have it renewed.`);
 }
 
 function unknownLevel({ requestedContext }: AuthnRequest, policy: Policy): Problem | undefined {

@@ -1,5 +1,7 @@
 import { SamlError } from '../errors.ts';
 
+const STEP_MS = 20;
+
 // Kept off the error itself, so that no page or log can show a cause by accident.
 const causes = new WeakMap<SamlError, unknown>();
 
@@ -16,6 +18,12 @@ export function concealed<T>(step: () => T): T {
     causes.set(refusal, cause instanceof SamlError ? (causes.get(cause) ?? cause) : cause);
     throw refusal;
   }
+}
+
+/** Holds a concealed refusal until a whole number of steps after `start`, so that its timing says little either. */
+export async function evenOut(error: unknown, start: number): Promise<void> {
+  if (!(error instanceof SamlError && causes.has(error))) return;
+  await new Promise((resolve) => setTimeout(resolve, STEP_MS - ((performance.now() - start) % STEP_MS)));
 }
 
 /** What really went wrong. Only for someone who holds the decryption keys anyway. */

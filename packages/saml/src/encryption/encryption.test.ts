@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { promisify } from 'node:util';
 import xmlEncryption from '@authenio/xml-encryption';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { SamlError } from '../errors.ts';
 import { writeSuccess } from '../response/write.ts';
 import { ASSERTION_ELEMENT, encrypted, withEncryptedAssertion } from '../testing/encryptor.ts';
@@ -159,6 +159,17 @@ describe('every decryption failure looks the same', () => {
     ['an unsigned assertion', withEncryptedAssertion(RESPONSE, CBC)],
   ])('%s', async (_, xml) => {
     expect(await face(xml)).toEqual(await face(otherKey));
+  });
+
+  test('and is held back to the same moment', async () => {
+    vi.useFakeTimers();
+    onTestFinished(() => vi.useRealTimers());
+    const answered = vi.fn();
+    for (const xml of [otherKey, withEncryptedAssertion(RESPONSE, CBC)]) readXml(xml).catch(answered);
+    await vi.advanceTimersByTimeAsync(19);
+    expect(answered).not.toHaveBeenCalled();
+    await vi.advanceTimersByTimeAsync(1);
+    expect(answered).toHaveBeenCalledTimes(2);
   });
 
   test('any flipped bits under CBC', async () => {

@@ -1,5 +1,6 @@
 import type { Element } from '@xmldom/xmldom';
 import { boundsOfPost, decodePost } from '../bindings/post.ts';
+import { evenOut } from '../encryption/concealed.ts';
 import { SamlError } from '../errors.ts';
 import {
   bounded,
@@ -27,8 +28,14 @@ export async function readUpstreamResponse(
   base64: string,
   expected: ExpectedResponse,
 ): Promise<Verified<UpstreamResponse>> {
+  const start = performance.now();
   const response = parseXml(decodePost(base64, expected.limits), boundsOfPost(expected.limits));
-  return readResponse(response, expected) as Verified<UpstreamResponse>;
+  try {
+    return readResponse(response, expected) as Verified<UpstreamResponse>;
+  } catch (error) {
+    await evenOut(error, start);
+    throw error;
+  }
 }
 
 function readResponse(response: Element, expected: ExpectedResponse): UpstreamResponse {

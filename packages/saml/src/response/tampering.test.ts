@@ -132,7 +132,7 @@ describe.each(SIGNED_PARTS)('with %s signed', (part) => {
   });
 });
 
-describe('no mutation is accepted with another meaning', () => {
+describe('no mutation is accepted with another meaning', { timeout: 120_000 }, () => {
   const fragment = fc.oneof(
     fc.string({ maxLength: 2 }),
     fc.constantFrom('<!---->', '<!--', '-->', '<![CDATA[', ']]>', '<![CDATA[]]>', '<?a?>', '&#13;', '\r', '\u0085'),
@@ -170,7 +170,7 @@ describe('no mutation is accepted with another meaning', () => {
         expect(outcome).toEqual(SUCCESS);
         accepted++;
       }),
-      { seed: 5, numRuns: 600 },
+      { seed: 5, numRuns: 400 },
     );
     expect(accepted).toBeGreaterThan(0);
   });

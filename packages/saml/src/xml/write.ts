@@ -69,7 +69,8 @@ export function writeDeclarations(namespaces: Iterable<readonly [prefix: string,
 function writeElement(element: XmlElement, outer: Scope): string {
   const added = undeclared(element, outer);
   let text = `<${checkedName(element.name)}${writeDeclarations(added)}`;
-  for (const { name, value } of element.attributes.toSorted(compareAttributes)) {
+  const { attributes } = element;
+  for (const { name, value } of attributes.length > 1 ? attributes.toSorted(compareAttributes) : attributes) {
     text += ` ${checkedName(name)}="${escaped(value, IN_ATTRIBUTE)}"`;
   }
   text += '>';
