@@ -1,0 +1,51 @@
+import { newId } from '@stile/events';
+import { creationOptions, newChallenge, rpIdOf, verifyRegistration } from '@stile/factors';
+import { AssuranceView, PersonalData } from '@stile/journal';
+import { loadSecret, loadSettings, Sealer, subjectOf } from '@stile/runtime';
+import { publishedPolicy, withJournal } from '../../packages/cli/src/storage.ts';
+import type { Command } from '../../services/token-registry/src/commands/command.ts';
+import { importTokens } from '../../services/token-registry/src/commands/import.ts';
+import { AssuranceWriter } from '../../services/token-registry/src/writer.ts';
+import type { Authenticator } from './authenticator.ts';
+import type { Installation } from './installation.ts';
+import type { User } from './users.ts';
+
+export interface PasskeyHolder {
+  readonly user: User;
+  readonly key: Authenticator;
+  readonly selfAsserted?: boolean;
+}
+
+/** Registers and activates a passkey for each of these users, through the registry's handlers but not its pages. */
+export function givePasskeys({ config }: Installation, holders: readonly PasskeyHolder[]): Promise<void> {
+  const settings = loadSettings(config, {});
+  const party = rpIdOf(settings);
+  if ('fault' in party) throw new Error(party.fault);
+  const subjects = new Sealer(loadSecret(settings.keys, 'subject'));
+
+  return withJournal(settings, async (journal) => {
+    const rules = (await publishedPolicy(journal, settings)).document?.attestation;
+    const enrolling = { ...party, origin: new URL(settings.baseUrl).origin, held: [], attestation: rules };
+    const commands = new Map<string, Command>();
+    for (const { user, key, selfAsserted } of holders) {
+      const subject = subjectOf(user.subject, subjects);
+      const ceremony = { ...enrolling, challenge: newChallenge() };
+      const answer = key.create(creationOptions(ceremony, { subject, name: user.mail }), ceremony.origin);
+      const registered = await verifyRegistration(answer, ceremony, Date.now());
+      if ('fault' in registered) throw new Error(`A registration was ${registered.fault}.`);
+
+      const { enrolment, attestation } = registered;
+      const token = { id: newId(), type: 'webauthn', institution: user.institution, vetted: !selfAsserted };
+      commands.set(subject, (holder) => {
+        const { facts, store } = importTokens(user.subject, [{ ...token, ...enrolment }])(holder);
+        return {
+          store,
+          facts: facts.map((fact) => (fact.type === 'TokenRegistered' ? { ...fact, attestation } : fact)),
+        };
+      });
+    }
+    const view = await new AssuranceView(journal, []).start();
+    const personal = new PersonalData(view, new Sealer(loadSecret(settings.keys, 'personal')));
+    await new AssuranceWriter(journal, view, personal).execute(commands, { kind: 'command', id: null });
+  });
+}
