@@ -34,7 +34,7 @@ export class Guide {
 
   /** The code spans in the table row that has this first cell. */
   quotesIn(row: string): string[] {
-    const line = this.#text.split('\n').find((candidate) => candidate.startsWith(`| ${row} |`)) ?? '';
+    const line = this.#text.split('\n').find((candidate) => candidate.split('|')[1]?.trim() === row) ?? '';
     const quotes = [...line.matchAll(/`([^`]+)`/g)].map(([, quote = '']) => quote);
     if (quotes.length === 0) throw new Error(`${this.#path} quotes nothing in a row "${row}".`);
     return quotes;

@@ -1,7 +1,18 @@
+import { appendFileSync } from 'node:fs';
 import type { Element } from '@xmldom/xmldom';
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { readGateway } from '../support/gateway.ts';
-import { attribute, instant, LOA2, NAME_ID, parseXml, ServiceProvider, type User } from '../support/index.ts';
+import {
+  attribute,
+  instant,
+  LOA2,
+  NAME_ID,
+  parseXml,
+  readNameId,
+  ServiceProvider,
+  texts,
+  type User,
+} from '../support/index.ts';
 import type { Ask, SentRequest } from '../support/service-provider.ts';
 import { newId } from '../support/xml.ts';
 import { edited, Guide } from './guide.ts';
@@ -101,18 +112,18 @@ describe('SimpleSAMLphp as the upstream IdP', () => {
     expect(Object.values(attributes).flat()).toEqual([user.mail, user.institution]);
   });
 
-  test('may send a transient NameID for Stile, which an SP that asks for its own does not get', async () => {
-    stage.upstream.configure((snippet) => edited(snippet, NAME_ID.persistent, NAME_ID.transient));
+  test('may send a transient NameID that is qualified for Stile, and the SP gets it unqualified', async () => {
+    stage.upstream.configure((snippet) =>
+      edited(edited(snippet, NAME_ID.persistent, NAME_ID.transient), ENCRYPTED, `'assertion.encryption' => false`),
+    );
     onTestFinished(() => stage.upstream.configure());
-    async function nameIdFor(ask: Ask) {
-      const visit = new Visit(stage.browser(), stage.userWithoutToken);
-      const request = await begin(visit, { classes: [], ...ask });
-      await visit.signIn();
-      return (await answerTo(request, visit)).nameId;
-    }
-    const format = NAME_ID.transient;
-    expect(await nameIdFor({})).toMatchObject({ format, spNameQualifier: gateway().entityId });
-    expect(await nameIdFor({ nameIdFormat: format })).toMatchObject({ format, spNameQualifier: undefined });
+    const visit = new Visit(stage.browser(), stage.userWithoutToken);
+    const request = await begin(visit, { classes: [] });
+    await visit.signIn();
+
+    const sent = readNameId(parseXml(visit.fromIdp));
+    expect(sent).toMatchObject({ format: NAME_ID.transient, spNameQualifier: gateway().entityId });
+    expect((await answerTo(request, visit)).nameId).toEqual({ ...sent, spNameQualifier: undefined });
   });
 
   test('asks for the password again when the SP sets ForceAuthn', async () => {
@@ -135,4 +146,14 @@ describe('SimpleSAMLphp as the upstream IdP', () => {
     expect(visit.fromIdp).toContain('status:NoPassive');
     expect((await answerTo(request, visit)).status).toBe('Responder/NoPassive');
   });
+});
+
+test("Stile's metadata lists the IdP's scopes, unless the settings name others", async () => {
+  expect(texts(parseXml(stage.metadata), 'Scope')).toEqual(['example.net']);
+
+  await stage.stile.stop();
+  appendFileSync(stage.stile.config, 'scopes: [one.example, two.example]\n');
+  await stage.stile.start();
+  const { body } = await stage.browser().open(gateway().entityId);
+  expect(texts(parseXml(body), 'Scope')).toEqual(['one.example', 'two.example']);
 });

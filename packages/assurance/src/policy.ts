@@ -36,6 +36,8 @@ export interface ServiceProvider {
   /** What the assertion names when more was reached than the request asked for. */
   readonly answerWith: 'reached' | 'requested';
   readonly nameIdPolicy: 'honour' | 'ignore';
+  /** Whether the Subject's NameID keeps its NameQualifier and SPNameQualifier. If absent, it does. */
+  readonly nameIdQualifiers?: 'keep' | 'drop';
   readonly sign: 'both' | 'response' | 'assertion';
   /** If present, assertions are encrypted. `methods` are the EncryptionMethod URIs that the SP prefers. */
   readonly encryption?: { readonly certificate: string; readonly methods: readonly string[] };
@@ -60,6 +62,7 @@ export interface ServiceRules
       | 'institutions'
       | 'answerWith'
       | 'nameIdPolicy'
+      | 'nameIdQualifiers'
       | 'sign'
       | 'attributes'
       | 'rememberSeconds'

@@ -147,6 +147,7 @@ const PROPERTIES: Readonly<Record<Property, readonly [label: string, show: (sp: 
   institutions: ['institutions', (sp) => pairs(sp.institutions)],
   answerWith: ['answerWith', (sp) => sp.answerWith],
   nameIdPolicy: ['nameIdPolicy', (sp) => sp.nameIdPolicy],
+  nameIdQualifiers: ['nameIdQualifiers', (sp) => sp.nameIdQualifiers ?? 'keep'],
   sign: ['sign', (sp) => sp.sign],
   encryption: ['encrypt', ({ encryption: to }) => (to ? all([fingerprint(to.certificate), ...to.methods]) : 'off')],
   attributes: ['attributes', (sp) => (sp.attributes ? all(sp.attributes) : 'all')],

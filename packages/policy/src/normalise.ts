@@ -59,6 +59,7 @@ function normaliseServiceProvider(sp: ServiceProvider): ServiceProvider {
     ...sp,
     names: byKey(sp.names),
     acs: sp.acs.map(byKey),
+    nameIdQualifiers: sp.nameIdQualifiers === 'drop' ? sp.nameIdQualifiers : undefined,
     explainRefusals: sp.explainRefusals || undefined,
     signingCertificates: asSet(sp.signingCertificates),
     institutions: byKey(sp.institutions),

@@ -37,6 +37,7 @@ describe('a service provider', () => {
     ['name: { NL: Rooster, no: 2024 }', { names: { nl: 'Rooster', no: '2024' } }],
     ['answerWith: Requested', { answerWith: 'requested' }],
     ['nameIdPolicy: ignore', { nameIdPolicy: 'ignore' }],
+    ['nameIdQualifiers: drop', { nameIdQualifiers: 'drop' }],
     ['sign: assertion', { sign: 'assertion' }],
     ['encrypt: yes', { encryption: { certificate: SP_KEY.base64, methods: [] } }],
     [

@@ -19,6 +19,7 @@ export function ruleFields(levels: readonly NamedLevel[]): {
     institutions: table(INSTITUTION, levelIn(levels)).optional(),
     answerWith: field.oneOf(['reached', 'requested']).optional(),
     nameIdPolicy: field.oneOf(['honour', 'ignore']).optional(),
+    nameIdQualifiers: field.oneOf(['keep', 'drop']).optional(),
     sign: field.oneOf(['both', 'response', 'assertion']).optional(),
     encrypt: field.flag.optional(),
     explainRefusals: field.flag.optional(),

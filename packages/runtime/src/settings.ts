@@ -63,6 +63,8 @@ export interface Settings {
   };
   /** Positions, as `assurance/3/1234`, of unreadable records that an operator has judged harmless. */
   readonly skipUnreadable: readonly string[];
+  /** The domains that the metadata lists as shibmd:Scope. If absent, it lists the upstream IdP's. */
+  readonly scopes?: readonly string[];
   /** Linked from error pages. */
   readonly supportUrl?: string;
   readonly logLevel: 'debug' | 'info' | 'warn' | 'error';

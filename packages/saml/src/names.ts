@@ -2,6 +2,7 @@ export const NS = {
   assertion: 'urn:oasis:names:tc:SAML:2.0:assertion',
   protocol: 'urn:oasis:names:tc:SAML:2.0:protocol',
   metadata: 'urn:oasis:names:tc:SAML:2.0:metadata',
+  shibmd: 'urn:mace:shibboleth:metadata:1.0',
   dsig: 'http://www.w3.org/2000/09/xmldsig#',
   dsigMore: 'http://www.w3.org/2007/05/xmldsig-more#',
   excC14n: 'http://www.w3.org/2001/10/xml-exc-c14n#',

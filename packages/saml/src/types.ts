@@ -122,9 +122,17 @@ export type UpstreamResponse =
   | { readonly kind: 'failure'; readonly inResponseTo: string; readonly status: Status };
 
 /** Certificates are base64 DER, without white space. */
+/** A shibmd:Scope: a domain for which an IdP may give scoped attributes. */
+export interface Scope {
+  readonly value: string;
+  readonly isPattern: boolean;
+}
+
 export interface IdentityProviderMetadata {
   readonly entityId: string;
   /** The HTTP-Redirect SingleSignOnService. */
   readonly ssoUrl: string;
   readonly signingCertificates: readonly string[];
+  /** Absent if it lists none. */
+  readonly scopes?: readonly Scope[];
 }

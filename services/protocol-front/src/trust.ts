@@ -11,6 +11,7 @@ import {
   StileError,
 } from '@stile/runtime';
 import {
+  type GatewayDescription,
   type IdentityProviderMetadata,
   type KeyPair,
   publicKeyOf,
@@ -24,7 +25,7 @@ export interface Upstream extends IdentityProviderMetadata {
 }
 
 export interface OwnKeys {
-  readonly metadata: string;
+  readonly description: GatewayDescription;
   readonly requestKey: KeyPair;
   readonly decryptionKeys: readonly KeyObject[];
 }
@@ -33,6 +34,7 @@ export interface OwnKeys {
 export interface Trust {
   upstream(): Upstream;
   own(): OwnKeys;
+  metadata(): string;
 }
 
 export function loadTrust(settings: Settings, onError: (error: unknown) => void): Trust {
@@ -42,9 +44,13 @@ export function loadTrust(settings: Settings, onError: (error: unknown) => void)
     ...keyFiles(keys, 'encryption'),
     keyPairFiles(keys, 'signing').certificates,
   ];
+  const own = reloading(ownFiles, () => loadOwnKeys(settings), onError);
+  const upstream = reloading([settings.upstream.metadata], () => loadUpstream(settings), onError);
+  const scopes = settings.scopes?.map((value) => ({ value, isPattern: false }));
   return {
-    own: reloading(ownFiles, () => loadOwnKeys(settings), onError),
-    upstream: reloading([settings.upstream.metadata], () => loadUpstream(settings), onError),
+    own,
+    upstream,
+    metadata: () => writeGatewayMetadata({ ...own().description, scopes: scopes ?? upstream().scopes ?? [] }),
   };
 }
 
@@ -63,12 +69,12 @@ export function loadUpstream({ upstream: { metadata: path } }: Settings): Upstre
 function loadOwnKeys(settings: Settings): OwnKeys {
   const { keys } = settings;
   return {
-    metadata: writeGatewayMetadata({
+    description: {
       ...addressesOf(settings),
       signingCertificates: loadCertificates(keys, 'signing'),
       requestCertificates: loadCertificates(keys, 'upstream'),
       encryptionCertificates: loadCertificates(keys, 'encryption'),
-    }),
+    },
     requestKey: loadKeyPairs(keys, 'upstream').active,
     decryptionKeys: loadKeyPairs(keys, 'encryption').all.map(({ privateKey }) => privateKey),
   };

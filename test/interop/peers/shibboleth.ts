@@ -4,7 +4,13 @@ import { loadModule, startApache, variable } from './apache.ts';
 import type { Peer } from './peer.ts';
 
 const CONFIG = '/etc/shibboleth';
-const STOCK_FILES = ['attribute-map.xml', 'security-policy.xml', 'protocols.xml', 'sessionError.html'];
+const STOCK_FILES = [
+  'attribute-map.xml',
+  'attribute-policy.xml',
+  'security-policy.xml',
+  'protocols.xml',
+  'sessionError.html',
+];
 
 export const shibboleth: Peer = {
   name: 'shibboleth',
@@ -15,8 +21,7 @@ export const shibboleth: Peer = {
     const stock = (name: string) => readFileSync(`${CONFIG}/${name}`, 'utf8');
     for (const name of STOCK_FILES) host.write(`${CONFIG}/${name}`, stock(name));
     for (const name of ['shibd', 'native']) host.write(`${CONFIG}/${name}.logger`, stock('console.logger'));
-    for (const name of ['shibboleth2.xml', 'attribute-policy.xml'])
-      host.write(`${CONFIG}/${name}`, guide.snippet(name));
+    host.write(`${CONFIG}/shibboleth2.xml`, guide.snippet('shibboleth2.xml'));
     host.write(`${CONFIG}/stile.xml`, stileMetadata);
     host.writeKey(KEYS.sp, `${CONFIG}/sp-signing-key.pem`, `${CONFIG}/sp-signing-cert.pem`);
     host.writeKey(KEYS.next, `${CONFIG}/sp-encrypt-key.pem`, `${CONFIG}/sp-encrypt-cert.pem`);

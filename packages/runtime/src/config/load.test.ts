@@ -101,6 +101,7 @@ test.each([
   ['timing:\n  session: 900', '5: timing.session 900 does not fit. Write a duration from 1s to 1d, with its unit'],
   ['registry:\n  listen: { port: 1 }', '4: registry.baseUrl is missing. Add it.'],
   ['skipUnreadable:\n  - assurance/1/2\n  - 7', '6: skipUnreadable 7 is not a position.'],
+  ['scopes: [a@example.org]', '4: scopes a@example.org is not a scope.'],
   ['supportUrl: javascript:alert(1)', '4: supportUrl javascript:alert(1) is not a link.'],
   ['data: ./again', '4: data is already set on line 3. Keep one.'],
   ['listen:\n\tport: 1', '5: This line is indented with a tab'],
@@ -214,7 +215,7 @@ describe('docs/configuration.md', () => {
   });
 
   test.each(rows.map((row) => row.slice(1)))('gives the true default of %s', (key = '', variable = '', cell = '') => {
-    const base = `${key === 'data' ? EMBEDDED : CLUSTERED}ops: {}\nregistry: { baseUrl: https://example.org }`;
+    const base = `${key === 'data' ? EMBEDDED : CLUSTERED}ops: {}\nregistry: { baseUrl: https://example.org }\nsmtp: { url: smtp://a, from: a@b }`;
     const values = [...cell.matchAll(/`(.+?)`/g)].map(([, value]) => value).join();
     const read = (env: object) => {
       const settings = load(base, env);

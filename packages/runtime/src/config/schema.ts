@@ -95,6 +95,9 @@ export const settingsSchema = mapping({
   skipUnreadable: list(
     matching(/^[a-z]+\/\d+\/\d+$/, 'is not a position. Write TOPIC/PARTITION/OFFSET, such as assurance/3/1234.'),
   ).default([]),
+  scopes: list(
+    matching(/^[a-z\d][a-z\d.-]*$/i, 'is not a scope. Write a domain, such as example.org, without "@" or "*".'),
+  ).optional(),
   supportUrl: scalar(
     (written) => urlWithScheme(written, /^(https?:\/\/|mailto:)./i),
     'is not a link. Write an https:// or mailto: URL.',

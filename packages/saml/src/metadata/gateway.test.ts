@@ -20,6 +20,15 @@ test('the IdP role has the present and the next signing key, and wants signed re
   expect(xml).toContain('WantAuthnRequestsSigned="true"');
 });
 
+test('the IdP role lists scopes, plain or as patterns', () => {
+  const scopes = [
+    { value: 'example.org', isPattern: false },
+    { value: '^(?<unit>.+)\\.example\\.org$', isPattern: true },
+  ];
+  expect(readIdentityProvider(writeGatewayMetadata({ ...gateway, scopes })).scopes).toEqual(scopes);
+  expect(writeGatewayMetadata({ ...gateway, scopes: [] })).not.toContain('Extensions');
+});
+
 test('the SP role has keys of its own, and prefers GCM', () => {
   const [sp] = readServiceProviders(xml);
   expect(sp).toMatchObject({

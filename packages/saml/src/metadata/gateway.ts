@@ -1,9 +1,10 @@
 import { OAEP_11, OAEP_MGF1P } from '../encryption/ciphers.ts';
 import { BINDING, NS } from '../names.ts';
-import type { XmlElement } from '../types.ts';
+import type { Scope, XmlElement } from '../types.ts';
 import { builder, writeXml } from '../xml/write.ts';
 
 const md = builder('md', NS.metadata);
+const shibmd = builder('shibmd', NS.shibmd);
 const ds = builder('ds', NS.dsig);
 
 /** In order of preference. GCM comes first, since CBC has no integrity of its own. */
@@ -27,14 +28,20 @@ export interface GatewayDescription {
   readonly requestCertificates: readonly string[];
   /** For the assertions that come from upstream. */
   readonly encryptionCertificates: readonly string[];
+  /** Shibboleth SP drops a scoped attribute whose scope is not among these. */
+  readonly scopes?: readonly Scope[];
 }
 
 /** Stile as an IdP to SPs, and as an SP to the upstream IdP. It lists no NameIDFormat: ruby-saml would ask for the first. */
 export function writeGatewayMetadata(gateway: GatewayDescription): string {
+  const scopes = (gateway.scopes ?? []).map(({ value, isPattern }) =>
+    shibmd('Scope', { regexp: String(isPattern) }, [value]),
+  );
   const identityProvider = md(
     'IDPSSODescriptor',
     { protocolSupportEnumeration: NS.protocol, WantAuthnRequestsSigned: 'true' },
     [
+      scopes.length > 0 ? md('Extensions', {}, scopes) : undefined,
       ...keyDescriptors('signing', gateway.signingCertificates),
       md('SingleSignOnService', { Binding: BINDING.redirect, Location: gateway.ssoUrl }),
     ],

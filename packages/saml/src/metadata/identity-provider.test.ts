@@ -17,6 +17,13 @@ test('metadata in the shape of ADFS gives both signing keys of the IdP role, and
   });
 });
 
+test('scopes may be listed for the whole entity, with white space around them', () => {
+  const scope = (text: string) => `<Scope xmlns="urn:mace:shibboleth:metadata:1.0">${text}</Scope>`;
+  const extensions = `<md:Extensions>${scope('\n  example.org\n')}${scope('')}</md:Extensions>`;
+  const { scopes } = readIdentityProvider(idp(extensions + idpRole(key(OLD))));
+  expect(scopes).toEqual([{ value: 'example.org', isPattern: false }]);
+});
+
 test('the one IdP in a group is found', () => {
   expect(readIdentityProvider(group(entity() + idp(idpRole(key(OLD))))).entityId).toBe(IDP);
 });

@@ -1,14 +1,16 @@
+import type { Element } from '@xmldom/xmldom';
 import { quote, SamlError } from '../errors.ts';
-import { BINDING } from '../names.ts';
-import type { IdentityProviderMetadata } from '../types.ts';
-import { endpointsOf, entitiesIn, entityIdOf, roleOf } from './entities.ts';
+import { BINDING, NS } from '../names.ts';
+import type { IdentityProviderMetadata, Scope } from '../types.ts';
+import { booleanAttribute, tokenOf } from '../xml/values.ts';
+import { endpointsOf, entitiesIn, entityIdOf, extensionsOf, roleOf } from './entities.ts';
 import { certificateFault, signingCertificatesOf } from './key-descriptors.ts';
 
 /** Reads the one SAML 2.0 IdP in a metadata document. A weak or damaged key is left out, as long as another remains. */
 export function readIdentityProvider(text: string): IdentityProviderMetadata {
   const found = entitiesIn(text).flatMap((entity) => {
     const role = roleOf(entity, 'IDPSSODescriptor');
-    return role === undefined ? [] : [{ entityId: entityIdOf(entity), role }];
+    return role === undefined ? [] : [{ entityId: entityIdOf(entity), entity, role }];
   });
   if (found[0] === undefined) {
     throw unusable("The metadata describes no SAML 2.0 identity provider. Check that it is not an SP's metadata.");
@@ -16,7 +18,7 @@ export function readIdentityProvider(text: string): IdentityProviderMetadata {
   if (found.length > 1) {
     throw unusable(`The metadata describes ${found.length} identity providers. Keep only the one that Stile must use.`);
   }
-  const { entityId, role } = found[0];
+  const { entityId, entity, role } = found[0];
 
   const [sso] = endpointsOf(role, 'SingleSignOnService', BINDING.redirect);
   if (sso === undefined) {
@@ -28,7 +30,14 @@ export function readIdentityProvider(text: string): IdentityProviderMetadata {
     const advice = published.map(certificateFault)[0] ?? 'Add the certificate that signs its Responses.';
     throw unusable(`${quote(entityId)} has no usable signing key. ${advice}`);
   }
-  return { entityId, ssoUrl: sso.url, signingCertificates };
+  const scopes = [entity, role].flatMap(scopesOf);
+  return { entityId, ssoUrl: sso.url, signingCertificates, ...(scopes.length > 0 && { scopes }) };
+}
+
+function scopesOf(owner: Element): Scope[] {
+  return extensionsOf(owner, NS.shibmd, 'Scope')
+    .map((scope) => ({ value: tokenOf(scope), isPattern: booleanAttribute(scope, 'regexp') ?? false }))
+    .filter(({ value }) => value !== '');
 }
 
 function unusable(message: string): SamlError {

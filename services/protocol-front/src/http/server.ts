@@ -39,7 +39,7 @@ export async function createServer(front: Front): Promise<FastifyInstance> {
   app.get(basePath + PATHS.metadata, (_request, reply) =>
     reply
       .headers({ 'content-type': 'application/samlmetadata+xml', 'x-content-type-options': 'nosniff' })
-      .send(front.trust.own().metadata),
+      .send(front.trust.metadata()),
   );
   app.get(basePath + PATHS.singleSignOn, (request, reply) => singleSignOn(request, reply, front));
   app.post(basePath + PATHS.consumeAssertion, (request, reply) => consumeAssertion(request, reply, front));

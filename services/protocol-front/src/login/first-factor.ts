@@ -1,9 +1,9 @@
 import type { FirstFactor, ServiceProvider } from '@stile/assurance';
-import { type Sealer, type Settings, subjectOf } from '@stile/runtime';
+import { addressesOf, type Sealer, type Settings, subjectOf } from '@stile/runtime';
 import type { UpstreamAssertion } from '@stile/saml';
 import type { Identity, Start } from '@stile/sessions';
 import { Refusal } from '../http/refusal.ts';
-import { firstValue, nameUser, TARGETED_ID } from './name-id.ts';
+import { firstValue, nameUser, requalify, TARGETED_ID } from './name-id.ts';
 
 const LONGEST_INSTITUTION = 255;
 
@@ -11,7 +11,7 @@ export interface Circumstances {
   readonly start: Start;
   readonly sp: ServiceProvider | undefined;
   readonly upstreamId: string;
-  readonly settings: Pick<Settings, 'upstream' | 'timing'>;
+  readonly settings: Pick<Settings, 'baseUrl' | 'upstream' | 'timing'>;
   readonly subjects: Sealer;
 }
 
@@ -71,7 +71,7 @@ export function splitAssertion(
     identity: {
       subject,
       subjectName,
-      nameId,
+      nameId: requalify(nameId, addressesOf(settings).entityId, sp?.nameIdQualifiers),
       attributes,
       authorities,
       ...(sessionNotOnOrAfter !== undefined && { sessionNotOnOrAfter }),

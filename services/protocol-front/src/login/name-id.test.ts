@@ -1,6 +1,6 @@
 import { NAME_ID_FORMAT as FORMAT } from '@stile/saml';
 import { expect, test } from 'vitest';
-import { nameUser, TARGETED_ID } from './name-id.ts';
+import { nameUser, requalify, TARGETED_ID } from './name-id.ts';
 
 const UPSTREAM = { value: 'upstream', format: FORMAT.unspecified };
 const TARGETED = { value: 'targeted', format: FORMAT.persistent, spNameQualifier: 'group' };
@@ -51,4 +51,14 @@ test.each([
   const naming = name(BOTH, { subject });
   expect(naming.subjectMatches).toBe(matches);
   if (matches) expect(naming.nameId.value).toBe(subject.value);
+});
+
+test.each([
+  [FORMAT.transient, 'gateway', undefined, { nameQualifier: 'idp' }],
+  [FORMAT.transient, 'sp', undefined, { nameQualifier: 'idp', spNameQualifier: 'sp' }],
+  [FORMAT.persistent, 'gateway', undefined, { nameQualifier: 'idp', spNameQualifier: 'gateway' }],
+  [FORMAT.persistent, 'gateway', 'drop', {}],
+] as const)('a %s NameID for the %s, under the rule %s, keeps %j', (format, spNameQualifier, rule, kept) => {
+  const nameId = { value: 'user', format, nameQualifier: 'idp', spNameQualifier };
+  expect(requalify(nameId, 'gateway', rule)).toStrictEqual({ value: 'user', format, ...kept });
 });

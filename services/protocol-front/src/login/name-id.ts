@@ -77,13 +77,21 @@ export function nameUser(assertion: UpstreamAssertion, subjectFromAttribute: str
       return { nameId, subjectMatches, nameIdPolicyMet: true };
   }
 
-  const format = asked.nameIdPolicy?.format;
+  const nameId = inFormat(asked.nameIdPolicy?.format, usual, targeted, assertion.attributes);
   const qualifier = asked.nameIdPolicy?.spNameQualifier ?? asked.sp;
-  // python3-saml and ruby-saml refuse a NameID that is qualified for another SP, and a transient one is free to replace.
-  const needsOwn = format === NAME_ID_FORMAT.transient && (usual.spNameQualifier ?? qualifier) !== qualifier;
-  const nameId = needsOwn ? transient() : inFormat(format, usual, targeted, assertion.attributes);
   const nameIdPolicyMet = nameId !== undefined && (qualifier === asked.sp || qualifier === nameId.spNameQualifier);
   return { nameId: nameId ?? usual, subjectMatches: true, nameIdPolicyMet };
+}
+
+/**
+ * python3-saml and ruby-saml refuse a NameID that is qualified for another SP, the gateway included. Other SPs key
+ * accounts on the qualifiers, so unless the policy drops them, only a transient NameID loses one.
+ */
+export function requalify(nameId: NameId, gatewayId: string, qualifiers: 'keep' | 'drop' = 'keep'): NameId {
+  const { spNameQualifier, ...forAnySp } = nameId;
+  const { nameQualifier: _dropped, ...bare } = forAnySp;
+  if (qualifiers === 'drop') return bare;
+  return nameId.format === NAME_ID_FORMAT.transient && spNameQualifier === gatewayId ? forAnySp : nameId;
 }
 
 function inFormat(
