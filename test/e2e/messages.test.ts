@@ -36,6 +36,8 @@ const frugal = new ServiceProvider('frugal', { policy: { attributes: [ATTRIBUTE.
 const lenient = new ServiceProvider('lenient', { policy: { nameIdPolicy: 'ignore' } });
 
 const federation = useFederation({
+  // As behind a proxy that ends TLS. The browser reaches this name on loopback.
+  baseUrl: 'https://gateway.example.org/step-up',
   serviceProviders: [wiki, portal, sealed, outer, inner, frugal, lenient],
   users: { vetted: 12 },
 });
@@ -52,6 +54,13 @@ test('the metadata names both roles at the promised addresses', async () => {
     acsUrl: `${base}/consume-assertion`,
     encryptionCertificates: [expect.anything()],
   });
+});
+
+test("over https, the browser's cookie is Secure and comes along with the IdP's cross-site POST", async () => {
+  const { page } = await federation.begin(wiki);
+  const [cookie, ...others] = page.headers['set-cookie'];
+  expect(others).toEqual([]);
+  for (const part of [/^__Host-/, /; Secure/, /; HttpOnly/, /; SameSite=None/]) expect(cookie).toMatch(part);
 });
 
 describe("the SP's request", () => {

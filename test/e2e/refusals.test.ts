@@ -1,11 +1,17 @@
+import { request } from 'node:http';
 import { describe, expect, test } from 'vitest';
 import { ATTRIBUTE, instant, KEYS, LOA1, LOA2, MINUTE, ServiceProvider, until } from '../support/index.ts';
 import { expectRefusal, referenceOf, SLOW, useFederation } from '../support/suite.ts';
 
 const KIB = 1024;
+const CONCURRENT = 4;
 const wiki = new ServiceProvider('wiki');
 const other = new ServiceProvider('other', { keys: [KEYS.next] });
-const federation = useFederation({ serviceProviders: [wiki, other], users: { vetted: 2 } });
+const federation = useFederation({
+  serviceProviders: [wiki, other],
+  settings: { limits: { concurrentRequests: CONCURRENT } },
+  users: { vetted: 2 },
+});
 const anyone = () => federation.user('no token');
 const pageFor = async (raw) => (await federation.begin(wiki, { raw })).page;
 
@@ -185,3 +191,28 @@ test.each(['/nothing', '/authentication/consume-assertion', '/%zz', '/second-fac
     expectRefusal(await federation.browser().open(federation.baseUrl + path), /Cause/);
   },
 );
+
+test('overload is shed with 503 and Retry-After, and ends when the load does', async () => {
+  const slowPost = ({ plan }) => {
+    const headers = { 'content-type': 'application/x-www-form-urlencoded', 'content-length': 100 };
+    const path = new URL(federation.gateway.acsUrl).pathname;
+    const post = request({ host: '127.0.0.1', port: plan.port, method: 'POST', path, headers, agent: false });
+    post.on('error', () => {}).write('SAMLResponse=');
+    return post;
+  };
+  const pageWith = (status) =>
+    until(`a ${status}`, async () => {
+      const { page } = await federation.begin(wiki);
+      return page.status === status && page;
+    });
+  // Twice the limit, since a request of this test may hold a place just as one of these arrives.
+  const fronts = federation.serversOf('protocol-front');
+  const held = fronts.flatMap((front) => Array.from({ length: 2 * CONCURRENT }, () => slowPost(front)));
+  const page = await pageWith(503);
+  expect(Number(page.headers['retry-after'])).toBeGreaterThan(0);
+  expect(page.text).toMatch(/too busy/);
+
+  for (const post of held) post.destroy();
+  for (const _front of fronts) await pageWith(302);
+  expect((await federation.answer(wiki, anyone())).classRef).toBe(LOA1);
+});

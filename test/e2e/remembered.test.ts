@@ -9,6 +9,7 @@ const bank = new ServiceProvider('bank');
 const serviceProviders = [wiki, mail, brief, bank];
 const policy = { institutions: { 'strict.example': { rememberSecondFactor: 'off' } } };
 const federation = useFederation({
+  baseUrl: 'https://gateway.example.org',
   serviceProviders,
   policy,
   users: { vetted: 16, 'self-asserted': 1 },
