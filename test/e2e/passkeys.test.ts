@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { Authenticator } from '../support/authenticator.ts';
-import { attribute, LOA1_5, LOA2, LOA3, ServiceProvider, until } from '../support/index.ts';
+import { attribute, LOA1_5, LOA2, LOA3, runStile, ServiceProvider, until } from '../support/index.ts';
 import { Maker } from '../support/maker.ts';
 import { givePasskeys } from '../support/passkeys.ts';
 import { SLOW, useFederation } from '../support/suite.ts';
@@ -208,6 +208,11 @@ test('the log names no key, and no model that no trusted maker vouched for', SLO
   for (const { key } of Object.values(holders)) expect(log).not.toContain(key.id.toString('base64url'));
 });
 
-test('stile check names the domain of passkeys', SLOW, async () => {
+test('stile check names the domain of passkeys, or says why there is none', SLOW, async () => {
   expect(await federation.run('check')).toContain('Passkeys belong to example.org\n');
+  const checkWith = (env) => runStile(['check', '--config', federation.config], { env });
+  const atAddress = await checkWith({ STILE_BASE_URL: 'http://127.0.0.1:8080' });
+  expect(atAddress.stdout).toMatch(/warning +Passkeys cannot work.*IP address/);
+  const mistaken = await checkWith({ STILE_WEBAUTHN_RP_ID: 'example.net' });
+  expect(mistaken.stderr).toMatch(/problem +Passkeys cannot work. webauthn.rpId example.net/);
 });

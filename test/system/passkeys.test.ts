@@ -1,3 +1,5 @@
+import { creationOptions, newChallenge, verifyRegistration } from '@stile/factors';
+import { form, layout, PASSKEY_SCRIPT, passkeyButton } from '@stile/pages';
 import type { Browser } from 'playwright-core';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { Authenticator } from '../support/authenticator.ts';
@@ -69,6 +71,40 @@ test('a user who first offers the wrong key is told so, and then logs in at leve
   await usb.adopt(holder.key, 'localhost');
   expect((await answerAfter('Use passkey')).classRef).toBe(LOA3);
   expect(complaints).toEqual([]);
+});
+
+test('the passkey button registers a key, and says so if that key is registered already', async () => {
+  const { page } = await tabOf(holder.user);
+  await plugInAuthenticator(page);
+  const origin = federation.baseUrl;
+  const enrolling = {
+    rpId: 'localhost',
+    origin,
+    challenge: newChallenge(),
+    held: [],
+    attestation: { roots: [maker.root] },
+  };
+  await page.route(`${origin}/enrol`, (route) => {
+    const options = creationOptions(enrolling, { subject: 'ab12', name: 'Zoë "<b>' });
+    const content = form(
+      { action: '/enrol', csrf: '' },
+      passkeyButton({ ceremony: 'create', options, label: 'Add' }, 'en'),
+    );
+    return route.fulfill(layout({ language: 'en', basePath: '' }, { title: 'Add', content, script: PASSKEY_SCRIPT }));
+  });
+  await page.goto(`${origin}/enrol`);
+  const [posted] = await Promise.all([
+    page.waitForRequest(`${origin}/enrol`),
+    page.waitForEvent('load'),
+    page.click('#passkey'),
+  ]);
+  const registered = await verifyRegistration(posted.postDataJSON().credential, enrolling, Date.now());
+  expect(registered).toMatchObject({ enrolment: { credential: { transports: 'usb' } }, attestation: null });
+
+  enrolling.held.push(registered.enrolment.credential);
+  await page.goto(`${origin}/enrol`);
+  await page.click('#passkey');
+  expect(await page.getByRole('alert').textContent()).toMatch(/already holds/);
 });
 
 test('a browser without WebAuthn says so in Dutch, and can cancel', async () => {

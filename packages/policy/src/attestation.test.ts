@@ -15,6 +15,13 @@ test.each(['root.pem', '[root.der]', `[root.pem, "${root.certificate}"]`])('take
   expect((await read(`{ roots: ${roots} }`)).attestation).toEqual({ level: 3, roots: [root] });
 });
 
+test("keeps the root in a file that also holds the maker's intermediate", async () => {
+  const maker = await Maker.create();
+  const chain = [(await maker.batch()).chain[1], Buffer.from(maker.root.certificate, 'base64')];
+  const folder = new Folder({ 'both.pem': chain.map((each) => new X509Certificate(each)).join('') });
+  expect((await folder.read(policy('{ roots: both.pem }'))).document.attestation.roots).toContainEqual(maker.root);
+});
+
 test('reads an AAGUID in either case, with or without dashes, and keeps an empty list', async () => {
   const written = `[${AAGUID.toUpperCase()}, ${AAGUID.replaceAll('-', '')}]`;
   expect((await read(`{ roots: root.pem, aaguids: ${written} }`)).attestation.aaguids).toEqual([AAGUID]);

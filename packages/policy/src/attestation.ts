@@ -52,7 +52,7 @@ export function resolveAttestation(
 }
 
 function readRoots(source: string, folder: string): string[] {
-  const certificates = readCertificates(source, folder);
+  const certificates = readCertificates(source, folder, (all) => [...all]);
   // A device's own certificate would also put something in the log that singles that device out.
   if (certificates.every((certificate) => parse(certificate).ca)) return certificates;
   throw new StileError(

@@ -3,12 +3,16 @@ import { parseCertificates, readCertificateFile, StileError, withoutIssuers } fr
 import { certificateFault, publicKeyOf } from '@stile/saml';
 
 /** Takes PEM, base64 or the name of a file, and gives base64 DER. */
-export function readCertificates(source: string, folder: string): string[] {
+export function readCertificates(
+  source: string,
+  folder: string,
+  select: typeof withoutIssuers = withoutIssuers,
+): string[] {
   // In base64 every certificate starts with MI. No file name is this long without a dot or a dash.
   const isInline = source.includes('-----') || /^MI[A-Za-z0-9+/=\s]{60,}$/.test(source);
   const certificates = isInline
-    ? withoutIssuers(parseCertificates(source, 'The text given here'))
-    : readCertificateFile(resolve(folder, source));
+    ? select(parseCertificates(source, 'The text given here'))
+    : readCertificateFile(resolve(folder, source), select);
   if (certificates.length === 0) {
     throw new StileError(
       'certificate-invalid',

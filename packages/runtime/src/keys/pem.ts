@@ -16,14 +16,14 @@ export function parseCertificates(text: string, name: string): X509Certificate[]
   return encoded.map((body) => certificateFrom(Buffer.from(body, 'base64'), name));
 }
 
-/** The certificates in a PEM, base64 or DER file, without the authorities of a chain. There is at least one. */
-export function readCertificateFile(path: string): X509Certificate[] {
+/** The certificates in a PEM, base64 or DER file, by default without the authorities of a chain. There is at least one. */
+export function readCertificateFile(path: string, select: typeof withoutIssuers = withoutIssuers): X509Certificate[] {
   const bytes = readFileBytes(path);
   const all = isDer(bytes) ? [certificateFrom(bytes, path)] : parseCertificates(decodeText(bytes, path), path);
   if (all.length === 0) {
     throw new StileError('certificate-invalid', `${path}: There is no certificate in this file. Add one, as PEM.`);
   }
-  return withoutIssuers(all);
+  return select(all);
 }
 
 /** SAML trusts a listed key itself, so listing the authority of a chain would let that authority sign messages. */
