@@ -58,16 +58,17 @@ export class Codec {
     return this.#readers.has(fingerprint);
   }
 
-  /** Takes another version's schema. One that is known already is never replaced. */
-  learn(json: string): void {
+  /** Takes another version's schema, and gives its fingerprint. One that is known already is never replaced. */
+  learn(json: string): string {
     try {
       const writer = compile(JSON.parse(json));
       const fingerprint = fingerprintOf(writer);
-      if (this.knows(fingerprint)) return;
+      if (this.knows(fingerprint)) return fingerprint;
       const type = writer.name?.replace(/^stile\./, '') ?? '';
       if (!isEventType(type)) throw new Error(`this version has no event ${JSON.stringify(type)}`);
       const reader = this.#current[type].avro;
       this.#readers.set(fingerprint, { type, avro: reader, resolver: reader.createResolver(writer) });
+      return fingerprint;
     } catch (cause) {
       throw new UnreadableEvent(`A schema cannot be used: ${(cause as Error).message}.`, { cause });
     }

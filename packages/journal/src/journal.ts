@@ -10,6 +10,7 @@ import {
   UnreadableEvent,
 } from '@stile/events';
 import type { Consumer, EventLog, Follower, LogRecord, ReportTrouble } from '@stile/log';
+import { timed } from '@stile/runtime';
 
 /** One record of the log. A tombstone has neither an event nor a fault. */
 export interface Entry<Topic extends EventTopic = EventTopic> {
@@ -31,6 +32,9 @@ export function positionOf({ topic, partition, offset }: LogRecord): string {
 export class Journal {
   readonly log: EventLog;
   readonly report: ReportTrouble;
+  /** The latest reader of each topic, for a service that reports on its own health. */
+  readonly consumers = new Map<EventTopic, Consumer>();
+  readonly followers = new Map<EventTopic, Follower>();
   readonly #codec = new Codec();
   readonly #announced = new Map<EventTopic, Promise<void>>();
   readonly #soughtAt = new Map<string, number>();
@@ -48,7 +52,7 @@ export class Journal {
       value: this.#codec.encode(event),
     }));
     for (const topic of new Set(records.map((record) => record.topic))) await this.#announce(topic);
-    await this.log.append(records);
+    await timed('append', () => this.log.append(records));
   }
 
   async erase(topic: 'personal' | 'usage', keys: readonly string[]): Promise<void> {
@@ -56,29 +60,33 @@ export class Journal {
   }
 
   /** A record that cannot be read is reported and passed over: it ends no login well, and must not hold up others. */
-  consume<Topic extends EventTopic>(
+  async consume<Topic extends EventTopic>(
     topic: Topic,
     group: string,
     handle: (event: EventOn<Topic>) => Promise<void>,
   ): Promise<Consumer> {
-    return this.log.consume(topic, group, async (record) => {
-      const [entry] = await this.#decodeAll<Topic>([record]);
+    const consumer = await this.log.consume(topic, group, async (record) => {
+      const [entry] = await this.decode<Topic>([record]);
       if (entry?.event !== undefined) await handle(entry.event);
       else this.report(`Record ${positionOf(record)} was passed over. ${entry?.fault ?? 'It is empty.'}`);
     });
+    this.consumers.set(topic, consumer);
+    return consumer;
   }
 
-  follow<Topic extends EventTopic>(topics: readonly Topic[], handle: (entry: Entry<Topic>) => void): Promise<Follower> {
-    return this.log.follow(topics, async (batch) => {
-      for (const entry of await this.#decodeAll<Topic>(batch)) handle(entry);
+  async follow<Topic extends EventTopic>(topics: readonly Topic[], handle: (entry: Entry<Topic>) => void): Promise<Follower> {
+    const follower = await this.log.follow(topics, async (batch) => {
+      for (const entry of await this.decode<Topic>(batch)) handle(entry);
     });
+    for (const topic of topics) this.followers.set(topic, follower);
+    return follower;
   }
 
   async *read<Topic extends EventTopic>(
     topic: Topic,
     options?: { readonly since?: number },
   ): AsyncIterable<readonly Entry<Topic>[]> {
-    for await (const batch of this.log.read(topic, options)) yield await this.#decodeAll<Topic>(batch);
+    for await (const batch of this.log.read(topic, options)) yield await this.decode<Topic>(batch);
   }
 
   /** A schema is in the log before any record that needs it. */
@@ -97,7 +105,8 @@ export class Journal {
     return announced;
   }
 
-  async #decodeAll<Topic extends EventTopic>(batch: readonly LogRecord[]): Promise<Entry<Topic>[]> {
+  /** For a reader that takes records from the log itself, and decodes only some, or later. */
+  async decode<Topic extends EventTopic>(batch: readonly LogRecord[]): Promise<Entry<Topic>[]> {
     const entries: Entry<Topic>[] = [];
     for (const record of batch) {
       const fingerprint = record.value === null ? undefined : fingerprintIn(record.value);
