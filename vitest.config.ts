@@ -1,8 +1,11 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 // Needs only Node. The end-to-end suite drives the built command in embedded mode.
 export default defineConfig({
   test: {
+    // The default leaves a core free, which on two cores runs the files one by one.
+    maxWorkers: availableParallelism(),
     testTimeout: 30_000,
     hookTimeout: 90_000,
     projects: [

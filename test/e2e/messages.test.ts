@@ -164,7 +164,7 @@ describe("the IdP's Response", () => {
   test('is not passed on if its ProxyRestriction forbids that', async () => {
     const rewrite = (xml) => xml.replace('</saml:Conditions>', '<saml:ProxyRestriction Count="0"/>$&');
     const answer = await answerTo({ idp: { rewrite } });
-    expect(answer.status).toMatch(/^Responder/);
+    expect(answer.status).toBe('Responder/RequestDenied');
     expect(childNames(answer.response)).not.toContain('Assertion');
   });
 });

@@ -166,9 +166,7 @@ describe('stile policy apply', SLOW, () => {
     await federation.run('policy', 'apply');
 
     for (const _replica of [1, 2]) expectRefusal((await federation.begin(newcomer)).page, /unknown/);
-    const { page } = await underWay.atIdp(new User('no token'));
-    if (page.kind === 'hand-over') expect((await underWay.answer()).status).toMatch(/^(Requester|Responder)/);
-    else expectRefusal(page, /service/);
+    expectRefusal((await underWay.atIdp(new User('no token'))).page, /removed from the policy/);
   });
 });
 

@@ -40,8 +40,7 @@ describe('a code', () => {
     expectPrompt(await login.enterCode(code), /not right/);
     const { action, fields } = login.page.fill('code', code);
     await login.submit({ action, fields: { ...fields, token } });
-    expect(['prompt', 'error']).toContain(login.page.kind);
-    expect(login.page.status).toBeLessThan(500);
+    expect(login.page.kind).toBe('prompt');
   });
 
   test('is accepted once, whichever replica sees it again', async () => {
@@ -125,8 +124,7 @@ describe('several tokens', () => {
     const login = await atPrompt(user);
     const { action, fields } = login.page.fill('code', user.tokens[1].nextCode());
     await login.submit({ action, fields: { ...fields, token: offered.find((id) => id !== fields.token) } });
-    expect(['prompt', 'error']).toContain(login.page.kind);
-    expect(login.page.status).toBeLessThan(500);
+    expect(login.page.kind).toBe('prompt');
   });
 });
 
