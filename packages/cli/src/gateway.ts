@@ -1,4 +1,5 @@
 import { AssuranceView, Journal, PolicyView } from '@stile/journal';
+import { LogAccessDenied } from '@stile/log';
 import type { PromptAside } from '@stile/protocol-front';
 import { type Logger, type RunningService, type Settings, untilAvailable } from '@stile/runtime';
 import type { SessionStore } from '@stile/sessions';
@@ -10,6 +11,8 @@ export interface GatewayOptions {
   readonly services: readonly ServiceName[];
   readonly logger: Logger;
   readonly promptAside?: PromptAside;
+  /** Called before any view loads, which can take long. */
+  readonly onOpen?: (journal: Journal) => void;
 }
 
 export interface Gateway {
@@ -39,10 +42,20 @@ export const SERVICE_MODULES: Readonly<Record<ServiceName, () => Promise<Service
   'protocol-front': () => import('@stile/protocol-front'),
 };
 
+/** A service with the least rights on Kafka leaves the setting up to others. */
+async function ifAllowed(work: Promise<unknown>, what: string, logger: Logger): Promise<void> {
+  try {
+    await work;
+  } catch (error) {
+    if (!(error instanceof LogAccessDenied)) throw error;
+    logger.info(`This Kafka user may not ${what}, so that is left to stile policy apply.`);
+  }
+}
+
 /** Resolves when the services are ready. A fault in a file ends it at once; Kafka and Redis are waited for. */
 export async function startGateway(
   settings: Settings,
-  { services, logger, promptAside }: GatewayOptions,
+  { services, logger, promptAside, onOpen }: GatewayOptions,
 ): Promise<Gateway> {
   const starts = [];
   for (const service of services)
@@ -62,15 +75,19 @@ export async function startGateway(
 
   try {
     const journal = new Journal(log, report);
-    await patiently(() => log.ensureTopics());
+    onOpen?.(journal);
+    await patiently(() => ifAllowed(log.ensureTopics(), 'create topics', logger));
     const policies = await patiently(() => PolicyView.open(journal, settings.skipUnreadable));
-    await patiently(() => applyFirstPolicy(policies, settings, { required: services.length > 1, logger }));
+    await patiently(() => policies.head());
+    const first = { required: services.length > 1, logger };
+    await patiently(() => ifAllowed(applyFirstPolicy(policies, settings, first), 'publish a policy', logger));
     await patiently(() => policies.current());
     await patiently(() => store.ping());
 
+    const history = settings.registry !== undefined && services.includes('token-registry');
     let view: AssuranceView | undefined;
     const assurance = async (): Promise<AssuranceView> => {
-      view ??= await new AssuranceView(journal, settings.skipUnreadable).start();
+      view ??= await new AssuranceView(journal, settings.skipUnreadable, { history }).start();
       await view.catchUp();
       return view;
     };

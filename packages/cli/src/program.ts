@@ -1,12 +1,15 @@
 import { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
 import { addCheckCommand } from './commands/check.ts';
+import { addCredentialsCommand } from './commands/credentials.ts';
 import { addDemoCommand } from './commands/demo.ts';
 import { addInitCommand } from './commands/init.ts';
 import { addInspectCommand } from './commands/inspect.ts';
 import { addKeysCommand } from './commands/keys.ts';
 import { addLogCommand } from './commands/log.ts';
+import { addPeopleCommands } from './commands/people.ts';
 import { addPolicyCommand } from './commands/policy.ts';
+import { addRolesCommand } from './commands/roles.ts';
 import { addServeCommand } from './commands/serve.ts';
 import { addTokensCommand } from './commands/tokens.ts';
 
@@ -28,6 +31,9 @@ export function createProgram(): Command {
   addServeCommand(program);
   addPolicyCommand(program);
   addTokensCommand(program);
+  addRolesCommand(program);
+  addCredentialsCommand(program);
+  addPeopleCommands(program);
   addKeysCommand(program);
   addLogCommand(program);
   return program;

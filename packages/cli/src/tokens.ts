@@ -1,24 +1,12 @@
 import { indexPolicy, isDisabled, levelOf, type Policy } from '@stile/assurance';
 import type { Actor } from '@stile/events';
-import { AssuranceView, type Journal } from '@stile/journal';
 import type { Settings } from '@stile/runtime';
-import { type HeldToken, loadRegistryKeys, Registry, readImport } from '@stile/token-registry';
+import { type HeldToken, loadRegistryKeys, newNote, readImport } from '@stile/token-registry';
 import { count, printable, table } from './output.ts';
-import { publishedPolicy, warn, withJournal } from './storage.ts';
+import { checked, withRegistry } from './registry/office.ts';
+import { publishedPolicy, warn } from './storage.ts';
 
 const OPERATOR: Actor = { kind: 'command', id: null };
-
-export function withRegistry<T>(
-  settings: Settings,
-  work: (registry: Registry, journal: Journal) => Promise<T>,
-): Promise<T> {
-  const keys = loadRegistryKeys(settings);
-  return withJournal(settings, async (journal) => {
-    await journal.log.ensureTopics();
-    const view = await new AssuranceView(journal, settings.skipUnreadable).start();
-    return work(new Registry(journal, view, keys), journal);
-  });
-}
 
 export async function importTokens(file: string, settings: Settings): Promise<void> {
   const users = readImport(file, loadRegistryKeys(settings).subjects);
@@ -49,7 +37,7 @@ export async function listTokens(subject: string, json: boolean, settings: Setti
   const cells = rows.map((row) => [
     row.id,
     row.type,
-    row.disabled ? 'disabled' : row.state,
+    row.suspended ? 'suspended' : row.disabled ? 'disabled' : row.state,
     String(row.level ?? '-'),
     row.institution,
     day(row.registeredAt),
@@ -59,8 +47,12 @@ export async function listTokens(subject: string, json: boolean, settings: Setti
   console.log(table([['ID', 'TYPE', 'STATE', 'LEVEL', 'INSTITUTION', 'REGISTERED', 'LAST USED', 'LABEL'], ...cells]));
 }
 
-export async function revokeTokens(subject: string, tokenId: string | undefined, settings: Settings): Promise<void> {
-  const revoked = await withRegistry(settings, (registry) => registry.revoke(subject, tokenId, OPERATOR));
+export async function revokeTokens(
+  { subject, token, reason }: { readonly subject: string; readonly token?: string; readonly reason?: string },
+  settings: Settings,
+): Promise<void> {
+  const note = newNote({ reason: reason && checked('reason', reason) });
+  const revoked = await withRegistry(settings, (registry) => registry.revoke(subject, token, note));
   console.log(
     revoked.length === 0 ? 'Already revoked: nothing changed.' : revoked.map((id) => `Revoked ${id}.`).join('\n'),
   );
@@ -70,6 +62,7 @@ interface TokenListing extends Pick<HeldToken, 'id' | 'type' | 'state' | 'instit
   readonly level: number | null;
   readonly label: string | null;
   readonly disabled: boolean;
+  readonly suspended: boolean;
   readonly registeredAt: string;
   readonly lastUsedAt: string | null;
 }
@@ -84,6 +77,7 @@ function describe(token: HeldToken, policy: Policy | undefined): TokenListing {
     institution,
     label: label ?? null,
     disabled: isDisabled(usage),
+    suspended: token.suspended === true,
     registeredAt: new Date(token.registeredAt).toISOString(),
     lastUsedAt: usage.lastUsedAt === null ? null : new Date(usage.lastUsedAt).toISOString(),
   };

@@ -55,9 +55,13 @@ export class AssuranceView {
     return this.damageTo(subject) === undefined ? (this.#users.get(subject) ?? NOBODY) : undefined;
   }
 
-  /** Every subject that has a stream. */
-  subjects(): Iterable<string> {
-    return this.#users.keys();
+  get size(): number {
+    return this.#users.size;
+  }
+
+  /** Every subject that has a stream, less those whose stream cannot be trusted. */
+  users(): Iterable<[subject: string, user: Assurance]> {
+    return this.#damage.size === 0 ? this.#users : [...this.#users].filter(([subject]) => this.user(subject));
   }
 
   /** Oldest first, from the subject's last erasure on. */

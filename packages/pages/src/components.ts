@@ -26,10 +26,15 @@ export function facts(rows: readonly (readonly [name: Content, value: Content])[
   return html`<dl class="facts">${rows.map(([name, value]) => html`<dt>${name}</dt><dd>${value}</dd>`)}</dl>`;
 }
 
+export function tokenKind(type: string, language: Language): string {
+  const text = MESSAGES[language].token;
+  return Object.entries(text.types).find(([known]) => known === type)?.[1] ?? text.other;
+}
+
 /** A token's icon, name and age, to go inside an `item` or a `choice`. */
 export function tokenSummary({ type, label, registeredAt }: TokenView, language: Language): Html {
   const text = MESSAGES[language].token;
-  const kind = Object.entries(text.types).find(([known]) => known === type)?.[1] ?? text.other;
+  const kind = tokenKind(type, language);
   const name = label?.trim();
   return html`${badge(type === 'totp' || type === 'sms' ? 'phone' : 'key')}
     <span class="item-text">

@@ -1,5 +1,5 @@
 export { ASSETS, type Asset, asset } from './assets.ts';
-export { badge, cancelButton, facts, form, hiddenField, tokenSummary } from './components.ts';
+export { badge, cancelButton, facts, form, hiddenField, tokenKind, tokenSummary } from './components.ts';
 export { formatDate } from './format.ts';
 export { inlineScript, type Script } from './headers.ts';
 export { type Content, type Html, html, safeUrl } from './html.ts';
@@ -15,4 +15,5 @@ export { refusedPage } from './login/refused.ts';
 export { waitPage } from './login/wait.ts';
 export type { Catalogue } from './messages/index.ts';
 export { PASSKEY_SCRIPT, passkeyButton } from './passkey.ts';
+export { authenticatorQr } from './qr.ts';
 export type * from './views.ts';

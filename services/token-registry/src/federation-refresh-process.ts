@@ -3,6 +3,7 @@
 import { fork } from 'node:child_process';
 import type { PolicyDocument } from '@stile/assurance';
 import type { Refreshed } from '@stile/policy';
+import { StileError } from '@stile/runtime';
 
 /** scripts/build.ts puts this program beside the chunk that this module ends up in. */
 const PROGRAM = new URL('./federation-refresh-child.js', import.meta.url);
@@ -36,7 +37,12 @@ export function refreshApart(job: Job, signal: AbortSignal): Promise<Outcome> {
     child.on('message', resolve);
     child.on('error', reject);
     child.on('close', (code, cause) => {
-      reject(new Error(`The process that reads aggregates ended with ${cause ?? code}. It may lack time or memory.`));
+      reject(
+        new StileError(
+          'refresh-failed',
+          `The process that reads aggregates ended with ${cause ?? code}. It may lack time or memory.`,
+        ),
+      );
     });
     child.send(job);
   }).finally(() => child.kill('SIGKILL'));

@@ -1,20 +1,28 @@
 import { dirname } from 'node:path';
-import type { Journal, PolicyView } from '@stile/journal';
 import type { Logger, RunningService, Settings } from '@stile/runtime';
 import { FederationRefresher } from './federation-refresh.ts';
+import { preparePortal, type RegistryDependencies } from './service.ts';
 
+export { OPERATOR, SCOPES } from './commands/callers.ts';
+export { Credentials } from './credentials.ts';
+export { checkSmtp, Mailer } from './mail/mailer.ts';
+export { newNote, Office } from './office.ts';
 export { type HeldToken, loadRegistryKeys, Registry } from './registry.ts';
 export { readImport } from './token-import.ts';
+export { typed } from './typed.ts';
 
-export interface RegistryDependencies {
-  readonly journal: Journal;
-  readonly policies: PolicyView;
-}
-
-/** Gives the function that starts the service. */
+/** Gives the function that starts the service. Without the `registry` setting it only refreshes federations. */
 export function prepare(
   settings: Settings,
   logger: Logger,
 ): (dependencies: RegistryDependencies) => Promise<RunningService> {
-  return async ({ policies }) => new FederationRefresher(policies, dirname(settings.policy), logger);
+  const startPortal = settings.registry && preparePortal(settings, settings.registry, logger);
+  return async (dependencies) => {
+    const portal = await startPortal?.(dependencies);
+    const refresher = new FederationRefresher(dependencies.policies, dirname(settings.policy), logger);
+    return {
+      isReady: () => refresher.isReady() && (portal?.isReady() ?? true),
+      stop: async () => void (await Promise.all([refresher.stop(), portal?.stop()])),
+    };
+  };
 }

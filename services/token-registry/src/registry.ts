@@ -1,10 +1,15 @@
 import { DEFAULT_POLICY, indexPolicy, liveTokens, type Token, type Usage } from '@stile/assurance';
-import type { Actor } from '@stile/events';
-import { type AssuranceView, type Journal, PersonalData } from '@stile/journal';
+import type { Actor, EventOn } from '@stile/events';
+import { type AssuranceView, type Identity, type Journal, PersonalData } from '@stile/journal';
 import { loadSecret, Sealer, type Settings, StileError, shown, subjectOf } from '@stile/runtime';
-import { OPERATOR } from './commands/callers.ts';
+import { Codes } from './codes.ts';
+import { actorOf, type Caller, OPERATOR } from './commands/callers.ts';
+import type { Command, Holder, NewNote, World } from './commands/command.ts';
+import { hasExpired } from './commands/holdings.ts';
 import { importTokens } from './commands/import.ts';
-import { actOnToken, revokeEverything } from './commands/oversight.ts';
+import { actOnToken, endExpiredRegistrations, revokeEverything } from './commands/oversight.ts';
+import { Directory } from './directory.ts';
+import type { Change, Notifier } from './mail/notice.ts';
 import type { ImportedUser } from './token-import.ts';
 import { AssuranceWriter } from './writer.ts';
 
@@ -31,35 +36,71 @@ export function loadRegistryKeys({ keys }: Settings): RegistryKeys {
   return { subjects: new Sealer(loadSecret(keys, 'subject')), personal: new Sealer(loadSecret(keys, 'personal')) };
 }
 
-/** The operations on users' tokens. Users are named as the upstream IdP names them. */
-export class Registry {
-  readonly #view: AssuranceView;
-  readonly #subjects: Sealer;
-  readonly #personal: PersonalData;
-  readonly #writer: AssuranceWriter;
+function tokenIdsIn(events: readonly EventOn<'assurance'>[]): string[] {
+  return events.flatMap((event) => ('tokenId' in event ? [event.tokenId] : []));
+}
 
-  constructor(journal: Journal, view: AssuranceView, keys: RegistryKeys) {
-    this.#view = view;
-    this.#subjects = keys.subjects;
-    this.#personal = new PersonalData(view, keys.personal);
-    this.#writer = new AssuranceWriter(journal, view, this.#personal);
+/** Runs the commands of the portal, the API and the operator. A `name` is as the upstream IdP gives it. */
+export class Registry {
+  readonly journal: Journal;
+  readonly view: AssuranceView;
+  readonly keys: RegistryKeys;
+  readonly personal: PersonalData;
+  readonly codes: Codes;
+  readonly directory: Directory;
+  readonly #writer: AssuranceWriter;
+  readonly #notifier: Notifier | undefined;
+
+  constructor(journal: Journal, view: AssuranceView, keys: RegistryKeys, notifier?: Notifier) {
+    this.journal = journal;
+    this.view = view;
+    this.keys = keys;
+    this.personal = new PersonalData(view, keys.personal);
+    this.codes = new Codes(keys.personal);
+    this.directory = new Directory(view, this.personal);
+    this.#writer = new AssuranceWriter(journal, view, this.personal);
+    this.#notifier = notifier;
+  }
+
+  subjectOf(name: string): string {
+    return subjectOf(name, this.keys.subjects);
+  }
+
+  /** As of the view's last catching up. */
+  holder(subject: string): Holder {
+    return this.#writer.holder(subject);
+  }
+
+  world(): World {
+    return { now: Date.now(), userOf: (subject) => this.#writer.user(subject) };
+  }
+
+  /** Resolves, with the events that count, once they hold for the next login. */
+  async run(subject: string, command: Command, caller: Caller): Promise<EventOn<'assurance'>[]> {
+    // Read first, since the command may erase it.
+    await this.view.catchUp();
+    const before = this.personal.identity(subject);
+    const written = await this.#writer.execute(new Map([[subject, command]]), actorOf(caller));
+    this.#notify(written, before);
+    return written;
   }
 
   async tokensOf(name: string): Promise<HeldToken[]> {
-    await this.#view.catchUp();
-    const subject = subjectOf(name, this.#subjects);
+    await this.view.catchUp();
+    const subject = this.subjectOf(name);
     return liveTokens(this.#writer.user(subject)).map((token) => ({
       ...token,
-      label: this.#personal.token(subject, token.id)?.label,
-      usage: this.#view.usageOf(token),
+      label: this.personal.token(subject, token.id)?.label,
+      usage: this.view.usageOf(token),
     }));
   }
 
   async import(users: ReadonlyMap<string, ImportedUser>, actor: Actor): Promise<ImportResult> {
     const commands = new Map([...users].map(([subject, { name, tokens }]) => [subject, importTokens(name, tokens)]));
     const written = await this.#writer.execute(commands, actor);
+    this.#notify(written);
     const added = written.filter(({ type }) => type === 'TokenRegistered').length;
-    const changed = new Set(written.flatMap((event) => ('tokenId' in event ? [event.tokenId] : []))).size;
+    const changed = new Set(tokenIdsIn(written)).size;
     const states = [...users].flatMap(([subject, { tokens }]) =>
       tokens.map(({ id }) => this.#writer.user(subject).tokens.find((token) => token.id === id)?.state),
     );
@@ -68,9 +109,9 @@ export class Registry {
   }
 
   /** Returns the ids of the tokens that this revoked. A name or id that matches nothing is an error: it may be a typo. */
-  async revoke(name: string, tokenId: string | undefined, actor: Actor): Promise<string[]> {
-    const subject = subjectOf(name, this.#subjects);
-    await this.#view.catchUp();
+  async revoke(name: string, tokenId: string | undefined, note?: NewNote): Promise<string[]> {
+    const subject = this.subjectOf(name);
+    await this.view.catchUp();
     const { tokens } = this.#writer.user(subject);
     if (tokens.length === 0) {
       throw new StileError(
@@ -78,16 +119,42 @@ export class Registry {
         `${shown(name)} has never held a token. A subject is compared exactly: check its spelling and case.`,
       );
     }
-    if (tokenId !== undefined && !tokens.some(({ id }) => id === tokenId)) {
+    const meant = tokens.find(({ id }) => id === tokenId);
+    if (tokenId !== undefined && meant === undefined) {
       throw new StileError(
         'token-unknown',
         `${shown(name)} has no token ${shown(tokenId)}. stile tokens list shows their ids.`,
       );
     }
-    const official = { caller: OPERATOR, policy: indexPolicy(DEFAULT_POLICY) };
-    const command =
-      tokenId === undefined ? revokeEverything(undefined) : actOnToken(official, 'revoke', tokenId, undefined);
-    const written = await this.#writer.execute(new Map([[subject, command]]), actor);
-    return written.flatMap((event) => ('tokenId' in event ? [event.tokenId] : []));
+    if (meant?.forgotten) return [];
+    // No rule of the policy binds the operator here, and a revocation must not wait for one.
+    const operator = { caller: OPERATOR, policy: indexPolicy(DEFAULT_POLICY) };
+    const command = meant ? actOnToken(operator, 'revoke', meant.id, note) : revokeEverything(note);
+    return tokenIdsIn(await this.run(subject, command, OPERATOR));
+  }
+
+  async endExpiredRegistrations(): Promise<void> {
+    await this.view.catchUp();
+    const now = Date.now();
+    const commands = new Map<string, Command>();
+    for (const [subject, { tokens }] of this.view.users()) {
+      if (tokens.some((token) => hasExpired(token, now))) commands.set(subject, endExpiredRegistrations);
+    }
+    this.#notify(await this.#writer.execute(commands, actorOf({ kind: 'system' })));
+  }
+
+  #notify(events: readonly EventOn<'assurance'>[], formerly?: Identity): void {
+    if (this.#notifier === undefined) return;
+    const bySubject = new Map<string, EventOn<'assurance'>[]>();
+    for (const event of events) bySubject.set(event.subject, [...(bySubject.get(event.subject) ?? []), event]);
+    for (const [subject, own] of bySubject) {
+      const identity = this.personal.identity(subject) ?? formerly;
+      const tokens = this.view.user(subject)?.tokens ?? [];
+      const changes = own.map((event): Change => {
+        const token = tokens.find(({ id }) => 'tokenId' in event && id === event.tokenId);
+        return { event, token, code: token?.codeExpiresAt ? this.codes.registration(token) : undefined };
+      });
+      if (identity !== undefined) this.#notifier.notify(identity, changes);
+    }
   }
 }

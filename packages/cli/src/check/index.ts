@@ -5,6 +5,7 @@ import { type Settings, StileError } from '@stile/runtime';
 import { count, printable } from '../output.ts';
 import { Findings } from './findings.ts';
 import { checkKeys, checkPeerExpiry } from './keys.ts';
+import { checkMail } from './mail.ts';
 import { checkPasskeys } from './passkeys.ts';
 import { checkStorage } from './storage.ts';
 
@@ -21,6 +22,7 @@ export async function check(settings: Settings): Promise<void> {
     checkPeerExpiry('the upstream identity provider', signingCertificates, findings);
   });
   checkPasskeys(settings, findings);
+  await checkMail(settings, findings);
   const document = await findings.attempt(() => checkPolicy(settings, findings));
   await checkStorage(settings, document, findings);
   if (findings.problems > 0) throw new StileError('check-failed', `Found ${count(findings.problems, 'problem')}.`);

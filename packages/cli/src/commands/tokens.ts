@@ -1,14 +1,15 @@
 import type { Command } from 'commander';
 import { type Configured, configuredCommand, settingsOf } from '../configured.ts';
 
-const SUBJECT = ['--subject <subject>', 'the user, exactly as the identity provider names them'] as const;
+const REASON = ['--reason <text>', "why, for the user's history"] as const;
+export const SUBJECT = ['--subject <subject>', 'the user, exactly as the identity provider names them'] as const;
 const IMPORT_EXAMPLE = `
 Example file:
   subject,institution,type,secret,vetted
   urn:collab:person:example.org:u1,example.org,totp,JBSWY3DPEHPK3PXP,yes`;
 
 export function addTokensCommand(program: Command): void {
-  const tokens = program.command('tokens').description("import, list and revoke users' second factors");
+  const tokens = program.command('tokens').description("import, list, vet, suspend and revoke users' second factors");
 
   configuredCommand(tokens, 'import')
     .summary('add the tokens in a CSV file')
@@ -39,8 +40,38 @@ export function addTokensCommand(program: Command): void {
     .description('Revokes tokens for good. When it returns, no login can use them, not even one that is at the prompt.')
     .requiredOption(...SUBJECT)
     .option('--token <id>', 'only this token, by the id that tokens list shows (default: all)')
-    .action(async (options: Configured & { subject: string; token?: string }) => {
+    .option(...REASON)
+    .action(async (options: Configured & { subject: string; token?: string; reason?: string }) => {
       const { revokeTokens } = await import('../tokens.ts');
-      await revokeTokens(options.subject, options.token, await settingsOf(options));
+      await revokeTokens(options, await settingsOf(options));
     });
+
+  configuredCommand(tokens, 'vet')
+    .summary('activate a token that a user registered')
+    .description(
+      'Activates a token at its full level, on your word that you checked who holds it. The first administrator needs this, since nobody vets their own token.',
+    )
+    .requiredOption(...SUBJECT)
+    .requiredOption('--code <code>', 'the registration code that self-service shows')
+    .option('--document <text>', "what you checked, for the user's history")
+    .action(async (options: Configured & { subject: string; code: string; document?: string }) => {
+      const { vet } = await import('../registry/people.ts');
+      await vet(options.subject, options.code, options.document, await settingsOf(options));
+    });
+
+  const summaries = {
+    suspend: 'stop a token until it is unlocked',
+    unlock: "end a token's suspension, and clear its failed attempts",
+  };
+  for (const action of ['suspend', 'unlock'] as const) {
+    configuredCommand(tokens, action)
+      .description(summaries[action])
+      .requiredOption(...SUBJECT)
+      .requiredOption('--token <id>', 'the id that tokens list shows')
+      .option(...REASON)
+      .action(async (options: Configured & { subject: string; token: string; reason?: string }) => {
+        const { block } = await import('../registry/people.ts');
+        await block(action, options, await settingsOf(options));
+      });
+  }
 }

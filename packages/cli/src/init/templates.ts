@@ -18,6 +18,11 @@ baseUrl: ${baseUrl}
 # Where the gateway listens, in plain HTTP. For https, put a proxy in front that ends TLS.
 listen: ${listenAddress(baseUrl)}
 
+# Self-service, the vetting desk and the admin API. For passkeys, put it under the same domain as the gateway.
+# registry: { baseUrl: https://tokens.example.org, listen: { host: 127.0.0.1, port: 8081 } }
+# Mails users about each change to their tokens.
+# smtp: { url: smtp://mail.example.org:587, from: tokens@example.org }
+
 # Serves /livez, /readyz and /metrics. Keep it off the internet.
 # ops: { host: 127.0.0.1, port: 9464 }
 

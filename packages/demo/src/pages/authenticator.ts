@@ -1,6 +1,5 @@
-import { type Html, html, type Language } from '@stile/pages';
+import { authenticatorQr, type Html, html, type Language } from '@stile/pages';
 import type { TOTP } from 'otpauth';
-import { encode } from 'uqr';
 import { TEXT } from '../messages/index.ts';
 import type { DemoUser } from '../users.ts';
 
@@ -9,13 +8,7 @@ const PERIODS = 31;
 
 /** Adds the token to a real authenticator app. */
 export function qrCode(app: TOTP, language: Language): Html {
-  // Without the parameters that only repeat the defaults, the squares are large enough to scan.
-  const uri = app.toString().replace(/&(algorithm=SHA1|digits=6|period=30)\b/g, '');
-  const { data, size } = encode(uri, { border: 4 });
-  const runs = data.flatMap((row, y) =>
-    Array.from(row.map(Number).join('').matchAll(/1+/g), (run) => `M${run.index} ${y + 0.5}h${run[0].length}`),
-  );
-  return html`<svg class="qr" role="img" aria-label="${TEXT[language].phone.qr}" viewBox="0 0 ${size} ${size}" width="${size * 2}" height="${size * 2}" shape-rendering="crispEdges"><path stroke="#000" d="${runs.join('')}"/></svg>`;
+  return authenticatorQr(app.toString(), TEXT[language].phone.qr, 2);
 }
 
 // SVG animation keeps the codes current without a script, so the prompt keeps the gateway's real security policy.

@@ -1,7 +1,7 @@
 import { type Assurance, liveTokens } from '@stile/assurance';
 import { IDENTITY } from '@stile/journal';
 import { covers } from './callers.ts';
-import type { Command } from './command.ts';
+import { type Command, NO_CHANGE } from './command.ts';
 import { ALL, isKnown, tokensOf } from './holdings.ts';
 import { type Case, type Official, reachOf } from './oversight.ts';
 import { refuseIf } from './refusal.ts';
@@ -12,7 +12,7 @@ export function requireWholePerson(official: Official, holder: Case, scope: 'peo
   const reach = reachOf(official, holder, scope);
   const ties = isKnown(user) ? [...tokensOf(user), ...(user.roles ?? [])] : user.tokens;
   const reached = ties.filter(({ institution }) => covers(reach, institution));
-  refuseIf(reached.length === 0 && !(user.version > 0 && reach.includes(ALL)) && 'person-unknown');
+  refuseIf(reached.length === 0 && !reach.includes(ALL) && 'person-unknown');
   refuseIf(reached.length < ties.length && 'not-allowed');
 }
 
@@ -21,9 +21,14 @@ export function forget(official: Official): Command {
   return (holder) => {
     const { user } = holder;
     requireWholePerson(official, holder, 'people:erase');
+    refuseIf(user.version === 0 && 'person-unknown');
     return { facts: user.forgottenAt === user.version ? [] : [{ type: 'SubjectForgotten' }], erase: holder.items() };
   };
 }
+
+/** Topics have no order among them, so an item can reach a view after the erasure that should have listed it. */
+export const eraseRemains: Command = ({ user, items }) =>
+  user.forgottenAt === user.version ? { facts: [], erase: items() } : NO_CHANGE;
 
 /** Whether an item that a command stored before it lost a race has come to belong to the subject all the same. */
 export function belongsTo(user: Assurance, item: string): boolean {

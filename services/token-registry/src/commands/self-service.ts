@@ -87,7 +87,7 @@ export function obstacleToActivating(
   return obstacleToChanging(owner, situation);
 }
 
-function ownToken(tokenId: string, { user, now }: Situation): Token {
+export function ownToken(tokenId: string, { user, now }: Situation): Token {
   const token = heldTokens(user, now).find(({ id }) => id === tokenId);
   if (token === undefined) throw new Refusal('token-unknown');
   return token;

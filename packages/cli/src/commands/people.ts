@@ -1,0 +1,26 @@
+import type { Command } from 'commander';
+import { type Configured, configuredCommand, settingsOf } from '../configured.ts';
+
+const SUBJECT = ['<subject>', 'the person, exactly as the identity provider names them'] as const;
+
+export function addPeopleCommands(program: Command): void {
+  configuredCommand(program, 'forget')
+    .summary('erase a person')
+    .description(
+      "Erases a person's details and secrets, and ends their tokens and roles. It cannot be undone. The log stays whole, under a keyed hash, and the person can enrol anew.",
+    )
+    .argument(...SUBJECT)
+    .action(async (subject: string, options: Configured) => {
+      const { forget } = await import('../registry/people.ts');
+      await forget(subject, await settingsOf(options));
+    });
+
+  configuredCommand(program, 'export')
+    .summary('print all that is kept about a person')
+    .description("Prints a person's details, tokens, roles, history and logins as JSON, without their secrets.")
+    .argument(...SUBJECT)
+    .action(async (subject: string, options: Configured) => {
+      const { exportPerson } = await import('../registry/people.ts');
+      await exportPerson(subject, await settingsOf(options));
+    });
+}

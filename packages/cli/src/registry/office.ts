@@ -1,0 +1,40 @@
+import { DEFAULT_POLICY, indexPolicy } from '@stile/assurance';
+import { AssuranceView, type Journal } from '@stile/journal';
+import { type Settings, StileError } from '@stile/runtime';
+import { loadRegistryKeys, Mailer, Office, OPERATOR, Registry, typed } from '@stile/token-registry';
+import { publishedPolicy, warn, withJournal } from '../storage.ts';
+
+/** Returns once the mails about the changes are sent, or given up. */
+export function withRegistry<T>(
+  settings: Settings,
+  work: (registry: Registry, journal: Journal) => Promise<T>,
+  options?: { readonly history: boolean },
+): Promise<T> {
+  const keys = loadRegistryKeys(settings);
+  return withJournal(settings, async (journal) => {
+    await journal.log.ensureTopics();
+    const view = await new AssuranceView(journal, settings.skipUnreadable, options).start();
+    const mailer = Mailer.of(settings, warn);
+    return work(new Registry(journal, view, keys, mailer), journal).finally(() => mailer?.close());
+  });
+}
+
+/** The operator can do all that the desk and the API can, and before there is a policy. */
+export function withOffice<T>(
+  settings: Settings,
+  work: (office: Office, registry: Registry) => Promise<T>,
+  options?: { readonly history: boolean },
+): Promise<T> {
+  const open = async (registry: Registry, journal: Journal): Promise<T> => {
+    const [{ document }] = await Promise.all([publishedPolicy(journal, settings), registry.view.catchUp()]);
+    return work(new Office(registry, indexPolicy(document ?? DEFAULT_POLICY), OPERATOR), registry);
+  };
+  return withRegistry(settings, open, options);
+}
+
+/** An option's value, held to the same rules as in the API. */
+export function checked(option: keyof typeof typed, value: string): string {
+  const { data, error } = typed[option].safeParse(value);
+  if (data !== undefined) return data;
+  throw new StileError('option-invalid', `--${option} does not fit. ${error?.issues[0]?.message}.`);
+}

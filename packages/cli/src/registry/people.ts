@@ -1,0 +1,55 @@
+import { type Settings, StileError, shown } from '@stile/runtime';
+import { checked, withOffice } from './office.ts';
+
+export async function forget(subject: string, settings: Settings): Promise<void> {
+  const changed = await withOffice(settings, (office) => office.forget(subject));
+  console.log(
+    changed
+      ? 'Forgotten: the details and secrets are erased, and the tokens and roles have ended.'
+      : 'Already forgotten.',
+  );
+  if (settings.storage.mode === 'clustered')
+    console.error('Kafka drops the old records when it next compacts the topic.');
+}
+
+export async function exportPerson(subject: string, settings: Settings): Promise<void> {
+  const data = await withOffice(settings, (office) => office.export(subject), { history: true });
+  console.log(JSON.stringify(data, undefined, 2));
+}
+
+export async function vet(
+  subject: string,
+  code: string,
+  document: string | undefined,
+  settings: Settings,
+): Promise<void> {
+  const { id, level } = await withOffice(settings, (office, registry) => {
+    const found = office.registration(code);
+    if (found.subject !== registry.subjectOf(subject)) {
+      throw new StileError(
+        'code-unknown',
+        `That code is not of a token of ${shown(subject)}. Check both; a subject is compared exactly.`,
+      );
+    }
+    return office.vet(found, document && checked('document', document), null);
+  });
+  console.log(`Vetted ${id}, at level ${level}.`);
+}
+
+export async function block(
+  action: 'suspend' | 'unlock',
+  { subject, token, reason }: { readonly subject: string; readonly token: string; readonly reason?: string },
+  settings: Settings,
+): Promise<void> {
+  await withOffice(settings, (office, registry) => {
+    const found = office.token(token, 'tokens:manage');
+    if (found.subject !== registry.subjectOf(subject)) {
+      throw new StileError(
+        'token-unknown',
+        `${shown(subject)} has no token ${shown(token)}. stile tokens list shows their ids.`,
+      );
+    }
+    return office.act(action, found, reason && checked('reason', reason));
+  });
+  console.log(`${action === 'suspend' ? 'Suspended' : 'Unlocked'} ${token}.`);
+}

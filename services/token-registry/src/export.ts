@@ -1,0 +1,55 @@
+import type { Policy } from '@stile/assurance';
+import type { Journal } from '@stile/journal';
+import { z } from 'zod';
+import { ALL } from './commands/holdings.ts';
+import type { Registry } from './registry.ts';
+import { eventSchema, isoTime, personSchema, Reports } from './reports.ts';
+
+const loginSchema = z.object({
+  time: z.iso.datetime(),
+  service: z.string(),
+  institution: z.string().nullable(),
+  outcome: z.enum(['granted', 'refused']),
+  level: z.number().optional(),
+  token: z.string().optional(),
+  reason: z.string().optional(),
+});
+
+export const exportSchema = personSchema.extend({
+  language: z.string().nullable(),
+  history: z.array(eventSchema.extend({ actor: z.object({ kind: z.string() }) })),
+  logins: z.array(loginSchema),
+});
+
+export type PersonExport = z.infer<typeof exportSchema>;
+type LoginReport = z.infer<typeof loginSchema>;
+
+/** All that is kept about a person, less their secrets and the names of other people. It reads every decision. */
+export async function exportPerson(registry: Registry, policy: Policy, subject: string): Promise<PersonExport> {
+  const reports = new Reports(registry, policy);
+  return {
+    ...reports.person(subject, [ALL]),
+    language: registry.personal.identity(subject)?.language ?? null,
+    history: reports.history(subject, [ALL]).map((event) => ({ ...event, actor: { kind: event.actor.kind } })),
+    logins: await loginsOf(subject, registry.journal),
+  };
+}
+
+async function loginsOf(subject: string, journal: Journal): Promise<LoginReport[]> {
+  // By event, since one can be in the log twice.
+  const logins = new Map<string, LoginReport>();
+  for await (const entries of journal.read('decisions')) {
+    for (const { event } of entries) {
+      if (event?.inputs.firstFactor?.subject !== subject) continue;
+      const { request, firstFactor } = event.inputs;
+      const shared = { time: isoTime(event.time), service: request.sp, institution: firstFactor.institution };
+      if (event.type === 'AuthenticationRefused')
+        logins.set(event.id, { ...shared, outcome: 'refused', reason: event.reason });
+      if (event.type === 'AuthenticationGranted') {
+        const { level, tokenId } = event;
+        logins.set(event.id, { ...shared, outcome: 'granted', level, ...(tokenId && { token: tokenId }) });
+      }
+    }
+  }
+  return [...logins.values()].sort((a, b) => Date.parse(a.time) - Date.parse(b.time));
+}

@@ -1,0 +1,60 @@
+import type { Token } from '@stile/assurance';
+import type { EventOn } from '@stile/events';
+import type { Identity } from '@stile/journal';
+import { chooseLanguage, formatDate, type Language, tokenKind } from '@stile/pages';
+import { inGroups } from '../codes.ts';
+import { actorText, eventText, TEXT } from '../messages/index.ts';
+
+export interface Change {
+  readonly event: EventOn<'assurance'>;
+  /** As it is afterwards. */
+  readonly token: Token | undefined;
+  /** Its registration code, if it has one. */
+  readonly code: string | undefined;
+}
+
+export interface Notifier {
+  notify(person: Identity, changes: readonly Change[]): void;
+}
+
+export interface Notice {
+  readonly subject: string;
+  readonly text: string;
+}
+
+export interface Links {
+  readonly portalUrl: string | undefined;
+  readonly supportUrl: string | undefined;
+}
+
+/** It holds nothing that anyone typed, so that whoever got into an account cannot word the warning about it. */
+export function noticeOf(person: Identity, changes: readonly Change[], links: Links): Notice | undefined {
+  const language = chooseLanguage({ cookie: person.language });
+  const text = TEXT[language].mail;
+  const told = changes.filter(({ event }) => event.type !== 'DetailsChanged');
+  const [first] = told;
+  if (first === undefined) return undefined;
+  const { event } = first;
+  const time = `${formatDate(event.time, language)}, ${new Date(event.time).toISOString().slice(11, 16)} UTC`;
+  const paragraphs = [
+    text.lead,
+    told.map((change) => `- ${lineOf(change, language)}`).join('\n'),
+    text.when(time, actorText({ kind: event.actor.kind, name: null }, 'owner', language)),
+    ...told.flatMap((change) => codeOf(change, language) ?? []),
+    text.notYou,
+    ...(links.portalUrl ? [text.portal(links.portalUrl)] : []),
+    ...(links.supportUrl ? [text.help(links.supportUrl.replace(/^mailto:/, ''))] : []),
+  ];
+  return { subject: lineOf(first, language), text: `${paragraphs.join('\n\n')}\n` };
+}
+
+function lineOf({ event, token }: Change, language: Language): string {
+  const what = eventText(event, language);
+  return token === undefined ? what : `${what}: ${tokenKind(token.type, language)}`;
+}
+
+function codeOf({ event, token, code }: Change, language: Language): string | undefined {
+  const isNew = event.type === 'TokenRegistered' || event.type === 'VettingRequested';
+  if (!isNew || code === undefined) return undefined;
+  return TEXT[language].mail.code(inGroups(code), formatDate(token?.codeExpiresAt ?? 0, language));
+}

@@ -1,0 +1,207 @@
+import type { Assurance, Policy, Token } from '@stile/assurance';
+import { newId } from '@stile/events';
+import type { Note } from '@stile/journal';
+import { readCode } from './codes.ts';
+import { type GrantableRole, grantRole, withdrawRole } from './commands/appointments.ts';
+import { type Caller, covers, type Powers, powersOf, type Scope } from './commands/callers.ts';
+import type { Command, NewNote } from './commands/command.ts';
+import { eraseRemains, forget, requireWholePerson } from './commands/erasure.ts';
+import { hasOpenCode, tokensOf } from './commands/holdings.ts';
+import {
+  actOnToken,
+  type Official,
+  reachOf,
+  revokeRecoveryCodes,
+  type TokenAction,
+  tokenToVet,
+  vetToken,
+} from './commands/oversight.ts';
+import { Refusal, type RefusalCode, refuseIf } from './commands/refusal.ts';
+import type { Match } from './directory.ts';
+import { exportPerson, type PersonExport } from './export.ts';
+import { mapPage, type Paged, type Paging, pageOf } from './paging.ts';
+import type { Registry } from './registry.ts';
+import {
+  type AppointmentReport,
+  type EventReport,
+  type PersonReport,
+  Reports,
+  stateOf,
+  type TokenReport,
+} from './reports.ts';
+
+export interface Found {
+  readonly subject: string;
+  readonly token: Token;
+}
+
+export interface TokenFilter {
+  readonly subject?: string | undefined;
+  readonly institution?: string | undefined;
+  readonly state?: TokenReport['state'] | undefined;
+}
+
+export function newNote(note: Note): NewNote | undefined {
+  return Object.values(note).some(Boolean) ? { id: newId(), ...note } : undefined;
+}
+
+/** The operations on other people, as one caller may do them. The desk, the API and the command each open one. */
+export class Office implements Official {
+  readonly caller: Caller;
+  readonly policy: Policy;
+  readonly reports: Reports;
+  readonly #registry: Registry;
+
+  /** The view must have caught up, so that a role or a credential that was withdrawn is gone. */
+  constructor(registry: Registry, policy: Policy, caller: Caller) {
+    this.caller = caller;
+    this.policy = policy;
+    this.reports = new Reports(registry, policy);
+    this.#registry = registry;
+  }
+
+  get powers(): Powers {
+    return powersOf(this.caller, this.#registry.world(), this.policy);
+  }
+
+  /** Throws if the caller has this scope nowhere. */
+  reach(scope: Scope): readonly string[] {
+    return reachOf(this, this.#registry.world(), scope);
+  }
+
+  /** By `id` for clients that page, by `name` for a reader. */
+  async people(query: string, order: 'id' | 'name', paging: Paging): Promise<Paged<PersonReport>> {
+    const reach = this.reach('tokens:read');
+    const matches = await this.#registry.directory.search(query, (user) => isInReach(user, reach));
+    const keyOf = ({ subject, text }: Match): string => (order === 'id' ? subject : text);
+    return mapPage(pageOf(matches, keyOf, paging), ({ subject }) => this.reports.person(subject, reach));
+  }
+
+  person(subject: string): PersonReport {
+    return this.reports.person(subject, this.#reachOver(subject));
+  }
+
+  history(subject: string): EventReport[] {
+    return this.reports.history(subject, this.#reachOver(subject));
+  }
+
+  tokens({ subject: name, institution, state }: TokenFilter, paging: Paging): Paged<TokenReport> {
+    const [only, now] = [name === undefined ? undefined : this.#registry.subjectOf(name), Date.now()];
+    const found = this.#find('tokens:read', (token, subject) => {
+      const isMeant = (only ?? subject) === subject && (institution ?? token.institution) === token.institution;
+      return isMeant && (state === undefined ? token.state !== 'revoked' : stateOf(token, now) === state);
+    });
+    return mapPage(
+      pageOf(found, ({ token }) => token.id, paging),
+      ({ subject, token }) => this.reports.token(subject, token),
+    );
+  }
+
+  token(tokenId: string, scope: Scope): Found {
+    return only(
+      this.#find(scope, ({ id }) => id === tokenId),
+      'token-unknown',
+    );
+  }
+
+  /** Throws unless the caller may vet it. */
+  registration(typed: string): Found {
+    const [code, now] = [readCode(typed), Date.now()];
+    const isMeant = (token: Token): boolean =>
+      hasOpenCode(token, now) && this.#registry.codes.registration(token) === code;
+    const found = only(this.#find('tokens:vet', isMeant), 'code-unknown');
+    tokenToVet(this, this.#registry.holder(found.subject), found.token.id);
+    return found;
+  }
+
+  async vet({ subject, token }: Found, document: string | undefined, counter: number | null): Promise<TokenReport> {
+    await this.#run(subject, vetToken(this, token.id, newNote({ document }), counter));
+    return this.#latest(subject, token);
+  }
+
+  async act(action: TokenAction, { subject, token }: Found, reason: string | undefined): Promise<TokenReport> {
+    await this.#run(subject, actOnToken(this, action, token.id, newNote({ reason })));
+    return this.#latest(subject, token);
+  }
+
+  async revokeRecoveryCodes(subject: string, reason: string): Promise<void> {
+    await this.#run(subject, revokeRecoveryCodes(this, newNote({ reason })));
+  }
+
+  appointments(): AppointmentReport[] {
+    const reach = this.reach('roles:manage');
+    const all: AppointmentReport[] = [];
+    for (const [subject, { roles }] of this.#registry.view.users()) {
+      for (const role of roles ?? []) {
+        if (covers(reach, role.institution)) all.push({ person: this.reports.name(subject), ...role });
+      }
+    }
+    return all;
+  }
+
+  /** Each of these is false if nothing changed. */
+  grant(name: string, institution: string, role: GrantableRole): Promise<boolean> {
+    return this.#run(this.#registry.subjectOf(name), grantRole(this, institution, role, name));
+  }
+
+  withdraw(subject: string, institution: string): Promise<boolean> {
+    return this.#run(subject, withdrawRole(this, institution));
+  }
+
+  async forget(name: string): Promise<boolean> {
+    const subject = this.#registry.subjectOf(name);
+    const changed = await this.#run(subject, forget(this));
+    await this.#run(subject, eraseRemains);
+    const { tokens } = this.#registry.holder(subject).user;
+    await this.#registry.journal.erase(
+      'usage',
+      tokens.filter((token) => token.forgotten).map(({ id }) => id),
+    );
+    return changed;
+  }
+
+  async export(name: string): Promise<PersonExport> {
+    const subject = this.#registry.subjectOf(name);
+    requireWholePerson(this, this.#registry.holder(subject), 'people:export');
+    const data = await exportPerson(this.#registry, this.policy, subject);
+    refuseIf(data.history.length + data.logins.length === 0 && 'person-unknown');
+    return data;
+  }
+
+  async #run(subject: string, command: Command): Promise<boolean> {
+    return (await this.#registry.run(subject, command, this.caller)).length > 0;
+  }
+
+  #latest(subject: string, token: Token): TokenReport {
+    const { tokens } = this.#registry.holder(subject).user;
+    return this.reports.token(subject, tokens.find(({ id }) => id === token.id) ?? token);
+  }
+
+  #reachOver(subject: string): readonly string[] {
+    const reach = this.reach('tokens:read');
+    refuseIf(!isInReach(this.#registry.holder(subject).user, reach) && 'person-unknown');
+    return reach;
+  }
+
+  #find(scope: Scope, isMeant: (token: Token, subject: string) => boolean): Found[] {
+    const reach = this.reach(scope);
+    const found: Found[] = [];
+    for (const [subject, { tokens }] of this.#registry.view.users()) {
+      for (const token of tokens) {
+        if (!token.forgotten && covers(reach, token.institution) && isMeant(token, subject))
+          found.push({ subject, token });
+      }
+    }
+    return found;
+  }
+}
+
+function isInReach(user: Assurance, reach: readonly string[]): boolean {
+  return tokensOf(user).some(({ institution }) => covers(reach, institution));
+}
+
+/** Two registrations with one code are too rare to plan for, and too grave to choose between. */
+function only(found: readonly Found[], refusal: RefusalCode): Found {
+  if (found.length !== 1 || found[0] === undefined) throw new Refusal(refusal);
+  return found[0];
+}

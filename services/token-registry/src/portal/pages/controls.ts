@@ -1,0 +1,60 @@
+import { type Content, type Html, html, icon } from '@stile/pages';
+import { TEXT } from '../../messages/index.ts';
+import { hrefOf, type Shell } from './shell.ts';
+
+export interface Field {
+  readonly name: string;
+  readonly label: string;
+  readonly value?: string | undefined;
+  readonly hint?: string | undefined;
+  readonly isOptional?: boolean;
+  /** The page's problem is about this field. */
+  readonly isInvalid?: boolean;
+  readonly attributes?: Html;
+}
+
+export const CODE_ATTRIBUTES = html`class="code" inputmode="numeric" spellcheck="false"`;
+
+export function field({ name, label, value = '', hint, isOptional, isInvalid, attributes }: Field): Html {
+  const describedBy = isInvalid ? 'problem' : hint && `${name}-hint`;
+  return html`<div class="field">
+    <label for="${name}">${label}</label>
+    ${hint && html`<span class="muted small" id="${name}-hint">${hint}</span>`}
+    <input id="${name}" name="${name}" type="text" value="${value}" autocomplete="off" ${attributes}
+      ${!isOptional && html` required`}${isInvalid && html` aria-invalid="true"`}${describedBy && html` aria-describedby="${describedBy}"`}>
+  </div>`;
+}
+
+export function select(
+  name: string,
+  label: string,
+  options: readonly (readonly [value: string, text: string])[],
+  chosen?: string,
+): Html {
+  const items = options.map(
+    ([value, text]) => html`<option value="${value}"${value === chosen && html` selected`}>${text}</option>`,
+  );
+  return html`<div class="field"><label for="${name}">${label}</label><select id="${name}" name="${name}">${items}</select></div>`;
+}
+
+export function problemNotice(problem: string | undefined): Content {
+  return problem && html`<p class="notice" id="problem" role="alert">${icon('alert')}${problem}</p>`;
+}
+
+export function submit(label: string, tone: 'primary' | 'danger' | '' = 'primary'): Html {
+  return html`<button class="button ${tone}" type="submit">${label}</button>`;
+}
+
+export function linkButton(
+  shell: Pick<Shell, 'frame'>,
+  path: string,
+  label: string,
+  tone: 'primary' | 'danger' | '' = '',
+): Html {
+  return html`<a class="button ${tone}" href="${hrefOf(shell, path)}">${label}</a>`;
+}
+
+/** A form's button, and the way out. */
+export function actions(shell: Shell, first: Html, back: string): Html {
+  return html`<div class="actions">${first}${linkButton(shell, back, TEXT[shell.frame.language].back)}</div>`;
+}

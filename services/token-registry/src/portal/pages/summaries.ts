@@ -1,0 +1,91 @@
+// Tokens, people and histories, as both self-service and the desk show them.
+import { entry } from '@stile/assurance';
+import { badge, type Content, facts, formatDate, type Html, html, type Language, tokenKind } from '@stile/pages';
+import { actorText, eventText, institutionText, roleText, TEXT } from '../../messages/index.ts';
+import type { EventReport, NameReport, TokenReport } from '../../reports.ts';
+
+export function day(time: string, language: Language): string {
+  return formatDate(Date.parse(time), language);
+}
+
+export function tag(text: string, tone: 'good' | 'caution' | 'bad' | '' = ''): Html {
+  return html`<span class="tag ${tone}">${text}</span> `;
+}
+
+export function stateTags({ state, suspended, locked, level }: TokenReport, language: Language): Html {
+  const text = TEXT[language];
+  const tone = state === 'registered' ? 'caution' : '';
+  return html`${level !== null && tag(text.level(level), 'good')}${tag(text.token.states[state], tone)}
+    ${suspended && tag(text.token.suspended, 'bad')}${locked && tag(text.token.locked, 'bad')}`;
+}
+
+export function tokenName({ label, type }: TokenReport, language: Language): string {
+  return label ?? tokenKind(type, language);
+}
+
+/** To go inside an `item` or a `choice`. */
+export function tokenRow(token: TokenReport, language: Language): Html {
+  const text = TEXT[language].token;
+  const notes = [
+    token.label !== null && tokenKind(token.type, language),
+    text.added(day(token.registeredAt, language)),
+    token.lastUsedAt === null ? text.neverUsed : text.lastUsed(day(token.lastUsedAt, language)),
+    token.failures > 0 && token.state !== 'revoked' && text.failures(token.failures),
+  ];
+  return html`${badge(token.type === 'totp' ? 'phone' : 'key', token.level === null ? 'caution' : 'calm')}
+    <span class="item-text">
+      <strong class="name" dir="auto">${tokenName(token, language)}</strong>
+      <span class="muted small notes">${notes.filter(Boolean).join(' · ')}</span>
+      <span class="tags">${stateTags(token, language)}</span>
+    </span>`;
+}
+
+export function personName({ displayName, subject }: NameReport, language: Language): string {
+  return displayName ?? subject ?? TEXT[language].erased;
+}
+
+export function personFacts(person: NameReport, institutions: readonly string[], language: Language): Html {
+  const text = TEXT[language].desk;
+  return facts([
+    [text.userId, html`<bdi>${person.subject ?? ''}</bdi>`],
+    ...(person.mail === null ? [] : [[text.mail, html`<bdi>${person.mail}</bdi>`] as const]),
+    [
+      text.institution,
+      html`<bdi>${[...new Set(institutions)].map((name) => institutionText(name, language)).join(', ')}</bdi>`,
+    ],
+  ]);
+}
+
+function documentText(document: string, language: Language): string {
+  const [kind = '', ...number] = document.split(' ');
+  const known = entry(TEXT[language].desk.documents, kind);
+  return known === undefined ? document : `${known} …${number.join(' ')}`;
+}
+
+/** Newest first. Only the desk sees here what was typed there. */
+export function historyList(
+  events: readonly EventReport[],
+  tokens: readonly TokenReport[],
+  reader: 'owner' | 'desk',
+  language: Language,
+): Html {
+  const about = ({ token: id, role, institution }: EventReport): Content => {
+    const token = tokens.find((each) => each.id === id);
+    if (token !== undefined) return tokenName(token, language);
+    return (
+      institution !== undefined &&
+      [role && roleText(role, language), institutionText(institution, language)].filter(Boolean).join(', ')
+    );
+  };
+  const items = events.toReversed().map((event) => {
+    const what = about(event);
+    const note = reader === 'desk' && (event.reason ?? (event.document && documentText(event.document, language)));
+    return html`<li>
+      <span><strong>${eventText(event, language)}</strong>${what && html` · <bdi>${what}</bdi>`}</span>
+      <span class="muted small"><time datetime="${event.time}">${day(event.time, language)}, ${event.time.slice(11, 16)} UTC</time>,
+        <bdi>${TEXT[language].by(actorText(event.actor, reader, language))}</bdi></span>
+      ${note && html`<bdi class="small remark">${note}</bdi>`}
+    </li>`;
+  });
+  return html`<ol class="history">${items}</ol>`;
+}

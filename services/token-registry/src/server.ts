@@ -1,0 +1,40 @@
+import fastify, { type FastifyInstance } from 'fastify';
+import { API_PATH } from './api/route.ts';
+import { addApi, sendProblem } from './api/server.ts';
+import { HttpRefusal } from './failure.ts';
+import { addPortal, sendFailurePage } from './portal/server.ts';
+import type { Site } from './site.ts';
+
+/** Room for a passkey's attestation, percent-encoded. */
+const BODY_BYTES = 128 * 1024;
+const REQUEST_TIMEOUT_MS = 30_000;
+
+/** Self-service, the desk and the admin API. */
+export async function createServer(site: Site): Promise<FastifyInstance> {
+  const apiPath = site.basePath + API_PATH;
+  const app = fastify({
+    // HEAD would run a GET handler, and use up a login's ticket.
+    exposeHeadRoutes: false,
+    bodyLimit: BODY_BYTES,
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    return503OnClosing: false,
+    routerOptions: { ignoreTrailingSlash: true, maxParamLength: 1000 },
+    frameworkErrors: (_error, request, reply) => {
+      const refusal = new HttpRefusal(400, 'invalid-request', 'The address is not a valid URL.');
+      void (request.url.startsWith(apiPath) ? sendProblem : sendFailurePage)(refusal, request, reply, site);
+    },
+  });
+  let inProgress = 0;
+  app.addHook('onRequest', async (_request, reply) => {
+    if (inProgress >= site.settings.limits.concurrentRequests) {
+      throw new HttpRefusal(503, 'unavailable', 'The registry is too busy (limits.concurrentRequests). Try again.');
+    }
+    inProgress += 1;
+    reply.raw.once('close', () => {
+      inProgress -= 1;
+    });
+  });
+  await app.register(async (api) => addApi(api, site), { prefix: apiPath });
+  await app.register((portal) => addPortal(portal, site), { prefix: site.basePath });
+  return app;
+}

@@ -1,0 +1,68 @@
+import type { AssuranceView, Journal, PolicyView } from '@stile/journal';
+import {
+  addressesOf,
+  keyPairFiles,
+  type Logger,
+  listenError,
+  loadCertificates,
+  type RunningService,
+  reloading,
+  type Settings,
+} from '@stile/runtime';
+import type { SessionStore } from '@stile/sessions';
+import { Mailer } from './mail/mailer.ts';
+import { loadRegistryKeys, Registry } from './registry.ts';
+
+const SWEEP_MS = 3_600_000;
+
+export interface RegistryDependencies {
+  readonly journal: Journal;
+  readonly store: SessionStore;
+  readonly policies: PolicyView;
+  /** Has caught up, and keeps history. */
+  assurance(): Promise<AssuranceView>;
+}
+
+/** Loads the keys of the portal and the API, and gives the function that starts them. */
+export function preparePortal(
+  settings: Settings,
+  { baseUrl, listen }: NonNullable<Settings['registry']>,
+  logger: Logger,
+): (dependencies: RegistryDependencies) => Promise<RunningService> {
+  const keys = loadRegistryKeys(settings);
+  const certificates = reloading(
+    [keyPairFiles(settings.keys, 'signing').certificates],
+    () => loadCertificates(settings.keys, 'signing'),
+    (error) => logger.error({ error }, 'The changed signing.crt cannot be used, so the last good one stays.'),
+  );
+
+  return async ({ journal, store, policies, assurance }) => {
+    // The commands that share this package need neither.
+    const [{ createServer }, { publicKeyOf }] = await Promise.all([import('./server.ts'), import('@stile/saml')]);
+    const mailer = Mailer.of(settings, (message) => logger.error({ code: 'mail-not-sent' }, message));
+    const registry = new Registry(journal, await assurance(), keys, mailer);
+    const { basePath } = addressesOf({ baseUrl });
+    const gatewayKeys = (): ReturnType<typeof publicKeyOf>[] => certificates().map(publicKeyOf);
+    const app = await createServer({ settings, baseUrl, basePath, registry, policies, store, logger, gatewayKeys });
+    await app.listen({ ...listen }).catch((cause) => {
+      throw listenError('registry.listen', listen, cause);
+    });
+
+    const sweep = (): Promise<void> =>
+      registry
+        .endExpiredRegistrations()
+        .catch((error) => logger.warn({ error }, 'Expired registrations were not ended. The next try is in an hour.'));
+    let background = registry.directory.prepare().then(sweep);
+    const timer = setInterval(() => {
+      background = background.then(sweep);
+    }, SWEEP_MS);
+    return {
+      isReady: () => app.server.listening,
+      async stop(): Promise<void> {
+        clearInterval(timer);
+        await Promise.all([app.close(), background]);
+        await mailer?.close();
+      },
+    };
+  };
+}
