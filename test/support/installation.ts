@@ -21,9 +21,13 @@ export interface InstallationOptions {
   readonly policy?: Readonly<Record<string, unknown>>;
   /** Laid over the stile.yaml that `stile init` writes. */
   readonly settings?: Readonly<Record<string, unknown>>;
+  /** For the servers, read at each start. */
+  readonly env?: Readonly<Record<string, string>>;
   /** By default, the first front's own address. */
   readonly baseUrl?: string;
   readonly upstreamMetadata?: string;
+  /** Serves the portal and the API too. Both base URLs are then on localhost, for passkeys. */
+  readonly registry?: boolean;
   /** By default, as TEST_MODE says. */
   readonly storage?: 'embedded' | Infra;
   /** Of each service, when clustered. Two by default. */
@@ -39,6 +43,7 @@ const KEY_FILES = {
   'protocol-front': /^(session\.key|subject\.key|upstream\..*|encryption\..*|signing\.crt)$/,
   'loa-decision': /^(session|grant|personal)\.key$/,
   'response-signer': /^(session\.key|grant\.key|signing\..*)$/,
+  'token-registry': /^(subject\.key|personal\.key|signing\.crt)$/,
 };
 
 export function testInfra(): Infra {
@@ -56,6 +61,7 @@ export class Installation {
   readonly options: InstallationOptions;
   readonly storage: 'embedded' | Infra;
   baseUrl = '';
+  registryUrl = '';
 
   constructor(options: InstallationOptions) {
     this.options = options;
@@ -64,7 +70,9 @@ export class Installation {
 
   async install(): Promise<void> {
     const port = await reservePort();
-    this.baseUrl = this.options.baseUrl ?? `http://127.0.0.1:${port}`;
+    const portalPort = this.options.registry ? await reservePort() : undefined;
+    if (portalPort) this.registryUrl = `http://localhost:${portalPort}`;
+    this.baseUrl = this.options.baseUrl ?? `http://${portalPort ? 'localhost' : '127.0.0.1'}:${port}`;
     await succeed(this.#stile(['init', this.folder, '--base-url', this.baseUrl, '--key-bits', '2048']));
     this.write('idp.xml', this.options.upstreamMetadata ?? IDP_METADATA);
     this.writePolicy(this.options.serviceProviders, this.options.policy);
@@ -77,13 +85,25 @@ export class Installation {
         : { kafka: { brokers: storage.kafka, prefix, partitions: 4 }, redis: { url: storage.redis, prefix } };
     const [listen, ops] = [port, await reservePort()].map((number) => ({ host: '127.0.0.1', port: number }));
     const settings = { ...written, listen, ops, upstream: { metadata: './idp.xml' }, ...stores };
-    this.write('stile.yaml', stringify({ ...settings, ...this.options.settings }));
+    this.write(
+      'stile.yaml',
+      stringify({
+        ...settings,
+        ...(portalPort && { registry: { baseUrl: this.registryUrl } }),
+        ...this.options.settings,
+      }),
+    );
 
-    const services = Object.keys(KEY_FILES).flatMap((name) => Array(this.options.replicas ?? 2).fill(name));
+    const services = Object.keys(KEY_FILES)
+      .filter((name) => portalPort || name !== 'token-registry')
+      .flatMap((name) => Array(this.options.replicas ?? 2).fill(name));
     for (const service of storage === 'embedded' ? ['all'] : services) {
       const ports = { port: this.servers.length === 0 ? port : await reservePort(), opsPort: await reservePort() };
       const files = { stile: this.options.stile, config: this.config, keys: this.#keysFor(service) };
-      this.servers.push(new Server({ service, ...files, ...ports }));
+      const hasPortal = portalPort && ['all', 'token-registry'].includes(service);
+      const isFirst = this.serversOf('token-registry').length === 0;
+      const portal = hasPortal && { registryPort: isFirst ? portalPort : await reservePort() };
+      this.servers.push(new Server({ service, env: this.options.env, ...files, ...ports, ...portal }));
     }
   }
 

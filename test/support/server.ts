@@ -2,7 +2,7 @@ import { Browser } from './browser.ts';
 import type { Page } from './page.ts';
 import { Program, type Result, STILE } from './processes.ts';
 
-export type Service = 'all' | 'protocol-front' | 'loa-decision' | 'response-signer';
+export type Service = 'all' | 'protocol-front' | 'loa-decision' | 'response-signer' | 'token-registry';
 
 export interface ServerPlan {
   readonly service: Service;
@@ -11,6 +11,10 @@ export interface ServerPlan {
   readonly keys: string;
   readonly port: number;
   readonly opsPort: number;
+  /** Read at each start. */
+  readonly env?: Readonly<Record<string, string>>;
+  /** Where its portal listens, if it has one. */
+  readonly registryPort?: number;
 }
 
 /** One `stile serve` process, which keeps its ports when it is started again. */
@@ -32,10 +36,18 @@ export class Server {
   }
 
   async start(): Promise<void> {
-    const { service, stile = STILE, config, keys, port, opsPort } = this.plan;
-    const env = { STILE_KEYS: keys, STILE_LISTEN_PORT: String(port), STILE_OPS_PORT: String(opsPort) };
+    const { service, stile = STILE, config, keys, port, opsPort, registryPort } = this.plan;
+    const env = {
+      STILE_KEYS: keys,
+      STILE_LISTEN_PORT: String(port),
+      STILE_OPS_PORT: String(opsPort),
+      ...(registryPort && { STILE_REGISTRY_LISTEN_PORT: String(registryPort) }),
+    };
     const program =
-      this.program ?? new Program(process.execPath, [stile, 'serve', service, '--config', config], { env });
+      this.program ??
+      new Program(process.execPath, [stile, 'serve', service, '--config', config], {
+        env: { ...env, ...this.plan.env },
+      });
     if (!this.#runs.includes(program)) this.#runs.push(program);
     await program.until(`${service} was ready`, () =>
       this.ops('/readyz').then(

@@ -3,6 +3,7 @@ import { LogAccessDenied } from '@stile/log';
 import type { PromptAside } from '@stile/protocol-front';
 import { type Logger, type RunningService, type Settings, untilAvailable } from '@stile/runtime';
 import type { SessionStore } from '@stile/sessions';
+import { refuseUnfinishedRestore } from './backup/unfinished.ts';
 import { applyFirstPolicy } from './policy/first.ts';
 import type { ServiceName } from './services.ts';
 import { openLog, openSessions } from './storage.ts';
@@ -77,11 +78,14 @@ export async function startGateway(
     const journal = new Journal(log, report);
     onOpen?.(journal);
     await patiently(() => ifAllowed(log.ensureTopics(), 'create topics', logger));
+    await patiently(() => refuseUnfinishedRestore(log));
     const policies = await patiently(() => PolicyView.open(journal, settings.skipUnreadable));
     await patiently(() => policies.head());
     const first = { required: services.length > 1, logger };
     await patiently(() => ifAllowed(applyFirstPolicy(policies, settings, first), 'publish a policy', logger));
     await patiently(() => policies.current());
+    // The policy that was waited for may have come from a restore that began meanwhile.
+    await patiently(() => refuseUnfinishedRestore(log));
     await patiently(() => store.ping());
 
     const history = settings.registry !== undefined && services.includes('token-registry');

@@ -1,9 +1,23 @@
-import { createLogger, type Settings, StileError, serveOps, startTelemetry, stopSignal } from '@stile/runtime';
+import type { Journal } from '@stile/journal';
+import {
+  createLogger,
+  gauge,
+  type Logger,
+  type Settings,
+  StileError,
+  serveOps,
+  startTelemetry,
+  stopSignal,
+  within,
+} from '@stile/runtime';
 import { type Gateway, startGateway } from './gateway.ts';
 import { SERVICES, type ServiceName } from './services.ts';
+import { watchLag, watchPolicy } from './vitals.ts';
 
 /** Under the 30 s that Kubernetes and most supervisors allow. */
 const STOP_WITHIN_MS = 20_000;
+/** A probe hears "not ready" from a service whose log or store hangs, rather than nothing. */
+const READY_WITHIN_MS = 3000;
 
 export async function serve(service: ServiceName | 'all', settings: Settings): Promise<void> {
   if (service !== 'all' && service !== 'token-registry' && settings.storage.mode === 'embedded') {
@@ -14,21 +28,30 @@ export async function serve(service: ServiceName | 'all', settings: Settings): P
   }
   const logger = createLogger(settings.logLevel);
   const stopping = stopSignal();
-  let gateway: Gateway | undefined;
-  let stopOps = (): void => undefined;
-  const telemetry = settings.ops && (await startTelemetry(service === 'all' ? 'stile' : service));
-  if (settings.ops && telemetry) {
-    stopOps = await serveOps(settings.ops, {
-      isReady: async () => (await gateway?.isReady()) ?? false,
-      metrics: telemetry.metrics,
-    });
-  }
-
   const services = service === 'all' ? SERVICES : [service];
-  const started = await Promise.race([startGateway(settings, { services, logger }), stopping]);
+  let journal: Journal | undefined;
+  let gateway: Gateway | undefined;
+
+  // An outage is no reason to restart. A view that was built from records which the log has lost is.
+  const isAlive = (): boolean => ![...(journal?.followers.values() ?? [])].some((follower) => follower.isBroken());
+  const isReady = async (): Promise<boolean> =>
+    (await within(READY_WITHIN_MS, () => gateway?.isReady())) === true && gateway !== undefined && isAlive();
+
+  const telemetry = await startTelemetry(service === 'all' ? 'stile' : service, settings, logger);
+  const ready = gauge('ready', 'Whether /readyz answers 200');
+  for (const component of services) ready.watch({ component }, async () => Number(await isReady()));
+  const stopOps = settings.ops && (await serveOps(settings.ops, { isAlive, isReady, metrics: telemetry.metrics }));
+
+  const onOpen = (opened: Journal): void => {
+    journal = opened;
+    watchLag(opened);
+  };
+  const started = await Promise.race([startGateway(settings, { services, logger, onOpen }), stopping]);
   // Stopped while it waited for Kafka or Redis: there is no work in hand.
   if (started === undefined) process.exit(0);
   gateway = started;
+  watchPolicy(started.policies);
+  logCrashes(logger);
   logger.info({ services, baseUrl: settings.baseUrl, storage: settings.storage.mode }, 'Ready.');
 
   await stopping;
@@ -39,6 +62,14 @@ export async function serve(service: ServiceName | 'all', settings: Settings): P
     process.exit(1);
   }, STOP_WITHIN_MS).unref();
   await started.stop();
-  await telemetry?.stop();
-  stopOps();
+  stopOps?.();
+  if (!(await telemetry.stop())) process.exit(0);
+}
+
+/** Node itself would print the error with all that hangs on it. */
+function logCrashes(logger: Logger): void {
+  process.on('uncaughtException', (error) => {
+    logger.fatal({ error, code: 'internal' }, 'The process failed. Please report this line.');
+    process.exit(1);
+  });
 }

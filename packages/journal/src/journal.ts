@@ -74,7 +74,10 @@ export class Journal {
     return consumer;
   }
 
-  async follow<Topic extends EventTopic>(topics: readonly Topic[], handle: (entry: Entry<Topic>) => void): Promise<Follower> {
+  async follow<Topic extends EventTopic>(
+    topics: readonly Topic[],
+    handle: (entry: Entry<Topic>) => void,
+  ): Promise<Follower> {
     const follower = await this.log.follow(topics, async (batch) => {
       for (const entry of await this.decode<Topic>(batch)) handle(entry);
     });

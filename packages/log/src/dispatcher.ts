@@ -45,6 +45,11 @@ export class Dispatcher {
     this.#limits = limits;
   }
 
+  /** The records that were added and are not finished. */
+  get backlog(): number {
+    return this.#backlog;
+  }
+
   get isFull(): boolean {
     return !this.#stopped && this.#backlog >= this.#limits.backlog;
   }

@@ -158,6 +158,44 @@ export function logContract(create: CreateLog): void {
     });
   });
 
+  describe('lag', () => {
+    function gate(): { opened: Promise<void>; open: () => void } {
+      let open = (): void => undefined;
+      const opened = new Promise<void>((resolve) => {
+        open = resolve;
+      });
+      return { opened, open };
+    }
+
+    test('a consumer counts the records that it has not finished, fetched or not', async () => {
+      const { log } = await setUp();
+      const { opened, open } = gate();
+      const consumer = await log.consume('requests', 'g', () => opened);
+      try {
+        expect(await consumer.lag()).toBe(0);
+        // More than it takes in at once.
+        await log.append(numbered('requests', 6000, 30));
+        await log.append(numbered('requests', 7));
+        await eventually(async () => expect(await consumer.lag()).toBe(6007));
+      } finally {
+        open();
+      }
+      await eventually(async () => expect(await consumer.lag()).toBe(0));
+    });
+
+    test('a follower counts, by topic, what its handler has not finished', async () => {
+      const { log } = await setUp();
+      const { opened, open } = gate();
+      await log.append([...numbered('assurance', 12), ...numbered('personal', 3)]);
+      const follower = await log.follow(['assurance', 'personal', 'usage'], () => opened);
+      const lags = (): Promise<number[]> =>
+        Promise.all([follower.lag('assurance'), follower.lag('personal'), follower.lag('usage')]);
+      expect(await lags().finally(open)).toEqual([12, 3, 0]);
+      await follower.catchUp();
+      expect([await lags(), follower.isBroken()]).toEqual([[0, 0, 0], false]);
+    });
+  });
+
   describe('follow', () => {
     test('after catching up, a follower has all that another writer was promised', async () => {
       const { log, open, reports } = await setUp();

@@ -18,6 +18,8 @@ export interface LogRecord extends NewRecord {
 export interface Consumer {
   /** False while this member is outside its group, or cannot reach the log. */
   isHealthy(): boolean;
+  /** How many records in this member's share are not yet handled. Rejects if the log cannot say where its end is. */
+  lag(): Promise<number>;
   /** Lets running handlers end, commits, and leaves the group. */
   stop(): Promise<void>;
 }
@@ -29,6 +31,10 @@ export interface Follower {
    * has stood still for ten seconds. Calls share round trips, but never one that began before they did.
    */
   catchUp(topics?: readonly Topic[]): Promise<void>;
+  /** How many offsets of this topic the handler has yet to finish. Rejects if the log cannot say where its end is. */
+  lag(topic: Topic): Promise<number>;
+  /** True for good once the log has lost records that the handler was given. Only a new follower can go on. */
+  isBroken(): boolean;
   stop(): Promise<void>;
 }
 
@@ -75,3 +81,6 @@ export class LogError extends Error {
   override readonly name = 'LogError';
   readonly code = 'log-unavailable';
 }
+
+/** The log knows this user, and its access rules forbid the operation. */
+export class LogAccessDenied extends LogError {}

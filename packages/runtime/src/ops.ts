@@ -4,6 +4,8 @@ import { listenError } from './service.ts';
 import type { Address } from './settings.ts';
 
 export interface Probes {
+  /** False only if a restart would help. */
+  isAlive(): boolean;
   isReady(): Promise<boolean>;
   readonly metrics: RequestListener;
 }
@@ -16,7 +18,7 @@ export async function serveOps(address: Address, probes: Probes): Promise<() => 
     };
     switch (request.url?.split('?', 1)[0]) {
       case '/livez':
-        return answer(200, 'alive');
+        return probes.isAlive() ? answer(200, 'alive') : answer(503, 'restart needed');
       case '/readyz':
         return (await probes.isReady()) ? answer(200, 'ready') : answer(503, 'not ready');
       case '/metrics':

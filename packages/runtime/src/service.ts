@@ -39,3 +39,18 @@ export function stopSignal(): Promise<void> {
     process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
   });
 }
+
+/** The result of `work`, or undefined if it fails or is not done in time. The work itself goes on. */
+export async function within<T>(limitMs: number, work: () => T | Promise<T>): Promise<T | undefined> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<undefined>((resolve) => {
+    timer = setTimeout(() => resolve(undefined), limitMs);
+  });
+  try {
+    return await Promise.race([work(), late]);
+  } catch {
+    return undefined;
+  } finally {
+    clearTimeout(timer);
+  }
+}

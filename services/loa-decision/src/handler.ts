@@ -1,7 +1,7 @@
 import type { Inputs } from '@stile/assurance';
 import { type EventOn, isOutcome } from '@stile/events';
-import type { Journal, PolicyView } from '@stile/journal';
-import { inSpan, type Logger, type Sealer } from '@stile/runtime';
+import type { Journal, PolicyView, Publication } from '@stile/journal';
+import { countFault, inSpan, type Logger, loginFields, type Sealer, timeWait } from '@stile/runtime';
 import { type LoginChange, type LoginFields, type LoginSession, type LoginSessions, loginField } from '@stile/sessions';
 import { decisionEvent } from './decision-event.ts';
 import { reasonToExplain } from './explanation.ts';
@@ -11,6 +11,12 @@ import { recall, remember } from './remembering.ts';
 
 type Cause = EventOn<'requests'>;
 type Answer = EventOn<'decisions'>;
+
+interface Judged {
+  readonly publication: Publication;
+  readonly inputs: Inputs;
+  readonly judgement: Judgement;
+}
 
 export interface Parts {
   readonly journal: Journal;
@@ -31,10 +37,17 @@ export async function handle(cause: Cause, parts: Parts): Promise<void> {
   if (cause.type === 'AuthnRequestAccepted') return;
   const session = await parts.sessions.read(cause.login);
   if (session === undefined) return;
-  await inSpan('decide', cause.traceparent, { 'stile.login': cause.login }, async (traceparent) => {
+  const attributes = { 'stile.login': cause.login };
+  const append = async (answer: Answer | undefined): Promise<void> => answer && parts.journal.append([answer]);
+  await inSpan('decide', cause.traceparent, attributes, async (deciding) => {
     const isSettled = session.has('private outcome') || session.has(`private step ${cause.id}`);
-    const answer = isSettled ? claimedAnswer(cause, session) : await claimAnswer(cause, session, traceparent, parts);
-    if (answer !== undefined) await parts.journal.append([answer]);
+    if (isSettled) return append(claimedAnswer(cause, session));
+    timeWait('wait for decision', session.get('pending')?.since ?? cause.time);
+    const judged = await judgeEvent(cause, session, parts);
+    if (judged === undefined) return;
+    await inSpan('record decision', deciding, attributes, async (traceparent) =>
+      append(await claimAnswer(cause, judged, traceparent, parts)),
+    );
   });
 }
 
@@ -43,24 +56,30 @@ function claimedAnswer(cause: Cause, session: LoginSession): Answer | undefined 
   return outcome?.cause === cause.id ? outcome : session.get(`private step ${cause.id}`);
 }
 
-async function claimAnswer(
-  cause: Cause,
-  session: LoginSession,
-  traceparent: string,
-  parts: Parts,
-): Promise<Answer | undefined> {
-  const { sealer, grantKey } = parts;
+async function judgeEvent(cause: Cause, session: LoginSession, parts: Parts): Promise<Judged | undefined> {
+  const { sealer } = parts;
   const publication = await parts.policies.current();
   const given = inputsFor(cause, session, Date.now());
   const start = session.get('start');
   if (given === undefined || start === undefined) {
     const message = 'An event was passed over: it comes out of turn, or session.key differs from the front’s.';
-    parts.logger.warn({ login: cause.login, event: cause.type, code: 'event-out-of-turn' }, message);
+    countFault('event-out-of-turn');
+    parts.logger.warn({ ...loginFields(cause), event: cause.type, code: 'event-out-of-turn' }, message);
     return undefined;
   }
 
   const inputs: Inputs = { ...given, remembered: recall(start.remembered, given, publication, sealer) };
   const judgement = await parts.judge.judge(inputs, publication.policy, submissionIn(cause, session));
+  return { publication, inputs, judgement };
+}
+
+async function claimAnswer(
+  cause: Cause,
+  { publication, inputs, judgement }: Judged,
+  traceparent: string,
+  parts: Parts,
+): Promise<Answer | undefined> {
+  const { sealer, grantKey } = parts;
   const answer = decisionEvent(judgement, { cause, policyVersion: publication.version, traceparent, grantKey });
   const memory = judgement.decision.kind === 'grant' && remember(judgement.decision, inputs, publication, sealer);
 

@@ -1,17 +1,9 @@
-import type { EventOn } from '@stile/events';
 import { type AssuranceView, type Journal, PersonalData, type PolicyView } from '@stile/journal';
-import {
-  counter,
-  type Logger,
-  loadSecret,
-  type RunningService,
-  Sealer,
-  type Settings,
-  traceIdOf,
-} from '@stile/runtime';
+import { gauge, type Logger, loadSecret, type RunningService, Sealer, type Settings } from '@stile/runtime';
 import { LoginSessions, type SessionStore } from '@stile/sessions';
 import { handle, type Parts } from './handler.ts';
 import { Judge } from './judge.ts';
+import { reporter } from './reporter.ts';
 import { UsageLedger } from './usage-ledger.ts';
 
 export interface DecisionDependencies {
@@ -34,6 +26,8 @@ export function prepare(
 
   return async ({ journal, store, policies, assurance }) => {
     const view = await assurance();
+    const damaged = gauge('view_damaged_streams', 'Streams with an unreadable record, for which step-up is stopped');
+    damaged.watch({}, () => view.damage.length);
     const judge = new Judge(
       view,
       new PersonalData(view, personal),
@@ -45,14 +39,5 @@ export function prepare(
     const parts: Parts = { journal, policies, sessions, judge, grantKey, sealer, logger, onDecided: reporter(logger) };
     const consumer = await journal.consume('requests', 'loa-decision', (event) => handle(event, parts));
     return { isReady: () => consumer.isHealthy(), stop: () => consumer.stop() };
-  };
-}
-
-function reporter(logger: Logger): (answer: EventOn<'decisions'>) => void {
-  const logins = counter('logins', 'Logins that reached an outcome');
-  return (answer) => {
-    if (answer.type === 'AuthenticationGranted') logins.add(1, { outcome: 'granted', level: answer.level });
-    if (answer.type === 'AuthenticationRefused') logins.add(1, { outcome: 'refused', reason: answer.reason });
-    logger.debug({ login: answer.login, trace: traceIdOf(answer.traceparent), event: answer.type }, 'Decided.');
   };
 }

@@ -12,7 +12,7 @@ import {
 import type { EventOf } from '@stile/events';
 import { FACTORS, newChallenge } from '@stile/factors';
 import type { AssuranceView, PersonalData } from '@stile/journal';
-import type { Logger } from '@stile/runtime';
+import { countFault, type Logger, loginFields } from '@stile/runtime';
 import type { PromptedToken } from '@stile/sessions';
 import type { UsageLedger, Weighed } from './usage-ledger.ts';
 
@@ -94,13 +94,14 @@ export class Judge {
     { event, proof, challenge }: Submission,
     now: number,
   ): Promise<Weighed | undefined> {
-    const { tokenId, login } = event;
+    const { tokenId } = event;
     const token = user.tokens.find(({ id }) => id === tokenId);
     const factor = FACTORS.get(token?.type ?? '');
     const credential = this.#personal.token(subject, tokenId)?.credential;
     if (token === undefined || factor === undefined || credential === undefined) {
       const message = 'A token cannot be checked: its type is unknown, or personal.key does not open its secret.';
-      this.#logger.error({ login, tokenId, code: 'token-unusable' }, message);
+      countFault('token-unusable');
+      this.#logger.error({ ...loginFields(event), tokenId, code: 'token-unusable' }, message);
       return undefined;
     }
     const givenAt = Math.min(now, Math.max(event.time, now - LONGEST_DELAY_MS));
@@ -110,7 +111,8 @@ export class Judge {
     // A fresh challenge rules out a second use of one proof, which leaves a second copy of the key.
     if (weighed.result === 'replayed' && factor.requestOptions !== undefined) {
       const message = 'A passkey was refused: its signature counter did not advance, so it may have been cloned.';
-      this.#logger.warn({ login, tokenId, code: 'possible-clone' }, message);
+      countFault('possible-clone');
+      this.#logger.warn({ ...loginFields(event), tokenId, code: 'possible-clone' }, message);
     }
     return weighed;
   }

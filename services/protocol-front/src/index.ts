@@ -1,12 +1,14 @@
 import type { Journal, PolicyView } from '@stile/journal';
 import {
   addressesOf,
+  countFault,
   type Logger,
   listenError,
   loadSecret,
   type RunningService,
   Sealer,
   type Settings,
+  watchCertificate,
 } from '@stile/runtime';
 import { LoginSessions, type SessionStore } from '@stile/sessions';
 import type { Front, PromptAside } from './front.ts';
@@ -32,9 +34,13 @@ export function prepare(
 ): (dependencies: FrontDependencies) => Promise<RunningService> {
   const shared = new Sealer(loadSecret(settings.keys, 'session'));
   const subjects = new Sealer(loadSecret(settings.keys, 'subject'));
-  const trust = loadTrust(settings, (error) =>
-    logger.error({ error }, 'A changed file cannot be used, so the last good one stays.'),
-  );
+  const trust = loadTrust(settings, (error) => {
+    countFault('file-unusable');
+    logger.error({ error }, 'A changed file cannot be used, so the last good one stays.');
+  });
+  watchCertificate('upstream', () => [trust.own().requestKey.certificate]);
+  watchCertificate('encryption', () => trust.own().description.encryptionCertificates);
+  watchCertificate('identity-provider', () => trust.upstream().signingCertificates);
 
   return async ({ journal, store, policies, promptAside }) => {
     const front: Front = {

@@ -1,6 +1,6 @@
 import { type EventOn, isAuthentic, isOutcome, type Outcome } from '@stile/events';
 import type { Journal, PolicyView } from '@stile/journal';
-import { inSpan, type Logger } from '@stile/runtime';
+import { countFault, inSpan, type Logger, loginFields, timeWait, withoutQuotations } from '@stile/runtime';
 import { type KeyPair, SamlError } from '@stile/saml';
 import type { LoginSession, LoginSessions } from '@stile/sessions';
 import { type Objection, orderFor } from './order.ts';
@@ -24,7 +24,8 @@ export async function handle(event: EventOn<'decisions'>, parts: Parts): Promise
   const { login } = event;
   if (!isAuthentic(event, parts.grantKey)) {
     const message = 'An outcome was refused: it is forged, or loa-decision has another grant.key.';
-    parts.logger.error({ login, event: event.type, code: 'outcome-not-authentic' }, message);
+    countFault('outcome-not-authentic');
+    parts.logger.error({ ...loginFields(event), event: event.type, code: 'outcome-not-authentic' }, message);
     return;
   }
   if (Date.now() - event.time > parts.sessionMs) return;
@@ -32,11 +33,17 @@ export async function handle(event: EventOn<'decisions'>, parts: Parts): Promise
   // While the user reads why they were refused, a Response would go stale. The outcome comes again when they go on.
   if (session === undefined || session.has('explanation')) return;
 
-  await inSpan('sign', event.traceparent, { 'stile.login': login }, async (traceparent) => {
+  await inSpan('sign', event.traceparent, { 'stile.login': login, ...attributesOf(event) }, async (traceparent) => {
     const settled = session.has('private issued') ? session : await respond(event, session, traceparent, parts);
     const issued = settled?.get('private issued');
     if (issued?.cause === event.id) await parts.journal.append([issued]);
   });
+}
+
+function attributesOf(outcome: Outcome): Record<string, string | number> {
+  return outcome.type === 'AuthenticationGranted'
+    ? { 'stile.outcome': 'granted', 'stile.level': outcome.level }
+    : { 'stile.outcome': 'refused', 'stile.reason': outcome.reason };
 }
 
 async function respond(
@@ -45,8 +52,13 @@ async function respond(
   traceparent: string,
   parts: Parts,
 ): Promise<LoginSession | undefined> {
+  // An outcome that was explained to the user first has waited for them, not for the signer.
+  timeWait('wait for signer', Math.max(outcome.time, session.get('pending')?.since ?? 0));
   const result = await signOrObject(outcome, session, traceparent, parts);
-  if ('code' in result) parts.logger.error({ login: outcome.login, code: result.code }, result.message);
+  if ('code' in result) {
+    countFault('response-unsigned');
+    parts.logger.error({ ...loginFields(outcome), code: result.code }, withoutQuotations(result.message));
+  }
   const set = 'code' in result ? { failed: result } : { response: result.xml, 'private issued': result.issued };
   const changed = await parts.sessions.change(outcome.login, {
     ifAbsent: ['private issued', 'failed'],

@@ -1,6 +1,7 @@
 import type { Journal, PolicyView } from '@stile/journal';
 import {
   addressesOf,
+  countFault,
   keyFiles,
   type Logger,
   loadKeyPairs,
@@ -10,6 +11,7 @@ import {
   reloading,
   Sealer,
   type Settings,
+  watchCertificate,
 } from '@stile/runtime';
 import { LoginSessions, type SessionStore } from '@stile/sessions';
 import { handle, type Parts } from './handler.ts';
@@ -30,8 +32,12 @@ export function prepare(
   const signingKey = reloading(
     keyFiles(settings.keys, 'signing'),
     () => loadKeyPairs(settings.keys, 'signing').active,
-    (error) => logger.error({ error }, 'The changed signing key cannot be used, so the last good one stays.'),
+    (error) => {
+      countFault('file-unusable');
+      logger.error({ error }, 'The changed signing key cannot be used, so the last good one stays.');
+    },
   );
+  watchCertificate('signing', () => [signingKey().certificate]);
   const fixed = {
     issuer: addressesOf(settings).entityId,
     registryAcsUrl: registryAcsUrl(settings),

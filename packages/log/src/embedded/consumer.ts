@@ -19,10 +19,10 @@ export async function startConsumer(
   const grown = new Bell();
   const unlisten = changes.listen([topic], () => grown.ring());
   let committed: number | undefined;
+  let next: number | undefined;
   let failures = 0;
 
   async function feed(): Promise<void> {
-    let next: number | undefined;
     while (!stopping.signal.aborted) {
       try {
         next ??= file.committed(group, topic);
@@ -62,6 +62,7 @@ export async function startConsumer(
   const running = Promise.all([feed(), keepCommitting()]);
   return {
     isHealthy: () => failures === 0 && !stopping.signal.aborted,
+    lag: async () => file.countFrom(topic, next ?? file.committed(group, topic)) + dispatcher.backlog,
     async stop(): Promise<void> {
       stopping.abort();
       unlisten();

@@ -67,6 +67,9 @@ export function startFollower(
       if (ends.some((end) => end.offset > (positions.get(end.topic) ?? 0))) wake();
       await delivery.whenReached(ends);
     },
+    lag: async (topic) => file.countFrom(topic, positions.get(topic) ?? 0),
+    // An open file keeps its records, even if it is deleted or replaced.
+    isBroken: () => false,
     async stop(): Promise<void> {
       unlisten();
       const stopped = delivery.stop();

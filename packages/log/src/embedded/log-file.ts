@@ -84,6 +84,11 @@ export class LogFile {
     return (this.#sql('SELECT seq FROM sqlite_sequence WHERE name = ?').get(topic)?.seq ?? -1) + 1;
   }
 
+  /** How many offsets were given out from this one on. The first is 1. */
+  countFrom(topic: Topic, offset: number): number {
+    return Math.max(0, this.end(topic) - Math.max(1, offset));
+  }
+
   firstOffsetSince(topic: Topic, timestamp: number): number | undefined {
     return this.#sql(`SELECT offset FROM ${topic} WHERE timestamp >= ? ORDER BY offset LIMIT 1`).get(timestamp)?.offset;
   }

@@ -1,11 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Dispatcher } from '../dispatcher.ts';
+import { distance } from '../lag.ts';
 import type { Consumer, LogRecord, Topic } from '../port.ts';
 import { backOffMs, isWorthReporting, pause } from '../waiting.ts';
 import type { Client } from './client.ts';
+import { Connection } from './connection.ts';
 import { isFinal } from './failures.ts';
 import { type Feed, startFeed } from './feed.ts';
 import { type Assignment, isRebalance, Membership } from './membership.ts';
+import { END, listOffsets } from './partitions.ts';
 
 const HEARTBEAT_MS = 1000;
 /** A new cluster takes a few seconds to make its offsets topic. */
@@ -19,6 +22,7 @@ export async function startConsumer(
 ): Promise<Consumer> {
   const membership = new Membership(client, topic, group);
   const dispatcher = new Dispatcher(handle, client.report);
+  const forLag = new Connection(client);
   const stopping = new AbortController();
   let feed: Feed | undefined;
   let committed = new Map<number, number>();
@@ -69,7 +73,14 @@ export async function startConsumer(
   const running = stayInGroup(await joinFirst(membership));
   return {
     isHealthy: () => feed?.isHealthy() === true && !stopping.signal.aborted,
+    async lag(): Promise<number> {
+      const ends = await forLag.once({ action: `find the end of ${topic}`, topics: [topic] }, ({ cluster }) =>
+        listOffsets(client, cluster, [topic], END),
+      );
+      return distance(feed?.positions() ?? [], ends) + dispatcher.backlog;
+    },
     async stop(): Promise<void> {
+      forLag.close();
       // Heartbeats go on meanwhile, so that a slow handler does not cost the commit.
       await dispatcher.stop();
       stopping.abort();

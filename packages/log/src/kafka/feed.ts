@@ -1,3 +1,4 @@
+import type { Position } from '../delivery.ts';
 import type { Dispatcher } from '../dispatcher.ts';
 import type { Topic } from '../port.ts';
 import { backOffMs, isWorthReporting, pause } from '../waiting.ts';
@@ -10,6 +11,8 @@ import { tail } from './tail.ts';
 
 export interface Feed {
   isHealthy(): boolean;
+  /** The dispatcher has been given all before these. */
+  positions(): readonly Position[];
   /** The dispatcher gets nothing more once this returns. */
   stop(): void;
 }
@@ -52,6 +55,7 @@ export function startFeed(client: Client, topic: Topic, assignment: Assignment, 
   if (positions.length > 0) void feed();
   return {
     isHealthy: () => failures === 0,
+    positions: () => positions,
     stop(): void {
       stopping.abort();
       connection.close();

@@ -1,5 +1,6 @@
 import { Batcher } from '../batcher.ts';
 import { type BatchHandler, Delivery, type Position, topicsToCatchUp } from '../delivery.ts';
+import { distance } from '../lag.ts';
 import type { Follower, LogError, Topic } from '../port.ts';
 import type { Client } from './client.ts';
 import { Connection } from './connection.ts';
@@ -60,6 +61,14 @@ export function startFollower(client: Client, topics: readonly Topic[], handle: 
       if (broken) throw broken;
       await delivery.whenReached(ends.filter((end) => wanted.includes(end.topic)));
     },
+    async lag(topic): Promise<number> {
+      const ends = (await endFinder.add([topic])).filter((end) => end.topic === topic);
+      return distance(
+        ends.map((end) => positions.find((position) => samePartition(position, end)) ?? { ...end, offset: 0 }),
+        ends,
+      );
+    },
+    isBroken: () => broken !== undefined,
     async stop(): Promise<void> {
       const stopped = delivery.stop();
       connection.close();

@@ -181,9 +181,11 @@ test('a follower whose topic has lost records never claims to have caught up aga
   const reports = [];
   const follower = await (await open(options, (message) => reports.push(message))).follow(['policy'], () => {});
   await follower.catchUp();
+  expect(follower.isBroken()).toBe(false);
   await admin.deleteTopics({ topics: [`${prefix}policy`] });
   await eventually(async () => expect(await log.ensureTopics()).toEqual(['policy']));
   await eventually(() => expect(reports.join()).toContain('has lost records'));
   await log.append(numbered('policy', 9));
   await expect(follower.catchUp()).rejects.toThrow(/has lost records.*Restart/);
+  expect(follower.isBroken()).toBe(true);
 });

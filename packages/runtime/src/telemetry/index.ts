@@ -1,3 +1,5 @@
-export * from './metrics.ts';
+export { counter, countFault, type Gauge, gauge, type Reading, timed, timeWait, watchCertificate } from './metrics.ts';
+export * from './requests.ts';
 export * from './sdk.ts';
-export * from './spans.ts';
+export { inSpan } from './spans.ts';
+export { newTraceparent, traceIdOf } from './traceparent.ts';

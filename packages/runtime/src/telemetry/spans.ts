@@ -1,53 +1,52 @@
-import { randomBytes } from 'node:crypto';
-import {
-  type Attributes,
-  type Context,
-  isSpanContextValid,
-  ROOT_CONTEXT,
-  SpanStatusCode,
-  trace,
-} from '@opentelemetry/api';
+import { type Attributes, SpanKind, SpanStatusCode } from '@opentelemetry/api';
+import { active, type Tracing } from './active.ts';
+import { timed } from './metrics.ts';
+import { contextOf, newTraceparent, traceparentOf } from './traceparent.ts';
 
-const TRACEPARENT = /^00-([0-9a-f]{32})-([0-9a-f]{16})-([0-9a-f]{2})$/;
-const tracer = trace.getTracer('stile');
+/** The stages of a login, and what each does with which topic. A name is a span's name and a label's value. */
+const STAGES = {
+  'accept request': ['send', 'requests'],
+  'accept first factor': ['send', 'requests'],
+  'accept second factor': ['send', 'requests'],
+  'accept cancellation': ['send', 'requests'],
+  decide: ['process', 'requests'],
+  'record decision': ['send', 'decisions'],
+  sign: ['process', 'decisions'],
+} as const;
 
-function contextOf(traceparent: string | null): Context {
-  const [, traceId, spanId, flags = '00'] = TRACEPARENT.exec(traceparent ?? '') ?? [];
-  if (traceId === undefined || spanId === undefined) return ROOT_CONTEXT;
-  return trace.setSpanContext(ROOT_CONTEXT, {
-    traceId,
-    spanId,
-    traceFlags: Number.parseInt(flags, 16),
-    isRemote: true,
-  });
+type Stage = keyof typeof STAGES;
+type Work<T> = (traceparent: string) => Promise<T>;
+
+/** Runs `work` as a stage of a login, and gives it the W3C trace context for the events that it writes. */
+export function inSpan<T>(stage: Stage, parent: string | null, attributes: Attributes, work: Work<T>): Promise<T> {
+  const { tracing } = active;
+  return timed(stage, () =>
+    tracing === undefined ? work(parent ?? newTraceparent()) : traced(tracing, stage, parent, attributes, work),
+  );
 }
 
-/** The context of a trace that is not sampled. Events carry one even when tracing is off. */
-export function newTraceparent(): string {
-  const ids = randomBytes(24);
-  return `00-${ids.toString('hex', 0, 16)}-${ids.toString('hex', 16)}-00`;
-}
-
-export function traceIdOf(traceparent: string | null): string | undefined {
-  return TRACEPARENT.exec(traceparent ?? '')?.[1];
-}
-
-/** Runs `work` in a span, and gives it the W3C trace context for the events that it writes. */
-export async function inSpan<T>(
-  name: string,
+async function traced<T>(
+  { tracer, system, topicPrefix }: Tracing,
+  stage: Stage,
   parent: string | null,
   attributes: Attributes,
-  work: (traceparent: string) => Promise<T>,
+  work: Work<T>,
 ): Promise<T> {
-  const span = tracer.startSpan(name, { attributes }, contextOf(parent));
-  const ids = span.spanContext();
+  const [operation, topic] = STAGES[stage];
+  const messaging = {
+    'messaging.system': system,
+    'messaging.operation.type': operation,
+    'messaging.destination.name': topicPrefix + topic,
+  };
+  const kind = operation === 'send' ? SpanKind.PRODUCER : SpanKind.CONSUMER;
+  const span = tracer.startSpan(stage, { kind, attributes: { ...messaging, ...attributes } }, contextOf(parent));
   try {
-    return await work(
-      isSpanContextValid(ids) ? `00-${ids.traceId}-${ids.spanId}-0${ids.traceFlags & 1}` : newTraceparent(),
-    );
+    return await work(traceparentOf(span));
   } catch (error) {
     // Only the code: a message may quote someone's text.
-    span.setStatus({ code: SpanStatusCode.ERROR, message: (error as NodeJS.ErrnoException).code ?? 'internal' });
+    const code = (error as { code?: unknown } | undefined)?.code;
+    span.setAttribute('error.type', typeof code === 'string' ? code : 'internal');
+    span.setStatus({ code: SpanStatusCode.ERROR });
     throw error;
   } finally {
     span.end();

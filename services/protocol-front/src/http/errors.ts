@@ -4,12 +4,12 @@ import { newId } from '@stile/events';
 import { ViewError } from '@stile/journal';
 import { LogError } from '@stile/log';
 import { type ErrorView, errorPage } from '@stile/pages';
-import { counter, PATHS, traceIdOf } from '@stile/runtime';
+import { counter, loginFields, PATHS, withoutQuotations } from '@stile/runtime';
 import { SamlError } from '@stile/saml';
 import { SessionError } from '@stile/sessions';
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
-import { frameFor, knownOf, send } from './frame.ts';
+import { frameFor, type Known, knownOf, send } from './frame.ts';
 import { Refusal, type WaysOut } from './refusal.ts';
 
 /** Short enough to read out, and the start of the login's id if there is one. */
@@ -39,11 +39,10 @@ export class ErrorPages {
 
   send(error: unknown, request: FastifyRequest, reply: FastifyReply): FastifyReply {
     const refusal = this.#classify(error, request);
-    const { login, traceparent } = knownOf(request);
     if (refusal.status === 503) reply.header('retry-after', RETRY_AFTER_SECONDS);
     return send(
       reply,
-      errorPage(frameFor(request, this.#front), this.#record(refusal, login, traceparent)),
+      errorPage(frameFor(request, this.#front), this.#record(refusal, knownOf(request))),
       refusal.status,
     );
   }
@@ -78,18 +77,14 @@ export class ErrorPages {
     setTimeout(() => socket.destroy(), 2000).unref();
   }
 
-  #record(
-    { status, problem, code, message, cause, waysOut }: Refusal,
-    login?: string,
-    traceparent?: string,
-  ): ErrorView {
-    const reference = (login ?? newId()).slice(0, REFERENCE_LENGTH);
+  #record({ status, problem, code, message, cause, waysOut }: Refusal, known: Known = {}): ErrorView {
+    const reference = (known.login ?? newId()).slice(0, REFERENCE_LENGTH);
     const level = problem === 'not-found' || code === 'overloaded' ? 'debug' : status < 500 ? 'warn' : 'error';
     this.#front.logger[level](
-      { code, status, reference, login, trace: traceIdOf(traceparent ?? null), error: cause },
-      message,
+      { code, status, reference, ...loginFields(known), sp: known.service?.entityId ?? known.sp, error: cause },
+      withoutQuotations(message),
     );
-    this.#refusals.add(1, { code });
+    this.#refusals.add(1, { code, status: String(status) });
     return { problem, cause: { code, message }, reference, time: Date.now(), ...waysOut };
   }
 

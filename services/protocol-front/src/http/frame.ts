@@ -6,6 +6,8 @@ import type { Front } from '../front.ts';
 export interface Known {
   login?: string;
   traceparent?: string;
+  /** An SP of the policy that the request names, rightly or not. For the log only. */
+  sp?: string;
   service?: { readonly entityId: string; readonly names: Readonly<Record<string, string>> };
 }
 

@@ -1,7 +1,7 @@
 import cookie from '@fastify/cookie';
 import formbody from '@fastify/formbody';
 import { ASSETS } from '@stile/pages';
-import { PATHS } from '@stile/runtime';
+import { observeRequests, PATHS } from '@stile/runtime';
 import fastify, { type FastifyInstance, type FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { consumeAssertion } from '../routes/consume-assertion.ts';
@@ -29,6 +29,7 @@ export async function createServer(front: Front): Promise<FastifyInstance> {
     frameworkErrors: (error, request, reply) => void errors.send(error, request, reply),
     clientErrorHandler: (error, socket) => errors.sendRaw(error, socket),
   });
+  observeRequests(app, 'front');
   app.removeAllContentTypeParsers();
   await app.register(cookie).register(formbody);
   shedOverload(app, limits.concurrentRequests);

@@ -1,5 +1,5 @@
 import { derivedId, newId } from '@stile/events';
-import { inSpan, newTraceparent } from '@stile/runtime';
+import { inSpan } from '@stile/runtime';
 import { loginField, type Prompt } from '@stile/sessions';
 import type { Front } from '../front.ts';
 import { completed } from '../http/refusal.ts';
@@ -19,10 +19,10 @@ export async function submitProof(
   visit: LiveVisit,
   front: Front,
 ): Promise<void> {
-  const { login, start } = visit;
+  const { login } = visit;
   const attempt = prompt.attempts + 1;
   const name = `attempt ${attempt}` as const;
-  await inSpan('accept second factor', start.traceparent, { 'stile.login': login }, (traceparent) => {
+  await inSpan('accept second factor', visit.traceparent, { 'stile.login': login }, (traceparent) => {
     const envelope = envelopeFor(login, name, derivedId(prompt.answers, 'decision'), traceparent);
     const set = { ...loginField(name, true), proof: { attempt, value: value.length > LONGEST_PROOF ? '' : value } };
     return emit(
@@ -42,13 +42,15 @@ export async function cancel(visit: LiveVisit, front: Front): Promise<void> {
     return;
   }
   const { login, start } = visit;
-  const envelope = envelopeFor(login, 'cancelled', acceptanceOf(login), start.traceparent);
-  await emit(
-    { type: 'AuthenticationCancelled', ...envelope, request: start.request, interruption: 'cancelled' },
-    { ifAbsent: OPEN },
-    visit,
-    front,
-  );
+  await inSpan('accept cancellation', visit.traceparent, { 'stile.login': login }, (traceparent) => {
+    const envelope = envelopeFor(login, 'cancelled', acceptanceOf(login), traceparent);
+    return emit(
+      { type: 'AuthenticationCancelled', ...envelope, request: start.request, interruption: 'cancelled' },
+      { ifAbsent: OPEN },
+      visit,
+      front,
+    );
+  });
 }
 
 /** Sends the last event again, under the same id, and starts the deadline anew. */
@@ -61,13 +63,15 @@ export async function retry(visit: LiveVisit, front: Front): Promise<void> {
 export async function returnFromExpired({ login: expired, wayBack }: Visit, front: Front): Promise<string> {
   if (!(await front.waysBack.take(expired))) throw completed();
   const login = newId();
-  const start = { ...wayBack, time: Date.now(), traceparent: newTraceparent() };
-  const envelope = envelopeFor(login, 'cancelled', acceptanceOf(login), start.traceparent);
-  await begin(login, start, front, {
-    type: 'AuthenticationCancelled',
-    ...envelope,
-    request: wayBack.request,
-    interruption: 'expired',
+  await inSpan('accept cancellation', null, { 'stile.login': login }, (traceparent) => {
+    const start = { ...wayBack, time: Date.now(), traceparent };
+    const envelope = envelopeFor(login, 'cancelled', acceptanceOf(login), start.traceparent);
+    return begin(login, start, front, {
+      type: 'AuthenticationCancelled',
+      ...envelope,
+      request: wayBack.request,
+      interruption: 'expired',
+    });
   });
   return login;
 }

@@ -1,6 +1,6 @@
 import { isId } from '@stile/events';
 import type { Form } from '@stile/pages';
-import { PATHS } from '@stile/runtime';
+import { joinTrace, PATHS } from '@stile/runtime';
 import type { LoginSession, Start, WayBack } from '@stile/sessions';
 import type { FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
@@ -18,6 +18,8 @@ export interface Visit {
 export interface LiveVisit extends Visit {
   readonly session: LoginSession;
   readonly start: Start;
+  /** The trace context of this request. */
+  readonly traceparent: string;
 }
 
 export function urlOf(login: string, { addresses }: Front): string {
@@ -52,8 +54,9 @@ export async function findVisit(login: string, request: FastifyRequest, front: F
   known.service = { entityId, names };
   const form = { action: urlOf(login, front), csrf: front.cookies.csrfToken(login, wayBack) };
   if (session === undefined || start === undefined) return { login, wayBack, form };
-  known.traceparent = start.traceparent;
-  const live: LiveVisit = { login, wayBack, form, session, start };
+  const traceparent = joinTrace(request, start.traceparent, { 'stile.login': login }) ?? start.traceparent;
+  known.traceparent = traceparent;
+  const live: LiveVisit = { login, wayBack, form, session, start, traceparent };
   return live;
 }
 

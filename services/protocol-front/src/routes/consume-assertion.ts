@@ -29,7 +29,7 @@ export async function consumeAssertion(
   if (visit.session.has('delivered')) throw completed();
 
   return listening(login, front, async (listener) => {
-    const sent = await inSpan('accept first factor', visit.start.traceparent, { 'stile.login': login }, (traceparent) =>
+    const sent = await inSpan('accept first factor', visit.traceparent, { 'stile.login': login }, (traceparent) =>
       report(response, visit, traceparent, front),
     );
     if (sent === undefined) {

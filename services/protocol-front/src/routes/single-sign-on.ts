@@ -1,7 +1,7 @@
 import { createPublicKey, type KeyObject } from 'node:crypto';
 import { findServiceProvider, REGISTRY_SP, type ServiceProvider } from '@stile/assurance';
 import { newId } from '@stile/events';
-import { inSpan, registryAcsUrl, registryRequestKey } from '@stile/runtime';
+import { inSpan, joinTrace, loginFields, registryAcsUrl, registryRequestKey } from '@stile/runtime';
 import { chooseAcs, publicKeyOf, readRedirectRequest, writeRedirectRequest } from '@stile/saml';
 import type { Start } from '@stile/sessions';
 import type { FastifyReply, FastifyRequest } from 'fastify';
@@ -26,7 +26,11 @@ export async function singleSignOn(request: FastifyRequest, reply: FastifyReply,
     maxAgeMs: settings.timing.requestAge,
     clockSkewMs: settings.timing.clockSkew,
     limits: settings.limits,
-    keysOf: (entityId) => keysOf(find(entityId), now, front),
+    keysOf: (entityId) => {
+      const named = find(entityId);
+      if (named !== undefined) knownOf(request).sp = entityId;
+      return keysOf(named, now, front);
+    },
   });
   const sp = find(asked.issuer);
   if (sp !== undefined) knownOf(request).service = sp;
@@ -34,7 +38,10 @@ export async function singleSignOn(request: FastifyRequest, reply: FastifyReply,
 
   const login = newId();
   knownOf(request).login = login;
-  return inSpan('accept request', null, { 'stile.login': login, 'stile.sp': asked.issuer }, async (traceparent) => {
+  const attributes = { 'stile.login': login, 'stile.sp': asked.issuer };
+  return inSpan('accept request', joinTrace(request, null, attributes), attributes, async (traceparent) => {
+    knownOf(request).traceparent = traceparent;
+    front.logger.debug({ ...loginFields({ login, traceparent }), sp: asked.issuer }, 'A login began.');
     const { relayState, subject, nameIdPolicy, forceAuthn, isPassive } = asked;
     const remembered = front.cookies.remembered(request);
     const start: Start = {
