@@ -2,13 +2,15 @@
 import { join } from 'node:path';
 import { launchChromium, shownCode } from '../test/support/chromium.ts';
 import { Program, ROOT, STILE } from '../test/support/processes.ts';
+import { plugInAuthenticator } from '../test/support/virtual-authenticator.ts';
 
 const images = join(ROOT, 'docs', 'images');
 const browser = await launchChromium();
 const demo = new Program(process.execPath, [STILE, 'demo', '--port', '0']);
 try {
   const page = await browser.newPage({ viewport: { width: 1000, height: 660 }, deviceScaleFactor: 1.5, locale: 'en' });
-  await page.goto(await demo.until('its URL', () => /^(\S+)\n/.exec(demo.stdout)?.[1]));
+  const url = await demo.until('its URL', () => /^(\S+)\n/.exec(demo.stdout)?.[1]);
+  await page.goto(url);
   await page.getByRole('link', { name: 'Level 2' }).click();
   await page.getByRole('button', { name: 'Vera' }).click();
   await page.locator('[name=code]').fill(await shownCode(page, 'current'));
@@ -18,6 +20,28 @@ try {
   await page.waitForURL('**/result/*');
   await page.setViewportSize({ width: 1060, height: 1000 });
   await page.screenshot({ path: join(images, 'demo-result.png') });
+
+  await page.setViewportSize({ width: 1060, height: 720 });
+  await plugInAuthenticator(page);
+  await page.goto(`${url}/portal?user=noor`);
+  await page.getByRole('link', { name: 'Passkey' }).click();
+  await page.getByLabel('Name').fill('Blue security key');
+  await page.getByRole('button', { name: 'Create passkey' }).click();
+  const registration = await page.locator('.registration').innerText();
+  await page.screenshot({ path: join(images, 'self-service.png'), fullPage: true });
+
+  await page.goto(`${url}/portal?user=vera&to=desk`);
+  await page.locator('[name=code]').fill(await shownCode(page, 'next'));
+  await page.keyboard.press('Enter');
+  await page.getByLabel('Registration code').fill(registration);
+  await page.keyboard.press('Enter');
+  await page.getByRole('button', { name: 'Use the passkey' }).click();
+  await page.getByLabel('Last characters').fill('4F7K21');
+  await page.getByRole('checkbox').check();
+  await page.getByRole('button', { name: 'Activate' }).click();
+  await page.waitForURL('**/desk/people/*');
+  await page.setViewportSize({ width: 1060, height: 640 });
+  await page.screenshot({ path: join(images, 'desk.png'), fullPage: true });
 } finally {
   await Promise.all([browser.close(), demo.stop()]);
 }

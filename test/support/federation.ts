@@ -59,7 +59,11 @@ export class Federation extends Installation {
   browser(): Browser {
     const fronts = () => this.serversOf('protocol-front').filter((server) => server.program);
     const { origin: ours } = new URL(this.baseUrl);
-    const browser = new Browser((origin) => (origin === ours ? fronts().map(({ plan }) => plan.port) : undefined));
+    const portals = () => this.serversOf('token-registry').flatMap(({ plan }) => plan.registryPort ?? []);
+    const browser = new Browser((origin) => {
+      if (origin === this.registryUrl) return portals();
+      return origin === ours ? fronts().map(({ plan }) => plan.port) : undefined;
+    });
     browser.turn = this.#browsers++;
     return browser;
   }

@@ -268,7 +268,7 @@ describe('the command', () => {
     const temporary = newFolder();
     const demo = start([], { TMPDIR: temporary, STILE_BASE_URL: 'https://elsewhere.example' });
     const url = await urlOf(demo);
-    expect(url).toMatch(/^http:\/\/127\.0\.0\.1:(?!8080$)\d+$/);
+    expect(url).toMatch(/^http:\/\/localhost:(?!8080$)\d+$/);
     expect(readdirSync(temporary)).toHaveLength(1);
     expect(await demo.stop(signal)).toMatchObject({ code: 0, stdout: `${url}\n` });
     expect(readdirSync(temporary)).toEqual([]);

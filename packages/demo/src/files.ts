@@ -1,3 +1,4 @@
+import { LOOPBACK, urlOfPort } from './listener.ts';
 import { TEXT } from './messages/index.ts';
 import type { Parties } from './saml/parties.ts';
 import type { DemoSecrets } from './secrets.ts';
@@ -11,6 +12,8 @@ serviceProviders:
   - metadata: ./sp.xml
     name: { en: ${TEXT.en.service}, nl: ${TEXT.nl.service} }
     minimumLevel: 1
+institutions:
+  ${INSTITUTION}: { activation: [desk, token, self-asserted] }
 `;
 
 /** For `stile tokens import`. */
@@ -22,11 +25,12 @@ export function tokenList({ tokens }: DemoSecrets): string {
 }
 
 /** The files that name a port, by name. */
-export function addressedFiles(parties: Parties, gateway: { host: string; port: number }): Record<string, string> {
+export function addressedFiles(parties: Parties, ports: { gateway: number; registry: number }): Record<string, string> {
   return {
     'stile.yaml': `${REWRITTEN}
-baseUrl: http://${gateway.host}:${gateway.port}
-listen: { host: ${gateway.host}, port: ${gateway.port} }
+baseUrl: ${urlOfPort(ports.gateway)}
+listen: { host: ${LOOPBACK}, port: ${ports.gateway} }
+registry: { baseUrl: '${urlOfPort(ports.registry)}', listen: { host: ${LOOPBACK}, port: ${ports.registry} } }
 keys: ./keys
 policy: ./policy.yaml
 upstream: { metadata: ./idp.xml }

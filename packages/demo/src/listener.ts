@@ -4,6 +4,11 @@ import type { AddressInfo } from 'node:net';
 
 export const LOOPBACK = '127.0.0.1';
 
+/** By name, since browsers refuse passkeys at an IP address. */
+export function urlOfPort(port: number): string {
+  return `http://localhost:${port}`;
+}
+
 /** A port that is held from the start, since the metadata must name it before anything can be served. */
 export interface Listener {
   readonly port: number;
@@ -23,7 +28,7 @@ export async function listenOnLoopback(wanted: number): Promise<Listener> {
   const { port } = server.address() as AddressInfo;
   return {
     port,
-    url: `http://${LOOPBACK}:${port}`,
+    url: urlOfPort(port),
     serve,
     close: () =>
       new Promise((resolve) => {

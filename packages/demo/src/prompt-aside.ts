@@ -3,11 +3,12 @@ import { authenticatorPanel } from './pages/authenticator.ts';
 import { authenticatorOf, type DemoSecrets } from './secrets.ts';
 import { subjectOf, USERS } from './users.ts';
 
-type PromptAside = (context: { subjectName: string; language: Language }) => Html | undefined;
+type PromptAside = (context: { subjectName: string; tokenId: string; language: Language }) => Html | undefined;
 
-/** Shows a demo user's codes at the gateway's prompt, from the demo's own copy of the secret. */
-export function promptAsideFor(secrets: DemoSecrets): PromptAside {
-  return ({ subjectName, language }) => {
+/** Shows a demo user's codes at the gateway's prompt, from the demo's own copy of the secret. It has none of a token that a visitor added. */
+export function promptAsideFor(secrets: DemoSecrets, ownTokenIds: readonly string[]): PromptAside {
+  return ({ subjectName, tokenId, language }) => {
+    if (!ownTokenIds.includes(tokenId)) return undefined;
     const user = USERS.find((candidate) => subjectOf(candidate) === subjectName);
     const app = user && authenticatorOf(user, secrets);
     return user && app && authenticatorPanel(user, app, language, Date.now());

@@ -18,6 +18,9 @@ export function subjectOf(user: DemoUser): string {
   return `${user.id}@${INSTITUTION}`;
 }
 
+/** Who runs the desk. */
+export const ADMINISTRATOR = { subject: `vera@${INSTITUTION}`, institution: INSTITUTION };
+
 export function findUser(id: unknown): DemoUser | undefined {
   return USERS.find((user) => user.id === id);
 }

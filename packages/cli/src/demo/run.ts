@@ -1,19 +1,20 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { indexPolicy } from '@stile/assurance';
 import {
+  ADMINISTRATOR,
   addressedFiles,
   createParties,
   createSite,
   type DemoSecrets,
   type Listener,
-  LOOPBACK,
   listenOnLoopback,
   promptAsideFor,
 } from '@stile/demo';
 import { PolicyView } from '@stile/journal';
 import { readPolicyFile } from '@stile/policy';
 import { addressesOf, createLogger, loadSettings, type Settings, stopSignal } from '@stile/runtime';
-import { loadRegistryKeys, readImport } from '@stile/token-registry';
+import { loadRegistryKeys, Office, OPERATOR, readImport } from '@stile/token-registry';
 import { type Gateway, startGateway } from '../gateway.ts';
 import { withRegistry } from '../registry/office.ts';
 import { SERVICES } from '../services.ts';
@@ -43,35 +44,45 @@ export async function runDemo(options: { readonly port?: number; readonly data?:
 async function start(folder: string, listener: Listener): Promise<Gateway> {
   const secrets: DemoSecrets = await furnish(folder);
   const parties = await createParties(listener.url, secrets);
-  const spare = await listenOnLoopback(0);
-  for (const [name, text] of Object.entries(addressedFiles(parties, { host: LOOPBACK, port: spare.port }))) {
+  const [front, registry] = await Promise.all([listenOnLoopback(0), listenOnLoopback(0)]);
+  for (const [name, text] of Object.entries(
+    addressedFiles(parties, { gateway: front.port, registry: registry.port }),
+  )) {
     writeFileSync(join(folder, name), text);
   }
   // No STILE_* variable counts, so that one meant for a real gateway cannot point the demo at it.
   const settings = loadSettings(join(folder, 'stile.yaml'), {});
-  await seed(settings, join(folder, 'tokens.csv'));
+  const tokenIds = await seed(settings, join(folder, 'tokens.csv'));
 
-  await spare.close();
+  await Promise.all([front.close(), registry.close()]);
   const logger = createLogger(settings.logLevel);
-  const gateway = await startGateway(settings, { services: SERVICES, logger, promptAside: promptAsideFor(secrets) });
+  const gateway = await startGateway(settings, {
+    services: SERVICES,
+    logger,
+    promptAside: promptAsideFor(secrets, tokenIds),
+  });
   const since = Date.now();
   const site = await createSite({
     parties,
     secrets,
     gatewayMetadata: await (await fetch(addressesOf(settings).entityId)).text(),
+    registryUrl: registry.url,
     readEvents: (requestId) => eventsOfRequest(gateway.journal, requestId, since),
   });
   listener.serve(site.routing);
   return gateway;
 }
 
-/** The policy is published at each start, because it holds the demo service's port. */
-async function seed(settings: Settings, tokenList: string): Promise<void> {
+/** The policy is published at each start, because it holds the demo service's port. Gives the demo's own tokens. */
+async function seed(settings: Settings, tokenList: string): Promise<string[]> {
   const { document } = await readPolicyFile(settings.policy);
   const users = readImport(tokenList, loadRegistryKeys(settings).subjects);
   await withRegistry(settings, async (registry, journal) => {
     await registry.import(users, { kind: 'system', id: null });
     const policies = await PolicyView.open(journal, []);
     await policies.publish(document, (await policies.head()).version, 'apply');
+    const office = new Office(registry, indexPolicy(document), OPERATOR);
+    await office.grant(ADMINISTRATOR.subject, ADMINISTRATOR.institution, 'administrator');
   });
+  return [...users.values()].flatMap(({ tokens }) => tokens.map(({ id }) => id));
 }

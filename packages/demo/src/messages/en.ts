@@ -21,6 +21,13 @@ export const en = {
     accounts: 'Demo accounts',
     accountsLead: 'You pick one at the next step. The code is also shown beside the prompt, so you need no phone.',
   },
+  portal: {
+    title: 'Get a token, and have it vetted',
+    lead: 'Stile has self-service and a vetting desk. Keep this page open in another tab: it shows the codes that they ask for.',
+    noor: { title: 'Self-service as Noor', what: 'Add a first passkey or app' },
+    sam: { title: 'Self-service as Sam', what: 'Open his token, and get a registration code' },
+    vera: { title: 'The desk as Vera', what: 'Vet a token by its code, or find a person' },
+  },
   login: {
     title: 'Pick a demo account',
     lead: 'This page stands in for your institution’s login. These people are made up, and need no password.',

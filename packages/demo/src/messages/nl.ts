@@ -24,6 +24,13 @@ export const nl: Messages = {
     accountsLead:
       'In de volgende stap kies je er een. De code staat ook naast het invulveld, dus je hebt geen telefoon nodig.',
   },
+  portal: {
+    title: 'Neem een token en laat het controleren',
+    lead: 'Stile heeft selfservice en een balie. Houd deze pagina open in een ander tabblad: hier staan de codes waar ze om vragen.',
+    noor: { title: 'Selfservice als Noor', what: 'Voeg een eerste passkey of app toe' },
+    sam: { title: 'Selfservice als Sam', what: 'Open zijn token en vraag een registratiecode aan' },
+    vera: { title: 'De balie als Vera', what: 'Controleer een token met de code, of zoek iemand' },
+  },
   login: {
     title: 'Kies een demo-account',
     lead: 'Deze pagina vervangt de login van je instelling. Deze mensen zijn verzonnen en hebben geen wachtwoord nodig.',

@@ -1,4 +1,4 @@
-import { type Frame, type Html, html, icon, type Language, layout, type Page } from '@stile/pages';
+import { badge, type Frame, type Html, html, icon, type Language, layout, type Page } from '@stile/pages';
 import { LEVELS, type Level } from '../levels.ts';
 import { TEXT } from '../messages/index.ts';
 import { authenticatorOf, type DemoSecrets } from '../secrets.ts';
@@ -16,9 +16,23 @@ function levelChoice(level: Level, language: Language): Html {
   </a></li>`;
 }
 
+const PORTAL_TOURS = [
+  { user: 'noor', to: 'tokens', symbol: 'key' },
+  { user: 'sam', to: 'tokens', symbol: 'phone' },
+  { user: 'vera', to: 'desk', symbol: 'person' },
+] as const;
+
+function portalChoice({ user, to, symbol }: (typeof PORTAL_TOURS)[number], language: Language): Html {
+  const { title, what } = TEXT[language].portal[user];
+  return html`<li><a class="choice" href="/portal?user=${user}&amp;to=${to}">${badge(symbol)}
+    <span class="item-text"><strong>${title}</strong> <span class="muted small">${what}</span></span>
+    ${icon('next')}
+  </a></li>`;
+}
+
 export function homePage(frame: Frame, secrets: DemoSecrets, now: number): Page {
   const { language } = frame;
-  const { home: text, brand } = TEXT[language];
+  const { home: text, portal, brand } = TEXT[language];
   const accounts = USERS.map((user) => {
     const app = authenticatorOf(user, secrets);
     return html`<li>
@@ -38,6 +52,11 @@ export function homePage(frame: Frame, secrets: DemoSecrets, now: number): Page 
         <p class="muted small">${text.accountsLead}</p>
         <ul class="accounts stack">${accounts}</ul>
       </section>
-    </div>`;
+    </div>
+    <section class="card stack">
+      <h2>${portal.title}</h2>
+      <p class="muted small">${portal.lead}</p>
+      <ul class="choices tours">${PORTAL_TOURS.map((tour) => portalChoice(tour, language))}</ul>
+    </section>`;
   return layout(frame, { title: text.title, brand, content, shape: 'wide', stylesheet: STYLESHEET });
 }

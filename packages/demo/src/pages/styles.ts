@@ -10,6 +10,8 @@ export const STYLESHEET = asset(
 h2 + p { margin-top: -.75rem; }
 .columns { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(100%, 24rem), 1fr)); gap: 1rem; }
 a.choice { color: inherit; text-decoration: none; }
+.tours { grid-template-columns: repeat(auto-fit, minmax(min(100%, 17rem), 1fr)); }
+.tours .choice { height: 100%; }
 .accounts { list-style: none; }
 .accounts > li { display: flex; flex-wrap: wrap; justify-content: space-between; align-items: center; gap: .75rem; padding-top: 1rem; border-top: 1px solid var(--line); }
 .accounts > li > .stack { flex: 1 1 15rem; gap: .625rem; }

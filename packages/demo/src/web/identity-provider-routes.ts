@@ -4,12 +4,25 @@ import { loginPage } from '../pages/login.ts';
 import type { DemoIdentityProvider } from '../saml/identity-provider.ts';
 import { SSO_PATH } from '../saml/parties.ts';
 import { findUser } from '../users.ts';
-import { COOKIE_OPTIONS, field, frameFor, send } from './replies.ts';
+import { COOKIE_OPTIONS, field, frameFor, send, sendError } from './replies.ts';
 
 /** Single sign-on: a later step-up asks only for the second factor. */
 const SESSION_COOKIE = 'demo_user';
 
-export function addIdentityProviderRoutes(app: FastifyInstance, identityProvider: DemoIdentityProvider): void {
+export function addIdentityProviderRoutes(
+  app: FastifyInstance,
+  identityProvider: DemoIdentityProvider,
+  registryUrl: string,
+): void {
+  // The registry asks for no fresh login, so the first page picks the account for it.
+  app.get('/portal', (request, reply) => {
+    const user = findUser(field(request.query, 'user'));
+    if (user === undefined) return sendError(reply, 404, 'not-found', 'The demo has no such account.');
+    const next = field(request.query, 'to') === 'desk' ? '/desk' : '/tokens';
+    reply.setCookie(SESSION_COOKIE, user.id, { ...COOKIE_OPTIONS, path: SSO_PATH });
+    return reply.header('cache-control', 'no-store').redirect(`${registryUrl}/login?next=${next}`);
+  });
+
   app.route({
     method: ['GET', 'POST'],
     url: SSO_PATH,

@@ -16,6 +16,7 @@ export interface SiteOptions {
   readonly parties: Parties;
   readonly secrets: DemoSecrets;
   readonly gatewayMetadata: string;
+  readonly registryUrl: string;
   readonly readEvents: ReadEvents;
 }
 
@@ -24,6 +25,7 @@ export async function createSite({
   parties,
   secrets,
   gatewayMetadata,
+  registryUrl,
   readEvents,
 }: SiteOptions): Promise<FastifyInstance> {
   const app = fastify({ exposeHeadRoutes: false });
@@ -38,7 +40,7 @@ export async function createSite({
 
   for (const asset of [...ASSETS, STYLESHEET]) app.get(asset.path, (_request, reply) => send(reply, asset));
   addServiceRoutes(app, new DemoServiceProvider(parties, gatewayMetadata), secrets, readEvents);
-  addIdentityProviderRoutes(app, new DemoIdentityProvider(parties, gatewayMetadata));
+  addIdentityProviderRoutes(app, new DemoIdentityProvider(parties, gatewayMetadata), registryUrl);
   await app.ready();
   return app;
 }
