@@ -2,6 +2,10 @@ import { startKafka } from './kafka.ts';
 import { requireRedis, startRedis } from './redis.ts';
 import type { StartOptions } from './server.ts';
 
+export { Authority } from './certificates.ts';
+export { type KafkaCluster, startKafkaCluster } from './kafka-cluster.ts';
+export { type AclRule, type SecuredKafka, startSecuredKafka } from './kafka-secured.ts';
+export { type SentinelSet, startRedisWithSentinel } from './redis-sentinel.ts';
 export { startKafka, startRedis };
 
 /** The line that `npm run infra` prints. */

@@ -1,61 +1,115 @@
 import { randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Kafka, logLevel } from 'kafkajs';
+import { type Admin, Kafka, logLevel } from 'kafkajs';
 import { kafkaClassPath } from './kafka-jars.ts';
 import { freePorts, requireProgram, run, Server, type StartOptions } from './server.ts';
 
 const JAVA = process.env.JAVA_HOME ? join(process.env.JAVA_HOME, 'bin', 'java') : 'java';
 const INSTALL_JAVA = 'Kafka needs Java 17 or later. On Debian: apt-get install default-jre-headless';
 
+export type Properties = Readonly<Record<string, string | number | boolean>>;
+
+export interface KafkaOptions extends StartOptions {
+  /** Broker settings that win over the usual ones. */
+  readonly properties?: Properties;
+}
+
+export interface KafkaNode {
+  /** Of its plain listener. */
+  readonly address: string;
+  readonly server: Server;
+}
+
+interface NodePlan {
+  readonly id: number;
+  readonly clusterId: string;
+  readonly address: string;
+  /** Of all nodes, by id from 1. */
+  readonly controllers: readonly string[];
+  /** Further listeners, as NAME://HOST:PORT. */
+  readonly listeners?: readonly string[];
+  /** May write files into the server's folder, and returns the settings that name them. */
+  readonly prepare?: (directory: string) => Properties;
+  readonly formatArguments?: readonly string[];
+}
+
+export async function freeAddresses(count: number): Promise<string[]> {
+  return (await freePorts(count)).map((port) => `127.0.0.1:${port}`);
+}
+
+export function newClusterId(): string {
+  return randomBytes(16).toString('base64url');
+}
+
 /** One Apache Kafka process in KRaft mode, both broker and controller. */
-export async function startKafka(options: StartOptions = {}): Promise<{ address: string; server: Server }> {
+export async function startKafka(options: KafkaOptions = {}): Promise<KafkaNode> {
+  const [address = '', controller = ''] = await freeAddresses(2);
+  return startNode({ id: 1, clusterId: newClusterId(), address, controllers: [controller] }, options);
+}
+
+export async function startNode(plan: NodePlan, options: KafkaOptions): Promise<KafkaNode> {
   const version = /version "(\d+)/.exec(requireProgram(JAVA, '-version', INSTALL_JAVA))?.[1];
   if (!(Number(version) >= 17)) throw new Error(`${JAVA} is too old, or does not work. ${INSTALL_JAVA}`);
   const classPath = await kafkaClassPath(options.signal);
-  const [address = '', controller = ''] = (await freePorts(2)).map((port) => `127.0.0.1:${port}`);
 
   const server = await Server.start('Kafka', options, async (directory) => {
     const file = join(directory, 'server.properties');
-    writeFileSync(file, properties(address, controller, join(directory, 'data')));
+    const all = { ...usualProperties(plan, directory), ...plan.prepare?.(directory), ...options.properties };
+    writeFileSync(
+      file,
+      Object.entries(all)
+        .map(([name, value]) => `${name}=${value}\n`)
+        .join(''),
+    );
     const jvm = ['-Xmx512m', '-XX:+UseSerialGC', '-XX:-UsePerfData', `-Djava.io.tmpdir=${directory}`, '-cp', classPath];
-    const clusterId = `--cluster-id=${randomBytes(16).toString('base64url')}`;
-    const format = ['kafka.tools.StorageTool', 'format', clusterId, '--config', file];
-    await run(JAVA, ['-XX:TieredStopAtLevel=1', ...jvm, ...format], options.signal);
-    return { command: JAVA, args: [...jvm, 'kafka.Kafka', file], probe: () => probe(address) };
+    // The optimising compiler costs a short-lived server more than it gains. Only the ordinary one serves benchmarks.
+    const quick = ['-XX:TieredStopAtLevel=1', ...jvm];
+    const isOrdinary = plan.controllers.length === 1 && !plan.listeners;
+    const format = ['kafka.tools.StorageTool', 'format', `--cluster-id=${plan.clusterId}`, '--config', file];
+    await run(JAVA, [...quick, ...format, ...(plan.formatArguments ?? [])], options.signal);
+    const args = [...(isOrdinary ? jvm : quick), 'kafka.Kafka', file];
+    return { command: JAVA, args, probe: () => probe(plan.address) };
   });
-  return { address, server };
+  return { address: plan.address, server };
 }
 
-function properties(address: string, controller: string, data: string): string {
-  return `
-process.roles=broker,controller
-node.id=1
-listeners=PLAINTEXT://${address},CONTROLLER://${controller}
-advertised.listeners=PLAINTEXT://${address}
-controller.listener.names=CONTROLLER
-controller.quorum.voters=1@${controller}
-log.dirs=${data}
-auto.create.topics.enable=false
-offsets.topic.replication.factor=1
-offsets.topic.num.partitions=1
-group.initial.rebalance.delay.ms=0
-num.network.threads=2
-num.io.threads=4
-log.index.size.max.bytes=1048576
-log.cleaner.dedupe.buffer.size=16777216
-log.cleaner.backoff.ms=1000
-`;
+function usualProperties({ id, address, controllers, listeners = [] }: NodePlan, directory: string): Properties {
+  const advertised = [`PLAINTEXT://${address}`, ...listeners].join();
+  return {
+    'process.roles': 'broker,controller',
+    'node.id': id,
+    listeners: `${advertised},CONTROLLER://${controllers[id - 1]}`,
+    'advertised.listeners': advertised,
+    'controller.listener.names': 'CONTROLLER',
+    'controller.quorum.voters': controllers.map((controller, index) => `${index + 1}@${controller}`).join(),
+    'log.dirs': join(directory, 'data'),
+    'auto.create.topics.enable': false,
+    'offsets.topic.replication.factor': controllers.length,
+    'offsets.topic.num.partitions': 1,
+    'group.initial.rebalance.delay.ms': 0,
+    'num.network.threads': 2,
+    'num.io.threads': 4,
+    'log.index.size.max.bytes': 1048576,
+    'log.cleaner.dedupe.buffer.size': 16777216,
+    'log.cleaner.backoff.ms': 1000,
+  };
 }
 
-/** Asks about a group, so that the broker has made its offsets topic before the first consumer comes. */
-async function probe(address: string): Promise<void> {
-  const admin = new Kafka({ brokers: [address], logLevel: logLevel.NOTHING, retry: { retries: 0 } }).admin();
+export async function withAdmin<Result>(brokers: string[], work: (admin: Admin) => Promise<Result>): Promise<Result> {
+  const admin = new Kafka({ brokers, logLevel: logLevel.NOTHING, retry: { retries: brokers.length - 1 } }).admin();
   try {
     await admin.connect();
-    await admin.describeCluster();
-    await admin.describeGroups(['infra-probe']);
+    return await work(admin);
   } finally {
     await admin.disconnect();
   }
+}
+
+/** Asks about a group, so that the broker has made its offsets topic before the first consumer comes. */
+function probe(address: string): Promise<void> {
+  return withAdmin([address], async (admin) => {
+    await admin.describeCluster();
+    await admin.describeGroups(['infra-probe']);
+  });
 }

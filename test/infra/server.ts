@@ -147,3 +147,27 @@ function succeeds(probe: () => Promise<unknown>): Promise<boolean> {
     () => false,
   );
 }
+
+/** Asks until the answer is truthy. A rejection counts as not yet. */
+export async function until<Answer>(complaint: string, ask: () => Promise<Answer>): Promise<NonNullable<Answer>> {
+  const deadline = Date.now() + START_LIMIT_MS;
+  for (let cause: unknown; ; await sleep(100)) {
+    const answer = await ask().catch((error) => {
+      cause = error;
+    });
+    if (answer) return answer;
+    if (Date.now() > deadline) throw new Error(`${complaint}, after ${START_LIMIT_MS / 1000} s.`, { cause });
+  }
+}
+
+/** If one fails to start, the others are stopped. */
+export async function startTogether<Node extends { server: Server }>(
+  starts: readonly Promise<Node>[],
+): Promise<Node[]> {
+  try {
+    return await Promise.all(starts);
+  } catch (error) {
+    await Promise.allSettled(starts.map(async (start) => (await start).server.stop()));
+    throw error;
+  }
+}

@@ -2,15 +2,18 @@ import { Journal, PolicyView } from '@stile/journal';
 import { connectKafkaLog, type EventLog, openEmbeddedLog, type ReportTrouble } from '@stile/log';
 import type { Settings } from '@stile/runtime';
 import { connectRedisStore, createMemoryStore, type SessionStore } from '@stile/sessions';
+import { refuseUnfinishedRestore } from './backup/unfinished.ts';
+import { kafkaCredentials, redisCredentials } from './credentials.ts';
 
-export function openLog({ storage }: Settings, clientId: string, report: ReportTrouble): Promise<EventLog> {
+export async function openLog({ storage }: Settings, clientId: string, report: ReportTrouble): Promise<EventLog> {
   return storage.mode === 'embedded'
     ? openEmbeddedLog(storage.data, report)
-    : connectKafkaLog({ ...storage.kafka, clientId }, report);
+    : connectKafkaLog({ ...storage.kafka, clientId, credentials: kafkaCredentials(storage.kafka, report) }, report);
 }
 
 export async function openSessions({ storage }: Settings, report: ReportTrouble): Promise<SessionStore> {
-  return storage.mode === 'embedded' ? createMemoryStore() : connectRedisStore(storage.redis, report);
+  if (storage.mode === 'embedded') return createMemoryStore();
+  return connectRedisStore({ ...storage.redis, credentials: redisCredentials(storage.redis, report) }, report);
 }
 
 export function warn(message: string): void {
@@ -21,6 +24,7 @@ export function warn(message: string): void {
 export async function withJournal<T>(settings: Settings, work: (journal: Journal) => Promise<T>): Promise<T> {
   const log = await openLog(settings, 'stile-command', warn);
   try {
+    if (!(await log.missingTopics()).includes('schemas')) await refuseUnfinishedRestore(log);
     return await work(new Journal(log, warn));
   } finally {
     await log.close();

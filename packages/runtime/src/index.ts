@@ -1,5 +1,6 @@
 export * from './addresses.ts';
 export * from './config/index.ts';
+export * from './credentials.ts';
 export * from './errors.ts';
 export * from './files/index.ts';
 export * from './keys/index.ts';

@@ -3,6 +3,20 @@ export interface Address {
   readonly port: number;
 }
 
+export interface TlsSettings {
+  readonly enabled: boolean;
+  /** If set, only these authorities are trusted. */
+  readonly caFile?: string;
+  readonly certFile?: string;
+  readonly keyFile?: string;
+}
+
+export interface LoginSettings {
+  readonly username?: string;
+  readonly password?: string;
+  readonly passwordFile?: string;
+}
+
 export interface KafkaSettings {
   readonly brokers: readonly string[];
   /** Goes before every topic and group name. */
@@ -11,11 +25,16 @@ export interface KafkaSettings {
   readonly partitions: number;
   /** If absent: 3, or the number of brokers if that is less. */
   readonly replicationFactor?: number;
+  readonly tls?: TlsSettings;
+  readonly sasl?: LoginSettings & { readonly mechanism: 'scram-sha-256' | 'scram-sha-512'; readonly username: string };
 }
 
-export interface RedisSettings {
-  readonly url: string;
+/** Has either `url` or `sentinel`. */
+export interface RedisSettings extends LoginSettings {
+  readonly url?: string;
   readonly prefix: string;
+  readonly tls?: TlsSettings & { readonly serverName?: string };
+  readonly sentinel?: LoginSettings & { readonly name: string; readonly addresses: readonly string[] };
 }
 
 export type Storage =

@@ -3,3 +3,4 @@ export * from './login-sessions.ts';
 export { createMemoryStore } from './memory-store.ts';
 export * from './port.ts';
 export { connectRedisStore } from './redis-store.ts';
+export type { RedisCredentials } from './redis-store-options.ts';

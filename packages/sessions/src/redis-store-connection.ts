@@ -1,35 +1,31 @@
 import { once } from 'node:events';
-import type { Redis, RedisOptions } from 'ioredis';
+import type { Redis } from 'ioredis';
 import { SessionError } from './port.ts';
+import { clientOptions, loginOptions, PATIENCE_MS, type RedisTarget } from './redis-store-options.ts';
 
 export type ReportTrouble = (message: string, error?: unknown) => void;
 
-const PATIENCE_MS = 3000;
-
-const OPTIONS = {
-  connectTimeout: PATIENCE_MS,
-  commandTimeout: PATIENCE_MS,
-  // Replaces a connection that has gone silent.
-  socketTimeout: PATIENCE_MS,
-  disconnectTimeout: 100,
-  // A command fails rather than waits, and is never sent twice: its second run would lose to its first.
-  enableOfflineQueue: false,
-  maxRetriesPerRequest: 0,
-  autoResendUnfulfilledCommands: false,
-  autoResubscribe: false,
-  retryStrategy: (attempt) => Math.min(50 * attempt, 1000),
-  // After a fail-over, the address may lead to the new primary.
-  reconnectOnError: (error) => error.message.includes('READONLY'),
-} satisfies RedisOptions;
+const ADVICE: readonly (readonly [RegExp, string])[] = [
+  [/Sentinel.*(WRONGPASS|NOAUTH)/, 'The login was refused. Check the username and password in redis.sentinel.'],
+  [/WRONGPASS|NOAUTH/, 'The login was refused. Check the username and password in redis.'],
+  [/NOPERM|ACL failure|script can't/, 'Its ACL does not allow this for that user.'],
+  [/certificate|TLS/i, 'Check redis.tls.'],
+];
 
 /** A connection that keeps coming back. Its errors name the address, and carry no password and no stored value. */
 export class RedisConnection {
   readonly redis: Redis;
+  readonly #target: RedisTarget;
   #outage: string | undefined;
   #closed = false;
 
-  constructor(Client: typeof Redis, url: string, report: ReportTrouble) {
-    this.redis = new Client(url, OPTIONS);
+  constructor(Client: typeof Redis, target: RedisTarget, report: ReportTrouble) {
+    this.#target = target;
+    const options = clientOptions(target);
+    this.redis = target.url === undefined ? new Client(options) : new Client(target.url, options);
+    const renewLogin = (): void => void Object.assign(this.redis.options, loginOptions(target));
+    // While no Sentinel answers, ioredis goes on asking without a reconnection.
+    this.redis.on('reconnecting', renewLogin).on('sentinelError', renewLogin);
     this.redis.on('error', (error) => {
       const reason = this.#reasonOf(error);
       if (this.#outage === undefined && !this.#closed) report(this.#failure(reason).message);
@@ -38,6 +34,9 @@ export class RedisConnection {
     this.redis.on('ready', () => {
       this.#outage = undefined;
     });
+    renewLogin();
+    // A failure also arrives as an error event.
+    this.redis.connect().catch(() => {});
   }
 
   /** Waits for the first attempt to connect, however it ends. */
@@ -67,12 +66,27 @@ export class RedisConnection {
   #reasonOf(error: unknown): string {
     if (!(error instanceof Error)) return String(error);
     if (error.name === 'MaxRetriesPerRequestError') return 'the connection was lost';
+    // OpenSSL wraps its reason in codes and source positions.
+    const alert = /SSL routines:[^:]*:([^:]+)/.exec(error.message)?.[1];
+    if (alert) return `TLS failed (${alert})`;
+    if (error.message.startsWith('All sentinels are unreachable')) {
+      // ioredis says so even if they all answered.
+      const last = /Last error: (.*)/s.exec(error.message)?.[1];
+      return last ? `no Sentinel can be asked: ${last}` : 'no Sentinel knows that name. Check redis.sentinel.name.';
+    }
     // Redis quotes the arguments of a command that it does not know. A failure on several addresses has only a code.
     return error.message.replace(/, with args beginning with.*/s, '') || ('code' in error ? String(error.code) : '');
   }
 
   #failure(reason: string): SessionError {
     const { host, port } = this.redis.options;
-    return new SessionError(`Cannot use Redis at ${host}:${port}: ${reason}`);
+    const { sentinel } = this.#target;
+    const where = sentinel
+      ? `${sentinel.name} through the Sentinels at ${sentinel.addresses.join(', ')}`
+      : `at ${host}:${port}`;
+    const advice = ADVICE.find(([pattern]) => pattern.test(reason))?.[1];
+    return new SessionError(
+      `Cannot use Redis ${where}: ${advice ? `${reason.replace(/\.$/, '')}. ${advice}` : reason}`,
+    );
   }
 }

@@ -2,16 +2,17 @@ import type { Redis } from 'ioredis';
 import { Listeners } from './memory-store-listeners.ts';
 import type { Changed, Fields, Listener, SessionStore } from './port.ts';
 import { RedisConnection, type ReportTrouble } from './redis-store-connection.ts';
+import type { RedisTarget } from './redis-store-options.ts';
 import { fieldsOf, SCRIPTS, type Scripts, stepsOf } from './redis-store-scripts.ts';
 import { relayWakeUps } from './redis-store-wake-ups.ts';
 
 /** Sessions that replicas share. Succeeds while Redis is down: operations then fail until it is back. */
 export async function connectRedisStore(
-  { url, prefix }: { readonly url: string; readonly prefix: string },
+  { prefix, ...target }: RedisTarget & { readonly prefix: string },
   report: ReportTrouble,
 ): Promise<SessionStore> {
   const { Redis: Client } = await import('ioredis');
-  const connection = new RedisConnection(Client, url, report);
+  const connection = new RedisConnection(Client, target, report);
   const redis = withScripts(connection.redis);
   await connection.settle();
 
@@ -36,7 +37,7 @@ export async function connectRedisStore(
     },
     listen(id): Listener {
       // Only a process that listens pays for the wake-ups of all logins.
-      if (!closed) stopRelay ??= relayWakeUps(new RedisConnection(Client, url, report), channel, listeners, report);
+      if (!closed) stopRelay ??= relayWakeUps(new RedisConnection(Client, target, report), channel, listeners, report);
       return listeners.listen(id);
     },
     get: async (key) => (await connection.run(() => redis.get(valueKey(key)))) ?? undefined,

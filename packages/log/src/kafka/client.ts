@@ -1,7 +1,8 @@
 import { closedError } from '../errors.ts';
-import { LogError, type ReportTrouble, type Topic } from '../port.ts';
+import { LogAccessDenied, LogError, type ReportTrouble, type Topic } from '../port.ts';
+import { explain, isDenial } from './failures.ts';
 import type { KafkaJs } from './kafkajs.ts';
-import { Link } from './link.ts';
+import { type Credentials, Link } from './link.ts';
 
 export interface KafkaOptions {
   /** Each as HOST:PORT. */
@@ -13,6 +14,8 @@ export interface KafkaOptions {
   /** For new topics. By default 3, or the number of brokers if that is less. */
   readonly replicationFactor?: number;
   readonly clientId: string;
+  /** Asked for each new connection. */
+  readonly credentials?: () => Credentials;
 }
 
 /** What the parts of one Kafka log share. */
@@ -38,7 +41,7 @@ export class Client {
   openLink(): Link {
     if (this.#closed) throw closedError();
     for (const link of this.#links) if (link.isCut) this.#links.delete(link);
-    const link = new Link(this.kafkajs, this.#seeds, this.options.clientId);
+    const link = new Link(this.kafkajs, this.#seeds, this.options.clientId, this.#credentials());
     this.#links.add(link);
     return link;
   }
@@ -49,11 +52,21 @@ export class Client {
   }
 
   failure(action: string, reason: string, cause?: unknown): LogError {
-    return new LogError(`Cannot ${action} on Kafka at ${this.options.brokers.join(', ')}: ${reason}`, { cause });
+    const Failure = isDenial(cause) ? LogAccessDenied : LogError;
+    return new Failure(`Cannot ${action} on Kafka at ${this.options.brokers.join(', ')}: ${reason}`, { cause });
+  }
+
+  /** For an error of kafkajs or of a socket. */
+  failureFrom(action: string, error: unknown): LogError {
+    return this.failure(action, explain(error, this.#credentials()), error);
   }
 
   close(): void {
     this.#closed = true;
     for (const link of this.#links) link.cut(closedError());
+  }
+
+  #credentials(): Credentials {
+    return this.options.credentials?.() ?? {};
   }
 }

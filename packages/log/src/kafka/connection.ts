@@ -2,7 +2,7 @@ import { closedError } from '../errors.ts';
 import { LogError, type Topic } from '../port.ts';
 import { backOffMs, pause } from '../waiting.ts';
 import type { Client } from './client.ts';
-import { explain, isFinal } from './failures.ts';
+import { isFinal } from './failures.ts';
 import type { Link } from './link.ts';
 
 export const PATIENCE_MS = 5000;
@@ -35,7 +35,7 @@ export class Connection {
         return work(link);
       }, task.limitMs ?? PATIENCE_MS);
     } catch (error) {
-      throw error instanceof LogError ? error : this.client.failure(task.action, explain(error), error);
+      throw error instanceof LogError ? error : this.client.failureFrom(task.action, error);
     }
   }
 

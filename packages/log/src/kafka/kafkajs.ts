@@ -16,6 +16,10 @@ export interface Broker extends Public.Broker {
   };
   createTopics(request: { topics: Public.ITopicConfig[]; timeout: number }): Promise<unknown>;
   describeConfigs(request: { resources: Public.ResourceConfigQuery[] }): Promise<Public.DescribeConfigResponse>;
+  findGroupCoordinator(request: {
+    groupId: string;
+    coordinatorType: number;
+  }): Promise<{ coordinator: { nodeId: number } }>;
   joinGroup(
     request: GroupRequest & { sessionTimeout: number; rebalanceTimeout: number; groupProtocols: Public.GroupState[] },
   ): Promise<{ generationId: number; leaderId: string; memberId: string; members: Public.GroupMember[] }>;
@@ -29,7 +33,6 @@ export interface Broker extends Public.Broker {
 export interface Cluster extends Public.Cluster {
   readonly brokerPool: { findConnectedBroker(): Promise<Broker> };
   findBroker(node: { nodeId: string }): Promise<Broker>;
-  findGroupCoordinator(group: { groupId: string }): Promise<Broker>;
 }
 
 export interface Decoder {

@@ -1,9 +1,17 @@
-import { connect, type Socket } from 'node:net';
-import type { ISocketFactoryArgs, Logger } from 'kafkajs';
+import { connect, isIP, type Socket } from 'node:net';
+import { connect as connectTls, type SecureContext } from 'node:tls';
+import type { ISocketFactoryArgs, Logger, SASLOptions } from 'kafkajs';
 import type { Cluster, KafkaJs } from './kafkajs.ts';
 
 /** Leaves time for another seed broker, if the first accepts a connection and then says nothing. */
 const GREETING_MS = 3000;
+
+export interface Credentials {
+  readonly tls?: SecureContext | undefined;
+  readonly sasl?:
+    | { readonly mechanism: 'scram-sha-256' | 'scram-sha-512'; readonly username: string; readonly password: string }
+    | undefined;
+}
 
 /**
  * One kafkajs cluster client and its sockets. After any failure it is cut and replaced, never repaired, so that no
@@ -19,13 +27,20 @@ export class Link {
   #connected: Promise<void> | undefined;
   #isCut = false;
 
-  constructor({ api, createCluster }: KafkaJs, brokers: readonly string[], clientId: string) {
+  constructor(
+    { api, createCluster }: KafkaJs,
+    brokers: readonly string[],
+    clientId: string,
+    { tls, sasl }: Credentials,
+  ) {
     const { cluster, logger } = createCluster({
       // kafkajs ends a host at its first colon, so an IPv6 address passes through it with underscores.
       brokers: brokers.map((broker) => broker.replace(/:(?=.*\])/g, '_')),
       clientId,
       logLevel: api.logLevel.NOTHING,
-      socketFactory: (target) => this.#openSocket(target),
+      socketFactory: (target) => this.#openSocket(target, tls),
+      // A copy, because kafkajs writes to it.
+      sasl: sasl && ({ ...sasl } as SASLOptions),
       connectionTimeout: 2000,
       // kafkajs would check for time-outs ten times a second on each socket. `run` sets one timer per request.
       enforceRequestTimeout: false,
@@ -76,10 +91,14 @@ export class Link {
     for (const socket of this.#sockets) socket.destroy(new Error('The link is cut.'));
   }
 
-  #openSocket({ host: named, port, onConnect }: ISocketFactoryArgs): Socket {
+  #openSocket({ host: named, port, onConnect }: ISocketFactoryArgs, secureContext: SecureContext | undefined): Socket {
     if (this.#isCut) throw new Error('The link is cut.');
     const host = named.startsWith('[') ? named.slice(1, -1).replaceAll('_', ':') : named;
-    const socket = connect({ host, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 30_000 }, onConnect);
+    // An ingress in front of the brokers routes by the server name, which may not be an address.
+    const socket = secureContext
+      ? connectTls({ host, port, secureContext, servername: isIP(host) ? undefined : host }, onConnect)
+      : connect({ host, port }, onConnect);
+    socket.setNoDelay(true).setKeepAlive(true, 30_000);
     this.#sockets.add(socket);
     return socket.once('close', () => this.#sockets.delete(socket));
   }

@@ -11,6 +11,7 @@ import { countPartitions } from './partitions.ts';
 const SESSION_MS = 6000;
 const REBALANCE_MS = 10_000;
 const LEAVE_MS = 2000;
+const GROUP_COORDINATOR = 0;
 
 export interface Assignment {
   /** This member's partitions, at the group's commits. */
@@ -22,6 +23,13 @@ export interface Assignment {
 /** True if the group has moved on, and the member only has to join again. */
 export function isRebalance(error: unknown): boolean {
   return ['REBALANCE_IN_PROGRESS', 'ILLEGAL_GENERATION', 'UNKNOWN_MEMBER_ID'].includes(kafkaCodeOf(error) ?? '');
+}
+
+/** kafkajs's own search hides why it failed, such as an ACL. */
+async function findCoordinator({ cluster }: Link, groupId: string): Promise<Broker> {
+  const broker = await cluster.brokerPool.findConnectedBroker();
+  const { coordinator } = await broker.findGroupCoordinator({ groupId, coordinatorType: GROUP_COORDINATOR });
+  return cluster.findBroker({ nodeId: String(coordinator.nodeId) });
 }
 
 /**
@@ -128,7 +136,7 @@ export class Membership {
     const task = { action: `${verb} the group ${groupId}`, topics: [this.#topic], limitMs };
     try {
       return await this.#connection.once(task, async (link) => {
-        const coordinator = this.#coordinators.get(link) ?? (await link.cluster.findGroupCoordinator({ groupId }));
+        const coordinator = this.#coordinators.get(link) ?? (await findCoordinator(link, groupId));
         this.#coordinators.set(link, coordinator);
         return work(coordinator, link);
       });

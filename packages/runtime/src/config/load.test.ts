@@ -205,6 +205,18 @@ test.each([
   expect(parseBaseUrl(written)).toBe(normal);
 });
 
+/** Clustered storage with the optional section that this key belongs to. */
+function storageWith(key: string): string {
+  const section = /^(kafka|redis)\.(\w+)\./.exec(key)?.slice(1);
+  if (!section) return CLUSTERED;
+  const least = { tls: {}, sasl: { username: 'u' }, sentinel: { name: 'n', addresses: 'a:1' } }[section[1] ?? ''];
+  const password = key.endsWith('.password') ? { passwordFile: 'p' } : { password: 'p' };
+  const document = parseDocument(CLUSTERED);
+  document.setIn(section, document.createNode({ ...least, ...(section[1] === 'sasl' && password) }));
+  if (section[1] === 'sentinel') document.deleteIn(['redis', 'url']);
+  return String(document);
+}
+
 describe('docs/configuration.md', () => {
   const page = readFileSync(new URL('../../../../docs/configuration.md', import.meta.url), 'utf8');
   const rows = [...page.matchAll(/^\| `([\w.]+)` +\| `(STILE_\w+)` +\| (.*?) +\|/gm)];
@@ -215,7 +227,7 @@ describe('docs/configuration.md', () => {
   });
 
   test.each(rows.map((row) => row.slice(1)))('gives the true default of %s', (key = '', variable = '', cell = '') => {
-    const base = `${key === 'data' ? EMBEDDED : CLUSTERED}ops: {}\nregistry: { baseUrl: https://example.org }\nsmtp: { url: smtp://a, from: a@b }`;
+    const base = `${key === 'data' ? EMBEDDED : storageWith(key)}ops: {}\nregistry: { baseUrl: https://example.org }\nsmtp: { url: smtp://a, from: a@b }`;
     const values = [...cell.matchAll(/`(.+?)`/g)].map(([, value]) => value).join();
     const read = (env: object) => {
       const settings = load(base, env);

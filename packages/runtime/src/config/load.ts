@@ -4,6 +4,7 @@ import { checkSchema, type Problem, problemsError, readYamlFile, valueAt, type Y
 import type { Settings, Storage } from '../settings.ts';
 import { withVariables } from './environment.ts';
 import { settingsSchema, type WrittenSettings } from './schema.ts';
+import { serverProblems, withPaths } from './servers.ts';
 
 const INVALID = 'settings-invalid';
 
@@ -11,7 +12,7 @@ const INVALID = 'settings-invalid';
 export function loadSettings(file: string, env: NodeJS.ProcessEnv): Settings {
   const source = withVariables(readSettingsFile(file), env);
   const { value, problems = [] } = checkSchema(settingsSchema, source);
-  const allProblems = [...problems, ...storageProblems(source)];
+  const allProblems = [...problems, ...storageProblems(source), ...serverProblems(source)];
   if (value === undefined || allProblems.length > 0) throw problemsError(INVALID, allProblems);
 
   const beside = (path: string): string => resolve(dirname(file), path);
@@ -47,5 +48,6 @@ function storageProblems(source: YamlFile): Problem[] {
 }
 
 function storageOf({ data = '', kafka, redis }: WrittenSettings, beside: (path: string) => string): Storage {
-  return kafka && redis ? { mode: 'clustered', kafka, redis } : { mode: 'embedded', data: beside(data) };
+  if (!kafka || !redis) return { mode: 'embedded', data: beside(data) };
+  return { mode: 'clustered', ...withPaths({ kafka, redis }, beside) };
 }

@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import type { z } from 'zod';
 import { field } from '../files/index.ts';
 import type { Address } from '../settings.ts';
+import { kafkaSchema, redisSchema } from './servers.ts';
 import { BASE_URL_COMPLAINT, parseBaseUrl, urlWithScheme } from './urls.ts';
 
 const { duration, flag, list, mapping, matching, oneOf, scalar, section, text, wholeNumber } = field;
@@ -19,11 +20,6 @@ const host = scalar((written) => {
   const name = written.replace(/^\[(.*)\]$/, '$1');
   return isIP(name) !== 0 || /^(?![\d.]+$)[\w.-]+$/.test(name) ? name : undefined;
 }, 'is not a host. Write an address or a name without a port, such as 127.0.0.1, or 0.0.0.0 for all.');
-
-const broker = scalar((written) => {
-  const port = Number(/^(?:[\w.-]+|\[[\da-f:]+\]):(\d+)$/i.exec(written)?.[1]);
-  return port >= 1 && port <= MOST_PORT ? written : undefined;
-}, 'is not a broker. Write each as HOST:PORT, without a scheme.');
 
 function address(defaultPort: number): z.ZodType<Address> {
   return section({ host: host.default('127.0.0.1'), port: wholeNumber(0, MOST_PORT).default(defaultPort) });
@@ -62,21 +58,8 @@ export const settingsSchema = mapping({
     acceptUnsignedFailures: flag.default(false),
   }),
   data: text.optional(),
-  kafka: mapping({
-    brokers: list(broker, 1),
-    prefix: matching(/^[\w.-]{0,200}$/, 'cannot start a topic name. Use letters, digits, ".", "_" and "-".').default(
-      'stile.',
-    ),
-    partitions: wholeNumber(1, 1000).default(12),
-    replicationFactor: wholeNumber(1, 100).optional(),
-  }).optional(),
-  redis: mapping({
-    url: scalar(
-      (written) => urlWithScheme(written, /^rediss?:\/\/./),
-      'is not a Redis URL. Write redis://HOST:PORT, or rediss:// for TLS, and percent-encode a password.',
-    ),
-    prefix: matching(/^[^\s{}]*$/, 'cannot start a key. Leave out spaces and braces.').default('stile:'),
-  }).optional(),
+  kafka: kafkaSchema.optional(),
+  redis: redisSchema.optional(),
   limits: section({
     queryBytes: wholeNumber(KIB, MIB).default(16 * KIB),
     inflatedBytes: wholeNumber(KIB, 16 * MIB).default(64 * KIB),

@@ -1,0 +1,51 @@
+import { X509Certificate } from 'node:crypto';
+import { createSecureContext, type SecureContext } from 'node:tls';
+import { StileError } from './errors.ts';
+import { readTextFile, reloading } from './files/index.ts';
+import type { LoginSettings, TlsSettings } from './settings.ts';
+
+type OnError = (error: unknown) => void;
+
+/** Follows the files, so that a renewed certificate serves the next connection. Undefined means no TLS. */
+export function loadTls(tls: TlsSettings | undefined, onError: OnError): () => SecureContext | undefined {
+  if (!tls?.enabled) return () => undefined;
+  const files = [tls.caFile, tls.certFile, tls.keyFile].filter((file) => file !== undefined);
+  return reloading(files, () => secureContextOf(tls), onError);
+}
+
+/** Follows `passwordFile`, so that a changed password serves the next connection. */
+export function loadPassword(login: LoginSettings | undefined, onError: OnError): () => string | undefined {
+  const file = login?.passwordFile;
+  return file === undefined ? () => login?.password : reloading([file], () => readPassword(file), onError);
+}
+
+function readPassword(file: string): string {
+  const password = readTextFile(file).replace(/[\r\n]+$/, '');
+  if (/^.+$/.test(password)) return password;
+  throw new StileError('password-invalid', `${file}: This file must hold the password alone, on one line.`);
+}
+
+function secureContextOf({ caFile, certFile, keyFile }: TlsSettings): SecureContext {
+  const ca = caFile && readCertificates(caFile);
+  const cert = certFile && readCertificates(certFile);
+  const key = keyFile && readTextFile(keyFile);
+  try {
+    if (key === '') throw new Error('The file is empty.');
+    return createSecureContext({ ca, cert, key });
+  } catch (cause) {
+    const advice = `This is not the private key of ${certFile}, as PEM without a passphrase.`;
+    throw new StileError('tls-invalid', `${keyFile}: ${advice}`, { cause });
+  }
+}
+
+/** Node takes any text as a list of authorities, and then trusts nobody without saying why. */
+function readCertificates(file: string): string {
+  const pem = readTextFile(file);
+  try {
+    new X509Certificate(pem);
+    return pem;
+  } catch (cause) {
+    const advice = 'This file holds no PEM certificate. Convert a Java or PKCS #12 store to PEM.';
+    throw new StileError('tls-invalid', `${file}: ${advice}`, { cause });
+  }
+}
