@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
+import { addBackupCommand } from './commands/backup.ts';
 import { addCheckCommand } from './commands/check.ts';
 import { addCredentialsCommand } from './commands/credentials.ts';
 import { addDemoCommand } from './commands/demo.ts';
@@ -36,5 +37,6 @@ export function createProgram(): Command {
   addPeopleCommands(program);
   addKeysCommand(program);
   addLogCommand(program);
+  addBackupCommand(program);
   return program;
 }

@@ -1,0 +1,44 @@
+import type { Command } from 'commander';
+import { type Configured, configuredCommand, settingsOf } from '../configured.ts';
+
+const MOVING = `
+To move an embedded log to Kafka, stop the gateway, and then:
+  stile backup create move.jsonl.gz --config embedded.yaml
+  stile backup restore move.jsonl.gz --config kafka.yaml`;
+
+export function addBackupCommand(program: Command): void {
+  const backup = program
+    .command('backup')
+    .description('back the log up, restore it, or move it to Kafka')
+    .addHelpText('after', MOVING);
+
+  configuredCommand(backup, 'create')
+    .summary('copy the log to a file')
+    .description('Copies the log to a new file. The gateway may go on running. The keys are not in it.')
+    .argument('<file>', 'the file to make, or - for stdout')
+    .option('--no-history', 'leave the logins out: keep only tokens, used codes and policies')
+    .action(async (file: string, options: Configured & { history: boolean }) => {
+      const { createBackup } = await import('../backup/create.ts');
+      await createBackup(file, options.history, await settingsOf(options));
+    });
+
+  configuredCommand(backup, 'verify')
+    .summary('check that a backup is whole')
+    .description('Reads a backup to its end, and says what it holds. It uses no settings, keys or log.')
+    .argument('<file>', 'the backup')
+    .action(async (file: string) => {
+      const { verifyBackup } = await import('../backup/verify.ts');
+      await verifyBackup(file);
+    });
+
+  configuredCommand(backup, 'restore')
+    .summary('fill an empty log from a backup')
+    .description(
+      'Checks a backup, and copies it into an empty log, embedded or on Kafka. Start the gateway afterwards.',
+    )
+    .argument('<file>', 'the backup')
+    .action(async (file: string, options: Configured) => {
+      const { restoreBackup } = await import('../backup/restore.ts');
+      await restoreBackup(file, await settingsOf(options));
+    });
+}
