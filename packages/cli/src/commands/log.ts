@@ -1,15 +1,98 @@
-import { type Command, Option } from 'commander';
-import { type Configured, configuredCommand, settingsOf } from '../configured.ts';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { configuredCommand } from '../configured.ts';
+
+const TIMES = `
+A time is a date (2030-01-31), a timestamp (2030-01-31T12:00:00Z), or a while ago (30m, 12h, 7d).
+Without a zone it is UTC. A date in --until or --at includes that whole day.`;
+const NAMES = ['--names', 'show names beside pseudonyms (needs personal.key and the log)'] as const;
+
+function addTo(value: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, value];
+}
+
+function parseLimit(text: string): number {
+  if (!/^[1-9]\d{0,8}$/.test(text)) throw new InvalidArgumentError('Give a whole number from 1 up.');
+  return Number(text);
+}
+
+function readingCommand(log: Command, name: string): Command {
+  return configuredCommand(log, name)
+    .option('--from <dir>', 'read an Avro export, in place of the log')
+    .option('--since <time>', 'only events from this time on')
+    .option('--until <time>', 'only events before this time')
+    .option('--sp <entity-id>', 'only logins at this service provider (repeatable)', addTo)
+    .option('--institution <name>', 'only users of this institution (repeatable)', addTo)
+    .option('--json', 'print JSON')
+    .addHelpText('after', TIMES);
+}
+
+function whenOption(flags: string, description: string): Option {
+  return new Option(flags, description).choices(['then', 'now']).default('then');
+}
 
 export function addLogCommand(program: Command): void {
-  const log = program.command('log').description('read the event log');
+  const log = program.command('log').description('explain, verify, count and export what the event log holds');
 
-  configuredCommand(log, 'export')
-    .summary('write the events to stdout')
-    .description('Writes one event a line, topic by topic. Users appear as pseudonyms.')
-    .addOption(new Option('--format <format>', 'the format').choices(['jsonl']).default('jsonl'))
-    .action(async (options: Configured) => {
-      const { exportLog } = await import('../log/export.ts');
-      await exportLog(await settingsOf(options));
-    });
+  readingCommand(log, 'explain')
+    .summary('tell what happened in a login, and why')
+    .description(
+      'Tells what was asked, which rule set the level, which tokens the user held, what happened, and how long each step took. It fails if nothing matches.',
+    )
+    .argument('<what>', "a login id, an SP's request ID, the reference on an error page, or a user's name or pseudonym")
+    .option('--limit <number>', 'tell at most this many logins, the latest first', parseLimit, 5)
+    .option(...NAMES)
+    .action(async (what, options) => (await import('../log/explain.ts')).explainLog(what, options));
+
+  readingCommand(log, 'replay')
+    .summary('derive every decision again, and report each mismatch')
+    .description(
+      'Rebuilds the view from the log, derives every decision again from its recorded inputs, and checks that each login has one outcome, and each Response its grant. It fails on any mismatch.',
+    )
+    .action(async (options) => (await import('../log/replay.ts')).replayLog(options));
+
+  readingCommand(log, 'what-if')
+    .summary('run past logins against a draft policy')
+    .description('Says how many logins and people a draft would newly refuse, prompt or let in with less, and who.')
+    .requiredOption('--policy <file>', 'the draft')
+    .addOption(whenOption('--tokens <when>', 'judge with the tokens that users held then, or hold now'))
+    .addOption(whenOption('--against <when>', 'compare with the policy of each login, or the one in force'))
+    .option('--limit <number>', 'rows in each table; --json has them all', parseLimit, 20)
+    .option(...NAMES)
+    .action(async (options) => (await import('../log/what-if.ts')).whatIfLog(options));
+
+  readingCommand(log, 'view')
+    .summary('show who held which tokens at a moment')
+    .description(
+      'Shows the user-assurance view at a moment. Here --since keeps the users whose tokens or roles changed since then, and --sp those who had logged in there.',
+    )
+    .addOption(new Option('--at <time>', 'the moment (default: --until, else now)').conflicts('until'))
+    .option('--subject <user>', 'only this user, by name or pseudonym')
+    .option(...NAMES)
+    .action(async (options) => (await import('../log/view.ts')).viewLog(options));
+
+  readingCommand(log, 'tail')
+    .summary('follow the log')
+    .description(
+      'Prints each event as it comes, from now or from --since, until --until or Ctrl+C. Of an export, it prints the last events.',
+    )
+    .option('--limit <number>', 'how many events of an export', parseLimit, 20)
+    .action(async (options) => (await import('../log/tail.ts')).tailLog(options));
+
+  readingCommand(log, 'report')
+    .summary('write an HTML page with charts')
+    .description('Writes one self-contained HTML page or, with --json, its figures.')
+    .option('--out <file>', 'the file (default: stdout; on a terminal, a new stile-report.html)')
+    .action(async (options) => (await import('../log/report.ts')).reportLog(options));
+
+  readingCommand(log, 'export')
+    .summary('write the events, and a table of logins')
+    .description(
+      'Writes the events to stdout, or the events and a table with a row per login to a folder. Users appear as pseudonyms. The other commands read an Avro folder with --from.',
+    )
+    .addOption(
+      new Option('--format <format>', 'the format').choices(['jsonl', 'csv', 'avro', 'parquet']).default('jsonl'),
+    )
+    .option('--out <dir>', 'a new or empty folder (needed for avro and parquet)')
+    .addOption(new Option('--table <table>', 'only this table').choices(['events', 'logins']))
+    .action(async (options) => (await import('../log/export.ts')).exportLog(options));
 }

@@ -9,7 +9,7 @@ export function addPolicyCommand(program: Command): void {
     .description(
       'Validates the policy file, shows how it differs from the policy in force, and publishes it. It returns when the change holds for the next login; no restart is needed. It also creates missing topics.',
     )
-    .option('--dry-run', 'show the difference, and change nothing')
+    .option('--dry-run', "show the difference and its effect on the last 30 days' logins, and change nothing")
     .action(async (options: Configured & { dryRun?: boolean }) => {
       const { applyPolicy } = await import('../policy/apply.ts');
       await applyPolicy(await settingsOf(options), options);

@@ -20,6 +20,7 @@ import { withRegistry } from '../registry/office.ts';
 import { SERVICES } from '../services.ts';
 import { eventsOfRequest } from './events.ts';
 import { claimFolder, furnish } from './folder.ts';
+import { addHistory, historyHint } from './history.ts';
 import { listenForVisitors } from './ports.ts';
 
 export async function runDemo(options: { readonly port?: number; readonly data?: string }): Promise<void> {
@@ -31,6 +32,7 @@ export async function runDemo(options: { readonly port?: number; readonly data?:
       const gateway = await start(folder.path, listener);
       console.log(listener.url);
       console.error('The demo is running. Open that address in a browser, and stop it with Ctrl+C.');
+      console.error(historyHint(folder.path));
       await stopping;
       await gateway.stop();
     } finally {
@@ -52,6 +54,7 @@ async function start(folder: string, listener: Listener): Promise<Gateway> {
   }
   // No STILE_* variable counts, so that one meant for a real gateway cannot point the demo at it.
   const settings = loadSettings(join(folder, 'stile.yaml'), {});
+  await addHistory(settings, secrets.service.certificate);
   const tokenIds = await seed(settings, join(folder, 'tokens.csv'));
 
   await Promise.all([front.close(), registry.close()]);

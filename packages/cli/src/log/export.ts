@@ -1,27 +1,33 @@
-import { positionOf } from '@stile/journal';
-import type { Settings } from '@stile/runtime';
-import { write } from '../output.ts';
-import { withJournal } from '../storage.ts';
+import { exportFolder, exportText, type Format, figure, type Table } from '@stile/analysis';
+import { StileError } from '@stile/runtime';
+import { table as columns, write } from '../output.ts';
+import { readSource } from './open.ts';
+import { type Reading, scopeOf } from './scope.ts';
+import { printJson, printParts } from './text.ts';
 
-/** The personal topic is left out: an export must not outlive an erasure. */
-const EXPORTED = ['policy', 'assurance', 'usage', 'requests', 'decisions', 'responses'] as const;
+interface Options extends Reading {
+  readonly format: Format;
+  readonly out?: string;
+  readonly table?: Table;
+}
 
-export function exportLog(settings: Settings): Promise<void> {
-  return withJournal(settings, async (journal) => {
-    const missing = await journal.log.missingTopics();
-    for (const topic of EXPORTED.filter((each) => !missing.includes(each))) {
-      for await (const entries of journal.read(topic)) {
-        const lines = entries.map(({ record, event, fault }) => {
-          if (fault !== undefined) {
-            console.error(`Record ${positionOf(record)} cannot be read. ${fault}`);
-            process.exitCode = 1;
-          }
-          const plain =
-            event?.type === 'PolicyPublished' ? { ...event, content: event.content.toString('base64') } : event;
-          return plain === undefined ? '' : `${JSON.stringify(plain)}\n`;
-        });
-        await write(lines.join(''));
-      }
-    }
-  });
+export async function exportLog(options: Options): Promise<void> {
+  const { format, out, table } = options;
+  const scope = scopeOf(options);
+  if (out !== undefined) {
+    const tables: readonly Table[] = table === undefined ? ['events', 'logins'] : [table];
+    const manifest = await readSource(options, (source) => exportFolder(source, scope, { format, tables }, out));
+    const rows = Object.entries(manifest.files).map(([name, count]) => [name, figure(count)]);
+    return options.json ? printJson(manifest) : printParts([columns([['FILE', 'RECORDS'], ...rows.sort()])]);
+  }
+  if (format === 'avro' || format === 'parquet') {
+    throw new StileError('export-needs-folder', `An export in ${format} is a folder of files. Name one with --out.`);
+  }
+  if (options.json && format === 'csv') {
+    throw new StileError(
+      'export-needs-folder',
+      'stdout cannot hold both CSV and JSON. Add --out, or leave out --json.',
+    );
+  }
+  await readSource(options, (source) => exportText(source, scope, { table: table ?? 'events', format }, write), true);
 }

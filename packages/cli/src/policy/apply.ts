@@ -21,7 +21,11 @@ export async function applyPolicy(settings: Settings, { dryRun }: { readonly dry
     if (changes.length === 0) return console.log(`No changes. Policy version ${head.version} stays in force.`);
 
     console.log(changes.join('\n'));
-    if (dryRun) return console.log('This was a dry run: nothing was published.');
+    if (dryRun) {
+      const { previewImpact } = await import('../log/what-if.ts');
+      if (head.document !== undefined) console.log(`\n${await previewImpact(document, journal, settings)}\n`);
+      return console.log('This was a dry run: nothing was published.');
+    }
     const policies = await PolicyView.open(journal, settings.skipUnreadable);
     if (!(await policies.publish(document, head.version, 'apply'))) {
       throw new StileError(

@@ -1,0 +1,71 @@
+import {
+  type Assurance,
+  classNamed,
+  entry,
+  FIRST_FACTOR,
+  floorOf,
+  type Inputs,
+  type Level,
+  type Policy,
+  type Request,
+} from '@stile/assurance';
+
+/** What set the level of a login. */
+export interface Rule {
+  readonly policyVersion: number;
+  readonly setBy: 'request' | 'minimumLevel' | 'institutions' | 'default';
+  /** The level that no request could lower. */
+  readonly floor: Level;
+  readonly text: string;
+}
+
+const COMPARISONS: Readonly<Record<Request['comparison'], string>> = {
+  minimum: 'at least',
+  exact: 'exactly',
+  better: 'more than',
+  maximum: 'at most',
+  unknown: 'an unknown comparison with',
+};
+
+export function describeRequest(request: Request, policy: Policy | undefined): string {
+  const classes = request.classes?.map((name) => {
+    const level = policy && classNamed(name, policy)?.level;
+    if (policy === undefined) return name;
+    return level === undefined ? `${name} (not in the policy)` : `level ${level} (${name})`;
+  });
+  const level = classes
+    ? `${COMPARISONS[request.comparison]} ${classes.join(' or ') || 'no class'}`
+    : 'no particular level';
+  const wishes = [request.passive && 'no prompts (IsPassive)', request.forceAuthn && 'a fresh login (ForceAuthn)'];
+  return `The service asked for ${[level, ...wishes.filter(Boolean)].join(', and ')}.`;
+}
+
+/** Undefined if the login ended before any rule had a say. */
+export function ruleOf(inputs: Inputs, policy: Policy, policyVersion: number, user: Assurance): Rule | undefined {
+  const { request, firstFactor } = inputs;
+  const sp = policy.serviceProvidersById.get(request.sp);
+  if (sp === undefined || firstFactor === null) return undefined;
+  const { institution } = firstFactor;
+  const institutions = institution === null ? user.tokens.map((token) => token.institution) : [institution];
+  const floor = floorOf(sp, institutions);
+  const strictest = institutions.find((name) => floor > sp.minimumLevel && entry(sp.institutions, name) === floor);
+
+  const version = `Policy version ${policyVersion}`;
+  const rule = (setBy: Rule['setBy'], text: string): Rule => ({ policyVersion, setBy, floor, text });
+  if (asksAbove(floor, request, policy)) {
+    return rule('request', `The request set the level. ${version} demands only level ${floor} here.`);
+  }
+  if (strictest !== undefined) {
+    return rule('institutions', `${version} demands level ${floor} of ${strictest} at this service (institutions).`);
+  }
+  return floor > FIRST_FACTOR
+    ? rule('minimumLevel', `${version} demands level ${floor} of everyone at this service (minimumLevel).`)
+    : rule('default', `${version} demands no second factor here.`);
+}
+
+function asksAbove(floor: Level, { classes, comparison }: Request, policy: Policy): boolean {
+  const levels = classes?.flatMap((name) => classNamed(name, policy)?.level ?? []) ?? [];
+  if (levels.length === 0) return false;
+  if (comparison === 'minimum') return Math.min(...levels) > floor;
+  return comparison === 'better' ? Math.max(...levels) >= floor : Math.max(...levels) > floor;
+}

@@ -1,0 +1,69 @@
+import type { Basis, ProofResult } from '@stile/assurance';
+import type { StileEvent } from '@stile/events';
+import { SUCCESS } from '../replay/chain.ts';
+import { REASONS } from '../words.ts';
+
+const BASES: Readonly<Record<Basis, string>> = {
+  'first-factor': 'on the first factor alone',
+  upstream: 'on a second factor given at the IdP',
+  remembered: 'on a second factor that this browser had given earlier',
+  token: 'on a second factor',
+  unknown: 'on a basis that this version does not know',
+};
+
+const PROOFS: Readonly<Record<ProofResult, string>> = {
+  wrong: 'The proof was wrong',
+  malformed: 'The proof did not have the right form',
+  replayed: 'The proof had been used before',
+  throttled: 'The proof was not looked at, because of too many wrong ones just before',
+  unusable: 'That token could not be used',
+  accepted: 'The proof was right, but its token no longer sufficed',
+  unknown: 'The proof did not do',
+};
+
+/** Enough of an id to tell a user's tokens apart. */
+export const short = (id: string): string => id.slice(0, 8);
+const statusName = (status: string): string => status.slice(status.lastIndexOf(':') + 1);
+
+/** One event, in a sentence. An event that has none here is told by its fields. */
+export function describeEvent(event: StileEvent): string {
+  switch (event.type) {
+    case 'AuthnRequestAccepted':
+      return `The request of ${event.sp} was accepted.`;
+    case 'AuthenticationRequested': {
+      if (event.firstFactor === null) return 'The request was judged without a visit to the IdP.';
+      const { institution } = event.firstFactor;
+      return `The IdP vouched for the user, ${institution === null ? 'and named no institution' : `of ${institution}`}.`;
+    }
+    case 'FirstFactorFailed':
+      return `The IdP reported a failure${event.status === null ? '' : ` (${statusName(event.status)})`}.`;
+    case 'SecondFactorSubmitted':
+      return `The user answered with token ${short(event.tokenId)} (attempt ${event.attempt}).`;
+    case 'AuthenticationCancelled':
+      return event.interruption === 'expired' ? 'The user went back from an expired login.' : 'The user cancelled.';
+    case 'StepUpRequired':
+      return `Level ${event.level} was needed, so the user was asked for token ${event.tokenIds.map(short).join(' or ')}.`;
+    case 'SecondFactorRejected':
+      return `${PROOFS[event.inputs.proof?.result ?? 'unknown']}. The user could try again.`;
+    case 'AuthenticationGranted':
+      return `Granted at level ${event.level}, ${BASES[event.basis]}.`;
+    case 'AuthenticationRefused':
+      return `Refused (${event.reason}), because ${REASONS[event.reason][0]}.`;
+    case 'ResponseIssued': {
+      if (event.status === SUCCESS) return `A Response was signed, naming ${event.classRef}.`;
+      const codes = [event.status, ...(event.subStatus === null ? [] : [event.subStatus])];
+      return `A failure was signed: ${codes.map(statusName).join(' / ')}.`;
+    }
+    case 'PolicyPublished':
+      return `Policy version ${event.version}, part ${event.part + 1} of ${event.parts} (${event.trigger}).`;
+    default:
+      return plainFields(event);
+  }
+}
+
+const UNTOLD = ['type', 'id', 'time', 'cause', 'traceparent', 'login', 'subject', 'follows', 'note'];
+
+function plainFields(event: StileEvent): string {
+  const told = Object.entries(event).filter(([name, value]) => typeof value !== 'object' && !UNTOLD.includes(name));
+  return told.map(([name, value]) => `${name} ${value}`).join(', ');
+}

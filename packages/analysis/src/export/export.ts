@@ -1,0 +1,107 @@
+import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { StileError } from '@stile/runtime';
+import { LOGIN_COLUMNS, rowOf } from '../logins/row.ts';
+import { walkLogins } from '../logins/walk.ts';
+import { MANIFEST_FILE, MANIFEST_VERSION, type Manifest } from '../source/manifest.ts';
+import { overlapOf, type Scope, type Source } from '../source/source.ts';
+import { isoTime, optionalTime } from '../words.ts';
+import { AvroEvents } from './avro-events.ts';
+import { EVENT_COLUMNS, flatEvent, plainEvent } from './event-table.ts';
+import { selectEvents } from './events.ts';
+import { type Format, linesOf, openTable, type Row } from './table.ts';
+
+export type Table = 'events' | 'logins';
+
+export interface Order {
+  readonly format: Format;
+  readonly tables: readonly Table[];
+}
+
+const COLUMNS = { events: EVENT_COLUMNS, logins: LOGIN_COLUMNS };
+
+type TakeRows = (rows: readonly Row[]) => void | Promise<void>;
+
+async function readRows(source: Source, scope: Scope, table: Table, format: Format, take: TakeRows): Promise<void> {
+  if (table === 'logins') await walkLogins(source, scope, (login, past) => take([rowOf(login, past)]));
+  else {
+    const shape = format === 'jsonl' ? plainEvent : flatEvent;
+    await selectEvents(source, scope, 'reading', (batch) => take(batch.map(({ event }) => shape(event))));
+  }
+}
+
+/** Gives one table as text. `write` sets the pace. */
+export async function exportText(
+  source: Source,
+  scope: Scope,
+  { table, format }: { readonly table: Table; readonly format: 'jsonl' | 'csv' },
+  write: (text: string) => Promise<void>,
+): Promise<void> {
+  const { head, line } = linesOf(format, COLUMNS[table]);
+  await write(head);
+  await readRows(source, scope, table, format, (rows) => write(rows.map(line).join('')));
+}
+
+/** The manifest is written last, so a folder without one is unfinished. */
+export async function exportFolder(source: Source, scope: Scope, order: Order, folder: string): Promise<Manifest> {
+  try {
+    mkdirSync(folder, { recursive: true });
+    if (readdirSync(folder).length > 0) {
+      throw new StileError('export-folder-not-empty', `${folder} is not empty. Give --out a new folder.`);
+    }
+    const files: Record<string, number> = {};
+    for (const table of order.tables)
+      Object.assign(files, await writeTable(source, scope, table, order.format, folder));
+    const manifest = manifestOf(source, scope, order.format, files);
+    writeFileSync(join(folder, MANIFEST_FILE), `${JSON.stringify(manifest, undefined, 2)}\n`);
+    return manifest;
+  } catch (cause) {
+    const { code, syscall } = cause as NodeJS.ErrnoException;
+    if (syscall === undefined) throw cause;
+    const message = `The export cannot be written in ${folder} (${code}). Give --out a folder with room for it.`;
+    throw new StileError('export-unwritable', message, { cause });
+  }
+}
+
+async function writeTable(
+  source: Source,
+  scope: Scope,
+  table: Table,
+  format: Format,
+  folder: string,
+): Promise<Record<string, number>> {
+  if (table === 'events' && format === 'avro') {
+    const events = new AvroEvents(folder);
+    await selectEvents(source, scope, 'replay', (batch) => {
+      for (const stored of batch) events.add(stored);
+    });
+    events.close();
+    return events.files;
+  }
+  const name = `${table}.${format}`;
+  const writer = await openTable(join(folder, name), format, COLUMNS[table]);
+  let count = 0;
+  await readRows(source, scope, table, format, (rows) => {
+    for (const row of rows) writer.add(row);
+    count += rows.length;
+  });
+  writer.close();
+  return { [name]: count };
+}
+
+function manifestOf({ coverage, damage }: Source, scope: Scope, format: Format, files: Manifest['files']): Manifest {
+  const { since, until } = overlapOf(coverage, scope);
+  return {
+    version: MANIFEST_VERSION,
+    format,
+    takenAt: isoTime(coverage.takenAt),
+    retainedFrom: isoTime(coverage.retainedFrom),
+    since: optionalTime(since),
+    until: optionalTime(until),
+    sps: scope.sps?.slice() ?? null,
+    institutions: scope.institutions?.slice() ?? null,
+    sessionMs: coverage.sessionMs,
+    files,
+    unreadable: [...damage],
+  };
+}

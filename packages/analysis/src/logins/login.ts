@@ -1,0 +1,145 @@
+import type { FirstFactor, Request } from '@stile/assurance';
+import { type EventOf, type EventOn, isOutcome, type Outcome, topicOf } from '@stile/events';
+import { differences } from '../same.ts';
+import { type Coverage, type LoginEvent, type LoginTopic, SLACK_MS, type Stored } from '../source/source.ts';
+
+/** The upstream IdP of generated logins. */
+export const GENERATED_IDP = 'urn:stile:generated';
+
+/**
+ * `abandoned`: the user never came back from the IdP or the prompt. `unanswered`: the gateway gave no decision.
+ * `in-flight`: it may still have gone on when the log was read. `cut`: its end may be outside what was read.
+ */
+export const ENDINGS = ['granted', 'refused', 'abandoned', 'unanswered', 'in-flight', 'cut'] as const;
+export type Ending = (typeof ENDINGS)[number];
+export type Cut = 'window' | 'retention';
+
+/** A second record under an event's id, which says something else. */
+export interface Conflict {
+  readonly copy: Stored<LoginTopic>;
+  readonly fields: readonly string[];
+}
+
+/** What was read of one login. A redelivered event counts once. */
+export class Login {
+  readonly id: string;
+  /** Every record, copies included. */
+  readonly stored: readonly Stored<LoginTopic>[];
+  readonly events: LoginEvent[] = [];
+  readonly conflicts: Conflict[] = [];
+  readonly fromFront: EventOn<'requests'>[] = [];
+  readonly decisions: EventOn<'decisions'>[] = [];
+  readonly responses: EventOn<'responses'>[] = [];
+  readonly began: number = Infinity;
+  readonly ended: number = -Infinity;
+  readonly accepted: EventOf<'AuthnRequestAccepted'> | undefined;
+  readonly requested: EventOf<'AuthenticationRequested'> | undefined;
+  /** The first one, which is the one that counts. */
+  readonly outcome: Outcome | undefined;
+  readonly #coverage: Coverage;
+
+  constructor(id: string, stored: Stored<LoginTopic>[], coverage: Coverage) {
+    this.id = id;
+    this.stored = stored.sort((one, other) => one.record.offset - other.record.offset);
+    this.#coverage = coverage;
+    for (const each of stored) {
+      const { event } = each;
+      const original = this.event(event.id);
+      if (original !== undefined) {
+        this.#compare(original, each);
+        continue;
+      }
+      this.events.push(event);
+      this.began = Math.min(this.began, event.time);
+      this.ended = Math.max(this.ended, event.time);
+      if (isOn('requests', event)) this.fromFront.push(event);
+      else if (isOn('decisions', event)) this.decisions.push(event);
+      else this.responses.push(event);
+      if (event.type === 'AuthnRequestAccepted') this.accepted ??= event;
+      else if (event.type === 'AuthenticationRequested') this.requested ??= event;
+      else if (isOutcome(event)) this.outcome ??= event;
+    }
+  }
+
+  event(id: string | null): LoginEvent | undefined {
+    return this.events.find((event) => event.id === id);
+  }
+
+  get request(): Request | undefined {
+    const recorded = this.requested?.request ?? this.decisions[0]?.inputs.request;
+    return recorded ?? this.fromFront.find((event) => 'request' in event)?.request;
+  }
+
+  get firstFactor(): FirstFactor | null {
+    return this.requested?.firstFactor ?? this.decisions[0]?.inputs.firstFactor ?? null;
+  }
+
+  get sp(): string | null {
+    return this.accepted?.sp ?? this.request?.sp ?? this.responses[0]?.sp ?? null;
+  }
+
+  get requestId(): string | null {
+    return this.accepted?.requestId ?? this.request?.requestId ?? null;
+  }
+
+  get subject(): string | null {
+    return this.firstFactor?.subject ?? null;
+  }
+
+  get institution(): string | null {
+    return this.firstFactor?.institution ?? null;
+  }
+
+  get isGenerated(): boolean {
+    return this.firstFactor?.authorities.at(-1) === GENERATED_IDP;
+  }
+
+  get prompt(): EventOf<'StepUpRequired'> | undefined {
+    return this.decisions.find((event) => event.type === 'StepUpRequired');
+  }
+
+  /** Why some of its events may lie outside what was read. Null if none seems to be missing, or nothing explains it. */
+  get cut(): Cut | null {
+    const { since = -Infinity, until = Infinity, takenAt, retainedFrom, sessionMs } = this.#coverage;
+    const lacksStart = this.accepted === undefined;
+    const lacksCause = lacksStart || this.events.some(({ cause }) => cause !== null && !this.event(cause));
+    const lacksEnd = this.responses.length === 0;
+    if (!lacksCause && !lacksEnd) return null;
+
+    // A login that lacks only its user's next step has lost nothing to retention, which takes the oldest first.
+    const lacksAnswer = lacksEnd && (this.outcome !== undefined || this.#awaitsDecision);
+    if ((lacksCause || lacksAnswer) && this.began < retainedFrom + (lacksStart ? sessionMs : 0)) return 'retention';
+    if (lacksCause && this.began < since + (lacksStart ? sessionMs : 0) + SLACK_MS) return 'window';
+    const nearsUntil = lacksEnd ? this.began + sessionMs > until : this.ended + SLACK_MS > until;
+    return until < takenAt && nearsUntil ? 'window' : null;
+  }
+
+  /** It has no Response yet, and its session was still alive when the log was read. */
+  get isInFlight(): boolean {
+    const { takenAt, sessionMs } = this.#coverage;
+    return this.responses.length === 0 && this.began + sessionMs > takenAt && this.cut === null;
+  }
+
+  get ending(): Ending {
+    if (this.outcome !== undefined) return this.outcome.type === 'AuthenticationGranted' ? 'granted' : 'refused';
+    if (this.cut !== null) return 'cut';
+    if (this.isInFlight) return 'in-flight';
+    return this.#awaitsDecision || this.responses.length > 0 ? 'unanswered' : 'abandoned';
+  }
+
+  get #awaitsDecision(): boolean {
+    const last = this.fromFront.at(-1);
+    return last !== undefined && last !== this.accepted && !this.decisions.some(({ cause }) => cause === last.id);
+  }
+
+  #compare(original: LoginEvent, copy: Stored<LoginTopic>): void {
+    // The front stamps a step anew if the user takes it twice, as with a double click on Cancel.
+    const mayDiffer = isOn('requests', original) ? ['time', 'traceparent'] : [];
+    const fields = differences(original, copy.event).filter((name) => !mayDiffer.includes(name));
+    if (fields.length > 0) this.conflicts.push({ copy, fields });
+  }
+}
+
+function isOn<Topic extends LoginTopic>(topic: Topic, event: LoginEvent): event is LoginEvent & EventOn<Topic> {
+  return topicOf(event.type) === topic;
+}

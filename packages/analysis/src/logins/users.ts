@@ -1,0 +1,74 @@
+import { type Assurance, evolve, isDisabled, NOBODY, type Usage, usageUnder } from '@stile/assurance';
+import { positionOf } from '@stile/journal';
+import { same } from '../same.ts';
+import type { Source, Stored } from '../source/source.ts';
+
+export interface Version {
+  readonly time: number;
+  readonly user: Assurance;
+}
+
+/** The user-assurance view at every version of every stream, from production's own fold. */
+export class Users {
+  /** Records under the id of an event that counts, which would have changed its user in another way. */
+  readonly conflicts: {
+    readonly position: string;
+    readonly subject: string;
+    readonly id: string;
+    readonly time: number;
+  }[] = [];
+  readonly #streams = new Map<string, Version[]>();
+  /** Only of tokens that wrong proofs have disabled. */
+  readonly #usage = new Map<string, Usage>();
+
+  static async read(source: Source): Promise<Users> {
+    const users = new Users();
+    for await (const batch of source.read('assurance')) for (const stored of batch) users.#add(stored);
+    for await (const batch of source.read('usage')) {
+      for (const { event } of batch) {
+        const usage = { ...event, submission: null };
+        if (event.sequence < (users.#usage.get(event.tokenId)?.sequence ?? 0)) continue;
+        if (isDisabled(usage)) users.#usage.set(event.tokenId, usage);
+        else users.#usage.delete(event.tokenId);
+      }
+    }
+    return users;
+  }
+
+  get streams(): ReadonlyMap<string, readonly Version[]> {
+    return this.#streams;
+  }
+
+  /** Undefined if the stream never reached that version. */
+  version(subject: string, version: number): Version | undefined {
+    return version === 0 ? { time: -Infinity, user: NOBODY } : this.#streams.get(subject)?.[version - 1];
+  }
+
+  at(subject: string, time: number): Assurance {
+    return this.#streams.get(subject)?.findLast((version) => version.time <= time)?.user ?? NOBODY;
+  }
+
+  /** The log keeps only a token's last usage, so this misses one that was disabled then, and has been used since. */
+  disabledTokens(user: Assurance, time: number): string[] {
+    const disabled = user.tokens.filter((token) => {
+      const usage = this.#usage.get(token.id);
+      return usage !== undefined && (usage.lastFailureAt ?? 0) <= time && isDisabled(usageUnder(token, usage));
+    });
+    return disabled.map(({ id }) => id);
+  }
+
+  #add({ event, record }: Stored<'assurance'>): void {
+    const { subject, id, time } = event;
+    const stream = this.#streams.get(subject) ?? [];
+    const before = stream.at(-1)?.user ?? NOBODY;
+    const user = evolve(before, event);
+    if (user !== before) {
+      this.#streams.set(subject, stream.concat({ time, user }));
+      return;
+    }
+    const original = stream.find((version) => version.user.head === id)?.user;
+    if (original === undefined) return;
+    const again = evolve(this.version(subject, original.version - 1)?.user ?? NOBODY, event);
+    if (!same(again, original)) this.conflicts.push({ position: positionOf(record), subject, id, time });
+  }
+}

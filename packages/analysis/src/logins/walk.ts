@@ -1,0 +1,87 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Assurance } from '@stile/assurance';
+import type { EventOn } from '@stile/events';
+import {
+  type Coverage,
+  isWithin,
+  LOGIN_TOPICS,
+  type LoginTopic,
+  overlapOf,
+  passes,
+  type Scope,
+  type Source,
+  type Stored,
+} from '../source/source.ts';
+import { Login } from './login.ts';
+import { Policies } from './policies.ts';
+import { Spill } from './spill.ts';
+import { Users } from './users.ts';
+
+/** What decisions rested on. */
+export interface Past {
+  readonly users: Users;
+  readonly policies: Policies;
+  /** The source's own, narrowed to the window. */
+  readonly coverage: Coverage;
+}
+
+export interface Selection extends Scope {
+  /** Passes over other logins without decoding them. */
+  readonly only?: (login: string) => boolean;
+}
+
+export async function readPast(source: Source, scope: Scope): Promise<Past> {
+  const users = await Users.read(source);
+  const policies = await Policies.read(source, scope.since);
+  return { users, policies, coverage: { ...source.coverage, ...overlapOf(source.coverage, scope) } };
+}
+
+/** Visits each login that has an event in the window, once, in no order. Memory does not grow with their number. */
+export async function walkLogins(
+  source: Source,
+  selection: Selection,
+  visit: (login: Login, past: Past) => void | Promise<void>,
+): Promise<Past> {
+  const { since, only, sps, institutions } = selection;
+  const spill = new Spill();
+  try {
+    for (const topic of LOGIN_TOPICS) {
+      for await (const records of source.records(topic, since)) {
+        for (const record of records) if (only?.(record.key) ?? true) spill.add(record);
+        source.progress(`Reading ${topic}`, records.length);
+      }
+    }
+    // After the logins, so that it holds every version that one of them names.
+    const past = await readPast(source, selection);
+    for (const records of spill.groups()) {
+      for (const [id, stored] of byLogin(await source.decode<LoginTopic>(records), selection)) {
+        const login = new Login(id, stored, past.coverage);
+        if (!passes(login.sp, sps) || !passes(login.institution, institutions)) continue;
+        const visiting = visit(login, past);
+        if (visiting !== undefined) await visiting;
+      }
+      source.progress('Going through logins', records.length);
+      await nextTurn();
+    }
+    return past;
+  } finally {
+    spill.close();
+  }
+}
+
+function byLogin(all: readonly Stored<LoginTopic>[], scope: Scope): Map<string, Stored<LoginTopic>[]> {
+  const logins = new Map<string, Stored<LoginTopic>[]>();
+  for (const stored of all) {
+    if (!isWithin(stored.event.time, scope)) continue;
+    const others = logins.get(stored.event.login);
+    if (others === undefined) logins.set(stored.event.login, [stored]);
+    else others.push(stored);
+  }
+  return logins;
+}
+
+/** The user as a decision saw them or, if it did not look, as they were at that time. */
+export function userAt(decision: EventOn<'decisions'>, subject: string, users: Users): Assurance {
+  const seen = decision.streamVersion === null ? undefined : users.version(subject, decision.streamVersion);
+  return seen?.user ?? users.at(subject, decision.time);
+}

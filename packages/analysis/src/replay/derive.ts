@@ -1,0 +1,64 @@
+import { type Assurance, type Decision, decide, type Policy } from '@stile/assurance';
+import type { EventOn } from '@stile/events';
+import type { Past } from '../logins/walk.ts';
+import { differences, same } from '../same.ts';
+import { SLACK_MS } from '../source/source.ts';
+import { describeDecision, plainTime } from '../words.ts';
+import type { Complain } from './findings.ts';
+
+type Decided = EventOn<'decisions'>;
+
+function recordedDecision(event: Decided): Decision {
+  if (event.type === 'AuthenticationRefused') return { kind: 'refusal', reason: event.reason };
+  if (event.type !== 'AuthenticationGranted') return { kind: 'step-up', level: event.level, tokenIds: event.tokenIds };
+  const { level, classRef, basis, tokenId, authnInstant } = event;
+  return { kind: 'grant', level, classRef, basis, tokenId, authnInstant };
+}
+
+/** Makes a decision again, from the inputs and the versions that it records. */
+export function checkDerivation(event: Decided, past: Past, complain: Complain): void {
+  const policy = policyOf(event, past, complain);
+  const user = event.streamVersion === null ? undefined : userOf(event, event.streamVersion, past, complain);
+  if (policy === undefined || (user === undefined && event.streamVersion !== null)) return;
+
+  const [recorded, derived] = [recordedDecision(event), decide(event.inputs, policy, user)];
+  if (same(recorded, derived)) return;
+  const [logged, due] = [describeDecision(recorded), describeDecision(derived)];
+  const message =
+    logged === due
+      ? `The log has ${logged}, but its inputs give another ${differences(recorded, derived).join(' and ')}.`
+      : `The log has ${logged}, but its inputs give ${due}.`;
+  complain('decision-differs', message);
+}
+
+function policyOf({ policyVersion, time }: Decided, { policies }: Past, complain: Complain): Policy | undefined {
+  const used = policies.version(policyVersion);
+  const untimely = used && outOfItsTime(time, used.time, used.supersededAt);
+  if (untimely) complain('policy-not-in-force', `It used policy version ${policyVersion}, which ${untimely}.`);
+  else if (used?.policy === undefined) {
+    complain('policy-missing', `It used policy version ${policyVersion}, which the log does not hold.`);
+  }
+  return used?.policy;
+}
+
+function userOf(
+  { inputs, time }: Decided,
+  version: number,
+  { users }: Past,
+  complain: Complain,
+): Assurance | undefined {
+  const subject = inputs.firstFactor?.subject ?? '';
+  const used = users.version(subject, version);
+  if (used === undefined) {
+    complain('stream-missing', `It used version ${version} of the user's tokens, which the log does not hold.`);
+    return undefined;
+  }
+  const untimely = outOfItsTime(time, used.time, users.version(subject, version + 1)?.time ?? Infinity);
+  if (untimely) complain('stream-not-current', `It used version ${version} of the user's tokens, which ${untimely}.`);
+  return used.user;
+}
+
+function outOfItsTime(time: number, from: number, supersededAt: number): string | undefined {
+  if (time > supersededAt + SLACK_MS) return `had been superseded at ${plainTime(supersededAt)}`;
+  return time < from - SLACK_MS ? `came only at ${plainTime(from)}` : undefined;
+}

@@ -1,0 +1,57 @@
+import { type Content, html } from '@stile/pages';
+import { counted, figure, plainTime } from '../words.ts';
+import type { Figures } from './figures.ts';
+import { adoption, bursts, funnel, latency, loginsOverTime, percent, refusals } from './sections.ts';
+import { STYLES } from './styles.ts';
+
+/** One page that loads nothing and runs nothing. */
+export function reportPage(figures: Figures): string {
+  const { logins, generated, unreadable, takenAt } = figures;
+  const body = html`<header>
+      <h1>Logins through Stile</h1>
+      <p>${describeScope(figures)}</p>
+      ${generated > 0 && html`<p class="notice">This holds generated history. It shows what the report can do, and says nothing of real people.</p>`}
+      ${unreadable > 0 && html`<p class="notice">Not all could be read (${counted(unreadable, 'place')}), so the figures may be too low. stile log replay says where.</p>`}
+    </header>
+    <main>${logins === 0 ? html`<p>There were no logins.</p>` : sectionsOf(figures)}</main>
+    <footer>From the log as it was at ${plainTime(takenAt)}. Times are in UTC, and people appear as pseudonyms.</footer>`;
+  return `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>Logins through Stile</title>
+<style>${STYLES}</style>
+${body}
+</html>
+`;
+}
+
+function describeScope({ since, until, takenAt, overTime, sps, institutions }: Figures): string {
+  const minute = (time: string): string => plainTime(time).slice(0, 16);
+  const from = since ?? overTime[0]?.from;
+  const period = `${from === undefined ? 'Up' : `From ${minute(from)}`} to ${minute(until ?? takenAt)} UTC`;
+  return [period, sps?.join(', ') ?? 'all services', institutions?.join(', ') ?? 'all institutions'].join(' · ');
+}
+
+function sectionsOf(figures: Figures): Content {
+  const { logins, people, outcomes } = figures;
+  const totals = [
+    ['Logins', figure(logins)],
+    ['People', figure(people)],
+    ['Granted', percent(outcomes.granted, logins)],
+    ['Refused', percent(outcomes.refused, logins)],
+    ['Abandoned', percent(outcomes.abandoned, logins)],
+    ['Prompted', percent(figures.funnel.prompted, logins)],
+  ];
+  return [
+    html`<dl class="totals">${totals.map(([name, value]) => html`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl>`,
+    loginsOverTime(figures),
+    funnel(figures),
+    adoption(figures),
+    refusals('service', figures.refusalsBySp, figures),
+    refusals('institution', figures.refusalsByInstitution, figures),
+    latency(figures),
+    bursts(figures),
+  ];
+}

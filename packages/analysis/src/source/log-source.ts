@@ -1,0 +1,66 @@
+import { type Entry, type Journal, positionOf } from '@stile/journal';
+import { DAY_MS, type LogRecord, RETENTION_MS, type Topic } from '@stile/log';
+import { type AnalysedTopic, type Coverage, LOGIN_TOPICS, SLACK_MS, Source } from './source.ts';
+
+/** Kafka deletes whole segments, by default of a week, so its partitions begin at different times. */
+const UNEVEN_START_MS = 14 * DAY_MS;
+
+export interface LogOptions {
+  readonly sessionMs: number;
+  /** The offset of a partition's first record, while retention has taken none. */
+  readonly firstOffset: number;
+  readonly skipUnreadable: readonly string[];
+}
+
+/** Reads without a consumer group, so it moves no offset. Without a journal, it is a log that holds nothing yet. */
+export class LogSource extends Source {
+  readonly #journal: Journal | undefined;
+  readonly #options: LogOptions;
+  readonly #takenAt = Date.now();
+  #retainedFrom = this.#takenAt - RETENTION_MS;
+  #missing: Promise<readonly Topic[]> | undefined;
+
+  constructor(journal: Journal | undefined, options: LogOptions) {
+    super();
+    this.#journal = journal;
+    this.#options = options;
+  }
+
+  get coverage(): Coverage {
+    return { takenAt: this.#takenAt, sessionMs: this.#options.sessionMs, retainedFrom: this.#retainedFrom };
+  }
+
+  async *records(topic: AnalysedTopic, since?: number): AsyncIterable<readonly LogRecord[]> {
+    if (this.#journal === undefined) return;
+    const { log } = this.#journal;
+    this.#missing ??= log.missingTopics();
+    if ((await this.#missing).includes(topic)) return;
+
+    // Only a reading from the start shows where retention has cut. That matters only near the start.
+    if (since !== undefined && (await this.#startOf(topic)) < since - UNEVEN_START_MS) {
+      yield* log.read(topic, { since: since - SLACK_MS });
+      return;
+    }
+    const expires = LOGIN_TOPICS.some((each) => each === topic);
+    const begun = new Set<number>();
+    for await (const records of log.read(topic)) {
+      for (const { partition, offset, timestamp } of expires ? records : []) {
+        if (begun.has(partition)) continue;
+        begun.add(partition);
+        if (offset > this.#options.firstOffset) this.#retainedFrom = Math.max(this.#retainedFrom, timestamp);
+      }
+      yield records;
+    }
+  }
+
+  protected async entries(records: readonly LogRecord[]): Promise<readonly Entry[]> {
+    const { skipUnreadable } = this.#options;
+    const entries = (await this.#journal?.decode(records)) ?? [];
+    return entries.filter(({ event, record }) => event !== undefined || !skipUnreadable.includes(positionOf(record)));
+  }
+
+  async #startOf(topic: AnalysedTopic): Promise<number> {
+    for await (const [first] of this.#journal?.log.read(topic) ?? []) if (first) return first.timestamp;
+    return Infinity;
+  }
+}

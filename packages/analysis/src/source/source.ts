@@ -1,0 +1,108 @@
+import type { EventOn, EventTopic } from '@stile/events';
+import { type Entry, positionOf } from '@stile/journal';
+import type { LogRecord } from '@stile/log';
+
+/** The personal topic is no part of any analysis: an export must not outlive an erasure. */
+export type AnalysedTopic = Exclude<EventTopic, 'personal'>;
+
+/** Effects before their causes, so that whatever is read while the gateway writes has its cause read too. */
+export const LOGIN_TOPICS = ['responses', 'decisions', 'requests'] as const;
+export type LoginTopic = (typeof LOGIN_TOPICS)[number];
+export type LoginEvent = EventOn<LoginTopic>;
+
+/** How far the clocks of two writers may differ, with the time that an append may take. */
+export const SLACK_MS = 5 * 60_000;
+
+/** Epoch milliseconds: from `since`, up to but not including `until`. */
+export interface Window {
+  readonly since?: number;
+  readonly until?: number;
+}
+
+export interface Scope extends Window {
+  /** Entity IDs. */
+  readonly sps?: readonly string[];
+  /** In lower case. */
+  readonly institutions?: readonly string[];
+}
+
+/** Which part of the past a source holds. */
+export interface Coverage extends Window {
+  /** When the reading of the log began. */
+  readonly takenAt: number;
+  /** How long a login can last. */
+  readonly sessionMs: number;
+  /** Retention may have taken any record of a login from before this. */
+  readonly retainedFrom: number;
+}
+
+export interface Damage {
+  readonly position: string;
+  readonly message: string;
+}
+
+export interface Stored<Topic extends AnalysedTopic = AnalysedTopic> {
+  readonly record: LogRecord;
+  readonly event: EventOn<Topic>;
+}
+
+/** Told what is being done, and to how many more events. */
+export type Progress = (phase: string, events: number) => void;
+
+const MOST_DAMAGE_LISTED = 1000;
+
+/** The log, or an export of it. */
+export abstract class Source {
+  progress: Progress = () => {};
+  readonly #damage = new Map<string, Damage>();
+
+  /** Complete once the topics of logins have been read. */
+  abstract get coverage(): Coverage;
+
+  /** In order within a key. It may give records from before `since`. */
+  abstract records(topic: AnalysedTopic, since?: number): AsyncIterable<readonly LogRecord[]>;
+
+  protected abstract entries(records: readonly LogRecord[]): Promise<readonly Entry[]>;
+
+  /** What could not be read so far, up to a thousand places. */
+  get damage(): readonly Damage[] {
+    return [...this.#damage.values()];
+  }
+
+  noteDamage(position: string, message: string): void {
+    if (this.#damage.size < MOST_DAMAGE_LISTED) this.#damage.set(position, { position, message });
+  }
+
+  /** A record that cannot be read is noted as damage, and left out. */
+  async decode<Topic extends AnalysedTopic>(records: readonly LogRecord[]): Promise<Stored<Topic>[]> {
+    const entries = await this.entries(records);
+    return entries.filter(({ record, event, fault }) => {
+      const isErasure = fault === undefined && record.topic === 'usage';
+      if (event === undefined && !isErasure) this.noteDamage(positionOf(record), fault ?? 'It is empty.');
+      return event !== undefined;
+    }) as Stored<Topic>[];
+  }
+
+  async *read<Topic extends AnalysedTopic>(topic: Topic, since?: number): AsyncIterable<Stored<Topic>[]> {
+    for await (const records of this.records(topic, since)) {
+      this.progress(`Reading ${topic}`, records.length);
+      yield await this.decode<Topic>(records);
+    }
+  }
+}
+
+export function isWithin(time: number, { since = -Infinity, until = Infinity }: Window): boolean {
+  return time >= since && time < until;
+}
+
+/** The part that two windows share. */
+export function overlapOf(one: Window, other: Window): Window {
+  const since = Math.max(one.since ?? -Infinity, other.since ?? -Infinity);
+  const until = Math.min(one.until ?? Infinity, other.until ?? Infinity);
+  return { ...(Number.isFinite(since) && { since }), ...(Number.isFinite(until) && { until }) };
+}
+
+/** A filter that is absent lets everything through. */
+export function passes(value: string | null, filter: readonly string[] | undefined): boolean {
+  return filter === undefined || (value !== null && filter.includes(value));
+}

@@ -1,0 +1,66 @@
+import { type Appointment, type Assurance, type Level, levelOf, liveTokens, type Policy } from '@stile/assurance';
+import { readPast, walkLogins } from './logins/walk.ts';
+import { passes, type Scope, type Source } from './source/source.ts';
+import { byText } from './top.ts';
+import { isoTime } from './words.ts';
+
+export interface TokenView {
+  readonly id: string;
+  readonly type: string;
+  readonly institution: string;
+  /** `registered`, `self-asserted` or `vetted`, unless it is `suspended` or `disabled`. */
+  readonly state: string;
+  /** Null if it could not be used. */
+  readonly level: Level | null;
+  readonly registeredAt: string;
+}
+
+export interface UserView {
+  readonly subject: string;
+  readonly streamVersion: number;
+  readonly tokens: readonly TokenView[];
+  readonly roles: readonly Appointment[];
+}
+
+export interface View {
+  readonly at: string;
+  readonly policyVersion: number | null;
+  readonly users: readonly UserView[];
+}
+
+export function tokensOf(user: Assurance, policy: Policy | undefined, disabled: readonly string[]): TokenView[] {
+  return liveTokens(user).map((token) => {
+    const { id, type, institution, suspended } = token;
+    const isDisabled = disabled.includes(id);
+    const state = suspended ? 'suspended' : isDisabled ? 'disabled' : token.state;
+    const level = policy === undefined || isDisabled ? undefined : levelOf(token, policy);
+    return { id, type, institution, state, level: level ?? null, registeredAt: isoTime(token.registeredAt) };
+  });
+}
+
+/**
+ * Who held which tokens and roles at a moment. `since` keeps the users whose stream has changed since then, and `sps`
+ * those who had logged in there.
+ */
+export async function viewAt(source: Source, at: number, scope: Scope, subjects?: readonly string[]): Promise<View> {
+  const visitors = new Set<string | null>();
+  const { sps, institutions, since = -Infinity } = scope;
+  const { users, policies } = await (sps === undefined
+    ? readPast(source, { since: at })
+    : walkLogins(source, { sps, until: at + 1 }, (login) => void visitors.add(login.subject)));
+  const inForce = policies.at(at);
+
+  const listed: UserView[] = [];
+  for (const [subject, versions] of users.streams) {
+    const last = versions.findLast(({ time }) => time <= at);
+    if (last === undefined || last.time < since || !passes(subject, subjects)) continue;
+    const { user } = last;
+    const [tokens, roles] = [tokensOf(user, inForce?.policy, users.disabledTokens(user, at)), user.roles ?? []];
+    const belongs = [...tokens, ...roles].some(({ institution }) => passes(institution, institutions));
+    if (belongs && (sps === undefined || visitors.has(subject))) {
+      listed.push({ subject, streamVersion: user.version, tokens, roles });
+    }
+  }
+  listed.sort((one, other) => byText(one.subject, other.subject));
+  return { at: isoTime(at), policyVersion: inForce?.version ?? null, users: listed };
+}

@@ -1,0 +1,95 @@
+import {
+  type Assurance,
+  type Decision,
+  decide,
+  type Inputs,
+  inputsOf,
+  type Policy,
+  rememberSeconds,
+  type StepUp,
+} from '@stile/assurance';
+import type { Login } from '../logins/login.ts';
+import { type Past, userAt } from '../logins/walk.ts';
+
+export const CHANGES = ['newlyRefused', 'newlyPrompted', 'newlyLetInWithLess', 'otherToken', 'otherClass'] as const;
+export type Change = (typeof CHANGES)[number];
+
+export interface Question {
+  readonly draft: Policy;
+  /** Both sides are judged with the same tokens, so that every change is the draft's doing. */
+  readonly tokens: 'then' | 'now';
+  /** The policy that the draft is compared with: the one that judged each login, or the one in force. */
+  readonly against: 'then' | 'now';
+}
+
+export interface Comparison {
+  readonly change: Change | undefined;
+  /** What the draft decides. */
+  readonly after: Decision;
+  /** The draft remembers second factors here, and the log cannot say whether this browser would have had one. */
+  readonly mayBeRemembered: boolean;
+}
+
+interface Case {
+  readonly inputs: Inputs;
+  readonly user: Assurance;
+  readonly policy: Policy;
+}
+
+/**
+ * Compares what two policies would ask of a login when it came back from the IdP. What the user did after that, such
+ * as a wrong code or cancelling, answered one policy's prompt and says nothing of another's. Undefined if the login
+ * never got that far.
+ */
+export function compare(login: Login, past: Past, question: Question): Comparison | undefined {
+  const known = caseOf(login, past, question);
+  if (known === undefined) return undefined;
+  const { inputs, user, policy } = known;
+  const { draft } = question;
+  const [before, after] = [decide(inputs, policy, user), decide(inputs, draft, user)];
+  const change =
+    before.kind === 'step-up' && after.kind === 'step-up'
+      ? betweenPrompts(before, after, login, known, draft)
+      : between(before, after);
+
+  const sp = draft.serviceProvidersById.get(inputs.request.sp);
+  const remembers = sp !== undefined && rememberSeconds(sp, login.institution, draft) > 0;
+  const isOpen = inputs.remembered === null && !inputs.request.forceAuthn;
+  return { change, after, mayBeRemembered: change === 'newlyPrompted' && remembers && isOpen };
+}
+
+function caseOf(login: Login, { users, policies }: Past, question: Question): Case | undefined {
+  const { request, firstFactor } = login;
+  if (request === undefined || firstFactor === null) return undefined;
+  const { subject } = firstFactor;
+  const first = login.decisions.find(({ inputs }) => inputs.interruption === null);
+  const recorded = first?.inputs ?? inputsOf(request, firstFactor, login.requested?.time ?? login.began);
+
+  const used = first === undefined ? policies.at(recorded.now) : policies.version(first.policyVersion);
+  const policy = (question.against === 'now' ? policies.at(Infinity) : used)?.policy;
+  if (policy === undefined) return undefined;
+
+  const time = question.tokens === 'now' ? Infinity : recorded.now;
+  const asDecided = question.tokens === 'then' && first !== undefined && first.streamVersion !== null;
+  const user = asDecided ? userAt(first, subject, users) : users.at(subject, time);
+  const disabledTokens = asDecided ? recorded.disabledTokens : users.disabledTokens(user, time);
+  return { inputs: { ...recorded, proof: null, disabledTokens }, user, policy };
+}
+
+function between(before: Decision, after: Decision): Change | undefined {
+  if (after.kind === 'refusal') return before.kind === 'refusal' ? undefined : 'newlyRefused';
+  if (before.kind !== 'grant') return 'newlyLetInWithLess';
+  if (after.kind === 'step-up') return 'newlyPrompted';
+  if (before.basis === 'remembered' && after.basis !== 'remembered') return 'newlyLetInWithLess';
+  return before.classRef === after.classRef ? undefined : 'otherClass';
+}
+
+function betweenPrompts(before: StepUp, after: StepUp, login: Login, known: Case, draft: Policy): Change | undefined {
+  const used = login.decisions.at(-1)?.inputs.proof?.tokenId;
+  const tokenId =
+    before.tokenIds.find((id) => id === used) ?? before.tokenIds.find((id) => after.tokenIds.includes(id));
+  if (tokenId === undefined || !after.tokenIds.includes(tokenId)) return 'otherToken';
+  if (after.tokenIds.some((id) => !before.tokenIds.includes(id))) return 'newlyLetInWithLess';
+  const proven: Inputs = { ...known.inputs, proof: { tokenId, attempt: 1, result: 'accepted' } };
+  return between(decide(proven, known.policy, known.user), decide(proven, draft, known.user));
+}

@@ -1,0 +1,117 @@
+import type { RefusalReason } from '@stile/assurance';
+import { walkLogins } from '../logins/walk.ts';
+import type { Scope, Source } from '../source/source.ts';
+import { byText, slot, zeroes } from '../top.ts';
+import { optionalTime } from '../words.ts';
+import { CHANGES, type Change, compare, type Question } from './compare.ts';
+
+type Counts = Readonly<Record<Change, number>>;
+
+/** The changes are counted in logins, and under `people` in people. */
+export interface Impact extends Counts {
+  readonly logins: number;
+  readonly people: Counts;
+}
+
+export interface Affected extends Counts {
+  readonly subject: string;
+  readonly institution: string | null;
+  readonly sps: readonly string[];
+  /** Why the draft refuses them. */
+  readonly reasons: readonly RefusalReason[];
+}
+
+export interface WhatIf extends Impact, Pick<Question, 'tokens' | 'against'> {
+  /** Logins that never came back from the IdP, so that no policy had a say. */
+  readonly notJudged: number;
+  /** Changed logins that were cancelled or abandoned in fact. */
+  readonly unfinished: number;
+  /** Newly prompted logins that a remembered second factor might have spared. */
+  readonly mayBeRemembered: number;
+  readonly since: string | null;
+  readonly until: string | null;
+  readonly bySp: readonly (Impact & { readonly sp: string | null })[];
+  readonly byInstitution: readonly (Impact & { readonly institution: string | null })[];
+  readonly who: readonly Affected[];
+}
+
+class Tally {
+  logins = 0;
+  readonly #changes = zeroes(CHANGES);
+  readonly #people = new Map<Change, Set<string>>();
+
+  add(change: Change, subject: string): void {
+    this.#changes[change]++;
+    slot(this.#people, change, () => new Set<string>()).add(subject);
+  }
+
+  get impact(): Impact {
+    const people = zeroes(CHANGES);
+    for (const [change, subjects] of this.#people) people[change] = subjects.size;
+    return { logins: this.logins, ...this.#changes, people };
+  }
+}
+
+interface Person extends Record<Change, number> {
+  readonly subject: string;
+  institution: string | null;
+  readonly sps: string[];
+  readonly reasons: RefusalReason[];
+}
+
+/** Runs past logins against a draft policy. */
+export async function whatIf(source: Source, scope: Scope, question: Question): Promise<WhatIf> {
+  const total = new Tally();
+  const [bySp, byInstitution] = [new Map<string | null, Tally>(), new Map<string | null, Tally>()];
+  const people = new Map<string, Person>();
+  const notes = zeroes(['notJudged', 'unfinished', 'mayBeRemembered']);
+  const newTally = (): Tally => new Tally();
+
+  const { coverage } = await walkLogins(source, scope, (login, past) => {
+    const { sp, institution, subject, outcome } = login;
+    const tallies = [total, slot(bySp, sp, newTally), slot(byInstitution, institution, newTally)];
+    for (const tally of tallies) tally.logins++;
+    const comparison = compare(login, past, question);
+    if (comparison === undefined) notes.notJudged++;
+    if (comparison?.change === undefined || subject === null || sp === null) return;
+
+    const { change, after, mayBeRemembered } = comparison;
+    for (const tally of tallies) tally.add(change, subject);
+    if (mayBeRemembered) notes.mayBeRemembered++;
+    if (outcome === undefined || outcome.inputs.interruption !== null) notes.unfinished++;
+    const person = slot(
+      people,
+      subject,
+      (): Person => ({ subject, institution, ...zeroes(CHANGES), sps: [], reasons: [] }),
+    );
+    person[change]++;
+    person.institution ??= institution;
+    if (!person.sps.includes(sp)) person.sps.push(sp);
+    if (after.kind === 'refusal' && !person.reasons.includes(after.reason)) person.reasons.push(after.reason);
+  });
+
+  for (const person of people.values()) for (const list of [person.sps, person.reasons]) list.sort();
+  return {
+    ...total.impact,
+    ...notes,
+    tokens: question.tokens,
+    against: question.against,
+    since: optionalTime(coverage.since),
+    until: optionalTime(coverage.until),
+    bySp: changed(bySp).map(([sp, impact]) => ({ sp, ...impact })),
+    byInstitution: changed(byInstitution).map(([institution, impact]) => ({ institution, ...impact })),
+    who: [...people.values()].sort((one, other) => gravestFirst(one, other) || byText(one.subject, other.subject)),
+  };
+}
+
+function changed(tallies: ReadonlyMap<string | null, Tally>): (readonly [string | null, Impact])[] {
+  return [...tallies]
+    .map(([name, tally]) => [name, tally.impact] as const)
+    .filter(([, impact]) => CHANGES.some((change) => impact[change] > 0))
+    .sort((one, other) => gravestFirst(one[1], other[1]) || byText(one[0], other[0]));
+}
+
+function gravestFirst(one: Counts, other: Counts): number {
+  const change = CHANGES.find((each) => one[each] !== other[each]);
+  return change === undefined ? 0 : other[change] - one[change];
+}

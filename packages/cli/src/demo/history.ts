@@ -1,0 +1,94 @@
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { GENERATED_SERVICES, generateHistory } from '@stile/analysis';
+import { newId, type StileEvent } from '@stile/events';
+import { AssuranceView, IDENTITY, PersonalData } from '@stile/journal';
+import { readPolicyFile } from '@stile/policy';
+import { loadSecret, type Settings, subjectOf } from '@stile/runtime';
+import { loadRegistryKeys } from '@stile/token-registry';
+import { parseDocument, type YAMLMap } from 'yaml';
+import { publishedPolicy, withJournal } from '../storage.ts';
+
+const SIZE = { logins: 1000, users: 120, days: 28 };
+/** Longer ago than a session lasts, so that no service acts on a generated event. */
+const ENDS_AGO_MS = 3_600_000;
+const CERTIFICATE_FILE = 'generated.crt';
+const DRAFT_FILE = 'draft.yaml';
+
+/** Gives a new demo a past, so that each `stile log` command has something to show. */
+export async function addHistory(settings: Settings, certificate: string): Promise<void> {
+  await withJournal(settings, async (journal) => {
+    if ((await publishedPolicy(journal, settings)).version > 0) return;
+    writePolicies(settings.policy, certificate);
+    const { document: policy } = await readPolicyFile(settings.policy);
+    const keys = loadRegistryKeys(settings);
+    const names = new Map<string, string>();
+    const history = generateHistory({
+      ...SIZE,
+      policy,
+      end: Date.now() - ENDS_AGO_MS,
+      grantKey: loadSecret(settings.keys, 'grant'),
+      subjectOf(name: string): string {
+        const subject = subjectOf(name, keys.subjects);
+        names.set(subject, name);
+        return subject;
+      },
+    });
+    const events = [...history].flat();
+
+    const personal = new PersonalData(new AssuranceView(journal, []), keys.personal);
+    const identities = events.flatMap((event): StileEvent[] => {
+      if (event.type !== 'TokenRegistered') return [];
+      const { subject, time, id: cause } = event;
+      const sealed = personal.seal(subject, IDENTITY, { name: names.get(subject) ?? '' });
+      return [
+        { type: 'PersonalDataSealed', id: newId(), time, cause, traceparent: null, subject, item: IDENTITY, sealed },
+      ];
+    });
+    await journal.append([...identities, ...events]);
+  });
+}
+
+/** Adds the history's services to the policy, and puts a stricter draft beside it. */
+function writePolicies(file: string, certificate: string): void {
+  const certificateFile = join(dirname(file), CERTIFICATE_FILE);
+  if (existsSync(certificateFile)) return;
+  writeFileSync(certificateFile, certificate);
+  const policy = parseDocument(readFileSync(file, 'utf8'));
+  const entries = GENERATED_SERVICES.map(({ entityId, name, minimumLevel }) =>
+    policy.createNode({
+      entityId,
+      name,
+      minimumLevel,
+      acs: [`${entityId}/acs`],
+      certificates: [`./${CERTIFICATE_FILE}`],
+    }),
+  );
+  const [wiki] = entries;
+  if (wiki !== undefined) wiki.commentBefore = ' These exist only in the generated history.';
+  for (const entry of entries) policy.addIn(['serviceProviders'], entry);
+  writeFileSync(file, policy.toString({ lineWidth: 0 }));
+  (wiki as YAMLMap | undefined)?.set('minimumLevel', 2);
+  const note = '# A draft for stile log what-if: policy.yaml, but the wiki needs level 2.\n';
+  writeFileSync(join(dirname(file), DRAFT_FILE), note + policy.toString({ lineWidth: 0 }));
+}
+
+/** What to try in a second terminal. */
+export function historyHint(folder: string): string {
+  const quoted = (path: string): string => (/^[\w/.:\\-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`);
+  const script = process.argv[1] ?? '';
+  const stile = script.endsWith('.js') ? `node ${quoted(script)}` : 'stile';
+  const commands = [
+    'report --out stile-report.html',
+    'explain generated-41@south.example',
+    `what-if --policy ${quoted(join(folder, DRAFT_FILE))}`,
+    'replay',
+    'view --at 7d',
+    'tail',
+  ];
+  return [
+    '\nIts log holds four weeks of generated logins. In another terminal, try:',
+    `  export STILE_CONFIG=${quoted(join(folder, 'stile.yaml'))}`,
+    ...commands.map((command) => `  ${stile} log ${command}`),
+  ].join('\n');
+}

@@ -1,0 +1,46 @@
+import { existsSync } from 'node:fs';
+import { AssuranceView, PersonalData } from '@stile/journal';
+import { loadSecret, Sealer, StileError, settingsFile, subjectOf } from '@stile/runtime';
+import { settingsOf } from '../configured.ts';
+import { withExistingJournal } from './open.ts';
+import type { Reading } from './scope.ts';
+
+export interface Naming extends Reading {
+  readonly names?: boolean;
+}
+
+/** Adds `name` to what has a subject, if names were asked for. Null is someone whose name the log does not hold. */
+export type Namer = <Item extends { readonly subject: string | null }>(
+  item: Item,
+) => Item & { readonly name?: string | null };
+
+export const NO_NAMES: Namer = (item) => item;
+
+export const NEEDS_SUBJECT_KEY = 'To look a user up by name, give --config the settings of a gateway with subject.key.';
+
+/** The pseudonym of a name. Undefined without subject.key, which an analyst need not have. */
+export async function pseudonymOf(name: string, options: Reading): Promise<string | undefined> {
+  const hasSettings = options.config !== undefined || existsSync(settingsFile(undefined, process.env));
+  if (options.from !== undefined && !hasSettings) return undefined;
+  const { keys } = await settingsOf(options);
+  try {
+    return subjectOf(name, new Sealer(loadSecret(keys, 'subject')));
+  } catch (error) {
+    if (error instanceof StileError && error.code !== 'key-invalid') return undefined;
+    throw error;
+  }
+}
+
+/** Names always come from the log as it is now, never from an export, so an erasure holds here too. */
+export async function namerFor(options: Naming): Promise<Namer> {
+  if (!options.names) return NO_NAMES;
+  const settings = await settingsOf(options);
+  const sealer = new Sealer(loadSecret(settings.keys, 'personal'));
+  const personal = await withExistingJournal(settings, async (journal) => {
+    if (journal === undefined || (await journal.log.missingTopics()).includes('personal')) return undefined;
+    const view = await new AssuranceView(journal, settings.skipUnreadable).start();
+    await view.catchUp();
+    return new PersonalData(view, sealer);
+  });
+  return (item) => ({ ...item, name: (item.subject !== null && personal?.identity(item.subject)?.name) || null });
+}

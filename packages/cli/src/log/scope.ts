@@ -1,0 +1,36 @@
+import type { Scope } from '@stile/analysis';
+import { DAY_MS } from '@stile/log';
+import { parseDuration, StileError, shown } from '@stile/runtime';
+import type { Configured } from '../configured.ts';
+import { timeIn } from '../inspect/time.ts';
+
+/** The options that every `stile log` command takes. */
+export interface Reading extends Configured {
+  readonly from?: string;
+  readonly since?: string;
+  readonly until?: string;
+  readonly sp?: readonly string[];
+  readonly institution?: readonly string[];
+  readonly json?: boolean;
+}
+
+/** A bare date is the start of that day for `--since`, the start of the next for `--until`, and its end for `--at`. */
+export function parseTime(option: '--since' | '--until' | '--at', given: string, now: number): number {
+  const text = given.trim();
+  const ago = text === 'now' ? 0 : parseDuration(text.toLowerCase());
+  if (ago !== undefined) return Math.max(0, now - ago);
+  const day = timeIn(`${text}T00:00`);
+  const time = day === undefined ? timeIn(text) : day + { '--since': 0, '--until': DAY_MS, '--at': DAY_MS - 1 }[option];
+  if (time !== undefined) return time;
+  const forms = 'Write it like 2030-01-31, 2030-01-31T12:00:00Z or 7d.';
+  throw new StileError('time-invalid', `${option} ${shown(given)} is not a time. ${forms}`);
+}
+
+export function scopeOf(options: Reading, now = Date.now()): Scope {
+  const since = options.since === undefined ? undefined : parseTime('--since', options.since, now);
+  const until = options.until === undefined ? undefined : parseTime('--until', options.until, now);
+  if (since !== undefined && until !== undefined && since >= until) {
+    throw new StileError('time-invalid', `--since ${options.since} is not before --until ${options.until}. Swap them.`);
+  }
+  return { since, until, sps: options.sp, institutions: options.institution?.map((name) => name.toLowerCase()) };
+}

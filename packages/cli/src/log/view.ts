@@ -1,0 +1,44 @@
+import { counted, plainTime, viewAt } from '@stile/analysis';
+import { isId } from '@stile/events';
+import { StileError } from '@stile/runtime';
+import { table } from '../output.ts';
+import { type Naming, NEEDS_SUBJECT_KEY, namerFor, pseudonymOf } from './names.ts';
+import { readSource } from './open.ts';
+import { parseTime, scopeOf } from './scope.ts';
+import { person, printJson, printParts } from './text.ts';
+
+const HEAD = ['USER', 'INSTITUTION', 'TOKEN', 'TYPE', 'STATE', 'LEVEL'];
+
+export async function viewLog(options: Naming & { readonly at?: string; readonly subject?: string }): Promise<void> {
+  const now = Date.now();
+  const scope = scopeOf(options, now);
+  const at = options.at === undefined ? (scope.until ?? now + 1) - 1 : parseTime('--at', options.at, now);
+  const subjects = options.subject === undefined ? undefined : await subjectsFor(options.subject, options);
+  const named = await namerFor(options);
+  const view = await readSource(options, (source) => viewAt(source, at, scope, subjects));
+  const users = view.users.map(named);
+  if (options.json) return printJson({ ...view, users });
+
+  const rows = users.flatMap((user) => [
+    ...user.tokens.map((token) => [
+      person(user),
+      token.institution,
+      token.id,
+      token.type,
+      token.state,
+      `${token.level ?? '-'}`,
+    ]),
+    ...user.roles.map(({ institution, role }) => [person(user), institution, '-', 'role', role, '-']),
+  ]);
+  const policy = view.policyVersion === null ? 'before any policy' : `under policy version ${view.policyVersion}`;
+  const lead = `At ${plainTime(view.at)} UTC, ${policy}: ${counted(users.length, 'user')} with a token or a role.`;
+  await printParts([lead, rows.length > 0 && table([HEAD, ...rows])]);
+}
+
+/** A name can look like a pseudonym, so both readings count. */
+async function subjectsFor(given: string, options: Naming): Promise<string[]> {
+  const pseudonym = await pseudonymOf(given, options);
+  const subjects = [pseudonym, given.toLowerCase()].filter((each): each is string => isId(each ?? ''));
+  if (subjects.length === 0) throw new StileError('key-missing', `--subject is not a pseudonym. ${NEEDS_SUBJECT_KEY}`);
+  return subjects;
+}
