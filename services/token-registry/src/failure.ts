@@ -41,6 +41,9 @@ function classify(error: unknown): Omit<Failure, 'reference'> {
     const advice = 'It is open whether a change was made: look, and try again.';
     return { status: 503, code: 'unavailable', message: `The registry cannot work just now (${code}). ${advice}` };
   }
+  if (statusCode === 415) {
+    return { status: 415, code: 'invalid-request', message: 'Send application/json to the API, and a form to a page.' };
+  }
   if (statusCode < 500) return { status: statusCode, code: 'invalid-request', message };
   return {
     status: 500,

@@ -1,5 +1,6 @@
 import { dirname } from 'node:path';
 import type { Logger, RunningService, Settings } from '@stile/runtime';
+import { keepStirring } from './compaction.ts';
 import { FederationRefresher } from './federation-refresh.ts';
 import { preparePortal, type RegistryDependencies } from './service.ts';
 
@@ -11,7 +12,7 @@ export { type HeldToken, loadRegistryKeys, Registry } from './registry.ts';
 export { readImport } from './token-import.ts';
 export { typed } from './typed.ts';
 
-/** Gives the function that starts the service. Without the `registry` setting it only refreshes federations. */
+/** Gives the function that starts the service. Without the `registry` setting it serves nothing. */
 export function prepare(
   settings: Settings,
   logger: Logger,
@@ -20,9 +21,10 @@ export function prepare(
   return async (dependencies) => {
     const portal = await startPortal?.(dependencies);
     const refresher = new FederationRefresher(dependencies.policies, dirname(settings.policy), logger);
+    const stirring = keepStirring(dependencies.journal, settings, logger);
     return {
       isReady: () => refresher.isReady() && (portal?.isReady() ?? true),
-      stop: async () => void (await Promise.all([refresher.stop(), portal?.stop()])),
+      stop: async () => void (await Promise.all([refresher.stop(), stirring.stop(), portal?.stop()])),
     };
   };
 }

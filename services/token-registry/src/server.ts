@@ -1,3 +1,4 @@
+import { observeRequests } from '@stile/runtime';
 import fastify, { type FastifyInstance } from 'fastify';
 import { API_PATH } from './api/route.ts';
 import { addApi, sendProblem } from './api/server.ts';
@@ -24,6 +25,7 @@ export async function createServer(site: Site): Promise<FastifyInstance> {
       void (request.url.startsWith(apiPath) ? sendProblem : sendFailurePage)(refusal, request, reply, site);
     },
   });
+  observeRequests(app, 'registry');
   let inProgress = 0;
   app.addHook('onRequest', async (_request, reply) => {
     if (inProgress >= site.settings.limits.concurrentRequests) {

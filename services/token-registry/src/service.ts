@@ -1,6 +1,7 @@
 import type { AssuranceView, Journal, PolicyView } from '@stile/journal';
 import {
   addressesOf,
+  countFault,
   keyPairFiles,
   type Logger,
   listenError,
@@ -33,13 +34,19 @@ export function preparePortal(
   const certificates = reloading(
     [keyPairFiles(settings.keys, 'signing').certificates],
     () => loadCertificates(settings.keys, 'signing'),
-    (error) => logger.error({ error }, 'The changed signing.crt cannot be used, so the last good one stays.'),
+    (error) => {
+      countFault('file-unusable');
+      logger.error({ error }, 'The changed signing.crt cannot be used, so the last good one stays.');
+    },
   );
 
   return async ({ journal, store, policies, assurance }) => {
     // The commands that share this package need neither.
     const [{ createServer }, { publicKeyOf }] = await Promise.all([import('./server.ts'), import('@stile/saml')]);
-    const mailer = Mailer.of(settings, (message) => logger.error({ code: 'mail-not-sent' }, message));
+    const mailer = Mailer.of(settings, (message) => {
+      countFault('mail-not-sent');
+      logger.error({ code: 'mail-not-sent' }, message);
+    });
     const registry = new Registry(journal, await assurance(), keys, mailer);
     const { basePath } = addressesOf({ baseUrl });
     const gatewayKeys = (): ReturnType<typeof publicKeyOf>[] => certificates().map(publicKeyOf);
