@@ -32,5 +32,6 @@ test('every key and default alias is described', () => {
   const keys = new Set(keysOf(policySchema(DEFAULT_POLICY.levels, false)).flatMap(({ path }) => path));
   expect([...keys]).toEqual(expect.arrayContaining(['isDefault', 'entityCategories', 'tokenTypes', 'authorities']));
   expect([...keys].filter((key) => key !== '*' && !new RegExp(`\`${key}[\`:]`).test(manual))).toEqual([]);
-  for (const { name, level } of DEFAULT_POLICY.aliases) expect(manual).toContain(`| \`${name}\` | ${level}`);
+  for (const { name, level } of DEFAULT_POLICY.aliases)
+    expect(manual.replace(/ +/g, ' ')).toContain(`| \`${name}\` | ${level}`);
 });
