@@ -60,7 +60,7 @@ export class PolicyView {
 
   /** Publishes the version after `follows`. False if another writer was first. */
   async publish(document: PolicyDocument, follows: number, trigger: Trigger): Promise<boolean> {
-    const parts = partsOf(document, follows + 1, trigger, Date.now());
+    const parts = partsOf(document, follows + 1, trigger, Date.now(), this.#publications.latest);
     const id = parts[0]?.publication ?? '';
     this.#awaited.set(id, false);
     try {

@@ -3,15 +3,26 @@ import { indexPolicy, type Policy, type PolicyDocument } from '@stile/assurance'
 import { derivedId, type EventOf, newId } from '@stile/events';
 import { newTraceparent } from '@stile/runtime';
 import { ViewError } from './errors.ts';
+import { applyDifference, differenceOf, type PolicyDifference } from './policy-difference.ts';
 
 type Part = EventOf<'PolicyPublished'>;
 export type Trigger = Exclude<Part['trigger'], 'unknown'>;
 
-const FORMAT = 1;
+const FORMAT = { whole: 1, difference: 2 } as const;
+/** Bounds the work of a reader that starts. */
+const LONGEST_CHAIN = 100;
 const PART_BYTES = 512 * 1024;
 
-export function partsOf(document: PolicyDocument, version: number, trigger: Trigger, time: number): Part[] {
-  const content = gzipSync(JSON.stringify(document));
+/** A refresh is stored as its difference from `latest`, if that is the version before it. */
+export function partsOf(
+  document: PolicyDocument,
+  version: number,
+  trigger: Trigger,
+  time: number,
+  latest?: Publication,
+): Part[] {
+  const builds = trigger === 'refresh' && latest?.version === version - 1 && latest.chain < LONGEST_CHAIN;
+  const content = gzipSync(JSON.stringify(builds ? differenceOf(document, latest.document, latest.id) : document));
   const parts = Math.ceil(content.length / PART_BYTES);
   const publication = newId();
   const shared = {
@@ -21,7 +32,7 @@ export function partsOf(document: PolicyDocument, version: number, trigger: Trig
     publication,
     version,
     trigger,
-    format: FORMAT,
+    format: builds ? FORMAT.difference : FORMAT.whole,
     parts,
   };
   return Array.from({ length: parts }, (_, part) => ({
@@ -40,8 +51,11 @@ export class Publication {
   /** The last version that an operator applied. A refresh of federation metadata leaves it as it is. */
   readonly rulesVersion: number;
   readonly time: number;
+  /** How many publications make up this one: 1 if it is stored whole. */
+  readonly chain: number;
   readonly #format: number;
   readonly #content: Buffer;
+  #base: Publication | undefined;
   #document: PolicyDocument | undefined;
   #policy: Policy | undefined;
 
@@ -52,10 +66,13 @@ export class Publication {
     this.time = last.time;
     this.#format = last.format;
     this.#content = content;
+    this.#base = last.format === FORMAT.difference ? previous : undefined;
+    this.chain = 1 + (this.#base?.chain ?? 0);
   }
 
   get document(): PolicyDocument {
     this.#document ??= this.#unpack();
+    this.#base = undefined;
     return this.#document;
   }
 
@@ -65,14 +82,23 @@ export class Publication {
   }
 
   #unpack(): PolicyDocument {
-    const unreadable = (why: string): ViewError =>
-      new ViewError('policy-unreadable', `Policy version ${this.version} ${why}, or run stile policy apply.`);
-    if (this.#format !== FORMAT) throw unreadable('was written by a later Stile. Upgrade this one');
+    if (this.#format === FORMAT.whole) return this.#parse();
+    if (this.#format !== FORMAT.difference) throw this.#unreadable('was written by a later Stile. Upgrade this one');
+    const difference = this.#parse<PolicyDifference>();
+    if (difference.base === this.#base?.id) return applyDifference(difference, this.#base.document);
+    throw this.#unreadable('builds on a version that cannot be read. Restore the log');
+  }
+
+  #parse<Content>(): Content {
     try {
       return JSON.parse(gunzipSync(this.#content).toString());
     } catch {
-      throw unreadable('is damaged. Restore the log');
+      throw this.#unreadable('is damaged. Restore the log');
     }
+  }
+
+  #unreadable(why: string): ViewError {
+    return new ViewError('policy-unreadable', `Policy version ${this.version} ${why}, or run stile policy apply.`);
   }
 }
 
