@@ -2,32 +2,18 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
-import { SignedXml } from 'xml-crypto';
-import { KEYS, LOA1, LOA2, NS, ServiceProvider, SIGNATURE_METHOD, until } from '../support/index.ts';
+import { signAggregate } from '../support/aggregate.ts';
+import { KEYS, LOA1, LOA2, ServiceProvider, until } from '../support/index.ts';
 import { Program, STILE } from '../support/processes.ts';
 import { expectRefusal, SLOW, useFederation } from '../support/suite.ts';
 
 const wiki = new ServiceProvider('wiki');
 const grades = new ServiceProvider('grades');
 const late = new ServiceProvider('late');
-const EXCLUSIVE = 'http://www.w3.org/2001/10/xml-exc-c14n#';
 const HOUR = 3_600_000;
 const START = Date.now();
 
-function aggregate(hours: number, entities: readonly string[]) {
-  const validUntil = new Date(START + hours * HOUR).toISOString();
-  const root = `<md:EntitiesDescriptor xmlns:md="${NS.metadata}" ID="all" validUntil="${validUntil}">`;
-  const signer = new SignedXml({
-    privateKey: KEYS.next.privateKey,
-    signatureAlgorithm: SIGNATURE_METHOD['rsa-sha256'],
-    canonicalizationAlgorithm: EXCLUSIVE,
-  });
-  const transforms = [`${NS.signature}enveloped-signature`, EXCLUSIVE];
-  signer.addReference({ xpath: '/*', transforms, digestAlgorithm: 'http://www.w3.org/2001/04/xmlenc#sha256' });
-  const location = { reference: '/*', action: 'prepend' } as const;
-  signer.computeSignature(`${root}${entities.join('')}</md:EntitiesDescriptor>`, { location });
-  return signer.getSignedXml();
-}
+const aggregate = (hours: number, entities: readonly string[]) => signAggregate(START + hours * HOUR, entities);
 
 let offered = aggregate(10, [wiki.metadata, grades.metadata]);
 let fetches = 0;

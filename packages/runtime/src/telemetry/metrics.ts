@@ -11,6 +11,7 @@ const FAULTS = [
   'possible-clone',
   'response-unsigned',
   'file-unusable',
+  'mail-not-sent',
 ] as const;
 
 const BOUNDS_SECONDS = [0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];

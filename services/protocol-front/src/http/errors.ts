@@ -15,6 +15,7 @@ import { Refusal, type WaysOut } from './refusal.ts';
 /** Short enough to read out, and the start of the login's id if there is one. */
 const REFERENCE_LENGTH = 12;
 const RETRY_AFTER_SECONDS = 2;
+const OUTAGE_CODES = ['overloaded', 'login-timed-out', 'log-unavailable', 'sessions-unavailable'];
 
 export function isOutage(error: unknown): error is LogError | SessionError | ViewError {
   return error instanceof LogError || error instanceof SessionError || error instanceof ViewError;
@@ -35,6 +36,8 @@ export class ErrorPages {
 
   constructor(front: Front) {
     this.#front = front;
+    // Alerts watch these, and Prometheus sees no increase in a series that begins at 1.
+    for (const code of OUTAGE_CODES) this.#refusals.add(0, { code, status: '503' });
   }
 
   send(error: unknown, request: FastifyRequest, reply: FastifyReply): FastifyReply {

@@ -1,0 +1,1 @@
+../helm/stile/files/alerts.yaml

@@ -1,0 +1,104 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { parse, stringify } from 'yaml';
+import { signAggregate } from '../support/aggregate.ts';
+import { Federation, KEYS, LOA2, ROOT, run, ServiceProvider, succeed } from '../support/index.ts';
+import { SLOW } from '../support/suite.ts';
+import { scrape } from '../support/telemetry.ts';
+
+const read = (path) => readFileSync(join(ROOT, path), 'utf8');
+const promtool = (...args) => run('promtool', args, { cwd: ROOT });
+const alerts = parse(read('deploy/monitoring/alerts.yaml')).groups.flatMap(({ rules }) => rules);
+const dashboard = JSON.parse(read('deploy/monitoring/dashboard.json'));
+
+const wiki = new ServiceProvider('wiki');
+const federation = new Federation({
+  serviceProviders: [],
+  storage: 'embedded',
+  policy: { federations: [{ name: 'edu', metadata: './edu.xml', certificates: KEYS.next.certificate.toString() }] },
+  users: { vetted: 1 },
+});
+let served: [string, number][];
+beforeAll(async () => {
+  federation.write('edu.xml', signAggregate(Date.now() + 86_400_000, [wiki.metadata]));
+  await federation.open();
+  const user = federation.user();
+  await federation.stepUp(wiki, user, { classes: [LOA2] });
+  await federation.answer(wiki, federation.user('no token'), { classes: [LOA2] });
+  await federation.login(wiki, user, { idp: { key: KEYS.stranger } });
+  served = (await scrape(federation.servers)).filter(([series]) => series.startsWith('stile_'));
+}, SLOW.timeout);
+afterAll(() => federation.remove());
+
+/** Has Prometheus's own engine run each query on the series that the gateway served, and expects a result. */
+function evaluate(queries) {
+  const input_series = served.map(([series, value]) => ({
+    series: series.replace(/^(\w+)\{?([^}]*)\}?$/, '$1{job="stile",$2}'),
+    values: `0+${value}x5`,
+  }));
+  const exp_samples = [{ labels: '{}', value: 1 }];
+  const promql_expr_test = queries.map((query) => ({ expr: `count(${query}) > bool 0`, eval_time: '5m', exp_samples }));
+  const file = federation.write(
+    'queries.yaml',
+    stringify({ tests: [{ interval: '1m', input_series, promql_expr_test }] }),
+  );
+  return promtool('test', 'rules', file);
+}
+
+test('the rules are valid, and each alert is shown both to fire and to stay quiet', async () => {
+  await succeed(promtool('check', 'rules', '--lint-fatal', 'deploy/monitoring/alerts.yaml'));
+  await succeed(promtool('test', 'rules', 'deploy/monitoring/alerts.test.yaml'));
+  const cases = parse(read('deploy/monitoring/alerts.test.yaml')).tests.flatMap((each) => each.alert_rule_test);
+  const shown = new Set(cases.map(({ alertname, exp_alerts }) => `${alertname} ${exp_alerts.length > 0}`));
+  expect(shown).toEqual(new Set(alerts.flatMap(({ alert }) => [`${alert} true`, `${alert} false`])));
+});
+
+test('each alert has its entry in the runbook, and names it', () => {
+  const entries = [...read('docs/runbook.md').matchAll(/^## (Stile\w+)$/gm)].map(([, name]) => name);
+  expect(entries).toEqual(alerts.map(({ alert }) => alert));
+  for (const { alert, annotations } of alerts)
+    expect(annotations.runbook).toBe(`docs/runbook.md#${alert.toLowerCase()}`);
+});
+
+test('each selector of the rules matches a series that the gateway serves', async () => {
+  const selectors = alerts.flatMap(({ expr }) => expr.match(/stile_\w+(\{[^}]*\})?/g));
+  expect(selectors.filter((selector) => !selector.includes('{job=~".+"'))).toEqual([]);
+  await succeed(evaluate(selectors));
+});
+
+test('each panel of the dashboard has data, by labels that the gateway serves', async () => {
+  const targets = dashboard.panels.flatMap((panel) => panel.targets ?? []);
+  const filled = (query) => query.replace('$namespace', '.*').replace('$job', '.+').replace('$__rate_interval', '5m');
+  const byLabel = targets.flatMap(({ expr, legendFormat }) =>
+    [...legendFormat.matchAll(/\{\{(?!instance)(\w+)\}\}/g)].map(
+      ([, label]) =>
+        `label_replace(${expr}, "has", "yes", "${label}", ".+") and on (has) label_replace(vector(1), "has", "yes", "", "")`,
+    ),
+  );
+  expect(targets.length).toBeGreaterThan(10);
+  await succeed(evaluate([...targets.map(({ expr }) => expr), ...byLabel].map(filled)));
+});
+
+test('a query for a metric that is not served fails those checks', async () => {
+  expect((await evaluate(['stile_login_total'])).code).toBe(1);
+});
+
+test('docs/monitoring.md lists every metric with its labels, and the runbook every fault', () => {
+  const shapeOf = ([series]) =>
+    [/^\w+/.exec(series)[0].replace(/_(count|sum|bucket)$/, ''), ...(series.match(/\b(?!le=)\w+(?==")/g) ?? [])].join(
+      ' ',
+    );
+  const rows = [...read('docs/monitoring.md').matchAll(/^\| `(stile_\w+)` +\|([^|]*)\|/gm)];
+  const listed = rows.map(([, name, labels]) => [name, ...(labels.match(/\w+/g) ?? [])].join(' '));
+  expect(listed.sort()).toEqual([...new Set(served.map(shapeOf))].sort());
+
+  const faults = served.flatMap(([series]) => /^stile_faults_total\{code="(.+)"/.exec(series)?.[1] ?? []);
+  expect(faults).toContain('possible-clone');
+  expect(faults.filter((code) => !read('docs/runbook.md').includes(`\`${code}\``))).toEqual([]);
+});
+
+test('/metrics passes the linter of Prometheus', async () => {
+  const file = federation.write('metrics.txt', (await federation.servers[0].ops('/metrics')).body);
+  await succeed(run('sh', ['-c', 'promtool check metrics < "$0"', file]));
+});
