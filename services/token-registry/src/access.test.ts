@@ -1,4 +1,6 @@
 // Every route, tried by every kind of caller on a person of example.org. A route that is not in a table fails a test.
+
+import type { FastifyInstance } from 'fastify';
 import { TOTP } from 'otpauth';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { API_ROUTES } from './api/routes.ts';
@@ -10,7 +12,7 @@ import { BASE_PATH, ELSEWHERE, HOME, newFolder, Replica, settingsIn } from './te
 
 const folder = newFolder();
 let replica: Replica;
-let app;
+let app: FastifyInstance;
 beforeAll(async () => {
   replica = await Replica.open(folder.path);
   app = await replica.serve(settingsIn(folder.path));

@@ -17,7 +17,7 @@ afterAll(async () => {
 /** The loser has made its plan before the winner begins, and appends once the winner is done. */
 async function race(winner, loser) {
   const { journal } = other.registry;
-  let won;
+  let won: unknown;
   const append = vi.spyOn(journal, 'append').mockImplementationOnce(async (events) => {
     won = await winner(one);
     append.mockRestore();

@@ -1,4 +1,5 @@
 import { Validator } from '@seriousme/openapi-schema-validator';
+import type { FastifyInstance } from 'fastify';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { SCOPES } from '../commands/callers.ts';
 import { importTokens } from '../commands/import.ts';
@@ -8,7 +9,7 @@ import { API_ROUTES } from './routes.ts';
 
 const folder = newFolder();
 let replica: Replica;
-let app;
+let app: FastifyInstance;
 let bearer: string;
 const issue = (name, terms = {}) =>
   new Credentials(replica.registry).issue({
