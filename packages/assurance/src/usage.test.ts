@@ -45,6 +45,16 @@ test.each([
   expect(weigh(usage, 'x', verdict, 1)).toEqual({ result, usage });
 });
 
+test.each([
+  ['a wrong proof', WRONG, 1],
+  ['no proof', { result: 'malformed' }, 1],
+  ['a guess at another code', matched(8), 1],
+  ['the same proof much later', matched(7), 120_001],
+])('the id of an accepted submission does not carry %s', (_name, verdict, now) => {
+  const { usage } = weigh(UNUSED, 'x', matched(7), 0);
+  expect(weigh(usage, 'x', verdict, now)).toEqual({ result: 'replayed', usage });
+});
+
 test('no code is accepted twice, nor one older than an accepted one', () => {
   const verdicts = fc.array(fc.oneof(fc.constant(WRONG), fc.nat(5).map(matched)), { maxLength: 30 });
   const property = fc.property(verdicts, (list) => {

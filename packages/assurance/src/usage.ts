@@ -6,6 +6,8 @@ const FREE_FAILURES = 5;
 const FIRST_WAIT_MS = 30_000;
 const LONGEST_WAIT_MS = 3_600_000;
 export const DISABLING_FAILURES = 100;
+/** Outlasts a rebalance. After it, the user is asked for a new proof. */
+const REDELIVERY_MS = 120_000;
 
 /** What all logins and replicas share about one token. */
 export interface Usage {
@@ -59,6 +61,13 @@ export function throttledUntil({ failures, lastFailureAt }: Usage): number {
   return lastFailureAt + Math.min(FIRST_WAIT_MS * 2 ** (failures - FREE_FAILURES), LONGEST_WAIT_MS);
 }
 
+/** The front chooses a submission's id, so the id alone earns nothing: the same proof must hold again, and soon. */
+function redelivered({ failures, counter, lastUsedAt }: Usage, verdict: Verdict, now: number): ProofResult {
+  if (failures > 0) return 'wrong';
+  const isSame = verdict.result === 'matched' && verdict.counter === counter;
+  return isSame && now - (lastUsedAt ?? 0) <= REDELIVERY_MS ? 'accepted' : 'replayed';
+}
+
 /** Returns `usage` itself if the submission changes nothing. */
 export function weigh(
   usage: Usage,
@@ -66,7 +75,7 @@ export function weigh(
   verdict: Verdict,
   now: number,
 ): { readonly result: ProofResult; readonly usage: Usage } {
-  if (usage.submission === submission) return { result: usage.failures === 0 ? 'accepted' : 'wrong', usage };
+  if (usage.submission === submission) return { result: redelivered(usage, verdict, now), usage };
   if (isDisabled(usage)) return { result: 'unusable', usage };
   if (now < throttledUntil(usage)) return { result: 'throttled', usage };
 
