@@ -17,6 +17,21 @@ test('a policy with nothing but its list has the defaults', async () => {
 });
 
 describe('a service provider', () => {
+  test('may have one endpoint without a list around it', async () => {
+    const policy = INLINE.replace(/acs: (.*)/, 'acs: { url: "$1", index: 1 }');
+    expect((await documentOf(policy)).serviceProviders[0].acs).toEqual([
+      { url: 'https://app.example.org/acs', index: 1 },
+    ]);
+  });
+
+  test('for Second Factor Only is left out, and never admitted as an ordinary one', async () => {
+    const entry = `${WIKI}    secondFactorOnly: { subjects: ["*@example.org"] }\n`;
+    const { document, warnings } = await new Folder().read(entry);
+    expect(document.serviceProviders).toEqual([]);
+    expect(warnings).toEqual([expect.stringMatching(/:3: secondFactorOnly is not built, so .* left out/)]);
+    await expect(new Folder().read(`${entry}federations: [{}]\n`)).rejects.toThrow(/:3: secondFactorOnly is not built/);
+  });
+
   test('is taken from its metadata', async () => {
     expect((await documentOf(WIKI)).serviceProviders).toEqual([
       {

@@ -17,6 +17,7 @@ import { policySchema, serviceProviderSchema, type WrittenServiceProvider } from
 import { resolveServiceProviders, rulesOf } from './service-providers.ts';
 
 const INVALID = 'policy-invalid';
+const NO_SFO = 'secondFactorOnly is not built';
 
 export interface PolicyFile {
   readonly document: PolicyDocument;
@@ -90,6 +91,13 @@ function readEntries(levels: readonly NamedLevel[], hasFederations: boolean, { f
     const path = ['serviceProviders', index];
     const { value: written } = checkSchema(schema, report.file, path);
     if (written === undefined) continue;
+    if (written.secondFactorOnly !== undefined) {
+      const at = [...path, 'secondFactorOnly'];
+      // An aggregate would bring the SP back as an ordinary one, open to every subject.
+      if (hasFederations) report.error(at, `${NO_SFO}. Remove this service provider.`);
+      else report.warning(at, `${NO_SFO}, so this service provider is left out and cannot log in.`);
+      continue;
+    }
     const entry = { written, path, folder, report };
     if (hasFederations && written.entityId !== undefined && !describesItself(written)) {
       claim(written.entityId, index);

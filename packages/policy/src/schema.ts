@@ -31,6 +31,7 @@ export interface WrittenServiceProvider {
   readonly acs?: readonly AcsEndpoint[];
   readonly certificates?: readonly string[];
   readonly encryptionCertificate?: string;
+  readonly secondFactorOnly?: { readonly subjects: readonly string[] };
   readonly rules: ServiceRules;
 }
 
@@ -57,7 +58,9 @@ const endpoint = mapping({
   isDefault: flag.optional(),
 });
 
-const endpoints = list(shorthand('url', endpoint), 1).refine((all) => {
+const inList = (value: unknown): unknown => (value instanceof Object && !Array.isArray(value) ? [value] : value);
+
+const endpoints = z.preprocess(inList, list(shorthand('url', endpoint), 1)).refine((all) => {
   const indexes = all.flatMap(({ index }) => index ?? []);
   return new Set(indexes).size === indexes.length;
 }, 'uses an index twice. Give each endpoint its own.');
@@ -74,15 +77,18 @@ export function serviceProviderSchema(levels: readonly NamedLevel[]): z.ZodType<
     name: shorthand('en', table(LANGUAGE, text)).optional(),
     ...ruleFields(levels),
     encryptionCertificate: text.optional(),
-    secondFactorOnly: z.custom(() => false, 'is not built yet. Remove this service provider for now.').optional(),
-  }).transform(({ metadata, entityId, acs, certificates, encryptionCertificate, name, ...rules }) => ({
-    metadata,
-    entityId,
-    acs,
-    certificates,
-    encryptionCertificate,
-    rules: { ...toRules(rules), ...(name && { names: name }) },
-  }));
+    secondFactorOnly: mapping({ subjects: list(text, 1) }).optional(),
+  }).transform(
+    ({ metadata, entityId, acs, certificates, encryptionCertificate, secondFactorOnly, name, ...rules }) => ({
+      metadata,
+      entityId,
+      acs,
+      certificates,
+      encryptionCertificate,
+      secondFactorOnly,
+      rules: { ...toRules(rules), ...(name && { names: name }) },
+    }),
+  );
 }
 
 function upstreamCreditSchema(levels: readonly NamedLevel[]): z.ZodType<UpstreamCredit> {
