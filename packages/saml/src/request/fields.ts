@@ -28,7 +28,7 @@ export function readRequestFields(root: Element): Omit<AuthnRequest, 'issuer' | 
       policy &&
       defined({
         format: bounded('Format', tokenAttribute(policy, 'Format') || undefined),
-        spNameQualifier: bounded('SPNameQualifier', stringAttribute(policy, 'SPNameQualifier')),
+        spNameQualifier: bounded('SPNameQualifier', stringAttribute(policy, 'SPNameQualifier') || undefined),
       }),
     scoping: scoping && readScoping(scoping),
   };

@@ -63,6 +63,11 @@ describe('what a request says', () => {
     });
   });
 
+  test('empty parts of a NameIDPolicy ask for nothing', () => {
+    const query = edited('</saml:Issuer>', '$&<samlp:NameIDPolicy Format="" SPNameQualifier=""/>');
+    expect(readQuery(query).nameIdPolicy).toStrictEqual({});
+  });
+
   test.each(['exact', 'minimum', 'better', 'maximum'])('Comparison may be %s', (comparison) => {
     const query = edited('<samlp:RequestedAuthnContext', `$& Comparison="${comparison}"`);
     expect(readQuery(query).requestedContext).toEqual({ comparison, classes: [LOA2] });

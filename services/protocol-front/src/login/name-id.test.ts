@@ -62,3 +62,11 @@ test.each([
   const nameId = { value: 'user', format, nameQualifier: 'idp', spNameQualifier };
   expect(requalify(nameId, 'gateway', rule)).toStrictEqual({ value: 'user', format, ...kept });
 });
+
+test.each([FORMAT.unspecified, FORMAT.unspecified.replace('1.1', '2.0')])('%s asks for any format', (format) => {
+  expect(name(BOTH, { nameIdPolicy: { format } })).toMatchObject({ nameId: TARGETED, nameIdPolicyMet: true });
+});
+
+test("an empty qualifier in the request's Subject is no difference", () => {
+  expect(name(BOTH, { subject: { value: 'targeted', spNameQualifier: '' } }).subjectMatches).toBe(true);
+});

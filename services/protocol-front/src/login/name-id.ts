@@ -15,6 +15,8 @@ const MAIL = [
   'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/emailaddress',
   'mail',
 ];
+/** No standard defines this, but SPs are often set up with it. */
+const MISSPELT_UNSPECIFIED = 'urn:oasis:names:tc:SAML:2.0:nameid-format:unspecified';
 
 export interface Asked extends Pick<AuthnRequest, 'subject' | 'nameIdPolicy'> {
   readonly sp: string;
@@ -42,13 +44,12 @@ function transient(): NameId {
 }
 
 function isAnyFormat(format: string | undefined): boolean {
-  return format === undefined || format === NAME_ID_FORMAT.unspecified;
+  return format === undefined || format === NAME_ID_FORMAT.unspecified || format === MISSPELT_UNSPECIFIED;
 }
 
 /** Core 3.3.4. What one side leaves out is no difference, since most SPs send back the value alone. */
 function isSame(a: NameId, b: NameId): boolean {
-  const agree = (part: 'nameQualifier' | 'spNameQualifier'): boolean =>
-    a[part] === undefined || b[part] === undefined || a[part] === b[part];
+  const agree = (part: 'nameQualifier' | 'spNameQualifier'): boolean => !a[part] || !b[part] || a[part] === b[part];
   const formatsAgree = isAnyFormat(a.format) || isAnyFormat(b.format) || a.format === b.format;
   return a.value === b.value && formatsAgree && agree('nameQualifier') && agree('spNameQualifier');
 }
