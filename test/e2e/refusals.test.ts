@@ -15,6 +15,13 @@ const federation = useFederation({
 const anyone = () => federation.user('no token');
 const pageFor = async (raw) => (await federation.begin(wiki, { raw })).page;
 
+test.each([
+  ['metadata', 200],
+  ['single-sign-on', 405],
+])('HEAD, which monitors and link checkers send, at %s gives %d', async (path, status) => {
+  expect((await fetch(`${federation.baseUrl}/authentication/${path}`, { method: 'HEAD' })).status).toBe(status);
+});
+
 describe("an SP's request", () => {
   const nested = `${'<x:a xmlns:x="urn:x">'.repeat(70)}${'</x:a>'.repeat(70)}`;
 

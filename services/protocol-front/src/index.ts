@@ -17,6 +17,7 @@ import { createServer } from './http/server.ts';
 import { WaysBack } from './login/ways-back.ts';
 import { loadTrust } from './trust.ts';
 
+export { expectedRequest, expectedResponse, userIn } from './checks.ts';
 export type { PromptAside } from './front.ts';
 export { loadUpstream } from './trust.ts';
 

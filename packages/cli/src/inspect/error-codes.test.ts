@@ -9,6 +9,7 @@ const root = fileURLToPath(new URL('../../../..', import.meta.url));
 const SOURCES = [
   ['packages/saml/src', /new SamlError\(\s*'([\w-]+)'/g],
   ['services/protocol-front/src', /new Refusal\(\s*\d+,\s*[\w'-]+,\s*'([\w-]+)'/g],
+  ['services/protocol-front/src', /new SamlError\(\s*'([\w-]+)'/g],
   ['services/response-signer/src', /code: '([\w-]+)',\s*message/g],
   ['packages/cli/src/inspect', /code: '([\w-]+)'/g],
   ['packages/journal/src', /new ViewError\(\s*'([\w-]+)'/g],

@@ -1,23 +1,8 @@
-import { createPublicKey, type KeyObject, X509Certificate } from 'node:crypto';
-import { classNamed, findServiceProvider, type Policy, REGISTRY_SP, type ServiceProvider } from '@stile/assurance';
-import {
-  addressesOf,
-  closest,
-  loadSecret,
-  registryAcsUrl,
-  registryRequestKey,
-  Sealer,
-  type Settings,
-} from '@stile/runtime';
-import {
-  type AuthnRequest,
-  chooseAcs,
-  type ExpectedRequest,
-  explainRequestRefusal,
-  publicKeyOf,
-  readRedirectRequest,
-  SamlError,
-} from '@stile/saml';
+import { X509Certificate } from 'node:crypto';
+import { classNamed, findServiceProvider, type Policy, type ServiceProvider } from '@stile/assurance';
+import { expectedRequest } from '@stile/protocol-front';
+import { addressesOf, closest, loadSecret, registryAcsUrl, Sealer, type Settings } from '@stile/runtime';
+import { type AuthnRequest, chooseAcs, explainRequestRefusal, readRedirectRequest, SamlError } from '@stile/saml';
 import type { Problem, Verdict } from './verdict.ts';
 
 /** Comparing names is slow, and a slip among a federation's thousands is a poor guess. */
@@ -25,20 +10,13 @@ const MOST_COMPARED = 1000;
 
 /** The checks of the single sign-on route. */
 export function checkRequest(query: string, policy: Policy, settings: Settings, now: number): Verdict {
-  const find = (entityId: string): ServiceProvider | undefined =>
-    findServiceProvider(policy, entityId, registryAcsUrl(settings));
   let issuer = '';
-  const expected: ExpectedRequest = {
-    destination: addressesOf(settings).ssoUrl,
-    now,
-    maxAgeMs: settings.timing.requestAge,
-    clockSkewMs: settings.timing.clockSkew,
-    limits: settings.limits,
-    keysOf: (entityId) => {
-      issuer = entityId;
-      return keysOf(find(entityId), settings, now);
-    },
+  const find = (entityId: string): ServiceProvider | undefined => {
+    issuer = entityId;
+    return findServiceProvider(policy, entityId, registryAcsUrl(settings));
   };
+  const subjects = (): Sealer => new Sealer(loadSecret(settings.keys, 'subject'));
+  const expected = expectedRequest(settings, { find, subjects }, now);
   try {
     const request = readRedirectRequest(query, expected);
     const acs = chooseAcs(request, find(issuer)?.acs ?? []);
@@ -53,15 +31,6 @@ export function checkRequest(query: string, policy: Policy, settings: Settings, 
     const advice = [...explainRequestRefusal(error, query, expected), ...adviceOn(error, issuer, policy, settings)];
     return { problem: { code: error.code, message: error.message, advice } };
   }
-}
-
-function keysOf(sp: ServiceProvider | undefined, settings: Settings, now: number): readonly KeyObject[] | undefined {
-  if (sp?.entityId === REGISTRY_SP.entityId) {
-    return [createPublicKey(registryRequestKey(new Sealer(loadSecret(settings.keys, 'subject'))))];
-  }
-  if (sp?.validUntil === undefined || sp.validUntil > now) return sp?.signingCertificates.map(publicKeyOf);
-  const expiry = new Date(sp.validUntil).toISOString();
-  throw new SamlError('sp-metadata-expired', `The metadata of ${sp.entityId} expired at ${expiry}. Have it renewed.`);
 }
 
 function unknownLevel({ requestedContext }: AuthnRequest, policy: Policy): Problem | undefined {

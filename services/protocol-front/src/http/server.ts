@@ -36,8 +36,9 @@ export async function createServer(front: Front): Promise<FastifyInstance> {
   app.setErrorHandler((error, request, reply) => errors.send(error, request, reply));
   app.setNotFoundHandler((request, reply) => errors.send(unrouted(request, basePath), request, reply));
 
-  for (const asset of ASSETS) app.get(basePath + asset.path, (_request, reply) => send(reply, asset));
-  app.get(basePath + PATHS.metadata, (_request, reply) =>
+  const harmless = { exposeHeadRoute: true };
+  for (const asset of ASSETS) app.get(basePath + asset.path, harmless, (_request, reply) => send(reply, asset));
+  app.get(basePath + PATHS.metadata, harmless, (_request, reply) =>
     reply
       .headers({ 'content-type': 'application/samlmetadata+xml', 'x-content-type-options': 'nosniff' })
       .send(front.trust.metadata()),

@@ -2,10 +2,8 @@ import type { FirstFactor, ServiceProvider } from '@stile/assurance';
 import { addressesOf, type Sealer, type Settings, subjectOf } from '@stile/runtime';
 import type { UpstreamAssertion } from '@stile/saml';
 import type { Identity, Start } from '@stile/sessions';
-import { Refusal } from '../http/refusal.ts';
-import { firstValue, nameUser, requalify, TARGETED_ID } from './name-id.ts';
-
-const LONGEST_INSTITUTION = 255;
+import { userIn } from '../checks.ts';
+import { nameUser, requalify, TARGETED_ID } from './name-id.ts';
 
 export interface Circumstances {
   readonly start: Start;
@@ -20,29 +18,9 @@ export function splitAssertion(
   assertion: UpstreamAssertion,
   { start, sp, upstreamId, settings, subjects }: Circumstances,
 ): { readonly firstFactor: FirstFactor; readonly identity: Identity } {
-  const { subjectAttributes, institutionAttributes } = settings.upstream;
-  const named = firstValue(assertion.attributes, subjectAttributes);
-  const fromAttribute = named && (named.nameId?.value ?? named.text);
-  const subjectName = fromAttribute ?? assertion.nameId?.value ?? '';
-  if (subjectName.trim() === '') {
-    const where =
-      named === undefined ? 'its NameID is empty or missing' : 'the attribute that names the subject is empty';
-    throw new Refusal(
-      400,
-      'bad-response',
-      'subject-empty',
-      `The assertion names no user: ${where}. Check what the identity provider releases.`,
-    );
-  }
-  const institution = firstValue(assertion.attributes, institutionAttributes)?.text.trim().toLowerCase() || null;
-  if (institution !== null && institution.length > LONGEST_INSTITUTION) {
-    throw new Refusal(
-      400,
-      'bad-response',
-      'institution-invalid',
-      `The institution is longer than ${LONGEST_INSTITUTION} characters. Check what the identity provider releases.`,
-    );
-  }
+  const { subjectAttributes } = settings.upstream;
+  const { subjectName, byAttribute, institution } = userIn(assertion, settings.upstream);
+  const fromAttribute = byAttribute ? subjectName : undefined;
 
   const { nameIdPolicy: _ignored, ...withoutPolicy } = start;
   const attributes = assertion.attributes.filter(({ name }) => !subjectAttributes.includes(name));

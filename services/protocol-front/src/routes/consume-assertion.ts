@@ -2,6 +2,7 @@ import { inSpan } from '@stile/runtime';
 import { readUpstreamResponse, type UpstreamResponse } from '@stile/saml';
 import type { LoginSession } from '@stile/sessions';
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import { expectedResponse } from '../checks.ts';
 import type { Front } from '../front.ts';
 import { formField } from '../http/fields.ts';
 import { redirect } from '../http/frame.ts';
@@ -43,22 +44,12 @@ export async function consumeAssertion(
   });
 }
 
-function readResponse(request: FastifyRequest, { trust, addresses, settings }: Front): Promise<UpstreamResponse> {
+function readResponse(request: FastifyRequest, { trust, settings }: Front): Promise<UpstreamResponse> {
   const posted = formField(request, 'SAMLResponse');
   if (posted === undefined)
     throw new Refusal(400, 'bad-response', 'response-missing', 'The form has no SAMLResponse field.');
-  const { entityId, keys } = trust.upstream();
-  return readUpstreamResponse(posted, {
-    issuer: entityId,
-    keys,
-    audience: addresses.entityId,
-    acsUrl: addresses.acsUrl,
-    decryptionKeys: trust.own().decryptionKeys,
-    acceptUnsignedFailures: settings.upstream.acceptUnsignedFailures,
-    now: Date.now(),
-    clockSkewMs: settings.timing.clockSkew,
-    limits: settings.limits,
-  });
+  const expected = expectedResponse(settings, trust.upstream(), trust.own().decryptionKeys, Date.now());
+  return readUpstreamResponse(posted, expected);
 }
 
 async function report(

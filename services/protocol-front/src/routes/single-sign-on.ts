@@ -1,13 +1,12 @@
-import { createPublicKey, type KeyObject } from 'node:crypto';
-import { findServiceProvider, REGISTRY_SP, type ServiceProvider } from '@stile/assurance';
+import { findServiceProvider, type ServiceProvider } from '@stile/assurance';
 import { newId } from '@stile/events';
-import { inSpan, joinTrace, loginFields, registryAcsUrl, registryRequestKey } from '@stile/runtime';
-import { chooseAcs, publicKeyOf, readRedirectRequest, writeRedirectRequest } from '@stile/saml';
+import { inSpan, joinTrace, loginFields, registryAcsUrl } from '@stile/runtime';
+import { chooseAcs, readRedirectRequest, writeRedirectRequest } from '@stile/saml';
 import type { Start } from '@stile/sessions';
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import { expectedRequest } from '../checks.ts';
 import type { Front } from '../front.ts';
 import { knownOf, redirect } from '../http/frame.ts';
-import { Refusal } from '../http/refusal.ts';
 import { begin, requestOf, upstreamScoping } from '../login/begin.ts';
 import { acceptanceOf, envelopeFor } from '../login/events.ts';
 import { urlOf } from '../login/visit.ts';
@@ -16,22 +15,17 @@ import { urlOf } from '../login/visit.ts';
 export async function singleSignOn(request: FastifyRequest, reply: FastifyReply, front: Front): Promise<FastifyReply> {
   const { settings, addresses } = front;
   const { policy } = await front.policies.current();
-  const find = (entityId: string): ServiceProvider | undefined =>
-    findServiceProvider(policy, entityId, registryAcsUrl(settings));
+  const find = (entityId: string): ServiceProvider | undefined => {
+    const named = findServiceProvider(policy, entityId, registryAcsUrl(settings));
+    if (named !== undefined) knownOf(request).sp = entityId;
+    return named;
+  };
   const now = Date.now();
   const queryStart = request.url.indexOf('?');
-  const asked = readRedirectRequest(queryStart < 0 ? '' : request.url.slice(queryStart + 1), {
-    destination: addresses.ssoUrl,
-    now,
-    maxAgeMs: settings.timing.requestAge,
-    clockSkewMs: settings.timing.clockSkew,
-    limits: settings.limits,
-    keysOf: (entityId) => {
-      const named = find(entityId);
-      if (named !== undefined) knownOf(request).sp = entityId;
-      return keysOf(named, now, front);
-    },
-  });
+  const asked = readRedirectRequest(
+    queryStart < 0 ? '' : request.url.slice(queryStart + 1),
+    expectedRequest(settings, { find, subjects: () => front.subjects }, now),
+  );
   const sp = find(asked.issuer);
   if (sp !== undefined) knownOf(request).service = sp;
   const acsUrl = chooseAcs(asked, sp?.acs ?? []);
@@ -82,13 +76,4 @@ export async function singleSignOn(request: FastifyRequest, reply: FastifyReply,
     ]);
     return redirect(reply, url, 302);
   });
-}
-
-function keysOf(sp: ServiceProvider | undefined, now: number, front: Front): readonly KeyObject[] | undefined {
-  if (sp?.entityId === REGISTRY_SP.entityId) return [createPublicKey(registryRequestKey(front.subjects))];
-  if (sp?.validUntil !== undefined && sp.validUntil <= now) {
-    const message = `The metadata of ${sp.entityId} expired at ${new Date(sp.validUntil).toISOString()}. Have it renewed.`;
-    throw new Refusal(400, 'bad-request', 'sp-metadata-expired', message);
-  }
-  return sp?.signingCertificates.map(publicKeyOf);
 }
