@@ -25,6 +25,7 @@ export class AssuranceView {
   /** By subject, as JSON, for the same reason. */
   readonly #history: Map<string, string> | undefined;
   readonly #usage = new Map<string, Usage>();
+  readonly #firstUses = new Map<string, string>();
   /** By subject, or by `*` if it cannot be told whose the record was. */
   readonly #damage = new Map<string, string>();
   #follower: Follower | undefined;
@@ -36,9 +37,9 @@ export class AssuranceView {
   }
 
   /** Resolves once the view holds all that was acknowledged, to anyone, before this call. */
-  async catchUp(): Promise<void> {
+  async catchUp(only?: (typeof TOPICS)[number]): Promise<void> {
     if (this.#follower === undefined) throw new TypeError('The view was not started.');
-    await this.#follower.catchUp();
+    await this.#follower.catchUp(only && [only]);
   }
 
   async start(): Promise<this> {
@@ -101,6 +102,11 @@ export class AssuranceView {
     return this.#usage.get(tokenId) ?? UNUSED;
   }
 
+  /** The id of the first usage event that accepted the token's present counter, unless compaction took that. */
+  firstUse(tokenId: string): string | undefined {
+    return this.#firstUses.get(tokenId);
+  }
+
   #apply({ record, event, fault }: Entry<(typeof TOPICS)[number]>): void {
     if (event === undefined) {
       this.#applyOther(record, fault);
@@ -108,18 +114,7 @@ export class AssuranceView {
       this.#sealed.set(record.key, event.sealed.toString('latin1'));
       for (const listener of this.personalListeners) listener(event.subject, event.item);
     } else if (event.type === 'TokenUsageRecorded') {
-      // Two replicas may append out of turn, and a sequence may start again after Redis was lost.
-      const { tokenId, sequence, failures, lastFailureAt, counter, lastUsedAt, unlocks } = event;
-      const usage = {
-        sequence,
-        failures,
-        lastFailureAt,
-        counter,
-        lastUsedAt,
-        submission: event.cause,
-        ...(unlocks && { unlocks }),
-      };
-      if (sequence >= this.usage(tokenId).sequence) this.#usage.set(tokenId, usage);
+      this.#applyUsage(event);
     } else {
       const before = this.#users.get(event.subject) ?? NOBODY;
       const after = evolve(before, event);
@@ -128,6 +123,19 @@ export class AssuranceView {
       this.#remember(event);
       for (const listener of this.listeners) listener(event);
     }
+  }
+
+  /** Two replicas may append out of turn, and a sequence may start again after Redis was lost. A counter never falls. */
+  #applyUsage(event: EventOn<'usage'>): void {
+    const { id, tokenId, sequence, failures, lastFailureAt, counter, lastUsedAt, unlocks } = event;
+    const known = this.usage(tokenId);
+    const isNewProof = counter !== null && counter > (known.counter ?? -1);
+    if (isNewProof) this.#firstUses.delete(tokenId);
+    const isAcceptance = failures === 0 && counter !== null && (isNewProof || counter === known.counter);
+    if (isAcceptance && !this.#firstUses.has(tokenId)) this.#firstUses.set(tokenId, id);
+    const given = { sequence, failures, lastFailureAt, lastUsedAt, submission: id, ...(unlocks && { unlocks }) };
+    const later = sequence >= known.sequence ? given : known;
+    this.#usage.set(tokenId, { ...later, counter: isNewProof ? counter : known.counter });
   }
 
   #remember(event: EventOn<'assurance'>): void {
@@ -142,6 +150,7 @@ export class AssuranceView {
     const position = positionOf(record);
     if (topic !== 'assurance' && fault === undefined) {
       (topic === 'personal' ? this.#sealed : this.#usage).delete(key);
+      if (topic === 'usage') this.#firstUses.delete(key);
       const [subject = '', item = ''] = key.split(':');
       if (topic === 'personal') for (const listener of this.personalListeners) listener(subject, item);
       return;

@@ -60,6 +60,7 @@ export interface LoginFields {
   readonly identity: Identity;
   /** The last event that the front sent, kept so that it can be sent again. */
   readonly pending: { readonly event: EventOn<'requests'>; readonly since: number };
+  readonly [event: `resent ${string}`]: true;
   readonly [attempt: `attempt ${number}`]: true;
   readonly proof: { readonly attempt: number; readonly value: string };
   readonly delivered: true;
@@ -68,7 +69,7 @@ export interface LoginFields {
   readonly prompt: Prompt;
   readonly explanation: Explanation;
   /** Replaced with every prompt, so it counts once. */
-  readonly 'private challenge': { readonly attempt: number; readonly value: string };
+  readonly 'private challenge': { readonly attempt: number; readonly value: string; readonly request: string };
   readonly remember: { readonly cookie: string; readonly seconds: number };
   readonly 'private case': { readonly request: Request; readonly firstFactor: FirstFactor | null };
   readonly [step: `private step ${string}`]: EventOn<'decisions'>;

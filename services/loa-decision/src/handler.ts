@@ -1,5 +1,5 @@
 import type { Inputs } from '@stile/assurance';
-import { type EventOn, isOutcome } from '@stile/events';
+import { derivedId, type EventOn, isOutcome } from '@stile/events';
 import type { Journal, PolicyView, Publication } from '@stile/journal';
 import { countFault, inSpan, type Logger, loginFields, type Sealer, timeWait } from '@stile/runtime';
 import { type LoginChange, type LoginFields, type LoginSession, type LoginSessions, loginField } from '@stile/sessions';
@@ -69,7 +69,7 @@ async function judgeEvent(cause: Cause, session: LoginSession, parts: Parts): Pr
   }
 
   const inputs: Inputs = { ...given, remembered: recall(start.remembered, given, publication, sealer) };
-  const judgement = await parts.judge.judge(inputs, publication.policy, submissionIn(cause, session));
+  const judgement = await parts.judge.judge(inputs, publication.policy, submissionIn(cause, session, inputs));
   return { publication, inputs, judgement };
 }
 
@@ -108,22 +108,31 @@ async function claimAnswer(
   return answer;
 }
 
-function submissionIn(event: Cause, session: LoginSession): Submission | undefined {
+function nameOf({ sp, requestId }: Inputs['request']): string {
+  return derivedId(sp, requestId);
+}
+
+export function submissionIn(event: Cause, session: LoginSession, { request }: Inputs): Submission | undefined {
   if (event.type !== 'SecondFactorSubmitted') return undefined;
   const ofThisAttempt = (field?: LoginFields['proof']): string | undefined =>
     field?.attempt === event.attempt ? field.value : undefined;
+  // The front cannot open a challenge, but it could keep one and put it back under a later request.
+  const challenge = session.get('private challenge');
   return {
     event,
     proof: ofThisAttempt(session.get('proof')) ?? '',
-    challenge: ofThisAttempt(session.get('private challenge')),
+    challenge: challenge?.request === nameOf(request) ? ofThisAttempt(challenge) : undefined,
   };
 }
 
-function promptFor(cause: Cause, { tokens, challenge, inputs: { proof } }: Judgement): Partial<LoginFields> {
+export function promptFor(
+  cause: Cause,
+  { tokens, challenge, inputs: { proof, request } }: Judgement,
+): Partial<LoginFields> {
   const rejected = proof && { tokenId: proof.tokenId, result: proof.result };
   const attempts = proof?.attempt ?? 0;
   return {
     prompt: { answers: cause.id, tokens, attempts, ...(rejected && { rejected }) },
-    ...(challenge && { 'private challenge': { attempt: attempts + 1, value: challenge } }),
+    ...(challenge && { 'private challenge': { attempt: attempts + 1, value: challenge, request: nameOf(request) } }),
   };
 }

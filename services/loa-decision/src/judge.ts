@@ -71,7 +71,7 @@ export class Judge {
       const { tokenId, attempt } = submission.event;
       const asked = decide(inputs, policy, user);
       const offered = asked.kind === 'step-up' && asked.tokenIds.includes(tokenId);
-      const weighed = offered ? await this.#check(subject, user, submission, inputs.now) : undefined;
+      const weighed = offered ? await this.#check(subject, user, submission, inputs) : undefined;
       if (weighed !== undefined) usage.set(tokenId, weighed.usage);
       inputs = {
         ...given,
@@ -92,7 +92,7 @@ export class Judge {
     subject: string,
     user: Assurance,
     { event, proof, challenge }: Submission,
-    now: number,
+    { request, now }: Inputs,
   ): Promise<Weighed | undefined> {
     const { tokenId } = event;
     const token = user.tokens.find(({ id }) => id === tokenId);
@@ -107,7 +107,7 @@ export class Judge {
     const givenAt = Math.min(now, Math.max(event.time, now - LONGEST_DELAY_MS));
     const ceremony = challenge === undefined ? undefined : { challenge, origin: this.#origin };
     const verdict = await factor.verify(credential, proof, givenAt, ceremony);
-    const weighed = await this.#ledger.weigh(event, token, verdict, now);
+    const weighed = await this.#ledger.weigh(event, request, token, verdict, now);
     // A fresh challenge rules out a second use of one proof, which leaves a second copy of the key.
     if (weighed.result === 'replayed' && factor.requestOptions !== undefined) {
       const message = 'A passkey was refused: its signature counter did not advance, so it may have been cloned.';

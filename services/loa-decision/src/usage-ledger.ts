@@ -1,5 +1,13 @@
-import { type ProofResult, type Token, type Usage, usageUnder, type Verdict, weigh } from '@stile/assurance';
-import { answerTo, type EventOf } from '@stile/events';
+import {
+  type ProofResult,
+  type Request,
+  type Token,
+  type Usage,
+  usageUnder,
+  type Verdict,
+  weigh,
+} from '@stile/assurance';
+import { answerTo, derivedId, type EventOf } from '@stile/events';
 import type { AssuranceView, Journal } from '@stile/journal';
 import type { Sealer } from '@stile/runtime';
 import type { SessionStore } from '@stile/sessions';
@@ -32,18 +40,24 @@ export class UsageLedger {
   /** The view must have caught up. */
   async weigh(
     submission: EventOf<'SecondFactorSubmitted'>,
+    { sp, requestId }: Request,
     token: Token,
     verdict: Verdict,
     now: number,
   ): Promise<Weighed> {
-    const { tokenId, id } = submission;
-    const weighed = await this.#settle(id, token, verdict, now);
-    if (weighed.usage.submission === id) {
-      const { submission: _submission, unlocks = null, ...usage } = weighed.usage;
-      const envelope = answerTo(id, 'usage', submission.traceparent, now);
-      await this.#journal.append([{ type: 'TokenUsageRecorded', ...envelope, tokenId, ...usage, unlocks }]);
-    }
-    return weighed;
+    const { login, tokenId, traceparent } = submission;
+    // The front could give one id to submissions for many requests. Only for the same request is it a redelivery.
+    const envelope = answerTo(submission.id, derivedId('usage', login, sp, requestId), traceparent, now);
+    const weighed = await this.#settle(envelope.id, token, verdict, now);
+    const { submission: changedBy, unlocks = null, ...usage } = weighed.usage;
+    if (changedBy !== envelope.id) return weighed;
+    await this.#journal.append([{ type: 'TokenUsageRecorded', ...envelope, tokenId, ...usage, unlocks }]);
+    if (weighed.result !== 'accepted' || usage.counter === null) return weighed;
+
+    // A fail-over of Redis can let two rivals win there, so the log has the last word.
+    await this.#view.catchUp('usage');
+    const first = this.#view.firstUse(tokenId) ?? envelope.id;
+    return first === envelope.id ? weighed : { ...weighed, result: 'replayed' };
   }
 
   async #settle(id: string, token: Token, verdict: Verdict, now: number): Promise<Weighed> {

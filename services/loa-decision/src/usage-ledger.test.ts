@@ -1,0 +1,70 @@
+import { randomBytes } from 'node:crypto';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { AssuranceView } from '@stile/journal';
+import { Sealer } from '@stile/runtime';
+import { createMemoryStore } from '@stile/sessions';
+import { expect, test } from 'vitest';
+import { UsageLedger } from './usage-ledger.ts';
+
+const sealer = new Sealer(randomBytes(32));
+const matched = (counter) => ({ result: 'matched', counter });
+
+/** Each replica that this makes has a store of its own, as on the two sides of a fail-over. */
+function cluster({ compactsAtOnce = false } = {}) {
+  const events = [];
+  const journal = {
+    append: (more) => nextTurn().then(() => events.push(...more)),
+    async follow(_topics, handle) {
+      let seen = 0;
+      const catchUp = async () => {
+        await nextTurn();
+        const unseen = events.slice(seen);
+        seen = events.length;
+        for (const event of compactsAtOnce ? unseen.slice(-1) : unseen) handle({ event });
+      };
+      return { catchUp };
+    },
+  };
+  const replica = async () => {
+    const view = await new AssuranceView(journal, []).start();
+    await view.catchUp();
+    const ledger = new UsageLedger(createMemoryStore(), journal, view, sealer);
+    return async (id, verdict, requestId = '_1') => {
+      const submission = { id, login: 'login', tokenId: 'token', traceparent: null };
+      return (await ledger.weigh(submission, { sp: 'sp', requestId }, { id: 'token' }, verdict, 1)).result;
+    };
+  };
+  return { journal, replica };
+}
+
+test('of two replicas that each win in their own Redis, one accepts the code, also after a redelivery', async () => {
+  const { replica } = cluster();
+  const [one, other] = [await replica(), await replica()];
+  for (const _delivery of [1, 2]) {
+    expect(await Promise.all([one('a', matched(7)), other('b', matched(7))])).toEqual(['accepted', 'replayed']);
+  }
+});
+
+test("a rival's record from the other side of a fail-over revives no code", async () => {
+  const { journal, replica } = cluster();
+  expect(await (await replica())('a', matched(7))).toBe('accepted');
+  const usage = { sequence: 2, failures: 2, lastFailureAt: 1, counter: null, lastUsedAt: null, unlocks: null };
+  const envelope = { id: 'rival', time: 1, cause: null, traceparent: null };
+  await journal.append([{ type: 'TokenUsageRecorded', ...envelope, tokenId: 'token', ...usage }]);
+  const later = await replica();
+  expect([await later('b', matched(7)), await later('c', matched(8))]).toEqual(['replayed', 'accepted']);
+});
+
+test('the id of an accepted submission counts again only with the same proof, for the same request', async () => {
+  const { replica } = cluster();
+  expect(await (await replica())('a', matched(7))).toBe('accepted');
+  const weigh = await replica();
+  expect(await weigh('a', matched(7))).toBe('accepted');
+  expect(await weigh('a', { result: 'malformed' })).toBe('replayed');
+  expect(await weigh('a', matched(7), '_2')).toBe('replayed');
+});
+
+test('a right code counts although the embedded log has replaced its record by that of a wrong one', async () => {
+  const weigh = await cluster({ compactsAtOnce: true }).replica();
+  expect(await Promise.all([weigh('a', matched(7)), weigh('b', { result: 'wrong' })])).toEqual(['accepted', 'wrong']);
+});
