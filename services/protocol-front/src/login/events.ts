@@ -1,10 +1,13 @@
 import { derivedId, type Envelope, type EventOn } from '@stile/events';
 import type { Form } from '@stile/pages';
-import type { LoginChange, LoginSession } from '@stile/sessions';
+import { type LoginChange, type LoginSession, loginField } from '@stile/sessions';
 import type { Front } from '../front.ts';
 import { isOutage, outage } from '../http/errors.ts';
 import { expired } from '../http/refusal.ts';
+import { progressOf } from './progress.ts';
 import type { LiveVisit } from './visit.ts';
+
+const RESEND_AFTER_MS = 4000;
 
 export type FrontEvent = EventOn<'requests'>;
 
@@ -37,6 +40,21 @@ export async function emit(
   if (!changed.applied) return undefined;
   await append(event, form, front);
   return changed.session;
+}
+
+/**
+ * A front can die between noting an event and appending it, and a fail-over of Redis can lose an answer. So a login
+ * that has waited a while sends its event once more, without holding up the page.
+ */
+export function resendIfOverdue(session: LoginSession, front: Front): void {
+  const { event, since = 0 } = session.get('pending') ?? {};
+  if (event === undefined || progressOf(session).stage !== 'waiting' || Date.now() - since < RESEND_AFTER_MS) return;
+  const mark = `resent ${event.id}` as const;
+  if (session.has(mark)) return;
+  front.journal
+    .append([event])
+    .then(() => front.sessions.change(session.login, { set: loginField(mark, true) }))
+    .catch((error) => front.logger.debug({ login: session.login, error }, 'An event could not be sent again.'));
 }
 
 async function append(event: FrontEvent, form: Form, front: Front): Promise<void> {

@@ -5,6 +5,7 @@ import { formField, queryField } from '../http/fields.ts';
 import { frameFor, redirect, send } from '../http/frame.ts';
 import { completed, expired, Refusal } from '../http/refusal.ts';
 import { cancel, retry, returnFromExpired, submitProof } from '../login/actions.ts';
+import { resendIfOverdue } from '../login/events.ts';
 import { handOver } from '../login/hand-over.ts';
 import { awaitProgress, listening, progressOf } from '../login/progress.ts';
 import { promptPage } from '../login/prompt.ts';
@@ -22,6 +23,7 @@ export function showLogin(request: FastifyRequest, reply: FastifyReply, front: F
   return listening(loginIn(request), front, async (listener) => {
     const visit = requireLive(await findVisit(loginIn(request), request, front));
     const { form } = visit;
+    resendIfOverdue(visit.session, front);
     const session = await awaitProgress(visit.session, listener, front);
     const progress = progressOf(session);
     if (session === undefined) throw expired({ giveUp: form });
