@@ -1,3 +1,4 @@
+import type { Server } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { StileError } from './errors.ts';
 import type { Address } from './settings.ts';
@@ -9,6 +10,7 @@ export interface RunningService {
 }
 
 const RETRY_MS = 1000;
+const SWEEP_MS = 200;
 
 /** For what a service cannot start without. Only a StileError, which waiting will not mend, ends the tries. */
 export async function untilAvailable<T>(attempt: () => Promise<T>, onFailure: (error: Error) => void): Promise<T> {
@@ -27,6 +29,16 @@ export function listenError(setting: string, { host, port }: Address, cause: unk
   const { code } = cause as NodeJS.ErrnoException;
   const problem = code === 'EADDRINUSE' ? 'is in use. Stop what holds it' : `cannot be opened (${code}). Check it`;
   return new StileError('port-unavailable', `${host}:${port} ${problem}, or change the ${setting} setting.`, { cause });
+}
+
+/** Node closes only the connections that are idle at first. A proxy would hold the others open after their replies. */
+export async function closeWhenDrained(app: { readonly server: Server; close(): PromiseLike<unknown> }): Promise<void> {
+  const sweeping = setInterval(() => app.server.closeIdleConnections(), SWEEP_MS);
+  try {
+    await app.close();
+  } finally {
+    clearInterval(sweeping);
+  }
 }
 
 /** Resolves at the first SIGINT or SIGTERM. A second one ends the process at once. */

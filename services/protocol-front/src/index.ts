@@ -1,6 +1,7 @@
 import type { Journal, PolicyView } from '@stile/journal';
 import {
   addressesOf,
+  closeWhenDrained,
   countFault,
   type Logger,
   listenError,
@@ -61,6 +62,6 @@ export function prepare(
     await app.listen({ ...settings.listen }).catch((cause) => {
       throw listenError('listen', settings.listen, cause);
     });
-    return { isReady: () => app.server.listening, stop: () => app.close() };
+    return { isReady: () => app.server.listening, stop: () => closeWhenDrained(app) };
   };
 }

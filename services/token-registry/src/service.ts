@@ -1,6 +1,7 @@
 import type { AssuranceView, Journal, PolicyView } from '@stile/journal';
 import {
   addressesOf,
+  closeWhenDrained,
   countFault,
   keyPairFiles,
   type Logger,
@@ -67,7 +68,7 @@ export function preparePortal(
       isReady: () => app.server.listening,
       async stop(): Promise<void> {
         clearInterval(timer);
-        await Promise.all([app.close(), background]);
+        await Promise.all([closeWhenDrained(app), background]);
         await mailer?.close();
       },
     };
