@@ -10,7 +10,7 @@ import { SessionError } from '@stile/sessions';
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { frameFor, type Known, knownOf, send } from './frame.ts';
-import { Refusal, type WaysOut } from './refusal.ts';
+import { Refusal, tryAgain, type WaysOut } from './refusal.ts';
 
 /** Short enough to read out, and the start of the login's id if there is one. */
 const REFERENCE_LENGTH = 12;
@@ -93,7 +93,7 @@ export class ErrorPages {
 
   #classify(error: unknown, request: FastifyRequest): Refusal {
     if (error instanceof Refusal) return error;
-    if (isOutage(error)) return outage(error, request.method === 'GET' ? { retryUrl: request.url } : {});
+    if (isOutage(error)) return outage(error, tryAgain(request));
 
     const route = request.routeOptions?.url ?? '';
     const problem = route.endsWith(PATHS.consumeAssertion)

@@ -1,4 +1,5 @@
 import type { ErrorView, Problem } from '@stile/pages';
+import type { FastifyRequest } from 'fastify';
 
 export type WaysOut = Pick<ErrorView, 'retry' | 'giveUp' | 'retryUrl'>;
 
@@ -17,6 +18,11 @@ export class Refusal extends Error {
     this.code = code;
     this.waysOut = waysOut;
   }
+}
+
+/** A link can repeat a GET, and can show again the page of a login that a form was posted to. */
+export function tryAgain({ method, url, routeOptions }: FastifyRequest): WaysOut {
+  return method === 'GET' || routeOptions?.url?.endsWith('/:login') ? { retryUrl: url } : {};
 }
 
 export function completed(): Refusal {

@@ -9,6 +9,7 @@ import { showLogin, submitToLogin } from '../routes/login.ts';
 import { singleSignOn } from '../routes/single-sign-on.ts';
 import { ErrorPages } from './errors.ts';
 import { send } from './frame.ts';
+import { shedOverload } from './overload.ts';
 import { Refusal } from './refusal.ts';
 
 /** Beside the query: room for cookies, and for a query that is too long to be refused by name. */
@@ -32,7 +33,7 @@ export async function createServer(front: Front): Promise<FastifyInstance> {
   observeRequests(app, 'front');
   app.removeAllContentTypeParsers();
   await app.register(cookie).register(formbody);
-  shedOverload(app, limits.concurrentRequests);
+  shedOverload(app, limits.concurrentRequests, basePath + PATHS.singleSignOn);
   app.setErrorHandler((error, request, reply) => errors.send(error, request, reply));
   app.setNotFoundHandler((request, reply) => errors.send(unrouted(request, basePath), request, reply));
 
@@ -48,23 +49,6 @@ export async function createServer(front: Front): Promise<FastifyInstance> {
   app.get(`${basePath}${PATHS.login}/:login`, (request, reply) => showLogin(request, reply, front));
   app.post(`${basePath}${PATHS.login}/:login`, (request, reply) => submitToLogin(request, reply, front));
   return app;
-}
-
-function shedOverload(app: FastifyInstance, limit: number): void {
-  let inProgress = 0;
-  app.addHook('onRequest', (request, reply, done) => {
-    if (inProgress >= limit) {
-      const waysOut = request.method === 'GET' ? { retryUrl: request.url } : {};
-      return done(
-        new Refusal(503, 'unavailable', 'overloaded', 'The gateway is too busy (limits.concurrentRequests).', waysOut),
-      );
-    }
-    inProgress += 1;
-    reply.raw.once('close', () => {
-      inProgress -= 1;
-    });
-    return done();
-  });
 }
 
 function unrouted({ url }: FastifyRequest, basePath: string): Refusal {
