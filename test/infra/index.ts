@@ -6,6 +6,7 @@ export { Authority } from './certificates.ts';
 export { type KafkaCluster, startKafkaCluster } from './kafka-cluster.ts';
 export { type AclRule, type SecuredKafka, startSecuredKafka } from './kafka-secured.ts';
 export { type SentinelSet, startRedisWithSentinel } from './redis-sentinel.ts';
+export { tool } from './tools.ts';
 export { startKafka, startRedis };
 
 /** The line that `npm run infra` prints. */

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { requireProgram, run } from './server.ts';
+import { cacheFolder } from './tools.ts';
 
 const KAFKA_VERSION = '4.4.0';
 /** Kafka's own log4j version. Without this binding the broker cannot say why it fails. */
@@ -24,7 +24,7 @@ const POM = `<project>
 
 /** The class path of Apache Kafka. The first call has Maven fetch it into the user's cache. */
 export async function kafkaClassPath(signal?: AbortSignal): Promise<string> {
-  const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'stile');
+  const cache = cacheFolder();
   const jars = join(cache, `kafka-${KAFKA_VERSION}`);
   if (!existsSync(jars)) await fetchJars(cache, jars, signal);
   return join(jars, '*');

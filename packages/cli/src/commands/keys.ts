@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { type Configured, configuredCommand, settingsOf } from '../configured.ts';
 import type { Step } from '../keys/ring.ts';
+import type { SecretsOptions } from '../keys/secrets.ts';
 import { DEFAULT_KEY_BITS, keyBitsOption } from './key-bits.ts';
 
 const ROLLOVER = `
@@ -23,6 +24,20 @@ export function addKeysCommand(program: Command): void {
       const { formatListing, listKeys } = await import('../keys/list.ts');
       const listing = listKeys((await settingsOf(options)).keys);
       console.log(options.json ? JSON.stringify(listing.keys, undefined, 2) : formatListing(listing, Date.now()));
+    });
+
+  configuredCommand(keys, 'secrets')
+    .summary('print a Kubernetes Secret for each service, with only its own keys')
+    .description(
+      'Prints the Secrets that the Helm chart mounts. They hold private keys, so it never prints to a terminal.',
+    )
+    .option('--name <name>', "the chart's full name, which starts the name of each Secret", 'stile')
+    .option('--namespace <name>', 'the namespace (default: that of kubectl)')
+    .option('--withhold-certificate', 'after publish encryption: hand out the next key, but do not publish it yet')
+    .action(async (options: Configured & SecretsOptions, command: Command) => {
+      if (process.stdout.isTTY) command.error('This prints private keys. Pipe it: | kubectl apply --server-side -f -');
+      const { secretManifests } = await import('../keys/secrets.ts');
+      process.stdout.write(secretManifests((await settingsOf(options)).keys, options));
     });
 
   stepCommand(keys, 'publish')

@@ -1,0 +1,97 @@
+{{- define "stile.name" -}}
+{{- default .Chart.Name .Values.nameOverride | trunc 63 | trimSuffix "-" -}}
+{{- end -}}
+
+{{/* Short enough for the longest suffix, -response-signer-metrics. */}}
+{{- define "stile.fullname" -}}
+{{- $name := include "stile.name" . -}}
+{{- $full := ternary .Release.Name (printf "%s-%s" .Release.Name $name) (contains $name .Release.Name) -}}
+{{- default $full .Values.fullnameOverride | trunc 39 | trimSuffix "-" -}}
+{{- end -}}
+
+{{- define "stile.selectorLabels" -}}
+app.kubernetes.io/name: {{ include "stile.name" . | quote }}
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
+{{- end -}}
+
+{{- define "stile.labels" -}}
+{{ include "stile.selectorLabels" . }}
+app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
+app.kubernetes.io/managed-by: {{ .Release.Service }}
+helm.sh/chart: {{ printf "%s-%s" .Chart.Name .Chart.Version | replace "+" "_" }}
+{{- with .Values.commonLabels }}
+{{ toYaml . }}
+{{- end }}
+{{- end -}}
+
+{{- define "stile.image" -}}
+{{- with .Values.image -}}
+{{ .repository }}{{ if .digest }}@{{ .digest }}{{ else }}:{{ default $.Chart.AppVersion .tag }}{{ end }}
+{{- end -}}
+{{- end -}}
+
+{{/*
+The four services and the setup Job, as a JSON list. Each is `defaults` with its own values laid over, and has:
+  component   such as protocol-front
+  name        of its resources
+  isJob       for the setup Job, whose resources are all hooks
+  http        { baseUrl, host, path, port }, if it serves pages
+*/}}
+{{- define "stile.components" -}}
+{{- $all := list -}}
+{{- $settings := .Values.settings -}}
+{{- range $component := list "protocol-front" "loa-decision" "response-signer" "token-registry" "setup" -}}
+  {{- $own := get $.Values ($component | camelcase | untitle) | default dict -}}
+  {{- $it := mergeOverwrite (deepCopy $.Values.defaults) (deepCopy $own) -}}
+  {{- /* Merged, a probe could get two handlers. */ -}}
+  {{- range $key, $probe := pick $own "startupProbe" "livenessProbe" "readinessProbe" -}}
+    {{- $_ := set $it $key $probe -}}
+  {{- end -}}
+  {{- $name := printf "%s-%s" (include "stile.fullname" $) $component -}}
+  {{- $it = merge $it (dict "component" $component "name" $name "isJob" (eq $component "setup")) -}}
+  {{- $_ := set $it "keysSecret" ($it.keysSecret | default (printf "%s-keys" $name)) -}}
+  {{- $_ = set $it.kafkaUser "name" ($it.kafkaUser.name | default $name) -}}
+  {{- $_ = set $it.kafkaUser "secret" ($it.kafkaUser.secret | default $it.kafkaUser.name) -}}
+  {{- $account := $it.serviceAccount -}}
+  {{- $_ = set $account "name" ($account.name | default (ternary $name "default" $account.create)) -}}
+
+  {{- $site := get (dict "protocol-front" $settings "token-registry" $settings.registry) $component -}}
+  {{- if $site -}}
+    {{- $url := urlParse ($site.baseUrl | default "") -}}
+    {{- $http := dict "baseUrl" $site.baseUrl "host" (lower $url.hostname) "path" (trimSuffix "/" $url.path) -}}
+    {{- $_ = set $it "http" (set $http "port" (dig "listen" "port" 8081 $site | int)) -}}
+  {{- end -}}
+  {{- if or (not $it.isJob) $it.enabled -}}
+    {{- $all = append $all $it -}}
+  {{- end -}}
+{{- end -}}
+{{- toJson $all -}}
+{{- end -}}
+
+{{/* The templates below take (list $ COMPONENT). */}}
+
+{{- define "stile.componentSelector" -}}
+{{ include "stile.selectorLabels" (first .) }}
+app.kubernetes.io/component: {{ (last .).component }}
+{{- end -}}
+
+{{/* All of a resource's metadata but its name. A third item gives further annotations. */}}
+{{- define "stile.metadata" -}}
+{{- $ := first . -}}
+{{- $it := index . 1 -}}
+{{- $annotations := ternary (last .) dict (eq (len .) 3) | default dict | deepCopy -}}
+{{- if $it.isJob -}}
+  {{- /* Before the services, which are not ready without a policy: `helm install --wait` would never get further. */ -}}
+  {{- $annotations = merge $annotations (dict
+    "helm.sh/hook" "pre-install,pre-upgrade,pre-rollback"
+    "helm.sh/hook-weight" "-1"
+    "helm.sh/hook-delete-policy" "before-hook-creation,hook-succeeded") -}}
+{{- end -}}
+namespace: {{ $.Release.Namespace | quote }}
+labels:
+  {{- include "stile.labels" $ | nindent 2 }}
+  app.kubernetes.io/component: {{ $it.component }}
+{{- with $annotations }}
+annotations: {{- toYaml . | nindent 2 }}
+{{- end }}
+{{- end -}}

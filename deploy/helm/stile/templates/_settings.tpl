@@ -1,0 +1,65 @@
+{{/*
+What a component mounts from Secrets to reach Kafka and Redis, as a JSON list.
+Each item has the setting that names the file, the Secret, and the key in it.
+*/}}
+{{- define "stile.credentials" -}}
+{{- $ := first . -}}
+{{- $it := last . -}}
+{{- $kafka := $.Values.kafka -}}
+{{- $redis := $.Values.redis -}}
+{{- $user := $it.kafkaUser.secret -}}
+{{- $rows := list (list "kafka.tls.caFile" $kafka.caSecret.name $kafka.caSecret.key) -}}
+{{- if eq $kafka.authentication "scram" -}}
+  {{- $rows = append $rows (list "kafka.sasl.passwordFile" $user $kafka.userSecretKeys.password) -}}
+{{- else if eq $kafka.authentication "tls" -}}
+  {{- $rows = append $rows (list "kafka.tls.certFile" $user $kafka.userSecretKeys.certificate) -}}
+  {{- $rows = append $rows (list "kafka.tls.keyFile" $user $kafka.userSecretKeys.privateKey) -}}
+{{- end -}}
+{{- if not $it.isJob -}}
+  {{- $rows = concat $rows (list
+    (list "redis.passwordFile" $redis.passwordSecret.name $redis.passwordSecret.key)
+    (list "redis.sentinel.passwordFile" $redis.sentinelPasswordSecret.name $redis.sentinelPasswordSecret.key)
+    (list "redis.tls.caFile" $redis.caSecret.name $redis.caSecret.key)
+    (list "redis.tls.certFile" $redis.clientCertificateSecret.name "tls.crt")
+    (list "redis.tls.keyFile" $redis.clientCertificateSecret.name "tls.key")) -}}
+{{- end -}}
+{{- $files := list -}}
+{{- range $rows -}}
+  {{- if index . 1 -}}
+    {{- $files = append $files (dict "setting" (first .) "secret" (index . 1) "key" (last .)) -}}
+  {{- end -}}
+{{- end -}}
+{{- toJson $files -}}
+{{- end -}}
+
+{{/* A component's stile.yaml. Its paths lead to the folders that are mounted beside its own. */}}
+{{- define "stile.settings" -}}
+{{- $ := first . -}}
+{{- $it := last . -}}
+{{- $filled := dict "keys" "../keys" "policy" "../policy/policy.yaml" -}}
+{{- $_ := set $filled "upstream" (dict "metadata" "../upstream/idp.xml") -}}
+{{- if $.Values.settings.registry -}}
+  {{- $_ = set $filled "registry" (dict "listen" (dict "host" $.Values.settings.listen.host "port" 8081)) -}}
+{{- end -}}
+{{- if eq $.Values.kafka.authentication "scram" -}}
+  {{- $_ = set $filled "kafka" (dict "sasl" (dict "username" $it.kafkaUser.name)) -}}
+{{- end -}}
+{{- range include "stile.credentials" . | fromJsonArray -}}
+  {{- $nested := printf "../credentials/%s" .setting -}}
+  {{- range splitList "." .setting | reverse -}}
+    {{- $nested = dict . $nested -}}
+  {{- end -}}
+  {{- $filled = merge $filled $nested -}}
+{{- end -}}
+
+{{- $settings := mergeOverwrite $filled (deepCopy $.Values.settings) -}}
+{{- if ne $it.component "token-registry" -}}
+  {{- $_ = unset $settings "smtp" -}}
+{{- end -}}
+{{- if $it.isJob -}}
+  {{- /* It never connects to Redis, and has no password for a username. */ -}}
+  {{- $_ = unset $settings.redis "username" -}}
+  {{- $_ = unset ($settings.redis.sentinel | default dict) "username" -}}
+{{- end -}}
+{{- toYaml $settings -}}
+{{- end -}}

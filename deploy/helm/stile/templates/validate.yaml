@@ -1,0 +1,51 @@
+{{- /* Renders nothing. Names, all at once, what the schema cannot: missing values, and those that do not go together. */ -}}
+{{- $v := .Values -}}
+{{- $redis := $v.settings.redis | default dict -}}
+{{- $smtp := $v.settings.smtp | default dict -}}
+{{- $usesStrimzi := or $v.strimzi.users.enabled $v.strimzi.topics.enabled -}}
+{{- $users := list -}}
+{{- range include "stile.components" . | fromJsonArray -}}
+  {{- $users = append $users .kafkaUser.name -}}
+{{- end -}}
+
+{{- $faults := dict
+  "Set image.repository to where you pushed the image that deploy/Dockerfile builds."
+    (not $v.image.repository)
+  "Set settings.baseUrl to where browsers reach the gateway."
+    (not $v.settings.baseUrl)
+  "Set settings.registry.baseUrl, or remove settings.registry."
+    (and $v.settings.registry (not $v.settings.registry.baseUrl))
+  "Set settings.kafka.brokers to a list of HOST:PORT."
+    (not $v.settings.kafka.brokers)
+  "Set one of settings.redis.url and settings.redis.sentinel."
+    (eq (not $redis.url) (not $redis.sentinel))
+  "Set one of upstream.metadata and upstream.existingConfigMap."
+    (eq (not $v.upstream.metadata) (not $v.upstream.existingConfigMap))
+  "Set policy.document or policy.existingConfigMap, or set setup.enabled to false."
+    (and $v.setup.enabled (not $v.policy.document) (not $v.policy.existingConfigMap))
+  "policy.existingConfigMap cannot go with policy.document or policy.files."
+    (and $v.policy.existingConfigMap (or $v.policy.document $v.policy.files))
+  "Set redis.passwordSecret.name to the Secret with the password of settings.redis.username."
+    (and $redis.username (not $redis.passwordFile) (not $v.redis.passwordSecret.name))
+  "redis.sentinelPasswordSecret needs settings.redis.sentinel."
+    (and $v.redis.sentinelPasswordSecret.name (not $redis.sentinel))
+  "For mail, set settings.smtp.from, and one of settings.smtp.url and smtp.urlSecret.name."
+    (and (or $smtp $v.smtp.urlSecret.name) (or (not $smtp.from) (eq (not $smtp.url) (not $v.smtp.urlSecret.name))))
+  "Set httpRoute.parentRefs to the Gateway that the routes attach to."
+    (and $v.httpRoute.enabled (not $v.httpRoute.parentRefs))
+  "Set strimzi.cluster to the name of the Kafka resource."
+    (and $usesStrimzi (not $v.strimzi.cluster))
+  "strimzi.users needs kafka.authentication: scram or tls."
+    (and $v.strimzi.users.enabled (eq $v.kafka.authentication "none"))
+  "strimzi.users needs a different kafkaUser.name for each service."
+    (and $v.strimzi.users.enabled (ne (len $users) (len (uniq $users))))
+-}}
+{{- $found := list -}}
+{{- range $message, $isFault := $faults -}}
+  {{- if $isFault -}}
+    {{- $found = append $found $message -}}
+  {{- end -}}
+{{- end -}}
+{{- if $found -}}
+  {{- fail (printf "\n- %s\nSee docs/kubernetes.md." (join "\n- " $found)) -}}
+{{- end -}}
