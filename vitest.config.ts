@@ -13,7 +13,7 @@ export default defineConfig({
         extends: true,
         test: {
           name: 'unit',
-          include: ['{packages,services}/*/src/**/*.test.ts', 'test/project/**/*.test.ts'],
+          include: ['{packages,services}/*/src/**/*.test.ts', 'test/{project,faults}/**/*.test.ts'],
           exclude: ['**/*.system.test.ts'],
         },
       },
