@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { parse, stringify } from 'yaml';
+import { parse, parseAllDocuments, stringify } from 'yaml';
+import { tool } from '../infra/tools.ts';
 import { signAggregate } from '../support/aggregate.ts';
 import { Federation, KEYS, LOA2, ROOT, run, ServiceProvider, succeed } from '../support/index.ts';
 import { SLOW } from '../support/suite.ts';
@@ -96,6 +97,25 @@ test('docs/monitoring.md lists every metric with its labels, and the runbook eve
   const faults = served.flatMap(([series]) => /^stile_faults_total\{code="(.+)"/.exec(series)?.[1] ?? []);
   expect(faults).toContain('possible-clone');
   expect(faults.filter((code) => !read('docs/runbook.md').includes(`\`${code}\``))).toEqual([]);
+});
+
+test('the chart installs the same dashboard, and the same rules narrowed to its own Services', async () => {
+  const chart = ['deploy/helm/stile', '-f', 'deploy/helm/stile/ci/minimal-values.yaml', '--namespace', 'login'];
+  const enabled = 'monitoring.prometheusRule.enabled=true,monitoring.dashboard.enabled=true';
+  const output = await succeed(run(tool('helm'), ['template', 'gate', ...chart, '--set', enabled], { cwd: ROOT }));
+  const resources = parseAllDocuments(output).map((document) => document.toJS());
+
+  const { data } = resources.find((resource) => resource?.metadata.labels?.grafana_dashboard === '1');
+  expect(JSON.parse(data['stile.json'])).toEqual(dashboard);
+
+  const { spec } = resources.find((resource) => resource?.kind === 'PrometheusRule');
+  await succeed(promtool('check', 'rules', federation.write('rules.yaml', stringify(spec))));
+  const [scope, services] = /namespace="login", service=~"([^"]+)"/.exec(spec.groups[0].rules[0].expr);
+  expect(spec.groups[0].rules).toEqual(
+    alerts.map((alert) => ({ ...alert, expr: alert.expr.replaceAll('job=~".+"', scope) })),
+  );
+  const scraped = resources.filter((each) => each?.kind === 'Service' && each.spec.ports[0].name === 'metrics');
+  expect(scraped.map(({ metadata }) => metadata.name)).toEqual(Array(4).fill(expect.stringMatching(`^(${services})$`)));
 });
 
 test('/metrics passes the linter of Prometheus', async () => {

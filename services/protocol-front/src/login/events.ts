@@ -1,5 +1,6 @@
 import { derivedId, type Envelope, type EventOn } from '@stile/events';
 import type { Form } from '@stile/pages';
+import { loginFields } from '@stile/runtime';
 import { type LoginChange, type LoginSession, loginField } from '@stile/sessions';
 import type { Front } from '../front.ts';
 import { isOutage, outage } from '../http/errors.ts';
@@ -54,7 +55,7 @@ export function resendIfOverdue(session: LoginSession, front: Front): void {
   front.journal
     .append([event])
     .then(() => front.sessions.change(session.login, { set: loginField(mark, true) }))
-    .catch((error) => front.logger.debug({ login: session.login, error }, 'An event could not be sent again.'));
+    .catch((error) => front.logger.debug({ ...loginFields(event), error }, 'An event could not be sent again.'));
 }
 
 async function append(event: FrontEvent, form: Form, front: Front): Promise<void> {
