@@ -152,7 +152,9 @@ defaults:
   ingressTlsSecret: ""
 
 # Speaks SAML and shows the pages.
-protocolFront: {}
+protocolFront:
+  # The port opens once the front has started, and stays open in an outage, so that users still get Stile's own page.
+  readinessProbe: { tcpSocket: { port: http }, periodSeconds: 5 }
 
 # Checks second factors and decides. Holds all tokens in memory.
 loaDecision:

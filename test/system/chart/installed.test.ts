@@ -185,10 +185,32 @@ test('with its mounted credentials, the front can write no decision, and read no
     }
     return found;
   };
-  const write = (topic) => log.append([{ topic, key: 'probe', value: null }]);
+  const write = (topic) => log.append([{ topic, key: 'probe', value: Buffer.from('{}') }]);
   await expect(write('decisions')).rejects.toThrow(/ACLs do not allow this for the user stile-protocol-front/);
   expect(await allowed(write)).toEqual(['requests', 'schemas']);
   expect(await allowed((topic) => log.read(topic)[Symbol.asyncIterator]().next())).toEqual(['policy', 'schemas']);
+});
+
+test('a service that has the policy file, but may not publish it, waits for it and starts', async () => {
+  const prefix = 'second.';
+  const admin = await connectKafkaLog({ brokers: [kafka.address], prefix, partitions: 1, clientId: 'test' }, () => {});
+  await admin.ensureTopics().finally(() => admin.close());
+  for (const user of ['stile-protocol-front', 'stile-setup']) {
+    const { acls } = named(rendered, 'KafkaUser', user).spec.authorization;
+    await kafka.allow(user, JSON.parse(JSON.stringify(acls).replaceAll('stile.', prefix)));
+  }
+  const withVariable = (kind, name, ...more) => {
+    const { spec } = structuredClone(named(rendered, kind, name).spec.template);
+    spec.containers[0].env.push({ name: 'STILE_KAFKA_PREFIX', value: prefix }, ...more);
+    return spec;
+  };
+  saved('serviceProviders: []', 'unpublished.yaml');
+  const policy = { name: 'STILE_POLICY', value: '/../unpublished.yaml' };
+  const starting = startPod(withVariable('Deployment', 'stile-protocol-front', policy));
+  const front = everyPod.at(-1);
+  await until('the refusal', () => front.program?.output.includes('may not publish a policy'), 80_000);
+  await succeed((await startPod(withVariable('Job', 'stile-setup'))).program.ended);
+  expect((await (await starting).program.stop()).code).toBe(0);
 });
 
 test('all probes pass, and so does helm test, which fails for a page that is not there', async () => {
@@ -241,4 +263,14 @@ test('no service lacked a right, and none printed a password', () => {
   const output = everyPod.map(({ program }) => program.output).join('');
   expect(output).toContain('This Kafka user may not create topics');
   expect(output).not.toMatch(/AUTHORIZATION_FAILED|NOPERM|hush/);
+});
+
+test("without Redis no pod is restarted, and users still get the front's own page", async () => {
+  const gateway = await metadata();
+  await redis.server.kill();
+  await until('the signer to be unready', async () => !(await pods['response-signer'].passes('readinessProbe')));
+  for (const pod of Object.values(pods)) expect(await pod.passes('livenessProbe')).toBe(true);
+  expect(await pods['protocol-front'].passes('readinessProbe')).toBe(true);
+  const page = await browser().open((await wiki.request(gateway, {})).url);
+  expect([page.status, page.kind]).toEqual([503, 'error']);
 });

@@ -79,9 +79,10 @@ export class Pod {
   }
 
   passes(probe) {
-    const { path, port } = this.container[probe].httpGet;
+    const { httpGet, tcpSocket } = this.container[probe];
+    const { path = '/', port } = httpGet ?? tcpSocket;
     return new Browser().open(`http://127.0.0.1:${this.ports[port]}${path}`).then(
-      ({ status }) => status === 200,
+      ({ status }) => status === 200 || tcpSocket !== undefined,
       () => false,
     );
   }

@@ -102,10 +102,10 @@ test("a service's own values win over the defaults, and leave the others alone",
   expect(settingsOf(manifests, 'protocol-front').limits.formBytes).toBe(2_097_152);
 });
 
-test('the front can stay in rotation during an outage, as docs/kubernetes.md says', async () => {
+test('a front that is cut off can be dropped, as docs/kubernetes.md says', async () => {
   const values = parse(/^protocolFront:\n {2}readinessProbe.*$/m.exec(read('docs/kubernetes.md'))[0]);
   const [front] = podOf(await render('minimal', values), 'protocol-front').spec.containers;
-  expect(front.readinessProbe).toEqual({ tcpSocket: { port: 'http' } });
+  expect(Object.keys(front.readinessProbe).sort()).toEqual(['httpGet', 'periodSeconds', 'timeoutSeconds']);
 });
 
 test('the values of docs/kubernetes.md install, with the files that it names', async () => {

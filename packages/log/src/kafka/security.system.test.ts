@@ -89,6 +89,17 @@ test.each([
   expect(error.message).toMatch(new RegExp(`^Cannot ${action} .*ACLs .* user reader \\(${kind}_AUTHORIZATION_FAILED`));
 });
 
+test('an ACL that lets a user see topics, but not create them, is named', async () => {
+  await kafka.allow('reader', [rule('topic', 'absent.', 'Describe')]);
+  const credentials = () => ({ sasl: sasl({ username: 'reader' }) });
+  const options = { brokers: [kafka.scram], prefix: 'absent.', partitions: 1, clientId: 'test', credentials };
+  const log = await connectKafkaLog(options, () => {});
+  onTestFinished(() => log.close());
+  const error = await log.ensureTopics().catch((failure) => failure);
+  expect(error).toBeInstanceOf(LogAccessDenied);
+  expect(error.message).toMatch(/^Cannot create the topics .* ACLs/);
+});
+
 test('a changed password serves the next connection', async () => {
   const credentials = { sasl: sasl({ password: 'outdated' }) };
   const log = await open(kafka.scram, credentials);
