@@ -58,6 +58,11 @@ const BREACHES = [
   [COST, 'a restart fails a revocation', (s) => s.set(s.revocation, { failedTries: 1 })],
   [COST, 'a kill loses a login', (s) => s.set(s.episode, { mayCost: 'retry' }) && s.set(s.visit, lost)],
   [COST, 'a login is lost later', (s) => s.set(s.episode, { mayCost: 'login', endedAt: 5 }) && s.set(s.visit, lost)],
+  [
+    COST,
+    'a dead front loses a waiting login',
+    (s) => s.set(s.episode, { mayCost: 'hand-over' }) && s.set(s.visit, lost),
+  ],
   [COST, 'a login never ends', (s) => s.set(s.episode, { mayCost: 'login' }) && s.set(s.visit, { ending: 'stuck' })],
   [COST, 'a good login is refused', (s) => s.set(s.visit, { ending: 'refusal', assertions: [] })],
   [PAGE, 'a page is bare', (s) => s.visit.unclear.push('500')],
@@ -68,10 +73,13 @@ test('a clean run breaks no rule, even if each event is stored twice', () => {
   expect(check(records, [...log, ...log])).toEqual({});
 });
 
-test('a fault may cost what it is allowed to', () => {
+test.each([
+  ['login', 'login-expired'],
+  ['hand-over', 'login-completed'],
+])('a fault that may cost a %s may end a login with %s', (mayCost, code) => {
   const { records, log, episode, visit } = story();
-  Object.assign(episode, { mayCost: 'login' });
-  Object.assign(visit, lost, { setbacks: ['login-expired'] });
+  Object.assign(episode, { mayCost });
+  Object.assign(visit, lost, { setbacks: [code] });
   expect(check(records, log)).toEqual({});
 });
 

@@ -118,8 +118,9 @@ export const RULES = {
       if (visit.ending === 'stuck') return `never ended ${story}`;
       if (visit.ending === 'refusal' && visit.isEntitled) return `was refused ${story}`;
       if (costs.includes('login')) return false;
-      if (visit.ending === 'lost') return `was lost ${story}`;
-      return visit.setbacks.length > 0 && !costs.includes('retry') && `had to try again ${story}`;
+      const wasCutOff = costs.includes('hand-over') && visit.setbacks.at(-1) === 'login-completed';
+      if (visit.ending === 'lost') return !wasCutOff && `was lost ${story}`;
+      return visit.setbacks.length > 0 && costs.every((cost) => cost === 'nothing') && `had to try again ${story}`;
     })(records, log),
     ...records.revocations
       .filter(({ failedTries, acknowledgedAt: at }) => {

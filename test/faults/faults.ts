@@ -29,7 +29,7 @@ function kill(...services: Service[]): Fault {
   return {
     name: `SIGKILL to one of ${named(services)}`,
     // A front hands a Response over at most once, so one that dies in the act takes that login along.
-    mayCost: services.includes('protocol-front') ? 'login' : 'retry',
+    mayCost: services.includes('protocol-front') ? 'hand-over' : 'retry',
     isKill: true,
     async strike(stage, traffic): Promise<void> {
       const victims = oneOfEach(stage, services);

@@ -34,8 +34,8 @@ export interface Revocation {
   readonly failedTries: number;
 }
 
-/** What a fault may cost a login: nothing, an error page and a new try, or the login itself. */
-export type Cost = 'nothing' | 'retry' | 'login';
+/** What a fault may cost a login: nothing, an error and a new try, also a Response that was on its way, or the login. */
+export type Cost = 'nothing' | 'retry' | 'hand-over' | 'login';
 
 export interface Episode {
   readonly name: string;
