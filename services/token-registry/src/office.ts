@@ -6,7 +6,7 @@ import { type GrantableRole, grantRole, withdrawRole } from './commands/appointm
 import { type Caller, covers, type Powers, powersOf, type Scope } from './commands/callers.ts';
 import type { Command, NewNote } from './commands/command.ts';
 import { eraseRemains, forget, requireWholePerson } from './commands/erasure.ts';
-import { hasOpenCode, tokensOf } from './commands/holdings.ts';
+import { hasOpenCode } from './commands/holdings.ts';
 import {
   actOnToken,
   type Official,
@@ -197,7 +197,7 @@ export class Office implements Official {
 }
 
 function isInReach(user: Assurance, reach: readonly string[]): boolean {
-  return tokensOf(user).some(({ institution }) => covers(reach, institution));
+  return user.tokens.some(({ forgotten, institution }) => !forgotten && covers(reach, institution));
 }
 
 /** Two registrations with one code are too rare to plan for, and too grave to choose between. */

@@ -87,7 +87,7 @@ export const en = {
     deskAsk: 'Someone at the desk checks your identity document.',
     getCode: 'Get a registration code',
     token: 'With a token that you already have',
-    tokenHow: 'Log in with a vetted token that is at least as strong.',
+    tokenHow: 'Log in with a vetted token that is at least as strong. Only do this if you added this token yourself.',
     byToken: 'Activate with my other token',
     confirmFirst: 'Log in with my other token',
     self: 'By yourself, at a lower level',

@@ -85,7 +85,8 @@ export const nl: Messages = {
     deskAsk: 'Iemand aan de balie controleert je identiteitsbewijs.',
     getCode: 'Registratiecode aanvragen',
     token: 'Met een token dat je al hebt',
-    tokenHow: 'Log in met een gecontroleerd token dat minstens even sterk is.',
+    tokenHow:
+      'Log in met een gecontroleerd token dat minstens even sterk is. Doe dit alleen als je dit token zelf hebt toegevoegd.',
     byToken: 'Activeren met mijn andere token',
     confirmFirst: 'Inloggen met mijn andere token',
     self: 'Zelf, op een lager niveau',
