@@ -4,7 +4,7 @@ import { compile } from './compile.ts';
 import { fingerprintOf } from './fingerprint.ts';
 
 // Avro single-object encoding: two marker bytes, the writer schema's fingerprint, the value.
-const MARKER = 'c301';
+const MARKER = 0xc301;
 const HEADER_BYTES = 10;
 
 export class UnreadableEvent extends Error {
@@ -30,7 +30,7 @@ interface Reader {
 
 /** Undefined if the bytes do not start like an event. */
 export function fingerprintIn(bytes: Buffer): string | undefined {
-  const marked = bytes.length >= HEADER_BYTES && bytes.toString('hex', 0, 2) === MARKER;
+  const marked = bytes.length >= HEADER_BYTES && bytes.readUInt16BE(0) === MARKER;
   return marked ? bytes.toString('hex', 2, HEADER_BYTES) : undefined;
 }
 
@@ -44,7 +44,7 @@ export class Codec {
       const schema = schemaOf(type);
       const compiled = compile(schema);
       const fingerprint = fingerprintOf(compiled);
-      const header = Buffer.from(MARKER + fingerprint, 'hex');
+      const header = Buffer.from(MARKER.toString(16) + fingerprint, 'hex');
       this.#current[type] = { avro: compiled, fingerprint, header, json: JSON.stringify(schema) };
       this.#readers.set(fingerprint, { type, avro: compiled });
     }

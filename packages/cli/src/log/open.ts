@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { ExportSource, figure, LogSource, type Progress, type Source } from '@stile/analysis';
 import type { Journal } from '@stile/journal';
 import { LOG_FILE } from '@stile/log';
@@ -8,6 +9,10 @@ import { settingsOf } from '../configured.ts';
 import { printable } from '../output.ts';
 import { warn, withJournal } from '../storage.ts';
 import type { Reading } from './scope.ts';
+
+// Tokens are read first and kept, from which V8 concludes that every decoded event will be. Millions of them would then
+// be born old, which takes half as much memory again.
+setFlagsFromString('--no-allocation-site-pretenuring');
 
 const PROGRESS_EVERY_MS = 250;
 const CLEAR_LINE = '\r\x1b[K';
