@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
-import { type Login, Program, runStile, ServiceProvider, succeed } from '../support/index.ts';
+import { type Login, Program, runStile, ServiceProvider, succeed, type User } from '../support/index.ts';
 import { STILE } from '../support/processes.ts';
 import { referenceOf, SLOW, useFederation } from '../support/suite.ts';
 
@@ -14,14 +14,15 @@ const federation = useFederation({
   users: { vetted: 1, 'self-asserted': 1 },
   replicas: 1,
 });
-const [vera, sam, noor] = ['vetted', 'self-asserted', 'no token'].map((kind) => federation.user(kind));
 const [exported, draft] = ['export', 'policy.yaml'].map((name) => join(federation.folder, name));
 const json = async (...args) => JSON.parse(await federation.run('log', ...args, '--json'));
+let [vera, sam, noor]: User[] = [];
 let refused: Login;
 let beforeRevocation: string;
 
 // Seven logins: four granted, one refused, one cancelled, and one that waits at the IdP.
 beforeAll(async () => {
+  [vera, sam, noor] = ['vetted', 'self-asserted', 'no token'].map((kind) => federation.user(kind));
   for (const user of [vera, sam, noor]) await federation.answer(wiki, user);
   await (await federation.login(grades, vera)).cancel();
   await (await (await federation.login(grades, vera)).enterCode(vera.token.wrongCode())).stepUp(vera);
