@@ -15,6 +15,8 @@ export default defineConfig({
           name: 'unit',
           include: ['{packages,services}/*/src/**/*.test.ts', 'test/{project,faults}/**/*.test.ts'],
           exclude: ['**/*.system.test.ts'],
+          // Loading the libraries anew for each file would take longer than the tests.
+          isolate: false,
         },
       },
       {

@@ -10,7 +10,8 @@ export default defineConfig({
     ],
     env: { TEST_MODE: 'clustered' },
     globalSetup: ['test/support/build-first.ts', 'test/infra/global-setup.ts'],
-    fileParallelism: false,
+    // Much of each file is waiting, for a rebalance or a time-out.
+    maxWorkers: 3,
     testTimeout: 90_000,
     hookTimeout: 180_000,
   },

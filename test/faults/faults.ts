@@ -135,8 +135,17 @@ const BAD_RECORDS = Object.entries({
   'A forged grant': appendForgedGrant,
 }).map(([name, strike]): Fault => ({ name, mayCost: 'nothing', isKill: false, strike }));
 
+const allBadRecords: Fault = {
+  name: 'Undecodable, duplicate and forged records',
+  mayCost: 'nothing',
+  isKill: false,
+  async strike(stage, traffic): Promise<void> {
+    await Promise.all(BAD_RECORDS.map(({ strike }) => strike(stage, traffic)));
+  },
+};
+
 export const SHORT: readonly Fault[] = [
-  ...BAD_RECORDS,
+  allBadRecords,
   rollingRestart,
   kill(...SERVICES),
   freeze(...CONSUMERS),
