@@ -46,3 +46,15 @@ export function withNote(change: Change, note: NewNote | undefined): Change {
   const { id, ...text } = note;
   return { ...change, store: new Map([...(change.store ?? []), [id, text]]) };
 }
+
+/** Recovery codes from before a first vetted token may be in the hands of whoever knew the password, so they end. */
+export function withoutUnvettedCodes(change: Change, { tokens, recovery }: Assurance): Change {
+  const isFirstVetting =
+    change.facts.some(({ type }) => type === 'TokenVetted') && !tokens.some(({ state }) => state === 'vetted');
+  if (recovery === undefined || !isFirstVetting) return change;
+  return {
+    ...change,
+    facts: [...change.facts, { type: 'RecoveryCodesRevoked', note: null }],
+    erase: [...(change.erase ?? []), recovery.setId],
+  };
+}

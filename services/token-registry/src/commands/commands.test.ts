@@ -115,6 +115,28 @@ describe('a password alone', () => {
     expect(new Set(attempts(world, world.owner(shown(world))))).toEqual(new Set(['factor-needed']));
   });
 
+  const vettings = {
+    'at the desk': (world) => world.run(vetToken(world.ra(), 'a', undefined, null)),
+    'by an import': (world) => world.give('a'),
+  };
+
+  test.each(Object.keys(vettings))('keeps no hold, by what it self-asserted earlier, on a token vetted %s', (way) => {
+    const world = new World();
+    for (const id of ['a', 'pending', 'planted']) world.register(id);
+    world.run(selfAssert(world.owner(), 'planted', CODES));
+    vettings[way](world);
+    expect([world.level('a'), world.level('planted')]).toEqual([2, 1.5]);
+    expect(world.run(spendRecoveryCode('set', 0))).toBe('recovery-code-wrong');
+    const useBoth = () =>
+      [{ tokenId: 'planted' }, { recoverySet: 'set' }]
+        .flatMap((shown) => attempts(world, world.owner(shown)))
+        .filter((outcome) => outcome !== 'factor-needed');
+    expect(useBoth()).toEqual([]);
+    expect(typesOf(world.run(revokeOwnToken(world.owner({ tokenId: 'a' }), 'pending')))).toEqual(['TokenRevoked']);
+    world.run(actOnToken(world.operator(), 'suspend', 'a'));
+    expect(world.run(revokeOwnToken(world.owner({ tokenId: 'planted' }), 'a'))).toBe('factor-needed');
+  });
+
   test('cannot replace the only token while it is suspended', () => {
     const world = new World().give('a');
     world.run(actOnToken(world.operator(), 'suspend', 'a'));
@@ -299,6 +321,11 @@ describe('recovery codes', () => {
     ]);
   });
 
+  test('outlive the vetting of a further token', () => {
+    const world = withCodes().give('b');
+    expect(typesOf(world.run(spendRecoveryCode('set', 0)))).toEqual(['RecoveryCodeUsed']);
+  });
+
   test('end when the operator revokes everything', () => {
     const world = withCodes();
     world.run(revokeEverything(undefined));
@@ -316,4 +343,11 @@ test('after an erasure the old tokens and sessions stay dead, and the person sta
   world.register('b');
   world.run(selfAssert(world.owner(), 'b', CODES));
   expect(world.level('b')).toBe(1.5);
+});
+
+test('an erasure reaches the items of a first registration whose event was never written', () => {
+  const { userOf, now, operator } = new World();
+  const erase = (items) => forget(operator())({ subject: 'user', user: NOBODY, userOf, now, items: () => items });
+  expect(erase(['identity', 'a'])).toEqual({ facts: [{ type: 'SubjectForgotten' }], erase: ['identity', 'a'] });
+  expect(() => erase([])).toThrow(/no such person/);
 });

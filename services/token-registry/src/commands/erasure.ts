@@ -21,7 +21,8 @@ export function forget(official: Official): Command {
   return (holder) => {
     const { user } = holder;
     requireWholePerson(official, holder, 'people:erase');
-    refuseIf(user.version === 0 && 'person-unknown');
+    // A registration that was cut short has stored its items, and no event.
+    refuseIf(user.version === 0 && holder.items().length === 0 && 'person-unknown');
     return { facts: user.forgottenAt === user.version ? [] : [{ type: 'SubjectForgotten' }], erase: holder.items() };
   };
 }

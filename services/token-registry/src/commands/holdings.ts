@@ -60,7 +60,16 @@ export function vettedLevel(token: Token, policy: Policy): Level | undefined {
 
 /** Suspended and locked tokens count too, or whoever can get one blocked could then replace it. */
 export function isGuarded(user: Assurance, policy: Policy): boolean {
-  return user.tokens.some((token) => (levelOf({ ...token, suspended: false }, policy) ?? 0) > FIRST_FACTOR);
+  return user.tokens.some((token) => guards(token, policy));
+}
+
+function guards(token: Token, policy: Policy): boolean {
+  return (levelOf({ ...token, suspended: false }, policy) ?? 0) > FIRST_FACTOR;
+}
+
+/** A self-asserted token may rest on a password alone, so beside a vetted one it authorises no change. */
+export function authorisesChanges(token: Token, user: Assurance, policy: Policy): boolean {
+  return token.state === 'vetted' || !user.tokens.some((other) => other.state === 'vetted' && guards(other, policy));
 }
 
 export function recoveryCodesLeft({ recovery }: Assurance): number {

@@ -1,6 +1,6 @@
 import type { Enrolment } from '@stile/factors';
 import { IDENTITY, type PersonalItem } from '@stile/journal';
-import type { Command, NewFact } from './command.ts';
+import { type Command, type NewFact, withoutUnvettedCodes } from './command.ts';
 
 export interface ImportedToken extends Enrolment {
   readonly id: string;
@@ -28,6 +28,6 @@ export function importTokens(name: string, tokens: readonly ImportedToken[]): Co
       if (!vetted && (state === undefined || state === 'registered'))
         facts.push({ type: 'TokenSelfAsserted', tokenId });
     }
-    return { facts, store };
+    return withoutUnvettedCodes({ facts, store }, user);
   };
 }

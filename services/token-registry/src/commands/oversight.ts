@@ -1,7 +1,15 @@
 // What the desk, the API and the command do to someone else's tokens.
 import { liveTokens, type Policy, type Token } from '@stile/assurance';
 import { type Caller, covers, isSelf, powersOf, type Scope } from './callers.ts';
-import { type Command, type Holder, type NewFact, type NewNote, NO_CHANGE, withNote } from './command.ts';
+import {
+  type Command,
+  type Holder,
+  type NewFact,
+  type NewNote,
+  NO_CHANGE,
+  withNote,
+  withoutUnvettedCodes,
+} from './command.ts';
 import { hasExpired, hasOpenCode, isActive, rulesOf, tokensOf, vettedLevel } from './holdings.ts';
 import { Refusal, type RefusalCode, refuseIf } from './refusal.ts';
 
@@ -63,7 +71,7 @@ export function vetToken(
     const { kind } = official.caller;
     const method = kind === 'api' || kind === 'command' ? kind : 'desk';
     const fact: NewFact = { type: 'TokenVetted', tokenId, method, authorisedBy: null, counter, note: note?.id ?? null };
-    return withNote({ facts: [fact] }, note);
+    return withNote(withoutUnvettedCodes({ facts: [fact] }, holder.user), note);
   };
 }
 

@@ -5,6 +5,7 @@ import { IDENTITY, type Identity, type PersonalItem } from '@stile/journal';
 import { type Login, predatesErasure, tokenOfLogin } from './callers.ts';
 import { type Change, type Command, type Holder, NO_CHANGE } from './command.ts';
 import {
+  authorisesChanges,
   CODE_LIFETIME_MS,
   hasOpenCode,
   heldTokens,
@@ -44,7 +45,8 @@ export interface NewRecoveryCodes {
 }
 
 function freshToken({ login, policy }: Owner, { user, now }: Situation): Token | undefined {
-  return now - login.provedAt < FRESH_MS ? tokenOfLogin(login, user, policy) : undefined;
+  const token = now - login.provedAt < FRESH_MS ? tokenOfLogin(login, user, policy) : undefined;
+  return token && authorisesChanges(token, user, policy) ? token : undefined;
 }
 
 export function hasFactor(owner: Owner, situation: Situation): boolean {

@@ -117,7 +117,7 @@ export const en = {
   },
   confirm: {
     title: 'Confirm that it is you',
-    lead: 'A password is not enough for this.',
+    lead: 'A password is not enough for this. If you have a vetted token, use that one.',
     withToken: 'Log in with a token',
     withCode: 'Use a recovery code',
     lost: 'No token at hand? Your service desk can revoke a lost token and vet a new one.',

@@ -117,7 +117,7 @@ export const nl: Messages = {
   },
   confirm: {
     title: 'Bevestig dat jij het bent',
-    lead: 'Een wachtwoord is hiervoor niet genoeg.',
+    lead: 'Een wachtwoord is hiervoor niet genoeg. Heb je een gecontroleerd token, gebruik dat dan.',
     withToken: 'Inloggen met een token',
     withCode: 'Herstelcode gebruiken',
     lost: 'Geen token bij de hand? De servicebalie kan een verloren token intrekken en een nieuw token controleren.',

@@ -112,7 +112,7 @@ async function serve({ method, path, handle }: PortalRoute, http: Exchange): Pro
     if (!(error instanceof Refusal && error.code === 'factor-needed')) throw error;
     const token = http.param('token');
     const next = method === 'GET' ? http.path : `/tokens${token && `/${token}`}`;
-    const level = visit.levelToAsk();
+    const level = visit.levelForChanges;
     const ways = {
       login: level === undefined ? undefined : loginPath(next, level),
       hasCodes: recoveryCodesLeft(visit.user) > 0,

@@ -12,6 +12,7 @@ import type { EventOn } from '@stile/events';
 import type { Page } from '@stile/pages';
 import type { FastifyReply } from 'fastify';
 import type { Command, Holder } from '../commands/command.ts';
+import { authorisesChanges } from '../commands/holdings.ts';
 import type { Owner } from '../commands/self-service.ts';
 import type { Messages } from '../messages/en.ts';
 import { TEXT } from '../messages/index.ts';
@@ -100,6 +101,11 @@ export class Visit {
   run(command: Command): Promise<EventOn<'assurance'>[]> {
     const { login } = this.session;
     return this.registry.run(login.subject, command, { kind: 'user', login });
+  }
+
+  /** The level of a login that lets the visitor change their tokens. */
+  get levelForChanges(): Level | undefined {
+    return this.levelToAsk((token) => authorisesChanges(token, this.user, this.policy));
   }
 
   /** The least level to ask of the gateway, so that it offers every working token that passes the test. */

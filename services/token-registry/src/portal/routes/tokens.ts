@@ -67,7 +67,8 @@ function waysOf(visit: Visit, token: Token): Ways {
   const code =
     desk === undefined && hasOpenCode(token, holder.now) ? visit.registry.codes.registration(token) : undefined;
   const canSelfAssert =
-    self === undefined || (isOffered(self) && (visit.levelToAsk() !== undefined || recoveryCodesLeft(holder.user) > 0));
+    self === undefined ||
+    (isOffered(self) && (visit.levelForChanges !== undefined || recoveryCodesLeft(holder.user) > 0));
   return {
     ...(isOffered(desk) && { desk: { code: code && inGroups(code) } }),
     ...(byToken === undefined && { token: {} }),
