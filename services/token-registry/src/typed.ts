@@ -11,6 +11,13 @@ export function tidy(text: string): string {
     .trim();
 }
 
+/** An institution stays in the log for ever, so a person who is put in its place could not be erased. */
+export function namesPerson(institution: string): boolean {
+  return /^urn:collab:person:|^[^\s@=]+@[\w-]+(\.[\w-]+)+$/i.test(institution);
+}
+
+export const NAMES_PERSON = 'names a person. Give only their institution, such as example.org';
+
 function line(most: number): z.ZodString {
   return z.string().overwrite(tidy).min(1).max(most);
 }
@@ -25,5 +32,7 @@ export const typed = {
     .trim()
     .toLowerCase()
     .max(LONGEST.institution)
-    .regex(/^(\*|[^*“”‘’]+)$/, 'Write an institution in full, or * for all'),
+    .regex(/^(\*|[^*“”‘’]+)$/, 'Write an institution in full, or * for all')
+    .refine((text) => !/[\p{Cc}\p{Cs}]/u.test(text), 'Write an institution on one line, without control characters')
+    .refine((text) => !namesPerson(text), `This ${NAMES_PERSON}`),
 };

@@ -103,6 +103,13 @@ test('a token is vetted, suspended, unlocked and revoked, and the history tells 
   expect((await answer('searchPeople', '/people?q=angstrom')).total).toBe(0);
 });
 
+test('a role is withdrawn by a client that names JSON on a request without a body', async () => {
+  const person = replica.person();
+  await replica.office().grant(person.name, HOME, 'ra');
+  const reply = await call('DELETE', `/people/${person.subject}/roles/${HOME}`, undefined, JSON_TYPE);
+  expect(reply.json()).toEqual({ changed: true });
+});
+
 test('pages hold each token once, also when tokens are revoked in between', async () => {
   const person = replica.person();
   const given = [];
@@ -153,6 +160,18 @@ test.each([
     ['POST', '/roles', { subject: 'x', role: 'ra', institution: '*.org' }],
     400,
     /in full/,
+  ],
+  [
+    'an address for an institution',
+    ['POST', '/roles', { subject: 'x', role: 'ra', institution: 'Ann@example.org' }],
+    400,
+    /names a person/,
+  ],
+  [
+    'an institution on two lines',
+    ['POST', '/roles', { subject: 'x', role: 'ra', institution: 'a\nb' }],
+    400,
+    /one line/,
   ],
   ['broken JSON', ['POST', '/erasures', '{', JSON_TYPE], 400, /JSON/],
   [

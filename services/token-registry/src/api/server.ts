@@ -42,7 +42,11 @@ export function addApi(app: FastifyInstance, site: Site): void {
       method: route.method,
       url: route.path,
       // Before the body is read, so that a stranger learns nothing from how it is judged.
-      onRequest: async (request) => void offices.set(request, await admit(request, route, site)),
+      async onRequest(request) {
+        offices.set(request, await admit(request, route, site));
+        // Many clients name JSON on every request, also on one that has no body.
+        if (route.body === undefined && !hasBody(request)) delete request.headers['content-type'];
+      },
       async handler(request, reply) {
         const office = offices.get(request);
         if (office === undefined) throw new TypeError('The request was not admitted.');
@@ -55,6 +59,10 @@ export function addApi(app: FastifyInstance, site: Site): void {
       },
     });
   }
+}
+
+function hasBody({ headers }: FastifyRequest): boolean {
+  return headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
 }
 
 async function admit(request: FastifyRequest, route: Route, { registry, policies }: Site): Promise<Office> {

@@ -1,3 +1,4 @@
+import { NAMES_PERSON, namesPerson } from '../typed.ts';
 import { COLUMNS, type Column, type Header, REQUIRED_COLUMNS } from './header.ts';
 import type { CsvRecord } from './records.ts';
 
@@ -43,6 +44,7 @@ export function rowFaults(record: CsvRecord, header: Header): string[] {
     ...COLUMNS.flatMap((column) =>
       DAMAGE.filter(([pattern]) => pattern.test(cell(column))).map(([, advice]) => `${column} ${advice}`),
     ),
+    ...(namesPerson(cell('institution')) ? [`institution ${NAMES_PERSON}.`] : []),
     ...(isVettedUnclear
       ? [`vetted is ${cell('vetted') === '' ? 'empty' : 'neither yes nor no'}. Write yes or no.`]
       : []),

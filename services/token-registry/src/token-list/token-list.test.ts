@@ -84,6 +84,8 @@ test.each([
 
 test.each([
   [`,example.org,totp,,${SECRET},yes`, 'subject is empty'],
+  [`example.org,ann@example.org,totp,,${SECRET},yes`, 'institution names a person'],
+  [`example.org,urn:collab:person:example.org:ann,totp,,${SECRET},yes`, 'institution names a person'],
   [`a,example.org,totp,,${SECRET},`, 'vetted is empty'],
   [`a,example.org,totp,,,${SECRET}`, 'vetted is neither yes nor no'],
   [`a,example.org,totp,Old,phone,${SECRET},yes`, 'This row has more cells than the header'],
