@@ -5,6 +5,7 @@ export * from './inputs.ts';
 export * from './levels.ts';
 export { BASES, type Basis, rememberSeconds } from './means.ts';
 export * from './policy.ts';
+export * from './proof.ts';
 export * from './registry-sp.ts';
 export * from './usage.ts';
 export * from './view.ts';

@@ -1,5 +1,6 @@
 // Everything that a decision rests on besides the policy and the view. It is stored with the decision, for replay.
 // `unknown` is what this version reads where a later one wrote a value of its own. It never grants.
+import type { Proof } from './proof.ts';
 
 export const COMPARISONS = ['unknown', 'minimum', 'exact', 'better', 'maximum'] as const;
 export type Comparison = (typeof COMPARISONS)[number];
@@ -36,24 +37,6 @@ export interface FirstFactor {
 
 export const INTERRUPTIONS = ['unknown', 'cancelled', 'expired', 'upstream-failed'] as const;
 export type Interruption = (typeof INTERRUPTIONS)[number];
-
-export const PROOF_RESULTS = [
-  'unknown',
-  'accepted',
-  'malformed',
-  'wrong',
-  'replayed',
-  'throttled',
-  'unusable',
-] as const;
-export type ProofResult = (typeof PROOF_RESULTS)[number];
-
-export interface Proof {
-  readonly tokenId: string;
-  /** Counts from 1 within a login. */
-  readonly attempt: number;
-  readonly result: ProofResult;
-}
 
 /** A second factor that this user gave earlier in this browser, under the present rules. */
 export interface Remembered {

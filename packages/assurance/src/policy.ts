@@ -23,6 +23,9 @@ export interface AcsEndpoint {
   readonly isDefault?: boolean;
 }
 
+/** `stepup` gives OpenConext Stepup's wire behaviour, where a client may rely on it. */
+export type Profile = 'stile' | 'stepup';
+
 export interface ServiceProvider {
   readonly entityId: string;
   /** By lower-case language tag. May be empty. */
@@ -45,6 +48,12 @@ export interface ServiceProvider {
   readonly attributes?: readonly string[];
   /** For how long a second factor on the same browser counts here. 0 is off. */
   readonly rememberSeconds: number;
+  /** If present, the SP only leaves a remembered second factor behind, or only accepts one. */
+  readonly rememberOnly?: 'set' | 'use';
+  /** If absent, the policy's. */
+  readonly profile?: Profile;
+  /** If present, the SP uses Second Factor Only and no other route. In `subjects`, `*` stands for any text. */
+  readonly secondFactorOnly?: { readonly subjects: readonly string[] };
   /** A user who cannot be given the level is told why, before the SP is. */
   readonly explainRefusals?: boolean;
   /** If present, the end of its metadata's validity, in epoch milliseconds. */
@@ -66,6 +75,9 @@ export interface ServiceRules
       | 'sign'
       | 'attributes'
       | 'rememberSeconds'
+      | 'rememberOnly'
+      | 'profile'
+      | 'secondFactorOnly'
       | 'explainRefusals'
       | 'names'
     >
@@ -112,7 +124,35 @@ export interface Institution {
   readonly tokenLimit?: number;
   /** The ways in which a new token can become usable. */
   readonly activation?: readonly Activation[];
+  /** If present, the only types that its users can register. Tokens that they already hold stay. */
+  readonly tokenTypes?: readonly string[];
+  /** Its users who hold no token may use the fallback provider. */
+  readonly fallback?: boolean;
 }
+
+/** An outside service that checks a second factor, and answers in SAML. Its name is a token type. */
+export interface TokenProvider {
+  readonly entityId: string;
+  readonly ssoUrl: string;
+  /** Base64 DER. */
+  readonly certificates: readonly string[];
+  /** By lower-case language tag. May be empty. */
+  readonly names: Readonly<Record<string, string>>;
+}
+
+export interface SecondFactorOnlyRules {
+  /** The only classes that can be asked for on that route. */
+  readonly aliases: readonly NamedLevel[];
+  /** The provider for users without a token, and the attributes of the request that name them to it. */
+  readonly fallback?: {
+    readonly provider: string;
+    readonly subjectAttribute: string;
+    readonly institutionAttribute: string;
+  };
+}
+
+/** Stands for a token in a login at the fallback provider. */
+export const FALLBACK_TOKEN = 'gssp_fallback';
 
 /** Credit for a second factor that was given upstream. A login must match each list that is present; at least one is. */
 export interface UpstreamCredit {
@@ -143,7 +183,15 @@ export interface PolicyDocument {
   readonly serviceProviders: readonly ServiceProvider[];
   /** By lower-case name. `*` stands for every institution that is not listed. */
   readonly institutions: Readonly<Record<string, Institution>>;
+  /** If present, only tokens of these institutions count, and only their users can register one. */
+  readonly allowedInstitutions?: readonly string[];
   readonly upstreamCredit: readonly UpstreamCredit[];
+  /** If absent, `stile`. */
+  readonly profile?: Profile;
+  /** If absent, the default aliases, and no fallback. */
+  readonly secondFactorOnly?: SecondFactorOnlyRules;
+  /** By token type. */
+  readonly tokenProviders?: Readonly<Record<string, TokenProvider>>;
   /** In order of precedence. Their SPs are among `serviceProviders`. */
   readonly federations?: readonly Federation[];
   /** Rules for single SPs of a federation, by entity ID. */

@@ -1,4 +1,4 @@
-import type { ProofResult } from './inputs.ts';
+import type { ProofResult } from './proof.ts';
 import type { Token } from './view.ts';
 
 // NIST SP 800-63B-4, 3.2.2: growing waits, and no more than 100 failures in a row.

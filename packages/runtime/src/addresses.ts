@@ -5,6 +5,9 @@ export const PATHS = {
   singleSignOn: '/authentication/single-sign-on',
   consumeAssertion: '/authentication/consume-assertion',
   login: '/authentication/login',
+  secondFactorOnlyMetadata: '/second-factor-only/metadata',
+  secondFactorOnly: '/second-factor-only/single-sign-on',
+  providers: '/gssp',
 } as const;
 
 export interface Addresses {
@@ -22,4 +25,13 @@ export function addressesOf({ baseUrl }: Pick<Settings, 'baseUrl'>): Addresses {
     acsUrl: baseUrl + PATHS.consumeAssertion,
     basePath: new URL(baseUrl).pathname.replace(/\/$/, ''),
   };
+}
+
+/** What the gateway is to one token provider. */
+export function providerAddressesOf(
+  { baseUrl }: Pick<Settings, 'baseUrl'>,
+  provider: string,
+): Omit<Addresses, 'basePath'> {
+  const base = `${baseUrl}${PATHS.providers}/${provider}`;
+  return { entityId: `${base}/metadata`, ssoUrl: `${base}/single-sign-on`, acsUrl: `${base}/consume-assertion` };
 }

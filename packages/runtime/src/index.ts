@@ -10,4 +10,5 @@ export * from './registry-trust.ts';
 export * from './sealing.ts';
 export * from './service.ts';
 export type * from './settings.ts';
+export * from './subjects.ts';
 export * from './telemetry/index.ts';

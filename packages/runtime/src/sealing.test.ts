@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { Sealer, subjectOf } from './sealing.ts';
+import { Sealer } from './sealing.ts';
+import { subjectOf } from './subjects.ts';
 
 const sealer = new Sealer(Buffer.alloc(32, 1));
 const value = { name: 'Zoë\u2028"', list: [1, null] };

@@ -61,8 +61,3 @@ export class Sealer {
     return createHmac('sha256', this.#key).update(`${purpose}\0${text}`).digest();
   }
 }
-
-/** The pseudonym that stands for a user in the log. `subjects` holds subject.key. */
-export function subjectOf(name: string, subjects: Sealer): string {
-  return subjects.hash('subject', name);
-}

@@ -1,3 +1,5 @@
+import type { ManagementSettings } from './config/management.ts';
+
 export interface Address {
   readonly host: string;
   readonly port: number;
@@ -53,6 +55,8 @@ export interface Settings {
   readonly webauthn?: { readonly rpId?: string };
   /** How the registry mails users. */
   readonly smtp?: { readonly url: string; readonly from: string };
+  /** Who may call the routes that Stepup's clients know. */
+  readonly stepupAccounts?: ManagementSettings;
   readonly keys: string;
   readonly policy: string;
   readonly upstream: {

@@ -6,6 +6,7 @@ import {
   type Logger,
   listenError,
   loadSecret,
+  loadSubjectKey,
   type RunningService,
   Sealer,
   type Settings,
@@ -35,7 +36,7 @@ export function prepare(
   logger: Logger,
 ): (dependencies: FrontDependencies) => Promise<RunningService> {
   const shared = new Sealer(loadSecret(settings.keys, 'session'));
-  const subjects = new Sealer(loadSecret(settings.keys, 'subject'));
+  const subjects = loadSubjectKey(settings.keys);
   const trust = loadTrust(settings, (error) => {
     countFault('file-unusable');
     logger.error({ error }, 'A changed file cannot be used, so the last good one stays.');

@@ -1,7 +1,7 @@
 import { DEFAULT_POLICY, indexPolicy, liveTokens, type Token, type Usage } from '@stile/assurance';
 import type { Actor, EventOn } from '@stile/events';
 import { type AssuranceView, type Identity, type Journal, PersonalData } from '@stile/journal';
-import { loadSecret, Sealer, type Settings, StileError, shown, subjectOf } from '@stile/runtime';
+import { loadSecret, loadSubjectKey, Sealer, type Settings, StileError, shown, subjectOf } from '@stile/runtime';
 import { Codes } from './codes.ts';
 import { actorOf, type Caller, OPERATOR } from './commands/callers.ts';
 import type { Command, Holder, NewNote, World } from './commands/command.ts';
@@ -33,7 +33,7 @@ export interface ImportResult {
 }
 
 export function loadRegistryKeys({ keys }: Settings): RegistryKeys {
-  return { subjects: new Sealer(loadSecret(keys, 'subject')), personal: new Sealer(loadSecret(keys, 'personal')) };
+  return { subjects: loadSubjectKey(keys), personal: new Sealer(loadSecret(keys, 'personal')) };
 }
 
 function tokenIdsIn(events: readonly EventOn<'assurance'>[]): string[] {

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { AssuranceView, PersonalData } from '@stile/journal';
-import { loadSecret, Sealer, StileError, settingsFile, subjectOf } from '@stile/runtime';
+import { loadSecret, loadSubjectKey, Sealer, StileError, settingsFile, subjectOf } from '@stile/runtime';
 import { settingsOf } from '../configured.ts';
 import { withExistingJournal } from './open.ts';
 import type { Reading } from './scope.ts';
@@ -24,7 +24,7 @@ export async function pseudonymOf(name: string, options: Reading): Promise<strin
   if (options.from !== undefined && !hasSettings) return undefined;
   const { keys } = await settingsOf(options);
   try {
-    return subjectOf(name, new Sealer(loadSecret(keys, 'subject')));
+    return subjectOf(name, loadSubjectKey(keys));
   } catch (error) {
     if (error instanceof StileError && error.code !== 'key-invalid') return undefined;
     throw error;

@@ -3,6 +3,7 @@ import { StileError } from '../errors.ts';
 import { checkSchema, type Problem, problemsError, readYamlFile, valueAt, type YamlFile } from '../files/index.ts';
 import type { Settings, Storage } from '../settings.ts';
 import { withVariables } from './environment.ts';
+import { withManagementPaths } from './management.ts';
 import { settingsSchema, type WrittenSettings } from './schema.ts';
 import { serverProblems, withPaths } from './servers.ts';
 
@@ -23,6 +24,7 @@ export function loadSettings(file: string, env: NodeJS.ProcessEnv): Settings {
     keys: beside(value.keys),
     policy: beside(value.policy),
     upstream: { ...value.upstream, metadata: beside(value.upstream.metadata) },
+    ...(value.stepupAccounts && { stepupAccounts: withManagementPaths(value.stepupAccounts, beside) }),
     storage: storageOf(value, beside),
   };
 }

@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import type { z } from 'zod';
 import { field } from '../files/index.ts';
 import type { Address } from '../settings.ts';
+import { managementSchema } from './management.ts';
 import { kafkaSchema, redisSchema } from './servers.ts';
 import { BASE_URL_COMPLAINT, parseBaseUrl, urlWithScheme } from './urls.ts';
 
@@ -46,6 +47,7 @@ export const settingsSchema = mapping({
       'is not a sender. Write an address, or a name and <address>.',
     ),
   }).optional(),
+  stepupAccounts: managementSchema.optional(),
   keys: text.default('./keys'),
   policy: text.default('./policy.yaml'),
   upstream: section({

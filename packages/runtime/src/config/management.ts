@@ -1,0 +1,23 @@
+// The accounts of the management API that OpenConext Stepup's clients call.
+import type { z } from 'zod';
+import { field } from '../files/index.ts';
+
+const { mapping, text } = field;
+
+const account = mapping({ password: text.optional(), passwordFile: text.optional() });
+
+export const managementSchema = mapping({ management: account.optional(), lifecycle: account.optional() });
+
+export type ManagementSettings = z.output<typeof managementSchema>;
+
+export function withManagementPaths(
+  accounts: ManagementSettings,
+  beside: (path: string) => string,
+): ManagementSettings {
+  return Object.fromEntries(
+    Object.entries(accounts).map(([name, given]) => [
+      name,
+      { ...given, ...(given?.passwordFile !== undefined && { passwordFile: beside(given.passwordFile) }) },
+    ]),
+  );
+}

@@ -1,0 +1,2 @@
+export * from './configuration/index.ts';
+export * from './tokens/index.ts';
