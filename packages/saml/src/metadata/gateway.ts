@@ -32,31 +32,49 @@ export interface GatewayDescription {
   readonly scopes?: readonly Scope[];
 }
 
+export type IdentityProviderRole = Pick<GatewayDescription, 'entityId' | 'ssoUrl' | 'signingCertificates' | 'scopes'>;
+export type ServiceProviderRole = Pick<
+  GatewayDescription,
+  'entityId' | 'acsUrl' | 'requestCertificates' | 'encryptionCertificates'
+>;
+
 /** Stile as an IdP to SPs, and as an SP to the upstream IdP. It lists no NameIDFormat: ruby-saml would ask for the first. */
 export function writeGatewayMetadata(gateway: GatewayDescription): string {
-  const scopes = (gateway.scopes ?? []).map(({ value, isPattern }) =>
+  return writeEntity(gateway.entityId, [identityProvider(gateway, [BINDING.redirect]), serviceProvider(gateway)]);
+}
+
+/** Stile as an IdP alone, which takes requests by either binding. */
+export function writeIdentityProviderMetadata(role: IdentityProviderRole): string {
+  return writeEntity(role.entityId, [identityProvider(role, [BINDING.redirect, BINDING.post])]);
+}
+
+/** Stile as an SP alone. */
+export function writeServiceProviderMetadata(role: ServiceProviderRole): string {
+  return writeEntity(role.entityId, [serviceProvider(role)]);
+}
+
+function writeEntity(entityID: string, roles: readonly XmlElement[]): string {
+  const entity = md('EntityDescriptor', { entityID }, roles);
+  return `<?xml version="1.0" encoding="UTF-8"?>\n${writeXml(indented(entity, '\n'))}\n`;
+}
+
+function identityProvider(role: IdentityProviderRole, bindings: readonly string[]): XmlElement {
+  const scopes = (role.scopes ?? []).map(({ value, isPattern }) =>
     shibmd('Scope', { regexp: String(isPattern) }, [value]),
   );
-  const identityProvider = md(
-    'IDPSSODescriptor',
-    { protocolSupportEnumeration: NS.protocol, WantAuthnRequestsSigned: 'true' },
-    [
-      scopes.length > 0 ? md('Extensions', {}, scopes) : undefined,
-      ...keyDescriptors('signing', gateway.signingCertificates),
-      md('SingleSignOnService', { Binding: BINDING.redirect, Location: gateway.ssoUrl }),
-    ],
-  );
-  const serviceProvider = md(
-    'SPSSODescriptor',
-    { protocolSupportEnumeration: NS.protocol, AuthnRequestsSigned: 'true' },
-    [
-      ...keyDescriptors('signing', gateway.requestCertificates),
-      ...keyDescriptors('encryption', gateway.encryptionCertificates),
-      md('AssertionConsumerService', { Binding: BINDING.post, Location: gateway.acsUrl, index: 0, isDefault: 'true' }),
-    ],
-  );
-  const entity = md('EntityDescriptor', { entityID: gateway.entityId }, [identityProvider, serviceProvider]);
-  return `<?xml version="1.0" encoding="UTF-8"?>\n${writeXml(indented(entity, '\n'))}\n`;
+  return md('IDPSSODescriptor', { protocolSupportEnumeration: NS.protocol, WantAuthnRequestsSigned: 'true' }, [
+    scopes.length > 0 ? md('Extensions', {}, scopes) : undefined,
+    ...keyDescriptors('signing', role.signingCertificates),
+    ...bindings.map((binding) => md('SingleSignOnService', { Binding: binding, Location: role.ssoUrl })),
+  ]);
+}
+
+function serviceProvider(role: ServiceProviderRole): XmlElement {
+  return md('SPSSODescriptor', { protocolSupportEnumeration: NS.protocol, AuthnRequestsSigned: 'true' }, [
+    ...keyDescriptors('signing', role.requestCertificates),
+    ...keyDescriptors('encryption', role.encryptionCertificates),
+    md('AssertionConsumerService', { Binding: BINDING.post, Location: role.acsUrl, index: 0, isDefault: 'true' }),
+  ]);
 }
 
 function keyDescriptors(use: 'signing' | 'encryption', certificates: readonly string[]): XmlElement[] {

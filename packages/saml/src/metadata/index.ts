@@ -1,6 +1,11 @@
 export { type Aggregate, readAggregate } from './aggregate.ts';
 export { isWebUrl } from './entities.ts';
-export { type GatewayDescription, writeGatewayMetadata } from './gateway.ts';
+export {
+  type GatewayDescription,
+  writeGatewayMetadata,
+  writeIdentityProviderMetadata,
+  writeServiceProviderMetadata,
+} from './gateway.ts';
 export { readIdentityProvider } from './identity-provider.ts';
 export { certificateFault, type PublishedKey } from './key-descriptors.ts';
 export { readServiceProviders, type ServiceProviderMetadata } from './service-provider.ts';

@@ -1,7 +1,7 @@
 import { encodeRedirect } from '../bindings/redirect.ts';
-import { formatTime, saml, samlp } from '../message.ts';
+import { formatTime, saml, samlp, writeNameId } from '../message.ts';
 import { BINDING } from '../names.ts';
-import type { AuthnRequest, KeyPair, Scoping, XmlElement } from '../types.ts';
+import type { AuthnRequest, KeyPair, NameId, Scoping, XmlElement } from '../types.ts';
 import { writeXml } from '../xml/write.ts';
 
 export interface OutgoingRequest {
@@ -12,6 +12,7 @@ export interface OutgoingRequest {
   readonly now: number;
   readonly forceAuthn: boolean;
   readonly isPassive: boolean;
+  readonly subject?: NameId;
   readonly requestedContext?: AuthnRequest['requestedContext'];
   /** Written as given: the caller counts the hop and adds the requester. */
   readonly scoping?: Scoping;
@@ -34,6 +35,7 @@ export async function writeRedirectRequest(request: OutgoingRequest, key: KeyPai
   };
   const message = samlp('AuthnRequest', attributes, [
     saml('Issuer', {}, [request.issuer]),
+    request.subject && saml('Subject', {}, [writeNameId(request.subject)]),
     classes.length > 0 ? samlp('RequestedAuthnContext', { Comparison: context?.comparison }, classes) : undefined,
     scoping && writeScoping(scoping),
   ]);
