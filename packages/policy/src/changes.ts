@@ -6,6 +6,7 @@ import {
   SERVICE_PROVIDER_DEFAULTS,
   type ServiceProvider,
   type ServiceRules,
+  type TokenProvider,
   type UpstreamCredit,
 } from '@stile/assurance';
 import { formatDuration, shown } from '@stile/runtime';
@@ -56,7 +57,8 @@ function generalFacts(policy: PolicyDocument): Map<string, Fact> {
     `${kind} ${name}`,
     { label: `${kind} ${shown(name)}`, value, text },
   ];
-  const { attestation } = policy;
+  const { attestation, allowedInstitutions: allowed, profile, secondFactorOnly } = policy;
+  const fallback = secondFactorOnly?.fallback;
   return new Map([
     ...policy.levels.map(({ level, name }) => fact('level', String(level), name, shown(name))),
     ...policy.aliases.map((alias) =>
@@ -72,10 +74,23 @@ function generalFacts(policy: PolicyDocument): Map<string, Fact> {
         seconds === undefined ? 'no limit' : `rememberSecondFactor ${period(seconds)}`,
       ),
     ),
-    ...Object.entries(policy.institutions).flatMap(([name, { tokenLimit, activation }]) => [
+    ...Object.entries(policy.institutions).flatMap(([name, { tokenLimit, activation, tokenTypes, fallback }]) => [
       ...(tokenLimit === undefined ? [] : [fact('tokenLimit of', name, tokenLimit, String(tokenLimit))]),
       ...(activation === undefined ? [] : [fact('activation at', name, activation, all(activation))]),
+      ...(tokenTypes === undefined ? [] : [fact('tokenTypes of', name, tokenTypes, all(tokenTypes))]),
+      ...(fallback === undefined ? [] : [fact('fallback at', name, fallback, String(fallback))]),
     ]),
+    ...(allowed ? [fact('allowed', 'institutions', true, 'only those listed')] : []),
+    ...(allowed ?? []).map((name) => fact('allowed institution', name, true, 'listed')),
+    ...(profile ? [fact('default', 'profile', profile, profile)] : []),
+    ...(secondFactorOnly ? [fact('secondFactorOnly', 'aliases', true, 'only those listed')] : []),
+    ...(secondFactorOnly?.aliases ?? []).map(({ name, level }) =>
+      fact('secondFactorOnly alias', name, level, `level ${level}`),
+    ),
+    ...(fallback ? [fact('secondFactorOnly', 'fallback', fallback, pairs(fallback))] : []),
+    ...Object.entries(policy.tokenProviders ?? {}).map(([type, provider]) =>
+      fact('token provider', type, provider, showProvider(provider)),
+    ),
     ...(attestation ? [fact('attested', 'key', attestation.level, `level ${attestation.level}`)] : []),
     ...(attestation?.roots ?? []).map(({ id, certificate }) =>
       fact('attestation root', fingerprint(certificate), id, 'trusted'),
@@ -123,6 +138,11 @@ function showRules({ encryptionCertificates, ...rules }: ServiceRules): string {
   return JSON.stringify({ ...rules, encryptionCertificates: encryptionCertificates?.map(fingerprint) });
 }
 
+function showProvider({ entityId, ssoUrl, certificates, names }: TokenProvider): string {
+  const keys = all(certificates.map(fingerprint));
+  return `entityId ${shown(entityId)}; ssoUrl ${shown(ssoUrl)}; certificates ${keys}; name ${pairs(names)}`;
+}
+
 function moment(time: number | undefined): string {
   return time === undefined ? 'no end' : new Date(time).toISOString();
 }
@@ -152,6 +172,9 @@ const PROPERTIES: Readonly<Record<Property, readonly [label: string, show: (sp: 
   encryption: ['encrypt', ({ encryption: to }) => (to ? all([fingerprint(to.certificate), ...to.methods]) : 'off')],
   attributes: ['attributes', (sp) => (sp.attributes ? all(sp.attributes) : 'all')],
   rememberSeconds: ['rememberSecondFactor', (sp) => period(sp.rememberSeconds)],
+  rememberOnly: ['rememberOnly', (sp) => sp.rememberOnly ?? 'set and use'],
+  profile: ['profile', (sp) => sp.profile ?? 'as the policy'],
+  secondFactorOnly: ['secondFactorOnly', ({ secondFactorOnly: only }) => (only ? `for ${all(only.subjects)}` : 'off')],
   explainRefusals: ['explainRefusals', (sp) => String(sp.explainRefusals ?? false)],
   validUntil: ['valid until', (sp) => moment(sp.validUntil)],
   federation: ['federation', (sp) => sp.federation ?? 'none'],

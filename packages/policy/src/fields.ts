@@ -1,5 +1,6 @@
 import type { Level, NamedLevel } from '@stile/assurance';
 import { field, listed, parseDuration, shown } from '@stile/runtime';
+import { isWebUrl } from '@stile/saml';
 import { z } from 'zod';
 
 const MOST_REMEMBERED_SECONDS = 90 * 86_400;
@@ -74,3 +75,18 @@ export function table<Value extends z.ZodType>(names: Names, value: Value): z.Zo
 export function shorthand<T>(key: string, full: z.ZodType<T>): z.ZodType<T> {
   return z.preprocess((value) => (typeof value === 'string' ? { [key]: value } : value), full);
 }
+
+const LANGUAGE: Names = {
+  read: (tag) => (/^[a-z]{2,3}([-_][a-z\d]{1,8})*$/i.test(tag) ? tag.toLowerCase().replaceAll('_', '-') : undefined),
+  complaint: 'is not a language tag. Write one such as en or nl.',
+};
+
+/** One name, or one for each language. */
+export const displayNames = shorthand('en', table(LANGUAGE, field.text));
+
+export const webAddress = field.scalar(
+  (url) => (isWebUrl(url) ? url : undefined),
+  'is not a web address. Write it in full, with https://.',
+);
+
+export const profile = field.oneOf(['stile', 'stepup']);

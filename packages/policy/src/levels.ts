@@ -3,15 +3,16 @@ import { field, shown } from '@stile/runtime';
 import type { z } from 'zod';
 import { levelOrOff, type Names, parseNumber, shorthand, table, uri } from './fields.ts';
 import type { Report } from './report.ts';
+import type { WrittenProviders } from './token-providers.ts';
 
-const TOKEN_TYPES = Object.keys(DEFAULT_POLICY.tokenLevels);
+export const BUILT_IN_TYPES = ['totp', 'webauthn', 'sms', 'yubikey'];
 
 const LEVEL_NUMBER: Names = {
   read: (text) => ((parseNumber(text) ?? 0) >= FIRST_FACTOR ? String(Number(text)) : undefined),
   complaint: `is not a number from ${FIRST_FACTOR} up. Write each level as "2: URI".`,
 };
 
-const CLASS: Names = {
+export const CLASS: Names = {
   read: (text) => uri.safeParse(text).data,
   complaint: 'is not a URI. Write each alias as "URI: LEVEL".',
 };
@@ -35,13 +36,13 @@ export const levelsSchema: z.ZodType<readonly NamedLevel[]> = table(LEVEL_NUMBER
 export type WrittenAliases = Readonly<Record<string, { level: Level | 'off'; tokenTypes?: readonly string[] }>>;
 export type WrittenTokenLevels = Readonly<Record<string, Level | 'off' | undefined>>;
 
-export function aliasesSchema(levels: readonly NamedLevel[]): z.ZodType<WrittenAliases> {
-  const tokenTypes = field.list(field.oneOf(TOKEN_TYPES), 1).optional();
+export function aliasesSchema(levels: readonly NamedLevel[], types: readonly string[]): z.ZodType<WrittenAliases> {
+  const tokenTypes = field.list(field.oneOf(types), 1).optional();
   return table(CLASS, shorthand('level', field.mapping({ level: levelOrOff(levels), tokenTypes }))).default({});
 }
 
 export function tokenLevelsSchema(levels: readonly NamedLevel[]): z.ZodType<WrittenTokenLevels> {
-  return field.section(Object.fromEntries(TOKEN_TYPES.map((type) => [type, levelOrOff(levels).optional()])));
+  return field.section(Object.fromEntries(BUILT_IN_TYPES.map((type) => [type, levelOrOff(levels).optional()])));
 }
 
 export function defines(levels: readonly NamedLevel[], wanted: Level): boolean {
@@ -68,11 +69,15 @@ export function resolveAliases(written: WrittenAliases, levels: readonly NamedLe
 /** A type whose default is no level here is off, so that a release with one more type breaks no working policy. */
 export function resolveTokenLevels(
   written: WrittenTokenLevels,
+  providers: WrittenProviders,
   levels: readonly NamedLevel[],
   report: Report,
 ): Record<string, Level> {
-  const all = Object.entries(DEFAULT_POLICY.tokenLevels).flatMap(([type, byDefault]) => {
-    const level = written[type] ?? byDefault;
+  for (const type of BUILT_IN_TYPES.filter((each) => written[each] !== undefined && Object.hasOwn(providers, each))) {
+    report.error(['tokenLevels', type], `${type} is a token provider here, and has its level there. Remove this one.`);
+  }
+  const all = [...new Set([...BUILT_IN_TYPES, ...Object.keys(providers)])].flatMap((type) => {
+    const level = providers[type]?.level ?? written[type] ?? DEFAULT_POLICY.tokenLevels[type] ?? 'off';
     return level === 'off' ? [] : [[type, level] as const];
   });
   const usable = all.filter(([, level]) => defines(levels, level));

@@ -1,8 +1,16 @@
-import type { EntityFilter, Federation, PolicyDocument, ServiceProvider, ServiceRules } from '@stile/assurance';
+import type {
+  EntityFilter,
+  Federation,
+  PolicyDocument,
+  SecondFactorOnlyRules,
+  ServiceProvider,
+  ServiceRules,
+  TokenProvider,
+} from '@stile/assurance';
 
 /** Puts everything whose order means nothing into one order, so that equal policies are equal JSON. */
 export function normalise(document: PolicyDocument): PolicyDocument {
-  const { federations = [], adjustments = {}, ...rest } = document;
+  const { federations = [], adjustments = {}, tokenProviders = {}, ...rest } = document;
   const credits = document.upstreamCredit.map(({ classRef, level, institutions, authorities }) => ({
     classRef,
     level,
@@ -21,11 +29,25 @@ export function normalise(document: PolicyDocument): PolicyDocument {
     tokenLevels: byKey(document.tokenLevels),
     selfAssertedLevel: document.selfAssertedLevel,
     serviceProviders: sortedBy(document.serviceProviders, ({ entityId }) => entityId).map(normaliseServiceProvider),
-    institutions: byKey(document.institutions),
+    institutions: mapValues(document.institutions, (rules) =>
+      byKey({ ...rules, tokenTypes: rules.tokenTypes && asSet(rules.tokenTypes) }),
+    ),
+    allowedInstitutions: document.allowedInstitutions && asSet(document.allowedInstitutions),
+    profile: document.profile === 'stile' ? undefined : document.profile,
+    secondFactorOnly: document.secondFactorOnly && normaliseSecondFactorOnly(document.secondFactorOnly),
+    ...(Object.keys(tokenProviders).length > 0 && { tokenProviders: mapValues(tokenProviders, normaliseProvider) }),
     upstreamCredit: asSet(credits.map((credit) => JSON.stringify(credit))).map((json) => JSON.parse(json)),
     ...(federations.length > 0 && { federations: federations.map(normaliseFederation) }),
     ...(Object.keys(adjustments).length > 0 && { adjustments: mapValues(adjustments, normaliseRules) }),
   });
+}
+
+function normaliseSecondFactorOnly({ aliases, fallback }: SecondFactorOnlyRules): SecondFactorOnlyRules {
+  return { aliases: sortedBy(aliases, ({ name }) => name).map(byKey), ...(fallback && { fallback: byKey(fallback) }) };
+}
+
+function normaliseProvider(provider: TokenProvider): TokenProvider {
+  return byKey({ ...provider, certificates: asSet(provider.certificates), names: byKey(provider.names) });
 }
 
 function normaliseFederation(federation: Federation): Federation {
@@ -46,6 +68,7 @@ function normaliseRules(rules: ServiceRules): ServiceRules {
     ...(rules.names && { names: byKey(rules.names) }),
     ...(rules.institutions && { institutions: byKey(rules.institutions) }),
     ...(rules.attributes && { attributes: asSet(rules.attributes) }),
+    ...(rules.secondFactorOnly && { secondFactorOnly: { subjects: asSet(rules.secondFactorOnly.subjects) } }),
   });
 }
 
@@ -65,6 +88,7 @@ function normaliseServiceProvider(sp: ServiceProvider): ServiceProvider {
     institutions: byKey(sp.institutions),
     ...(sp.encryption && { encryption: byKey(sp.encryption) }),
     ...(sp.attributes && { attributes: asSet(sp.attributes) }),
+    ...(sp.secondFactorOnly && { secondFactorOnly: { subjects: asSet(sp.secondFactorOnly.subjects) } }),
   });
 }
 

@@ -24,14 +24,6 @@ describe('a service provider', () => {
     ]);
   });
 
-  test('for Second Factor Only is left out, and never admitted as an ordinary one', async () => {
-    const entry = `${WIKI}    secondFactorOnly: { subjects: ["*@example.org"] }\n`;
-    const { document, warnings } = await new Folder().read(entry);
-    expect(document.serviceProviders).toEqual([]);
-    expect(warnings).toEqual([expect.stringMatching(/:3: secondFactorOnly is not built, so .* left out/)]);
-    await expect(new Folder().read(`${entry}federations: [{}]\n`)).rejects.toThrow(/:3: secondFactorOnly is not built/);
-  });
-
   test('is taken from its metadata', async () => {
     expect((await documentOf(WIKI)).serviceProviders).toEqual([
       {
@@ -53,6 +45,9 @@ describe('a service provider', () => {
     ['answerWith: Requested', { answerWith: 'requested' }],
     ['nameIdPolicy: ignore', { nameIdPolicy: 'ignore' }],
     ['nameIdQualifiers: drop', { nameIdQualifiers: 'drop' }],
+    ['profile: Stepup', { profile: 'stepup' }],
+    ['secondFactorOnly: { subjects: "*@example.org" }', { secondFactorOnly: { subjects: ['*@example.org'] } }],
+    ['rememberOnly: use', { rememberOnly: 'use' }],
     ['sign: assertion', { sign: 'assertion' }],
     ['encrypt: yes', { encryption: { certificate: SP_KEY.base64, methods: [] } }],
     [
@@ -114,8 +109,8 @@ describe('a service provider', () => {
 
 describe('the rest of the policy', () => {
   test.each([
-    ['tokenLevels: { totp: 3 }', 'tokenLevels', { totp: 3, webauthn: 2 }],
-    ['tokenLevels: { totp: off }', 'tokenLevels', { webauthn: 2 }],
+    ['tokenLevels: { totp: 3 }', 'tokenLevels', { ...DEFAULT_POLICY.tokenLevels, totp: 3 }],
+    ['tokenLevels: { totp: off, sms: off, yubikey: 2 }', 'tokenLevels', { webauthn: 2, yubikey: 2 }],
     ['selfAssertedLevel: 1', 'selfAssertedLevel', 1],
     [
       'institutions: { A.org: { rememberSecondFactor: 15m }, "*": { rememberSecondFactor: off } }',
@@ -143,7 +138,7 @@ describe('the rest of the policy', () => {
 
   test('drops the defaults that its own levels leave without meaning', async () => {
     const document = await documentOf(
-      `${NONE}levels: { 10: "urn:high", 1: "urn:low" }\ntokenLevels: { totp: 10, webauthn: 10 }`,
+      `${NONE}levels: { 10: "urn:high", 1: "urn:low" }\ntokenLevels: { totp: 10, webauthn: 10, sms: off, yubikey: off }`,
     );
     expect(document.levels.map(({ level }) => level)).toEqual([1, 10]);
     expect(document.selfAssertedLevel).toBe(1);
@@ -186,7 +181,7 @@ describe('a mistake is named with its file, line and remedy', () => {
     [`${INLINE}    certificates: wiki.xml`, '4: wiki.xml: There is no certificate in this file.'],
     [`${NONE}levels: { 2: "urn:a" }`, '2: levels lacks level 1'],
     [`${NONE}levels: { 1: "urn:a", 2: "urn:a" }`, '2: levels uses urn:a twice.'],
-    [`${NONE}levels: { 1: "urn:a", 3: "urn:b" }`, '2: A totp token gives 2 by default, which is not a level here.'],
+    [`${NONE}levels: { 1: "urn:a", 4: "urn:b" }`, '2: A totp token gives 2 by default, which is not a level here.'],
     [`${NONE}aliases: { "urn:a": 5 }`, '2: aliases.urn:a.level 5 is not a level.'],
     [`${NONE}aliases: { "urn:a": off }`, '2: The alias urn:a is not a default'],
     [

@@ -9,15 +9,16 @@ import {
 } from '@stile/assurance';
 import { checkSchema, formatProblem, problemsError, readYamlFile, shown, valueAt } from '@stile/runtime';
 import { resolveAttestation } from './attestation.ts';
-import { addFederatedServiceProviders, type Context, resolveFederations } from './federation/resolve.ts';
+import { addFederatedServiceProviders, resolveFederations } from './federation/resolve.ts';
 import { defines, levelsSchema, resolveAliases, resolveTokenLevels } from './levels.ts';
 import { normalise } from './normalise.ts';
-import { Report } from './report.ts';
+import { type Context, Report } from './report.ts';
 import { policySchema, serviceProviderSchema, type WrittenServiceProvider } from './schema.ts';
+import { resolveSecondFactorOnly } from './second-factor-only.ts';
 import { resolveServiceProviders, rulesOf } from './service-providers.ts';
+import { resolveTokenProviders } from './token-providers.ts';
 
 const INVALID = 'policy-invalid';
-const NO_SFO = 'secondFactorOnly is not built';
 
 export interface PolicyFile {
   readonly document: PolicyDocument;
@@ -40,19 +41,24 @@ export async function readPolicyFile(
   const context = { folder: dirname(path), report };
   const hasFederations = valueAt(file.value, ['federations', 0]) !== undefined;
   const { serviceProviders, adjustments, adjustedAt } = readEntries(levels, hasFederations, context);
-  const { value: written, problems } = checkSchema(policySchema(levels, hasFederations), file);
+  const providers = Object.keys(valueAt(file.value, ['tokenProviders']) ?? {});
+  const { value: written, problems } = checkSchema(policySchema(levels, hasFederations, providers), file);
   if (problems !== undefined) throw problemsError(INVALID, [...problems, ...report.errors]);
 
   const byDefault = DEFAULT_POLICY.selfAssertedLevel;
   const local = {
     levels,
     aliases: resolveAliases(written.aliases, levels, report),
-    tokenLevels: resolveTokenLevels(written.tokenLevels, levels, report),
+    tokenLevels: resolveTokenLevels(written.tokenLevels, written.tokenProviders, levels, report),
     selfAssertedLevel: written.selfAssertedLevel ?? (defines(levels, byDefault) ? byDefault : FIRST_FACTOR),
     attestation: written.attestation && resolveAttestation(written.attestation, levels, context),
     serviceProviders,
     institutions: written.institutions,
+    allowedInstitutions: written.allowedInstitutions,
     upstreamCredit: written.upstreamCredit,
+    profile: written.profile,
+    secondFactorOnly: resolveSecondFactorOnly(written, levels, report),
+    tokenProviders: resolveTokenProviders(written.tokenProviders, context),
     federations: resolveFederations(written.federations, context),
     adjustments: Object.fromEntries(adjustments),
   };
@@ -91,13 +97,6 @@ function readEntries(levels: readonly NamedLevel[], hasFederations: boolean, { f
     const path = ['serviceProviders', index];
     const { value: written } = checkSchema(schema, report.file, path);
     if (written === undefined) continue;
-    if (written.secondFactorOnly !== undefined) {
-      const at = [...path, 'secondFactorOnly'];
-      // An aggregate would bring the SP back as an ordinary one, open to every subject.
-      if (hasFederations) report.error(at, `${NO_SFO}. Remove this service provider.`);
-      else report.warning(at, `${NO_SFO}, so this service provider is left out and cannot log in.`);
-      continue;
-    }
     const entry = { written, path, folder, report };
     if (hasFederations && written.entityId !== undefined && !describesItself(written)) {
       claim(written.entityId, index);

@@ -29,3 +29,9 @@ export class Report {
     }
   }
 }
+
+export interface Context {
+  /** What the policy's file names are relative to. */
+  readonly folder: string;
+  readonly report: Report;
+}

@@ -1,7 +1,7 @@
 import type { NamedLevel, ServiceRules } from '@stile/assurance';
 import { field } from '@stile/runtime';
 import type { z } from 'zod';
-import { INSTITUTION, levelIn, rememberFor, table } from './fields.ts';
+import { INSTITUTION, levelIn, profile, rememberFor, table } from './fields.ts';
 
 type WrittenRules = Omit<ServiceRules, 'rememberSeconds' | 'names' | 'encryptionCertificates'> & {
   readonly rememberSecondFactor?: number;
@@ -9,6 +9,8 @@ type WrittenRules = Omit<ServiceRules, 'rememberSeconds' | 'names' | 'encryption
 
 /** Without its brackets a list is one name, which no attribute has. */
 const attributeName = field.matching(/^(?!.*,\s).+$/, 'is not one name. Write a list as [first, second].');
+
+const subjectPattern = field.matching(/^(?!.*,\s).+$/, 'is not one pattern. Write a list as ["first", "second"].');
 
 /** The keys that an SP's entry and a federation's `defaults` share. */
 export function ruleFields(levels: readonly NamedLevel[]): {
@@ -25,6 +27,9 @@ export function ruleFields(levels: readonly NamedLevel[]): {
     explainRefusals: field.flag.optional(),
     attributes: field.list(attributeName).optional(),
     rememberSecondFactor: rememberFor.optional(),
+    rememberOnly: field.oneOf(['set', 'use']).optional(),
+    profile: profile.optional(),
+    secondFactorOnly: field.mapping({ subjects: field.list(subjectPattern) }).optional(),
   };
 }
 

@@ -4,26 +4,41 @@ import type {
   Institution,
   Level,
   NamedLevel,
+  Profile,
   ServiceRules,
   UpstreamCredit,
 } from '@stile/assurance';
 import { ACTIVATIONS } from '@stile/assurance';
 import { field } from '@stile/runtime';
-import { isWebUrl } from '@stile/saml';
 import { z } from 'zod';
 import { attestationSchema, type WrittenAttestation } from './attestation.ts';
 import { federationSchema } from './federation/schema.ts';
-import { INSTITUTION, institution, levelIn, type Names, rememberFor, shorthand, table, uri } from './fields.ts';
+import {
+  displayNames,
+  INSTITUTION,
+  institution,
+  levelIn,
+  type Names,
+  profile,
+  rememberFor,
+  shorthand,
+  table,
+  uri,
+  webAddress,
+} from './fields.ts';
 import {
   aliasesSchema,
+  BUILT_IN_TYPES,
   levelsSchema,
   tokenLevelsSchema,
   type WrittenAliases,
   type WrittenTokenLevels,
 } from './levels.ts';
 import { ruleFields, toRules } from './rules-schema.ts';
+import { secondFactorOnlySchema, type WrittenSecondFactorOnly } from './second-factor-only.ts';
+import { tokenProvidersSchema, type WrittenProviders } from './token-providers.ts';
 
-const { flag, list, mapping, matching, scalar, text, wholeNumber } = field;
+const { flag, list, mapping, matching, text, wholeNumber } = field;
 
 export interface WrittenServiceProvider {
   readonly metadata?: string;
@@ -31,7 +46,6 @@ export interface WrittenServiceProvider {
   readonly acs?: readonly AcsEndpoint[];
   readonly certificates?: readonly string[];
   readonly encryptionCertificate?: string;
-  readonly secondFactorOnly?: { readonly subjects: readonly string[] };
   readonly rules: ServiceRules;
 }
 
@@ -42,18 +56,17 @@ export interface WrittenPolicy {
   readonly selfAssertedLevel?: Level;
   readonly attestation?: WrittenAttestation;
   readonly institutions: Readonly<Record<string, Institution>>;
+  readonly allowedInstitutions?: readonly string[];
   readonly upstreamCredit: readonly UpstreamCredit[];
+  readonly profile?: Profile;
+  readonly secondFactorOnly: WrittenSecondFactorOnly;
+  readonly tokenProviders: WrittenProviders;
 }
-
-const LANGUAGE: Names = {
-  read: (tag) => (/^[a-z]{2,3}([-_][a-z\d]{1,8})*$/i.test(tag) ? tag.toLowerCase().replaceAll('_', '-') : undefined),
-  complaint: 'is not a language tag. Write one such as en or nl.',
-};
 
 const INSTITUTION_OR_OTHERS: Names = { ...INSTITUTION, read: (name) => (name === '*' ? name : INSTITUTION.read(name)) };
 
 const endpoint = mapping({
-  url: scalar((url) => (isWebUrl(url) ? url : undefined), 'is not a web address. Write it in full, with https://.'),
+  url: webAddress,
   index: wholeNumber(0, 65_535).optional(),
   isDefault: flag.optional(),
 });
@@ -74,21 +87,17 @@ export function serviceProviderSchema(levels: readonly NamedLevel[]): z.ZodType<
     entityId: uri.optional(),
     acs: endpoints.optional(),
     certificates: list(text).optional(),
-    name: shorthand('en', table(LANGUAGE, text)).optional(),
+    name: displayNames.optional(),
     ...ruleFields(levels),
     encryptionCertificate: text.optional(),
-    secondFactorOnly: mapping({ subjects: list(text, 1) }).optional(),
-  }).transform(
-    ({ metadata, entityId, acs, certificates, encryptionCertificate, secondFactorOnly, name, ...rules }) => ({
-      metadata,
-      entityId,
-      acs,
-      certificates,
-      encryptionCertificate,
-      secondFactorOnly,
-      rules: { ...toRules(rules), ...(name && { names: name }) },
-    }),
-  );
+  }).transform(({ metadata, entityId, acs, certificates, encryptionCertificate, name, ...rules }) => ({
+    metadata,
+    entityId,
+    acs,
+    certificates,
+    encryptionCertificate,
+    rules: { ...toRules(rules), ...(name && { names: name }) },
+  }));
 }
 
 function upstreamCreditSchema(levels: readonly NamedLevel[]): z.ZodType<UpstreamCredit> {
@@ -105,27 +114,40 @@ function upstreamCreditSchema(levels: readonly NamedLevel[]): z.ZodType<Upstream
     .transform(({ class: classRef, ...rest }) => ({ classRef, ...rest }));
 }
 
-/** What a level is depends on the file's own `levels`, so those are read first. */
-export function policySchema(levels: readonly NamedLevel[], hasFederations: boolean): z.ZodType<WrittenPolicy> {
+/** What a level or a token type is depends on the file's own `levels` and `tokenProviders`, so those are read first. */
+export function policySchema(
+  levels: readonly NamedLevel[],
+  hasFederations: boolean,
+  providers: readonly string[] = [],
+): z.ZodType<WrittenPolicy> {
+  const types = [...new Set([...BUILT_IN_TYPES, ...providers])];
   const institutionRules = mapping({
     rememberSecondFactor: rememberFor.optional(),
     tokenLimit: wholeNumber(0, 100).optional(),
     activation: list(field.oneOf(ACTIVATIONS), 1).optional(),
-  }).transform(({ rememberSecondFactor, tokenLimit, activation }) => ({
+    tokenTypes: list(field.oneOf(types)).optional(),
+    fallback: flag.optional(),
+  }).transform(({ rememberSecondFactor, tokenLimit, activation, tokenTypes, fallback }) => ({
     ...(rememberSecondFactor !== undefined && { rememberSeconds: rememberSecondFactor }),
     ...(tokenLimit !== undefined && { tokenLimit }),
     ...(activation && { activation: ACTIVATIONS.filter((way) => activation.includes(way)) }),
+    ...(tokenTypes && { tokenTypes }),
+    ...(fallback !== undefined && { fallback }),
   }));
   const serviceProviders = z.array(serviceProviderSchema(levels));
   return mapping({
     serviceProviders: hasFederations ? serviceProviders.nullish() : serviceProviders,
     federations: z.array(federationSchema(levels)).default([]),
     levels: levelsSchema,
-    aliases: aliasesSchema(levels),
+    aliases: aliasesSchema(levels, types),
     tokenLevels: tokenLevelsSchema(levels),
     selfAssertedLevel: levelIn(levels).optional(),
     attestation: attestationSchema(levels).optional(),
     institutions: table(INSTITUTION_OR_OTHERS, institutionRules).default({}),
+    allowedInstitutions: list(institution).optional(),
     upstreamCredit: z.array(upstreamCreditSchema(levels)).default([]),
+    profile: profile.optional(),
+    secondFactorOnly: secondFactorOnlySchema(levels),
+    tokenProviders: tokenProvidersSchema(levels),
   });
 }

@@ -33,11 +33,17 @@ export function resolveServiceProviders(entry: Entry): ServiceProvider[] {
   });
 }
 
-/** `mayEncrypt` says whether something other than this entry can turn encryption on. */
-export function rulesOf(entry: Entry, mayEncrypt: boolean): ServiceRules {
+/** An adjustment may count on its federation's defaults to turn a feature on. */
+export function rulesOf(entry: Entry, isAdjustment: boolean): ServiceRules {
   const { rules, encryptionCertificate } = entry.written;
+  if (rules.secondFactorOnly?.subjects.length === 0) {
+    entry.report.warning([...entry.path, 'secondFactorOnly'], 'subjects is empty, so nobody can log in at this SP.');
+  }
+  if (rules.rememberOnly !== undefined && !(rules.rememberSeconds ?? isAdjustment)) {
+    entry.report.warning([...entry.path, 'rememberOnly'], 'rememberOnly has no effect. Add rememberSecondFactor.');
+  }
   if (encryptionCertificate === undefined) return rules;
-  if (!(rules.encrypt ?? mayEncrypt)) {
+  if (!(rules.encrypt ?? isAdjustment)) {
     const path = [...entry.path, 'encryptionCertificate'];
     entry.report.warning(path, 'encryptionCertificate has no effect. Add encrypt: true.');
   }

@@ -3,14 +3,9 @@ import { StileError, shown } from '@stile/runtime';
 import { certificateFault } from '@stile/saml';
 import { readCertificates } from '../certificates.ts';
 import { describeChanges } from '../changes.ts';
-import type { Report } from '../report.ts';
+import type { Context } from '../report.ts';
 import { loadFederation } from './load.ts';
 import { UNREACHABLE } from './source.ts';
-
-export interface Context {
-  readonly folder: string;
-  readonly report: Report;
-}
 
 /** Reads each federation's certificates. */
 export function resolveFederations(written: readonly Federation[], { folder, report }: Context): Federation[] {

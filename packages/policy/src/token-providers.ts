@@ -1,0 +1,88 @@
+import { resolve } from 'node:path';
+import { FALLBACK_TOKEN, type Level, type NamedLevel, type TokenProvider } from '@stile/assurance';
+import { field, type KeyPath, readTextFile, StileError } from '@stile/runtime';
+import { certificateFault, readIdentityProvider, SamlError } from '@stile/saml';
+import type { z } from 'zod';
+import { readCertificates } from './certificates.ts';
+import { displayNames, levelOrOff, type Names, table, uri, webAddress } from './fields.ts';
+import type { Context } from './report.ts';
+
+/** `webauthn` is not among them: an outside WebAuthn service may take the place of the built-in one. */
+const RESERVED = ['totp', 'sms', 'yubikey', FALLBACK_TOKEN, 'constructor'];
+
+export const PROVIDER_NAME: Names = {
+  read: (name) => (/^[a-z][a-z\d_-]{0,49}$/.test(name) && !RESERVED.includes(name) ? name : undefined),
+  complaint: 'cannot name a provider. Use lower-case letters, digits, - and _, and not totp, sms or yubikey.',
+};
+
+export interface WrittenProvider {
+  readonly metadata?: string;
+  readonly entityId?: string;
+  readonly ssoUrl?: string;
+  readonly certificates?: readonly string[];
+  readonly name?: Readonly<Record<string, string>>;
+  readonly level: Level | 'off';
+}
+
+export type WrittenProviders = Readonly<Record<string, WrittenProvider>>;
+
+export function tokenProvidersSchema(levels: readonly NamedLevel[]): z.ZodType<WrittenProviders> {
+  const provider = field.mapping({
+    metadata: field
+      .matching(/^(?!https?:\/\/)./i, "is not a file. Save the provider's metadata, and name that file.")
+      .optional(),
+    entityId: uri.optional(),
+    ssoUrl: webAddress.optional(),
+    certificates: field.list(field.text, 1).optional(),
+    name: displayNames.optional(),
+    level: levelOrOff(levels),
+  });
+  return table(PROVIDER_NAME, provider).default({});
+}
+
+export function resolveTokenProviders(written: WrittenProviders, context: Context): Record<string, TokenProvider> {
+  return Object.fromEntries(
+    Object.entries(written).flatMap(([type, provider]) => {
+      const describe = provider.metadata === undefined ? describedInline : describedInFile;
+      const described = describe(provider, ['tokenProviders', type], context);
+      return described === undefined ? [] : [[type, { ...described, names: provider.name ?? {} }]];
+    }),
+  );
+}
+
+type Described = Omit<TokenProvider, 'names'> | undefined;
+
+function describedInline(written: WrittenProvider, path: KeyPath, { folder, report }: Context): Described {
+  const { entityId, ssoUrl, certificates: sources } = written;
+  if (entityId === undefined || ssoUrl === undefined || sources === undefined) {
+    const lacking = entityId === undefined ? 'entityId' : ssoUrl === undefined ? 'ssoUrl' : 'certificates';
+    report.error(
+      path,
+      `This token provider lacks ${lacking}. Set metadata, or else entityId, ssoUrl and certificates.`,
+    );
+    return undefined;
+  }
+  const certificates = sources.flatMap((source, index) => {
+    const at = [...path, 'certificates', index];
+    const found = report.attempt(at, () => readCertificates(source, folder)) ?? [];
+    for (const fault of found.map(certificateFault)) if (fault !== undefined) report.error(at, fault);
+    return found;
+  });
+  return { entityId, ssoUrl, certificates };
+}
+
+function describedInFile(written: WrittenProvider, path: KeyPath, { folder, report }: Context): Described {
+  for (const key of ['entityId', 'ssoUrl', 'certificates'] as const) {
+    if (written[key] === undefined) continue;
+    report.error([...path, key], `${key} cannot go with metadata. Remove one of the two.`);
+  }
+  const file = resolve(folder, written.metadata ?? '');
+  return report.attempt([...path, 'metadata'], () => {
+    try {
+      const { entityId, ssoUrl, signingCertificates } = readIdentityProvider(readTextFile(file));
+      return { entityId, ssoUrl, certificates: signingCertificates };
+    } catch (cause) {
+      throw cause instanceof SamlError ? new StileError(cause.code, `${file}: ${cause.message}`, { cause }) : cause;
+    }
+  });
+}
