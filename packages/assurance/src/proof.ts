@@ -6,6 +6,12 @@ export const PROOF_RESULTS = [
   'replayed',
   'throttled',
   'unusable',
+  // The service that checks this type gave no answer, which is no guess.
+  'unavailable',
+  // No code that was sent for this login is still valid.
+  'expired',
+  // The token's provider did not vouch for the user.
+  'declined',
 ] as const;
 export type ProofResult = (typeof PROOF_RESULTS)[number];
 
@@ -15,3 +21,7 @@ export interface Proof {
   readonly attempt: number;
   readonly result: ProofResult;
 }
+
+/** What became of a code that the user asked for. It has no bearing on the decision. */
+export const DELIVERIES = ['unknown', 'sent', 'failed', 'limited'] as const;
+export type Delivery = (typeof DELIVERIES)[number];
