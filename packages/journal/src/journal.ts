@@ -9,7 +9,7 @@ import {
   topicOf,
   UnreadableEvent,
 } from '@stile/events';
-import type { Consumer, EventLog, Follower, LogRecord, ReportTrouble } from '@stile/log';
+import type { AppendOptions, Consumer, EventLog, Follower, LogRecord, ReportTrouble } from '@stile/log';
 import { timed } from '@stile/runtime';
 
 /** One record of the log. A tombstone has neither an event nor a fault. */
@@ -44,7 +44,7 @@ export class Journal {
     this.report = report;
   }
 
-  async append(events: readonly StileEvent[]): Promise<void> {
+  async append(events: readonly StileEvent[], options?: AppendOptions): Promise<void> {
     if (events.length === 0) return;
     const records = events.map((event) => ({
       topic: topicOf(event.type),
@@ -52,7 +52,9 @@ export class Journal {
       value: this.#codec.encode(event),
     }));
     for (const topic of new Set(records.map((record) => record.topic))) await this.#announce(topic);
-    await timed('append', () => this.log.append(records));
+    // The wait for company is no measure of the log's speed.
+    if (options?.unhurried) await this.log.append(records, options);
+    else await timed('append', () => this.log.append(records));
   }
 
   async erase(topic: 'personal' | 'usage', keys: readonly string[]): Promise<void> {

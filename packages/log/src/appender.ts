@@ -1,5 +1,5 @@
 import { Batcher } from './batcher.ts';
-import { LogError, type NewRecord } from './port.ts';
+import { type AppendOptions, LogError, type NewRecord } from './port.ts';
 import { isCompacted, MAX_RECORD_BYTES } from './topics.ts';
 
 export function sizeOf(record: NewRecord): number {
@@ -14,9 +14,9 @@ export class Appender {
     this.#batcher = new Batcher((calls) => write(calls.flat()));
   }
 
-  async append(records: readonly NewRecord[]): Promise<void> {
+  async append(records: readonly NewRecord[], options?: AppendOptions): Promise<void> {
     for (const record of records) check(record);
-    if (records.length > 0) await this.#batcher.add(records);
+    if (records.length > 0) await this.#batcher.add(records, options?.unhurried);
   }
 
   close(): Promise<void> {

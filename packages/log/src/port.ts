@@ -15,6 +15,11 @@ export interface LogRecord extends NewRecord {
   readonly timestamp: number;
 }
 
+export interface AppendOptions {
+  /** No user waits for these records, so they may wait a moment for others to travel with. */
+  readonly unhurried?: boolean;
+}
+
 export interface Consumer {
   /** False while this member is outside its group, or cannot reach the log. */
   isHealthy(): boolean;
@@ -52,7 +57,7 @@ export interface EventLog {
    * Resolves when the records are durable. Concurrent calls travel together. A rejection (a LogError, within seconds)
    * leaves it open whether they were stored, and a record may be stored twice.
    */
-  append(records: readonly NewRecord[]): Promise<void>;
+  append(records: readonly NewRecord[], options?: AppendOptions): Promise<void>;
 
   /**
    * Shares a topic among the members of a group, at least once. Records of one key are handled in order; other keys go

@@ -4,6 +4,11 @@ import type { Fields, Listener, SessionStore } from './port.ts';
 
 type Name = keyof LoginFields;
 
+/** Left by `noteLogged`. */
+const LOGGED = 'logged';
+/** The browser has the Response and the log says so. No event can matter after that, and none revives a session. */
+const FINISHED = ['delivered', LOGGED];
+
 export interface LoginSession {
   readonly login: string;
   has(name: Name): boolean;
@@ -17,6 +22,9 @@ export interface LoginChange {
   readonly remove?: readonly Name[];
   readonly wake?: boolean;
 }
+
+/** Who loses a claim gets to see the winner's. */
+export type Claim = { readonly applied: true } | { readonly applied: false; readonly session: LoginSession };
 
 /** For a field whose name is computed, which an object literal would leave unchecked. */
 export function loginField<N extends Name>(name: N, value: LoginFields[N]): Partial<LoginFields> {
@@ -56,6 +64,19 @@ export class LoginSessions {
   ): Promise<{ readonly applied: boolean; readonly session: LoginSession } | undefined> {
     const changed = await this.#store.change(login, { ...rest, set: this.#seal(login, set) });
     return changed && { applied: changed.applied, session: this.#session(login, changed.fields) };
+  }
+
+  /** As `change`, but a winner is not sent the session back. Undefined if the session has ended. */
+  async claim(login: string, { set = {}, ...rest }: LoginChange): Promise<Claim | undefined> {
+    const change = { ...rest, set: this.#seal(login, set), brief: true, endsWith: set.delivered && FINISHED };
+    const changed = await this.#store.change(login, change);
+    if (changed === undefined) return undefined;
+    return changed.applied ? { applied: true } : { applied: false, session: this.#session(login, changed.fields) };
+  }
+
+  /** Notes that the log holds the login's last event. The session ends once `delivered` is claimed too. */
+  async noteLogged(login: string): Promise<void> {
+    await this.#store.change(login, { set: { [LOGGED]: '' }, brief: true, endsWith: FINISHED });
   }
 
   listen(login: string): Listener {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { createMemoryStore } from './memory-store.ts';
+import { createMemoryStore, DISPENSABLE_KEPT } from './memory-store.ts';
 import { ExpiringMap } from './memory-store-map.ts';
 import { storeContract } from './store.contract.ts';
 
@@ -15,4 +15,13 @@ test('expired entries do not pile up, though nobody reads them', () => {
   for (let n = 0; n < 10_000; n++) map.set(`expired ${n}`, n, 0);
   expect(map.size).toBeLessThan(200);
   expect(map.get('live 0')).toBe(0);
+});
+
+test('only the latest dispensable records are kept, and no other record goes with them', async () => {
+  const store = createMemoryStore();
+  await store.create('replaced', { x: '' }, 600_000, { dispensable: true });
+  await store.create('replaced', { x: 'needed' }, 600_000);
+  for (let n = 0; n <= DISPENSABLE_KEPT; n++) await store.create(`${n}`, { x: '' }, 600_000, { dispensable: true });
+  const left = await Promise.all(['0', '1', 'replaced'].map((id) => store.read(id)));
+  expect(left).toEqual([undefined, { x: '' }, { x: 'needed' }]);
 });

@@ -2,27 +2,41 @@ import { Listeners } from './memory-store-listeners.ts';
 import { ExpiringMap } from './memory-store-map.ts';
 import { type Changed, type Fields, SessionError, type SessionStore } from './port.ts';
 
+/** So that finished logins take a few megabytes, at any rate. */
+export const DISPENSABLE_KEPT = 10_000;
+
 /** Sessions for a gateway that runs as one process. They end with it. */
 export function createMemoryStore(): SessionStore {
   const records = new ExpiringMap<Fields>();
   const values = new ExpiringMap<string>();
   const listeners = new Listeners();
+  const dispensable: ({ readonly id: string; readonly fields: Fields } | undefined)[] = [];
+  let turn = 0;
   let closed = false;
+
+  function keepBriefly(id: string, fields: Fields): void {
+    const oldest = dispensable[turn];
+    if (oldest && records.get(oldest.id) === oldest.fields) records.delete(oldest.id);
+    dispensable[turn] = { id, fields };
+    turn = (turn + 1) % DISPENSABLE_KEPT;
+  }
 
   function checkOpen(): void {
     if (closed) throw new SessionError('The session store is closed.');
   }
 
   return {
-    async create(id, fields, ttlMs): Promise<void> {
+    async create(id, fields, ttlMs, options): Promise<void> {
       checkOpen();
-      records.set(id, Object.freeze({ ...fields }), ttlMs);
+      const record = { ...fields };
+      records.set(id, record, ttlMs);
+      if (options?.dispensable) keepBriefly(id, record);
     },
     async read(id): Promise<Fields | undefined> {
       checkOpen();
       return records.get(id);
     },
-    async change(id, { ifAbsent = [], set, remove = [], wake }): Promise<Changed | undefined> {
+    async change(id, { ifAbsent = [], set, remove = [], wake, endsWith, brief }): Promise<Changed | undefined> {
       checkOpen();
       const before = records.get(id);
       if (!before) return undefined;
@@ -30,10 +44,12 @@ export function createMemoryStore(): SessionStore {
 
       const fields = { ...before, ...set };
       for (const name of remove) delete fields[name];
-      if (Object.keys(fields).length === 0) records.delete(id);
-      else records.replace(id, Object.freeze(fields));
+      const isComplete = endsWith?.length && endsWith.every((name) => Object.hasOwn(fields, name));
+      const hasEnded = isComplete || Object.keys(fields).length === 0;
+      if (hasEnded) records.delete(id);
+      else records.replace(id, fields);
       if (wake) listeners.wake(id);
-      return { applied: true, fields };
+      return { applied: true, fields: hasEnded || brief ? {} : fields };
     },
     listen: (id) => listeners.listen(id),
     async get(key): Promise<string | undefined> {

@@ -8,11 +8,15 @@ export interface Change {
   readonly remove?: readonly string[];
   /** Wakes this record's listeners, if the change is made. */
   readonly wake?: boolean;
+  /** The record ends if the change leaves it with all of these fields. */
+  readonly endsWith?: readonly string[];
+  /** The caller needs the record only if the change is refused. */
+  readonly brief?: boolean;
 }
 
 export interface Changed {
   readonly applied: boolean;
-  /** The whole record afterwards. */
+  /** The whole record afterwards. Empty if it has ended, or if a brief change was made. */
   readonly fields: Fields;
 }
 
@@ -24,8 +28,8 @@ export interface Listener {
 
 /** Short-lived records that all replicas share. Each operation is atomic, and fails within seconds with a SessionError. */
 export interface SessionStore {
-  /** Replaces any record of this id. `fields` is not empty. */
-  create(id: string, fields: Fields, ttlMs: number): Promise<void>;
+  /** Replaces any record of this id. `fields` is not empty. A store may drop a dispensable record early. */
+  create(id: string, fields: Fields, ttlMs: number, options?: { readonly dispensable: boolean }): Promise<void>;
   read(id: string): Promise<Fields | undefined>;
   /** Undefined if there is no such record: a change never revives one, nor extends its life. */
   change(id: string, change: Change): Promise<Changed | undefined>;

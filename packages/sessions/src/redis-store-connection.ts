@@ -47,6 +47,7 @@ export class RedisConnection {
   async run<Result>(command: () => Promise<Result>): Promise<Result> {
     if (this.#closed) throw new SessionError('The session store is closed.');
     if (this.redis.status !== 'ready') throw this.#failure(this.#outage ?? 'not connected');
+    this.#gather();
     try {
       return await command();
     } catch (error) {
@@ -61,6 +62,14 @@ export class RedisConnection {
     this.#closed = true;
     if (this.redis.status === 'ready') await this.redis.quit().catch(() => {});
     this.redis.disconnect();
+  }
+
+  /** The commands of one turn of the event loop leave in one write, and Redis answers them in one. */
+  #gather(): void {
+    const { stream } = this.redis;
+    if (stream.writableCorked > 0) return;
+    stream.cork();
+    setImmediate(() => stream.uncork());
   }
 
   #reasonOf(error: unknown): string {

@@ -6,21 +6,31 @@ export const SCRIPTS = {
   createRecord: `
     redis.call('HSET', KEYS[1], '', '')
     redis.call('DEL', KEYS[1])
-    for i = 2, #ARGV, 2 do redis.call('HSET', KEYS[1], ARGV[i], ARGV[i + 1]) end
+    redis.call('HSET', KEYS[1], unpack(ARGV, 2))
     redis.call('PEXPIRE', KEYS[1], ARGV[1])`,
 
-  // ARGV: steps of three words, the conditions first.
+  // ARGV: whether to be brief, the channel and the id if it wakes, then four lists, each after its length.
   changeRecord: `
-    if redis.call('EXISTS', KEYS[1]) == 0 then return {} end
-    for i = 1, #ARGV, 3 do
-      local step, name, value = ARGV[i], ARGV[i + 1], ARGV[i + 2]
-      if step == 'unless' then
-        if redis.call('HEXISTS', KEYS[1], name) == 1 then return {0, redis.call('HGETALL', KEYS[1])} end
-      elseif step == 'set' then redis.call('HSET', KEYS[1], name, value)
-      elseif step == 'remove' then redis.call('HDEL', KEYS[1], name)
-      else redis.call('PUBLISH', name, value) end
+    local key, at = KEYS[1], 4
+    if redis.call('EXISTS', key) == 0 then return {} end
+    local function list()
+      local first = at + 1
+      at = first + ARGV[at]
+      return {unpack(ARGV, first, at - 1)}
     end
-    return {1, redis.call('HGETALL', KEYS[1])}`,
+    for _, name in ipairs(list()) do
+      if redis.call('HEXISTS', key, name) == 1 then return {0, redis.call('HGETALL', key)} end
+    end
+    local set = list()
+    if #set > 0 then redis.call('HSET', key, unpack(set)) end
+    local remove = list()
+    if #remove > 0 then redis.call('HDEL', key, unpack(remove)) end
+    local endsWith = list()
+    local ends = #endsWith > 0
+    for _, name in ipairs(endsWith) do ends = ends and redis.call('HEXISTS', key, name) == 1 end
+    if ends then redis.call('DEL', key) end
+    if ARGV[2] ~= '' then redis.call('PUBLISH', ARGV[2], ARGV[3]) end
+    return {1, ARGV[1] == '' and redis.call('HGETALL', key) or {}}`,
 
   // ARGV: the next value, its lifetime, and the expected value unless that is absent.
   swapValue: `
@@ -31,21 +41,27 @@ export const SCRIPTS = {
 
 export interface Scripts {
   createRecord(key: string, ttlMs: number, namesAndValues: string[]): Promise<unknown>;
-  changeRecord(key: string, steps: string[]): Promise<[] | [applied: number, namesAndValues: string[]]>;
+  changeRecord(key: string, change: string[]): Promise<[] | [applied: number, namesAndValues: string[]]>;
   swapValue(key: string, next: string, ttlMs: number, expected: string[]): Promise<number>;
 }
 
-export function stepsOf({ ifAbsent = [], set = {}, remove = [], wake }: Change, channel: string, id: string): string[] {
-  return [
-    ...ifAbsent.flatMap((name) => ['unless', name, '']),
-    ...Object.entries(set).flatMap(([name, value]) => ['set', name, value]),
-    ...remove.flatMap((name) => ['remove', name, '']),
-    ...(wake ? ['wake', channel, id] : []),
-  ];
+export function argumentsOf(change: Change, channel: string, id: string): string[] {
+  const { ifAbsent = [], set = {}, remove = [], endsWith = [], wake, brief } = change;
+  const words = [brief ? 'brief' : '', wake ? channel : '', wake ? id : ''];
+  for (const list of [ifAbsent, wordsOf(set), remove, endsWith]) words.push(String(list.length), ...list);
+  return words;
+}
+
+export function wordsOf(fields: Fields): string[] {
+  const words: string[] = [];
+  for (const [name, value] of Object.entries(fields)) words.push(name, value);
+  return words;
 }
 
 export function fieldsOf(namesAndValues: readonly string[]): Fields {
-  return Object.fromEntries(
-    namesAndValues.flatMap((name, index) => (index % 2 === 0 ? [[name, namesAndValues[index + 1] ?? '']] : [])),
-  );
+  const entries: [string, string][] = [];
+  for (let at = 0; at < namesAndValues.length; at += 2) {
+    entries.push([namesAndValues[at] ?? '', namesAndValues[at + 1] ?? '']);
+  }
+  return Object.fromEntries(entries);
 }

@@ -3,7 +3,7 @@ import { Listeners } from './memory-store-listeners.ts';
 import type { Changed, Fields, Listener, SessionStore } from './port.ts';
 import { RedisConnection, type ReportTrouble } from './redis-store-connection.ts';
 import type { RedisTarget } from './redis-store-options.ts';
-import { fieldsOf, SCRIPTS, type Scripts, stepsOf } from './redis-store-scripts.ts';
+import { argumentsOf, fieldsOf, SCRIPTS, type Scripts, wordsOf } from './redis-store-scripts.ts';
 import { relayWakeUps } from './redis-store-wake-ups.ts';
 
 /** Sessions that replicas share. Succeeds while Redis is down: operations then fail until it is back. */
@@ -25,14 +25,14 @@ export async function connectRedisStore(
 
   return {
     async create(id, fields, ttlMs): Promise<void> {
-      await connection.run(() => redis.createRecord(recordKey(id), wholeMs(ttlMs), Object.entries(fields).flat()));
+      await connection.run(() => redis.createRecord(recordKey(id), wholeMs(ttlMs), wordsOf(fields)));
     },
     async read(id): Promise<Fields | undefined> {
       const fields = await connection.run(() => redis.hgetall(recordKey(id)));
       return Object.keys(fields).length > 0 ? fields : undefined;
     },
     async change(id, change): Promise<Changed | undefined> {
-      const reply = await connection.run(() => redis.changeRecord(recordKey(id), stepsOf(change, channel, id)));
+      const reply = await connection.run(() => redis.changeRecord(recordKey(id), argumentsOf(change, channel, id)));
       return reply.length === 0 ? undefined : { applied: reply[0] === 1, fields: fieldsOf(reply[1]) };
     },
     listen(id): Listener {

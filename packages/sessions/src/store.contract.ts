@@ -60,6 +60,23 @@ export function storeContract(open: () => Promise<[SessionStore, SessionStore]>)
     expect([await store.read('a'), await store.change('a', { set: { x: '' } })]).toEqual([undefined, undefined]);
   });
 
+  test('a record ends at the change that completes it, and not before', async () => {
+    await store.create('a', { x: '' }, NEVER_MS);
+    const endsWith = ['one', 'two'];
+    expect((await store.change('a', { set: { two: '' }, endsWith }))?.fields).toEqual({ x: '', two: '' });
+    expect((await store.change('a', { ifAbsent: ['x'], set: { one: '' }, endsWith }))?.applied).toBe(false);
+    expect((await store.change('a', { endsWith: [] }))?.fields).toEqual({ x: '', two: '' });
+    expect(await other.change('a', { set: { one: '' }, endsWith })).toEqual({ applied: true, fields: {} });
+    expect(await store.read('a')).toBeUndefined();
+  });
+
+  test('a brief change returns the record only to a loser', async () => {
+    await store.create('a', { x: '' }, NEVER_MS);
+    const claim = (by: string): unknown => other.change('a', { ifAbsent: ['by'], set: { by }, brief: true });
+    expect(await claim('first')).toEqual({ applied: true, fields: {} });
+    expect(await claim('second')).toEqual({ applied: false, fields: { x: '', by: 'first' } });
+  });
+
   test("a wake-up reaches each of the record's listeners, also one that waits only later", async () => {
     await store.create('a', { x: '' }, NEVER_MS);
     const [early, late] = [store.listen('a'), store.listen('a')];

@@ -33,7 +33,7 @@ export async function openEmbeddedLog(directory: string, report: ReportTrouble):
     ensureTopics: async () => [],
     missingTopics: async () => [],
     misconfiguredTopics: async () => [],
-    append: (records) => appender.append(records),
+    append: (records, how) => appender.append(records, how),
     async consume(topic, group, handle): Promise<Consumer> {
       const consumer = await readers
         .start(() => startConsumer(folder, topic, group, handle))

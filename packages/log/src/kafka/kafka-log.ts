@@ -28,7 +28,7 @@ export async function connectKafkaLog(options: KafkaOptions, report: ReportTroub
     ensureTopics: () => ensureTopics(client),
     missingTopics: () => missingTopics(client),
     misconfiguredTopics: () => misconfiguredTopics(client),
-    append: (records) => appender.append(records),
+    append: (records, how) => appender.append(records, how),
     consume: (topic, group, handle) => readers.start(() => startConsumer(client, topic, group, handle)),
     follow: (topics, handle) => readers.start(() => startFollower(client, topics, handle)),
     read: (topic, range) => read(client, topic, range?.since ?? 0),
