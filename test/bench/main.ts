@@ -1,33 +1,37 @@
 // npm run bench: whole logins over HTTP on loopback. docs/performance.md gives the method.
-import { availableParallelism, cpus, loadavg } from 'node:os';
-import { Command, InvalidArgumentError, Option } from 'commander';
-import { CLIENTS, type Figures, MODES, type Mode, measure } from './measure.ts';
-import { report } from './report.ts';
+import { resolve } from 'node:path';
+import { Command } from 'commander';
+import { makeBrokerKey } from './brokers/broker.ts';
+import { MODES, stile } from './brokers/stile.ts';
+import { FULL_LOAD, loginsFor, sample, warmUp } from './measure.ts';
+import { prepareProcess, someOf, wholeNumber } from './options.ts';
+import { rsaFloorMs } from './rsa-floor.ts';
 
-const MOST_LOGINS = 5000;
-
-function parseCount(text: string): number {
-  if (/^[1-9]\d*$/.test(text) && Number(text) <= MOST_LOGINS) return Number(text);
-  throw new InvalidArgumentError(`Give a number from 1 to ${MOST_LOGINS}.`);
+const o = new Command('npm run bench --')
+  .option('--only <names>', 'contenders', someOf(MODES), [...MODES])
+  .option('--bits <sizes>', 'key sizes', someOf(['2048', '3072']), ['2048'])
+  .option('--scenarios <names>', 'kinds of login', someOf(['loa1', 'totp']), ['loa1', 'totp'])
+  .option('--loads <names>', 'loads', someOf(['full', 'single', 'half']), ['full', 'single', 'half'])
+  .option('--warm <seconds>', 'warm-up', wholeNumber(0, 1800), 20)
+  .option('--seconds <seconds>', 'each measurement', wholeNumber(1, 120), 8)
+  .option('--users <count>', 'users', wholeNumber(100, 1_000_000), 20_000)
+  .option('--profile <folder>', 'leaves CPU profiles', (path) => resolve(path))
+  .option('--shared-infra', 'uses TEST_INFRA')
+  .parse()
+  .opts();
+prepareProcess();
+const key = await makeBrokerKey(Number(o.bits[0]));
+console.log('RSA floor', rsaFloorMs(key));
+for (const mode of o.only) {
+  await stile(mode, { users: o.users, profile: o.profile, sharedInfra: o.sharedInfra })([key], async (broker) => {
+    for (const [scenario, rounds] of await warmUp(broker, o.scenarios, o.warm)) {
+      const logins = loginsFor(broker, scenario, rounds.at(-1)?.perSecond ?? 0, o.seconds);
+      console.log(
+        mode,
+        scenario,
+        await sample(broker, scenario, logins, FULL_LOAD, { profile: `${mode}-${scenario}` }),
+      );
+      if (o.loads.includes('single')) console.log('one client', await sample(broker, scenario, 100, { clients: 1 }));
+    }
+  });
 }
-
-const command = new Command('npm run bench --')
-  .addOption(new Option('--mode <mode>', 'measure only this mode').choices(MODES))
-  .option('--logins <count>', 'logins of each kind over which CPU is measured', parseCount, 200)
-  .parse();
-const { mode: only, logins } = command.opts<{ mode?: Mode; logins: number }>();
-if (process.platform !== 'linux') command.error('The benchmark reads /proc, so it needs Linux.');
-
-// By way of exit, which ends the servers.
-for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
-
-const [load = 0] = loadavg();
-const runs: Figures[] = [];
-for (const mode of only ? [only] : MODES) {
-  console.error(`Measuring ${mode} mode…`);
-  runs.push(await measure(mode, logins));
-}
-
-const machine = `${availableParallelism()} cores of ${cpus()[0]?.model.trim()}, Node ${process.versions.node}`;
-console.log(`${machine}, load ${load.toFixed(1)} at the start. CPU is over ${logins} logins by ${CLIENTS} clients.\n`);
-console.log(report(runs));

@@ -1,99 +1,91 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startKafka, startRedis } from '../infra/index.ts';
-import { Federation } from '../support/federation.ts';
-import type { Infra } from '../support/installation.ts';
-import { type Finished, runLogins, SCENARIOS, type Scenario, SERVICE, verifyAll } from './logins.ts';
-import { cpuDuring, type Processes, residentMegabytes } from './processes.ts';
-import { rsaFloorMs } from './rsa-floor.ts';
+import type { Broker } from './brokers/broker.ts';
+import { drive, type Finished, type Load, plan, type Scenario } from './driver/logins.ts';
+import { verifyAll } from './driver/verify.ts';
+import { cpuDuring, sum } from './processes.ts';
 
-export const MODES = ['embedded', 'clustered'] as const;
-export type Mode = (typeof MODES)[number];
+/** Enough to keep every core busy, for every contender. */
+export const FULL_LOAD = { clients: 32 } as const;
+/** What a server does after its last answer belongs to the logins too. */
+const SETTLE_MS = 200;
+const WARM_ROUND_SECONDS = 3;
 
-export const CLIENTS = 8;
-const SETTLE_MS = 2000;
-const IDLE_MS = 5000;
-
-export interface LoginFigures {
-  readonly scenario: Scenario;
-  readonly floorMs: number;
-  /** Per login, by process. */
-  readonly cpuMs: Readonly<Record<string, number>>;
-  /** One client's, ascending. */
-  readonly gatewayMs: readonly number[];
+export interface Sample {
+  readonly logins: number;
+  readonly perSecond: number;
+  /** Per login, of all server processes. */
+  readonly cpuMs: number;
+  readonly cpuMsByProcess: Readonly<Record<string, number>>;
+  readonly driverCpuMs: number;
+  readonly p50: number;
+  readonly p99: number;
 }
 
-export interface IdleFigures {
-  readonly name: string;
-  readonly shareOfCore: number;
-  readonly megabytes: number;
+/** By nearest rank. */
+export const percentile = (values: readonly number[], share: number): number =>
+  values.toSorted((a, b) => a - b)[Math.ceil(share * values.length) - 1] ?? Number.NaN;
+
+export interface SampleOptions {
+  /** Verifies only one Response in so many. */
+  readonly verifyEvery?: number;
+  /** The name of the CPU profile, if the broker makes them. */
+  readonly profile?: string;
 }
 
-export interface Figures {
-  readonly mode: Mode;
-  readonly logins: readonly LoginFigures[];
-  readonly idle: readonly IdleFigures[];
+/** Plans the logins, runs them with the clocks on, and then verifies them. */
+export async function sample(
+  broker: Broker,
+  scenario: Scenario,
+  logins: number,
+  load: Load,
+  { verifyEvery = 1, profile }: SampleOptions = {},
+): Promise<Sample> {
+  const planned = await plan(broker, scenario, logins);
+  let [finished, seconds, driverMs]: [Finished[], number, number] = [[], 0, 0];
+  const run = (): Promise<Record<string, number>> =>
+    cpuDuring(broker.processes, async () => {
+      const [began, used] = [performance.now(), process.cpuUsage()];
+      finished = await drive(broker, planned, load);
+      seconds = (performance.now() - began) / 1000;
+      driverMs = sum(Object.values(process.cpuUsage(used))) / 1000;
+      await sleep(SETTLE_MS);
+    });
+  const used = await (profile && broker.profile ? broker.profile(profile, run) : run());
+  await verifyAll(
+    broker,
+    finished.filter((_, index) => index % verifyEvery === 0),
+  );
+  const times = finished.map(({ ms }) => ms);
+  return {
+    logins,
+    perSecond: logins / seconds,
+    cpuMs: sum(Object.values(used)) / logins,
+    cpuMsByProcess: Object.fromEntries(Object.entries(used).map(([name, ms]) => [name, ms / logins])),
+    driverCpuMs: driverMs / logins,
+    p50: percentile(times, 0.5),
+    p99: percentile(times, 0.99),
+  };
 }
 
-/** `count` logins of each scenario warm the servers up, as many give the CPU, and half as many the latency. */
-export async function measure(mode: Mode, count: number): Promise<Figures> {
-  if (mode === 'embedded') return { mode, ...(await measureOn('embedded', {}, count)) };
-  // Servers of its own, since their CPU counts.
-  const redis = await startRedis();
-  try {
-    const kafka = await startKafka();
-    try {
-      const stores = { Kafka: Number(kafka.server.pid), Redis: Number(redis.server.pid) };
-      return { mode, ...(await measureOn({ kafka: [kafka.address], redis: redis.url }, stores, count)) };
-    } finally {
-      await kafka.server.stop();
+/** How many logins take about so long. No user can give two codes at once. */
+export function loginsFor(broker: Broker, scenario: Scenario, perSecond: number, seconds: number): number {
+  const most = scenario === 'totp' ? broker.people.count : Number.POSITIVE_INFINITY;
+  return Math.min(most, Math.max(FULL_LOAD.clients, Math.round(perSecond * seconds)));
+}
+
+/** Full load, in rounds that take the scenarios in turn. Gives each scenario's rounds. */
+export async function warmUp(
+  broker: Broker,
+  scenarios: readonly Scenario[],
+  seconds: number,
+): Promise<Map<Scenario, Sample[]>> {
+  const rounds = new Map(scenarios.map((scenario): [Scenario, Sample[]] => [scenario, []]));
+  const end = performance.now() + 1000 * seconds;
+  do {
+    for (const [scenario, earlier] of rounds) {
+      const logins = loginsFor(broker, scenario, earlier.at(-1)?.perSecond ?? 0, WARM_ROUND_SECONDS);
+      earlier.push(await sample(broker, scenario, logins, FULL_LOAD, { verifyEvery: logins }));
     }
-  } finally {
-    await redis.server.stop();
-  }
-}
-
-async function measureOn(storage: 'embedded' | Infra, stores: Processes, count: number) {
-  const alone = Math.ceil(count / 2);
-  const users = { vetted: 2 * count + alone };
-  const federation = new Federation({ serviceProviders: [SERVICE], storage, replicas: 1, users });
-  try {
-    await federation.open();
-    const services = federation.servers.map(({ plan, program }) => [`serve ${plan.service}`, program?.pid]);
-    const processes: Processes = { ...Object.fromEntries(services), ...stores };
-    const scenarios = Object.keys(SCENARIOS) as Scenario[];
-    for (const scenario of scenarios) await runLogins(federation, scenario, count, CLIENTS);
-
-    const finished: Finished[] = [];
-    const logins: LoginFigures[] = [];
-    for (const scenario of scenarios) {
-      const floorMs = rsaFloorMs();
-      const used = await cpuDuring(processes, async () => {
-        finished.push(...(await runLogins(federation, scenario, count, CLIENTS)));
-      });
-      const single = await runLogins(federation, scenario, alone, 1);
-      finished.push(...single);
-      logins.push({
-        scenario,
-        floorMs,
-        cpuMs: Object.fromEntries(Object.entries(used).map(([name, ms]) => [name, ms / count])),
-        gatewayMs: single.map(({ gatewayMs }) => gatewayMs).sort((a, b) => a - b),
-      });
-    }
-    const idle = await measureIdle(processes);
-    await federation.stop();
-    await verifyAll(federation, finished);
-    return { logins, idle };
-  } finally {
-    await federation.remove();
-  }
-}
-
-async function measureIdle(processes: Processes): Promise<IdleFigures[]> {
-  await sleep(SETTLE_MS);
-  const used = await cpuDuring(processes, () => sleep(IDLE_MS));
-  return Object.entries(processes).map(([name, pid]) => ({
-    name,
-    shareOfCore: Number(used[name]) / IDLE_MS,
-    megabytes: residentMegabytes(pid),
-  }));
+  } while (performance.now() < end);
+  return rounds;
 }

@@ -1,0 +1,98 @@
+import type { Agent } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { IDP } from '../../support/identity-provider.ts';
+import { KEYS, type Key } from '../../support/keys.ts';
+import { BINDING, LOA1, LOA2 } from '../../support/names.ts';
+import type { SentRequest, ServiceProvider } from '../../support/service-provider.ts';
+import type { Broker } from '../brokers/broker.ts';
+import { answerOfIdp } from './messages.ts';
+import type { Person } from './people.ts';
+import { connections, formWith, type Reply, Tab, unexpected } from './tab.ts';
+
+export const SCENARIOS = { loa1: 'LoA 1', totp: 'TOTP step-up' } as const;
+export type Scenario = keyof typeof SCENARIOS;
+export const RELAY_STATE = '/home';
+
+export interface Planned {
+  readonly scenario: Scenario;
+  readonly user: Person;
+  readonly service: ServiceProvider;
+  readonly request: SentRequest;
+  readonly idpKey: Key;
+}
+
+export interface Finished extends Planned {
+  readonly upstreamUrl: string;
+  readonly handOver: Reply;
+  /** From when the login was due until its last byte, less the time that the IdP took to sign. */
+  readonly ms: number;
+}
+
+/** So many clients, each of which begins a login when its last has ended; or so many a second, whatever happens. */
+export type Load = { readonly clients: number } | { readonly perSecond: number };
+
+/** Chooses the users and signs the SPs' requests, which would otherwise take the servers' cores. */
+export async function plan(broker: Broker, scenario: Scenario, count: number, spKey = KEYS.sp): Promise<Planned[]> {
+  const planned: Planned[] = [];
+  const raw = { classes: [scenario === 'totp' ? LOA2 : LOA1], relayState: RELAY_STATE, key: spKey };
+  while (planned.length < count) {
+    const user = scenario === 'totp' ? await broker.people.nextWithCode() : broker.people.next();
+    const service = broker.services[Math.floor(Math.random() * broker.services.length)] as ServiceProvider;
+    const attributes = { AssertionConsumerServiceURL: service.acsUrl, ProtocolBinding: BINDING.post };
+    const request = service.rawRequest(broker.gateway, { ...raw, attributes });
+    planned.push({ scenario, user, service, request, idpKey: KEYS.idp });
+  }
+  return planned;
+}
+
+async function logIn(broker: Broker, agent: Agent, login: Planned, due: number): Promise<Finished> {
+  const tab = new Tab(agent);
+  const redirect = await tab.go(login.request.url);
+  const upstreamUrl = redirect.headers.location;
+  if (!upstreamUrl?.startsWith(IDP.ssoUrl)) throw unexpected('a redirect to the IdP', redirect);
+
+  const atIdp = performance.now();
+  const answer = answerOfIdp(broker, upstreamUrl, login.user, login.idpKey);
+  const idpMs = performance.now() - atIdp;
+
+  let page = await tab.go(broker.gateway.acsUrl, answer);
+  if (login.scenario === 'totp') {
+    const { action, fields } = formWith('code', page);
+    page = await tab.go(action, { ...fields, code: broker.people.codeOf(login.user) });
+  }
+  if (!page.body.includes('name="SAMLResponse"')) throw unexpected('a Response', page);
+  return { ...login, upstreamUrl, handOver: page, ms: performance.now() - due - idpMs };
+}
+
+/** The first login that fails ends the run. */
+export async function drive(broker: Broker, logins: readonly Planned[], load: Load): Promise<Finished[]> {
+  const agent = connections();
+  const finished: Finished[] = [];
+  const failures: unknown[] = [];
+  const run = (login: Planned, due: number): Promise<unknown> =>
+    logIn(broker, agent, login, due).then(
+      (result) => finished.push(result),
+      (error) => failures.push(error),
+    );
+
+  const running: Promise<unknown>[] = [];
+  if ('clients' in load) {
+    const queue = logins.values();
+    const client = async (): Promise<void> => {
+      for (const login of queue) if (failures.length === 0) await run(login, performance.now());
+    };
+    running.push(...Array.from({ length: load.clients }, client));
+  } else {
+    const start = performance.now();
+    for (const [index, login] of logins.entries()) {
+      if (failures.length > 0) break;
+      const due = start + (1000 * index) / load.perSecond;
+      while (performance.now() < due) await sleep(Math.ceil(due - performance.now()));
+      running.push(run(login, due));
+    }
+  }
+  await Promise.all(running);
+  agent.destroy();
+  if (failures.length > 0) throw failures[0];
+  return finished;
+}

@@ -1,0 +1,22 @@
+import { InvalidArgumentError } from 'commander';
+
+export function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from ${least} to ${most}.`);
+  };
+}
+
+export function someOf<Name extends string>(names: readonly Name[]): (text: string) => Name[] {
+  return (text) => {
+    const given = text.split(',');
+    if (given.every((name) => names.includes(name as Name))) return names.filter((name) => given.includes(name));
+    throw new InvalidArgumentError(`Give one or more of ${names.join(',')}.`);
+  };
+}
+
+/** Checks the platform, and makes a signal end the run by way of exit, which ends the servers. */
+export function prepareProcess(): void {
+  if (process.platform !== 'linux') throw new Error('The benchmark reads /proc, so it needs Linux.');
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
+}
