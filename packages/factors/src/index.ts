@@ -1,15 +1,12 @@
-import type { Factor } from './factor.ts';
-import { totp } from './totp/index.ts';
-import { webauthn } from './webauthn/index.ts';
-
 export type * from './factor.ts';
+export { FACTORS, factorFor, tokenTypes } from './lookup.ts';
+export { connectOutside, type Outside } from './outside/index.ts';
+export { newSmsCode, smsText, type Wording } from './sms/message.ts';
+export { toE164 } from './sms/number.ts';
+export type { SwapStore } from './sms/send-limit.ts';
+export type { Sending, Sent, Texter } from './sms/texter.ts';
 export { requestOptions, verifyAssertion } from './webauthn/assertion.ts';
 export { newChallenge } from './webauthn/index.ts';
 export { creationOptions, type Enrolling, type Registered, verifyRegistration } from './webauthn/registration.ts';
 export { rpIdOf } from './webauthn/relying-party.ts';
-
-/** By token type. */
-export const FACTORS: ReadonlyMap<string, Factor> = new Map([
-  ['totp', totp],
-  ['webauthn', webauthn],
-]);
+export { readOtp } from './yubikey/otp.ts';

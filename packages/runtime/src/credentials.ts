@@ -2,7 +2,7 @@ import { X509Certificate } from 'node:crypto';
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { StileError } from './errors.ts';
 import { readTextFile, reloading } from './files/index.ts';
-import type { LoginSettings, TlsSettings } from './settings.ts';
+import type { ApiKeySettings, LoginSettings, TlsSettings } from './settings.ts';
 
 type OnError = (error: unknown) => void;
 
@@ -17,6 +17,28 @@ export function loadTls(tls: TlsSettings | undefined, onError: OnError): () => S
 export function loadPassword(login: LoginSettings | undefined, onError: OnError): () => string | undefined {
   const file = login?.passwordFile;
   return file === undefined ? () => login?.password : reloading([file], () => readPassword(file), onError);
+}
+
+/** As `loadPassword`, for an outside service. `read` gives undefined for a key that is not `form`. */
+export function loadApiKey<Key>(
+  section: string,
+  { apiKey, apiKeyFile }: ApiKeySettings,
+  { read, form }: { readonly read: (text: string) => Key | undefined; readonly form: string },
+  onError: OnError,
+): () => Key {
+  const checked = (source: string, text: string): Key => {
+    const key = read(text.trim());
+    if (key !== undefined) return key;
+    throw new StileError('api-key-invalid', `${source}: This is not an API key. It must be ${form}.`);
+  };
+  if (apiKeyFile !== undefined)
+    return reloading([apiKeyFile], () => checked(apiKeyFile, readTextFile(apiKeyFile)), onError);
+  if (apiKey === undefined) {
+    const remedy = `Set ${section}.apiKeyFile or STILE_${section.toUpperCase()}_API_KEY, for loa-decision and the registry.`;
+    throw new StileError('api-key-missing', `${section} has no API key. ${remedy}`);
+  }
+  const key = checked(`${section}.apiKey`, apiKey);
+  return () => key;
 }
 
 function readPassword(file: string): string {

@@ -39,6 +39,48 @@ export interface RedisSettings extends LoginSettings {
   readonly sentinel?: LoginSettings & { readonly name: string; readonly addresses: readonly string[] };
 }
 
+export interface ApiKeySettings {
+  readonly apiKey?: string;
+  readonly apiKeyFile?: string;
+}
+
+export interface SmsSettings extends ApiKeySettings {
+  readonly carrier: 'spryng' | 'http';
+  /** If absent, Spryng's own. */
+  readonly url?: string;
+  readonly sender: string;
+  /** Spryng's. */
+  readonly route: string;
+  /** How the generic carrier wants a message. */
+  readonly http: {
+    readonly format: 'json' | 'form';
+    readonly toField: string;
+    readonly textField: string;
+    readonly senderField: string;
+    readonly username?: string;
+  };
+  /** In milliseconds, like `codeLifetime`. */
+  readonly timeout: number;
+  readonly codeLifetime: number;
+  /** If present, a number can be registered only if it starts with one of these, such as `+31`. */
+  readonly prefixes?: readonly string[];
+  readonly limits: {
+    readonly userPerHour: number;
+    readonly userPerDay: number;
+    /** The rest count only messages to numbers that are not yet proven. */
+    readonly newPerUserPerDay: number;
+    readonly newPerNumberPerDay: number;
+    readonly newPerHour: number;
+  };
+}
+
+export interface YubicoSettings extends ApiKeySettings {
+  readonly clientId: string;
+  readonly url: string;
+  /** In milliseconds. */
+  readonly timeout: number;
+}
+
 export type Storage =
   | { readonly mode: 'embedded'; readonly data: string }
   | { readonly mode: 'clustered'; readonly kafka: KafkaSettings; readonly redis: RedisSettings };
@@ -55,6 +97,8 @@ export interface Settings {
   readonly webauthn?: { readonly rpId?: string };
   /** How the registry mails users. */
   readonly smtp?: { readonly url: string; readonly from: string };
+  readonly sms?: SmsSettings;
+  readonly yubico?: YubicoSettings;
   /** Who may call the routes that Stepup's clients know. */
   readonly stepupAccounts?: ManagementSettings;
   readonly keys: string;

@@ -1,6 +1,7 @@
 import type { Verdict } from '@stile/assurance';
 import { Secret, TOTP } from 'otpauth';
 import type { Credential, Enrolment, Factor, Listing } from '../factor.ts';
+import { compact } from '../typed.ts';
 
 // RFC 6238 with the parameters that every authenticator app assumes.
 const PARAMETERS = { algorithm: 'SHA1', digits: 6, period: 30 } as const;
@@ -8,11 +9,6 @@ const STEPS_OF_DRIFT = 1;
 /** 80 bits. RFC 4226 asks for 128, but apps were enrolled with 80 for years. */
 const LEAST_SECRET_LENGTH = 16;
 const LONGEST_SECRET_LENGTH = 256;
-
-/** People group digits and letters, and some keyboards type them full-width. */
-function compact(text: string): string {
-  return text.normalize('NFKC').replace(/[\s\p{Pd}\p{Cf}]/gu, '');
-}
 
 function faultOf(secret: string): string | undefined {
   if (secret === '') return 'secret is empty. A totp token needs its secret, in base32.';
@@ -26,6 +22,8 @@ function faultOf(secret: string): string | undefined {
 }
 
 export const totp: Factor = {
+  kind: 'totp',
+
   enrol({ identifier, secret: written = '' }: Listing): Enrolment | { readonly fault: string } {
     const secret = compact(written).replace(/=+$/, '').toUpperCase();
     const fault = faultOf(secret);

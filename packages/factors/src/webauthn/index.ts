@@ -8,6 +8,7 @@ export function newChallenge(): string {
 }
 
 export const webauthn: Factor = {
+  kind: 'webauthn',
   enrol: () => ({ fault: 'type webauthn cannot be imported. Its owner adds a passkey in self-service.' }),
   requestOptions,
   async verify(credential: Credential, proof: string, _now: number, ceremony?: Ceremony): Promise<Verdict> {

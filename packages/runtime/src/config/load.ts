@@ -4,6 +4,7 @@ import { checkSchema, type Problem, problemsError, readYamlFile, valueAt, type Y
 import type { Settings, Storage } from '../settings.ts';
 import { withVariables } from './environment.ts';
 import { withManagementPaths } from './management.ts';
+import { outsideProblems } from './outside.ts';
 import { settingsSchema, type WrittenSettings } from './schema.ts';
 import { serverProblems, withPaths } from './servers.ts';
 
@@ -13,7 +14,7 @@ const INVALID = 'settings-invalid';
 export function loadSettings(file: string, env: NodeJS.ProcessEnv): Settings {
   const source = withVariables(readSettingsFile(file), env);
   const { value, problems = [] } = checkSchema(settingsSchema, source);
-  const allProblems = [...problems, ...storageProblems(source), ...serverProblems(source)];
+  const allProblems = [...problems, ...storageProblems(source), ...serverProblems(source), ...outsideProblems(source)];
   if (value === undefined || allProblems.length > 0) throw problemsError(INVALID, allProblems);
 
   const beside = (path: string): string => resolve(dirname(file), path);
@@ -25,6 +26,8 @@ export function loadSettings(file: string, env: NodeJS.ProcessEnv): Settings {
     policy: beside(value.policy),
     upstream: { ...value.upstream, metadata: beside(value.upstream.metadata) },
     ...(value.stepupAccounts && { stepupAccounts: withManagementPaths(value.stepupAccounts, beside) }),
+    ...(value.sms && { sms: withPaths(value.sms, beside) }),
+    ...(value.yubico && { yubico: withPaths(value.yubico, beside) }),
     storage: storageOf(value, beside),
   };
 }

@@ -3,6 +3,7 @@ import type { z } from 'zod';
 import { field } from '../files/index.ts';
 import type { Address } from '../settings.ts';
 import { managementSchema } from './management.ts';
+import { smsSchema, yubicoSchema } from './outside.ts';
 import { kafkaSchema, redisSchema } from './servers.ts';
 import { BASE_URL_COMPLAINT, parseBaseUrl, urlWithScheme } from './urls.ts';
 
@@ -47,6 +48,8 @@ export const settingsSchema = mapping({
       'is not a sender. Write an address, or a name and <address>.',
     ),
   }).optional(),
+  sms: smsSchema.optional(),
+  yubico: yubicoSchema.optional(),
   stepupAccounts: managementSchema.optional(),
   keys: text.default('./keys'),
   policy: text.default('./policy.yaml'),

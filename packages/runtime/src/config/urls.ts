@@ -18,6 +18,13 @@ export function parseBaseUrl(text: string): string | undefined {
   return isPlain ? origin + pathname.replace(/\/+$/, '') : undefined;
 }
 
+/** The text, if secrets may be sent to it. A login in the URL would end up wherever the URL is shown. */
+export function parseServiceUrl(text: string): string | undefined {
+  if (!/^https?:\/\/[^\s#@\\]+$/i.test(text) || !URL.canParse(text)) return undefined;
+  const { protocol, hostname } = new URL(text);
+  return protocol === 'https:' || isLoopback(hostname) ? text : undefined;
+}
+
 /** The text, if it is a URL with one of these schemes. */
 export function urlWithScheme(text: string, schemes: RegExp): string | undefined {
   return schemes.test(text) && !/\s/.test(text) && URL.canParse(text) ? text : undefined;

@@ -1,0 +1,46 @@
+import { counter, countFault, type Logger, type Settings } from '@stile/runtime';
+import { carrierOf } from '../sms/carriers.ts';
+import { Texter } from '../sms/texter.ts';
+import { type Validator, validatorOf } from '../yubikey/validation.ts';
+import type { Failure } from './call.ts';
+
+/** The services that the settings name. */
+export interface Outside {
+  readonly sms?: Texter;
+  readonly yubico?: Validator;
+}
+
+const SERVICES = {
+  sms: { code: 'sms-not-sent', message: 'The SMS carrier did not take a message.' },
+  yubico: { code: 'yubico-unavailable', message: "Yubico's validation service did not check a YubiKey." },
+} as const;
+
+/** Reads the API keys, and follows their files. Makes no call. */
+export function connectOutside(
+  { sms, yubico }: Pick<Settings, 'sms' | 'yubico'>,
+  logger: Pick<Logger, 'error'>,
+): Outside {
+  const onError = (error: unknown): void => {
+    countFault('file-unusable');
+    logger.error({ error }, 'A changed file cannot be used, so the last good one stays.');
+  };
+
+  function watched<Input, Output extends object>(
+    service: keyof typeof SERVICES,
+    work: (input: Input) => Promise<Output | Failure>,
+  ): (input: Input) => Promise<Output | Failure> {
+    const { code, message } = SERVICES[service];
+    return async (input) => {
+      const output = await work(input);
+      const result = 'failure' in output ? 'failed' : 'answered';
+      counter('outside_calls', 'Calls to the SMS carrier and to Yubico').add(1, { service, result });
+      if ('failure' in output) logger.error({ code }, `${message} ${output.failure}`);
+      return output;
+    };
+  }
+
+  return {
+    ...(sms && { sms: new Texter(sms, watched('sms', carrierOf(sms, onError))) }),
+    ...(yubico && { yubico: watched('yubico', validatorOf(yubico, onError)) }),
+  };
+}
