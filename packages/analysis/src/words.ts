@@ -69,5 +69,16 @@ export const REASONS: Readonly<Record<RefusalReason, readonly [why: string, reme
   'reissue-forbidden': ["the IdP's ProxyRestriction excluded this SP", "Change the IdP's ProxyRestriction."],
   'other-subject': ['another user logged in than the request named', 'Have the user log in with the other account.'],
   'assurance-unavailable': ['an unreadable record may concern this user', 'Run stile check.'],
+  'no-subject': ['the Second Factor Only request named no user', 'The SP must send a Subject with a NameID.'],
+  'subject-not-allowed': ['the SP may not name this user', "Check the SP's secondFactorOnly.subjects."],
+  'institution-unclear': [
+    'the IdP and the tokens named no institution, or different ones',
+    'Check the institution that the IdP releases, and that of the token.',
+  ],
+  'institution-not-allowed': [
+    "the user's tokens are of an institution that is not allowed",
+    'See allowedInstitutions.',
+  ],
+  'provider-failed': ['the token provider did not confirm the user', "Look in the provider's log."],
   unknown: ['of a reason that this version does not know', 'Upgrade Stile.'],
 };

@@ -1,11 +1,14 @@
 import { type Decision, type Grant, type RefusalReason, refuse } from './decision.ts';
 import { type Demand, type Goal, goalOf } from './goal.ts';
-import type { FirstFactor, Inputs } from './inputs.ts';
-import { floorOf } from './levels.ts';
-import { type Means, stillRemembered, tokenMeans, upstreamMeans } from './means.ts';
-import type { Policy, ServiceProvider } from './policy.ts';
-import { REGISTRY_SP } from './registry-sp.ts';
-import { type Assurance, liveTokens } from './view.ts';
+import type { FirstFactor, Inputs, Request } from './inputs.ts';
+import { floorOf, isOfAllowedInstitution } from './levels.ts';
+import { type Means, tokenMeans, upstreamMeans } from './means.ts';
+import { FALLBACK_TOKEN, type Policy, type ServiceProvider } from './policy.ts';
+import { stillRemembered } from './remembering.ts';
+import { fallbackMeans, isOnItsRoute } from './second-factor-only.ts';
+import { agreedInstitutions, followsStepup } from './stepup-profile.ts';
+import { namesNoLevel, termsOf } from './terms.ts';
+import { type Assurance, activeTokens } from './view.ts';
 
 /** Throttling bounds the guesses. This bounds what one login can write to the log. */
 export const MAX_ATTEMPTS = 50;
@@ -19,84 +22,113 @@ export const MAX_ATTEMPTS = 50;
 export function decide(inputs: Inputs, policy: Policy, user: Assurance | undefined): Decision {
   const { request, firstFactor, interruption } = inputs;
   if (interruption !== null) return refuse(interruption);
-  if (request.proxyCount === 0) return refuse('proxying-forbidden');
-  if (firstFactor === null) return refuse('no-first-factor');
+  const onSight = refusalOnSight(request, policy);
+  if (onSight !== undefined) return refuse(onSight);
+  if (firstFactor === null) return refuse(request.secondFactorOnly ? 'no-subject' : 'no-first-factor');
 
   const sp = policy.serviceProvidersById.get(request.sp);
-  if (sp === undefined) return refuse('unknown-service');
-  const fault = faultOf(firstFactor, request.forceAuthn);
+  if (sp === undefined || !isOnItsRoute(sp, request)) return refuse('unknown-service');
+  const fault = faultOf(firstFactor, request);
   if (fault !== undefined) return refuse(fault);
 
-  const institutions = institutionsOf(firstFactor, sp, user);
-  if (institutions === undefined) return refuse('assurance-unavailable');
-  // The registry changes tokens, so there only a token counts, whatever was done upstream.
-  const rules = sp === REGISTRY_SP ? { ...policy, upstreamCredit: [] } : policy;
-  const demand = { request, sp, policy: rules, floor: floorOf(sp, institutions) };
-  return user === undefined ? decideBlind(demand, firstFactor) : decideFor(user, demand, firstFactor, inputs);
+  const institutions = institutionsOf(request, firstFactor, sp, policy, user);
+  if (typeof institutions === 'string') return refuse(institutions);
+  const demand = { ...termsOf(request, sp, policy), sp, floor: floorOf(sp, institutions) };
+  return user === undefined ? decideBlind(demand, firstFactor) : decideFor(user, demand, firstFactor, inputs, policy);
 }
 
-function faultOf(firstFactor: FirstFactor, forceAuthn: boolean): RefusalReason | undefined {
+/** A refusal that the request alone earns, so that nobody is sent to the IdP in vain. */
+export function refusalOnSight(request: Request, policy: Policy): RefusalReason | undefined {
+  if (request.proxyCount === 0) return 'proxying-forbidden';
+  const sp = policy.serviceProvidersById.get(request.sp);
+  if (sp === undefined || !isOnItsRoute(sp, request)) return undefined;
+  const isStrict = Boolean(request.secondFactorOnly) || followsStepup(sp, policy);
+  return isStrict && namesNoLevel(termsOf(request, sp, policy)) ? 'no-known-level' : undefined;
+}
+
+function faultOf(firstFactor: FirstFactor, request: Request): RefusalReason | undefined {
   if (!firstFactor.mayReissue) return 'reissue-forbidden';
-  if (forceAuthn && !firstFactor.fresh) return 'stale-first-factor';
-  if (!firstFactor.subjectMatches) return 'other-subject';
+  if (request.forceAuthn && !firstFactor.fresh) return 'stale-first-factor';
+  if (!firstFactor.subjectMatches) return request.secondFactorOnly ? 'subject-not-allowed' : 'other-subject';
   if (!firstFactor.nameIdPolicyMet) return 'name-id-unavailable';
   return undefined;
 }
 
-/** An IdP that leaves the institution out must not lower the floor, so the user's tokens then name it. */
-function institutionsOf(
-  { institution }: FirstFactor,
+/** Those whose minimum holds. An IdP that leaves the institution out must not lower the floor, so tokens then name it. */
+export function institutionsOf(
+  request: Request,
+  firstFactor: FirstFactor,
   sp: ServiceProvider,
+  policy: Policy,
   user: Assurance | undefined,
-): readonly string[] | undefined {
-  if (institution !== null) return [institution];
+): readonly string[] | RefusalReason {
+  const isStepup = followsStepup(sp, policy);
+  if (firstFactor.institution !== null && !isStepup) return [firstFactor.institution];
   if (Object.keys(sp.institutions).length === 0) return [];
-  return user?.tokens.map((token) => token.institution);
+  if (user === undefined) return 'assurance-unavailable';
+  if (isStepup) return agreedInstitutions(firstFactor, user) ?? 'institution-unclear';
+  const named = request.secondFactorOnly?.fallbackInstitution;
+  return [...user.tokens.map((token) => token.institution), ...(named ? [named] : [])];
 }
 
 function decideBlind(demand: Demand, firstFactor: FirstFactor): Decision {
-  const upstream = upstreamMeans(firstFactor, demand.policy);
+  const upstream = upstreamMeans(demand.request, firstFactor, demand.policy);
   const firstChoice = goalOf(demand, () => true);
   if (typeof firstChoice === 'string') return refuse(firstChoice);
-  if (!firstChoice.isMetBy(upstream)) return refuse('assurance-unavailable');
+  if (upstream === undefined || !firstChoice.isMetBy(upstream)) return refuse('assurance-unavailable');
   return grant(firstChoice, upstream, firstFactor.instant);
 }
 
-function decideFor(user: Assurance, demand: Demand, firstFactor: FirstFactor, inputs: Inputs): Decision {
-  const { policy, sp, request } = demand;
+function decideFor(
+  user: Assurance,
+  demand: Demand,
+  firstFactor: FirstFactor,
+  inputs: Inputs,
+  policy: Policy,
+): Decision {
+  const { sp, request } = demand;
   const { proof, remembered } = inputs;
-  const upstream = upstreamMeans(firstFactor, policy);
-  const tokens = tokenMeans(user, inputs, policy);
+  const upstream = upstreamMeans(request, firstFactor, demand.policy);
+  const fallback = fallbackMeans(user, request, policy);
+  const factors = fallback === undefined ? tokenMeans(user, inputs, policy) : [fallback];
 
-  const goal = goalOf(demand, (test) => test(upstream) || tokens.some(test));
+  const goal = goalOf(demand, (test) => (upstream !== undefined && test(upstream)) || factors.some(test));
   if (typeof goal === 'string') return refuse(goal);
-  if (goal.isMetBy(upstream)) return grant(goal, upstream, firstFactor.instant);
+  if (upstream !== undefined && goal.isMetBy(upstream)) return grant(goal, upstream, firstFactor.instant);
 
-  const suitable = tokens.filter(goal.isMetBy);
-  if (suitable.length === 0) return refuse(lackOf(user, inputs));
+  const suitable = factors.filter(goal.isMetBy);
+  if (suitable.length === 0) return refuse(lackOf(user, inputs, policy));
 
-  // REFEDS MFA 5.1.2.1: AuthnInstant is the earliest of the factors used.
-  const proven = suitable.find(({ token }) => proof?.result === 'accepted' && token.id === proof.tokenId);
-  if (proven !== undefined) return grant(goal, proven, Math.min(firstFactor.instant, inputs.now));
+  // REFEDS MFA 5.1.2.1: AuthnInstant is the earliest of the factors used. Second Factor Only knows of one.
+  const usual = request.secondFactorOnly ? inputs.now : firstFactor.instant;
+  const isStepup = followsStepup(sp, policy);
+  const instantWith = (given: number): number => (isStepup ? usual : Math.min(usual, given));
 
-  const recalled = suitable.find(({ token }) => token.id === remembered?.tokenId);
-  if (recalled !== undefined && remembered !== null && stillRemembered(inputs, sp, policy)) {
-    return grant(goal, { ...recalled, basis: 'remembered' }, Math.min(firstFactor.instant, remembered.instant));
+  const proven = suitable.find((means) => proof?.result === 'accepted' && tokenIdOf(means) === proof.tokenId);
+  if (proven !== undefined) return grant(goal, proven, instantWith(inputs.now));
+
+  const recalled = suitable.find(({ token }) => token?.id === remembered?.tokenId);
+  if (recalled?.token && remembered !== null && stillRemembered(inputs, recalled.token, policy)) {
+    return grant(goal, { ...recalled, basis: 'remembered' }, instantWith(remembered.instant));
   }
 
   if (request.passive) return refuse('prompt-needed');
   if (proof !== null && proof.attempt >= MAX_ATTEMPTS) return refuse('too-many-attempts');
-  return { kind: 'step-up', level: goal.level, tokenIds: suitable.map(({ token }) => token.id) };
+  return { kind: 'step-up', level: goal.level, tokenIds: suitable.flatMap((means) => tokenIdOf(means) ?? []) };
 }
 
-function lackOf(user: Assurance, inputs: Inputs): RefusalReason {
-  const active = liveTokens(user).filter((token) => token.state !== 'registered');
+function lackOf(user: Assurance, inputs: Inputs, policy: Policy): RefusalReason {
+  const active = activeTokens(user);
   if (active.length === 0) return 'no-token';
-  const isBlocked = active.some((token) => token.suspended || inputs.disabledTokens.includes(token.id));
-  return isBlocked ? 'token-disabled' : 'token-too-weak';
+  if (active.some((token) => token.suspended || inputs.disabledTokens.includes(token.id))) return 'token-disabled';
+  return active.some((token) => isOfAllowedInstitution(token, policy)) ? 'token-too-weak' : 'institution-not-allowed';
+}
+
+function tokenIdOf({ basis, token }: Means): string | null {
+  return basis === 'fallback' ? FALLBACK_TOKEN : (token?.id ?? null);
 }
 
 function grant(goal: Goal, means: Means, authnInstant: number): Grant {
-  const { level, basis, token } = means;
-  return { kind: 'grant', level, classRef: goal.classFor(means), basis, tokenId: token?.id ?? null, authnInstant };
+  const { level, basis } = means;
+  return { kind: 'grant', level, classRef: goal.classFor(means), basis, tokenId: tokenIdOf(means), authnInstant };
 }

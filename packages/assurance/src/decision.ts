@@ -21,6 +21,11 @@ export const REFUSAL_REASONS = [
   'prompt-needed',
   'too-many-attempts',
   'assurance-unavailable',
+  'no-subject',
+  'subject-not-allowed',
+  'institution-unclear',
+  'institution-not-allowed',
+  'provider-failed',
 ] as const;
 export type RefusalReason = (typeof REFUSAL_REASONS)[number];
 

@@ -15,9 +15,19 @@ export interface Request {
   readonly passive: boolean;
   readonly forceAuthn: boolean;
   readonly proxyCount: number | null;
+  /** Null on the regular route. */
+  readonly secondFactorOnly: SecondFactorOnly | null;
 }
 
-/** What the upstream IdP vouched for. Checks that need personal data appear as their results. */
+export interface SecondFactorOnly {
+  /** In lower case. Null unless the request names both a user and an institution for the fallback provider. */
+  readonly fallbackInstitution: string | null;
+}
+
+/**
+ * What the upstream IdP vouched for, or with Second Factor Only the SP itself. Checks that need personal data appear as
+ * their results.
+ */
 export interface FirstFactor {
   /** The keyed hash that stands for the user. */
   readonly subject: string;
@@ -28,14 +38,14 @@ export interface FirstFactor {
   readonly authorities: readonly string[];
   /** The user authenticated after this login began. */
   readonly fresh: boolean;
-  /** The request names no Subject, or names this user. */
+  /** The request names no Subject, or names this user. With Second Factor Only: the SP may name this user. */
   readonly subjectMatches: boolean;
   readonly nameIdPolicyMet: boolean;
   /** The upstream assertion's ProxyRestriction, if it has one, allows an assertion for this SP. */
   readonly mayReissue: boolean;
 }
 
-export const INTERRUPTIONS = ['unknown', 'cancelled', 'expired', 'upstream-failed'] as const;
+export const INTERRUPTIONS = ['unknown', 'cancelled', 'expired', 'upstream-failed', 'provider-failed'] as const;
 export type Interruption = (typeof INTERRUPTIONS)[number];
 
 /** A second factor that this user gave earlier in this browser, under the present rules. */

@@ -20,10 +20,14 @@ export function classNamed(name: string, policy: Policy): Alias | undefined {
   return policy.levels.find((level) => level.name === name) ?? policy.aliases.find((alias) => alias.name === name);
 }
 
+export function isOfAllowedInstitution({ institution }: Token, policy: Policy): boolean {
+  return policy.allowedInstitutions?.includes(institution) ?? true;
+}
+
 /** Undefined if the token cannot be used. */
 export function levelOf(token: Token, policy: Policy): Level | undefined {
   const whenVetted = entry(policy.tokenLevels, token.type);
-  if (whenVetted === undefined || token.suspended) return undefined;
+  if (whenVetted === undefined || token.suspended || !isOfAllowedInstitution(token, policy)) return undefined;
   if (token.state === 'vetted') return levelAtMost(Math.max(whenVetted, attestedLevel(token, policy)), policy).level;
   if (token.state === 'self-asserted') return levelAtMost(Math.min(whenVetted, policy.selfAssertedLevel), policy).level;
   return undefined;

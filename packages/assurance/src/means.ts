@@ -1,9 +1,9 @@
-import type { FirstFactor, Inputs } from './inputs.ts';
+import type { FirstFactor, Inputs, Request } from './inputs.ts';
 import { levelOf } from './levels.ts';
-import { entry, FIRST_FACTOR, type Level, type Policy, type ServiceProvider, type UpstreamCredit } from './policy.ts';
+import { FIRST_FACTOR, type Level, type Policy, type UpstreamCredit } from './policy.ts';
 import type { Assurance, Token } from './view.ts';
 
-export const BASES = ['unknown', 'first-factor', 'upstream', 'remembered', 'token'] as const;
+export const BASES = ['unknown', 'first-factor', 'upstream', 'remembered', 'token', 'fallback'] as const;
 export type Basis = (typeof BASES)[number];
 
 /** A way in which a user can reach a level. */
@@ -13,12 +13,9 @@ export interface Means {
   readonly token?: Token;
 }
 
-export interface TokenMeans extends Means {
-  readonly token: Token;
-}
-
-/** What the login at the upstream IdP is worth. */
-export function upstreamMeans(firstFactor: FirstFactor, policy: Policy): Means {
+/** What the login at the upstream IdP is worth. Second Factor Only has none, so nothing is granted on it there. */
+export function upstreamMeans(request: Request, firstFactor: FirstFactor, policy: Policy): Means | undefined {
+  if (request.secondFactorOnly) return undefined;
   const credits = policy.upstreamCredit.filter((credit) => earns(firstFactor, credit));
   const level = Math.max(FIRST_FACTOR, ...credits.map((credit) => credit.level));
   return { basis: level > FIRST_FACTOR ? 'upstream' : 'first-factor', level };
@@ -34,22 +31,9 @@ function earns({ classRef, institution, authorities }: FirstFactor, credit: Upst
   );
 }
 
-export function tokenMeans(user: Assurance, inputs: Inputs, policy: Policy): readonly TokenMeans[] {
+export function tokenMeans(user: Assurance, inputs: Inputs, policy: Policy): readonly Means[] {
   return user.tokens.flatMap((token) => {
     const level = levelOf(token, policy);
     return level === undefined || inputs.disabledTokens.includes(token.id) ? [] : [{ basis: 'token', level, token }];
   });
-}
-
-/** The SP must allow it. The user's institution can only shorten the time. */
-export function rememberSeconds(sp: ServiceProvider, institution: string | null, policy: Policy): number {
-  const named = institution === null ? undefined : entry(policy.institutions, institution)?.rememberSeconds;
-  return Math.min(sp.rememberSeconds, named ?? entry(policy.institutions, '*')?.rememberSeconds ?? Infinity);
-}
-
-/** Whether the second factor that this browser remembers may stand in for a prompt. */
-export function stillRemembered(inputs: Inputs, sp: ServiceProvider, policy: Policy): boolean {
-  if (inputs.remembered === null || inputs.request.forceAuthn) return false;
-  const allowedMs = rememberSeconds(sp, inputs.firstFactor?.institution ?? null, policy) * 1000;
-  return allowedMs > 0 && inputs.now - inputs.remembered.instant < allowedMs;
 }

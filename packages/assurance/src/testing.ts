@@ -28,6 +28,7 @@ export function asking(
       passive: false,
       forceAuthn: false,
       proxyCount: null,
+      secondFactorOnly: null,
       ...request,
     },
     {

@@ -92,6 +92,11 @@ export function liveTokens(user: Assurance): readonly Token[] {
   return user.tokens.filter((token) => token.state !== 'revoked');
 }
 
+/** Those that were made usable, and are not revoked. */
+export function activeTokens(user: Assurance): readonly Token[] {
+  return user.tokens.filter(({ state }) => state === 'self-asserted' || state === 'vetted');
+}
+
 function tokensAfter(tokens: readonly Token[], event: TokenFact & StreamPosition): readonly Token[] {
   const change = (from: readonly TokenState[], after: (token: Token) => Token): readonly Token[] =>
     tokens.map((token) => (token.id === event.tokenId && from.includes(token.state) ? after(token) : token));

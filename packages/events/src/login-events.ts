@@ -1,4 +1,4 @@
-import { BASES, COMPARISONS, INTERRUPTIONS, PROOF_RESULTS, REFUSAL_REASONS } from '@stile/assurance';
+import { BASES, COMPARISONS, DELIVERIES, INTERRUPTIONS, PROOF_RESULTS, REFUSAL_REASONS } from '@stile/assurance';
 import { eventsOf } from './definition.ts';
 import { boolean, double, instant, int, list, nullable, oneOf, record, string } from './shape.ts';
 
@@ -10,9 +10,12 @@ const request = record('Request', 'What the SP asked.', {
   passive: boolean,
   forceAuthn: boolean,
   proxyCount: nullable(int),
+  secondFactorOnly: nullable(
+    record('SecondFactorOnly', 'The SP did the first factor itself.', { fallbackInstitution: nullable(string) }),
+  ),
 });
 
-const firstFactor = record('FirstFactor', 'What the upstream IdP vouched for.', {
+const firstFactor = record('FirstFactor', 'What the upstream IdP vouched for, or a Second Factor Only SP.', {
   subject: string,
   institution: nullable(string),
   instant,
@@ -52,7 +55,7 @@ const fromDecision = eventsOf(
 );
 const fromSigner = eventsOf('responses', { login: string }, ['login']);
 
-const prompt = { level: double, tokenIds: list(string) };
+const prompt = { level: double, tokenIds: list(string), delivery: nullable(oneOf('Delivery', DELIVERIES)) };
 
 export const LOGIN_EVENTS = {
   AuthnRequestAccepted: fromFront("An SP's signed request began a login.", { sp: string, requestId: string }),
@@ -64,6 +67,7 @@ export const LOGIN_EVENTS = {
     tokenId: string,
     attempt: int,
   }),
+  CodeRequested: fromFront('The user asked for a code by text message.', { tokenId: string, send: int }),
   AuthenticationCancelled: fromFront('The user gave up, or went back to the SP from an expired login.', {
     request,
     interruption,

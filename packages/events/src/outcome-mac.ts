@@ -12,7 +12,8 @@ function macOf(outcome: Outcome, key: Buffer): string {
       ? [outcome.level, outcome.classRef, outcome.authnInstant, outcome.tokenId]
       : [outcome.reason, upstreamStatus];
   const { type, id, time, login } = outcome;
-  const covered = [type, id, time, login, firstFactor?.subject ?? null, request.sp, request.requestId, ...verdict];
+  const asked = [request.sp, request.requestId, Boolean(request.secondFactorOnly)];
+  const covered = [type, id, time, login, firstFactor?.subject ?? null, ...asked, ...verdict];
   return createHmac('sha256', key).update(JSON.stringify(covered)).digest('base64url');
 }
 

@@ -1,3 +1,4 @@
+export { claimedRequestId } from './bindings/claimed.ts';
 export { decodePost } from './bindings/post.ts';
 export { decodeRedirect } from './bindings/redirect.ts';
 export * from './diagnosis/index.ts';

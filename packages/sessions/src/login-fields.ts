@@ -10,6 +10,16 @@ export interface WayBack {
   readonly relayState?: string;
   /** A hash of the browser's cookie. */
   readonly browser: string;
+  /** The service behind a Second Factor Only SP, by lower-case language tag, if its request names one. */
+  readonly serviceNames?: Readonly<Record<string, string>>;
+  readonly adfs?: AdfsReturn;
+}
+
+/** What the ADFS plug-in needs back, and where. */
+export interface AdfsReturn {
+  readonly action: string;
+  readonly context: string;
+  readonly authMethod: string;
 }
 
 export interface Start extends WayBack, Pick<AuthnRequest, 'subject' | 'nameIdPolicy'> {
@@ -57,6 +67,8 @@ export interface LoginFields extends PromptFields {
   // response-signer
   /** The XML. */
   readonly response: string;
+  /** The Response is a failure. */
+  readonly refused: true;
   /** Why the SP cannot be answered. */
   readonly failed: { readonly code: string; readonly message: string };
   readonly 'private issued': EventOf<'ResponseIssued'>;

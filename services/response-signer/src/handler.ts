@@ -4,13 +4,13 @@ import { countFault, inSpan, type Logger, loginFields, timeWait, withoutQuotatio
 import { type KeyPair, SamlError } from '@stile/saml';
 import type { LoginSession, LoginSessions } from '@stile/sessions';
 import { type Objection, orderFor } from './order.ts';
-import { type Signed, sign } from './response.ts';
+import { type Issuers, type Signed, sign } from './response.ts';
 
 export interface Parts {
   readonly journal: Journal;
   readonly policies: PolicyView;
   readonly sessions: LoginSessions;
-  readonly issuer: string;
+  readonly issuers: Issuers;
   readonly registryAcsUrl?: string;
   readonly grantKey: Buffer;
   readonly sessionMs: number;
@@ -33,11 +33,13 @@ export async function handle(event: EventOn<'decisions'>, parts: Parts): Promise
   // While the user reads why they were refused, a Response would go stale. The outcome comes again when they go on.
   if (session === undefined || session.has('explanation')) return;
 
-  await inSpan('sign', event.traceparent, { 'stile.login': login, ...attributesOf(event) }, async (traceparent) => {
-    const settled = session.has('private issued') ? session : await respond(event, session, traceparent, parts);
-    const issued = settled?.get('private issued');
-    if (issued?.cause === event.id) await parts.journal.append([issued]);
-  });
+  const attributes = { 'stile.login': login, ...attributesOf(event) };
+  const issued = session.has('private issued')
+    ? session.get('private issued')
+    : await inSpan('sign', event.traceparent, attributes, (traceparent) => respond(event, session, traceparent, parts));
+  if (issued?.cause !== event.id) return;
+  await parts.journal.append([issued], { unhurried: true });
+  await parts.sessions.noteLogged(login);
 }
 
 function attributesOf(outcome: Outcome): Record<string, string | number> {
@@ -51,7 +53,7 @@ async function respond(
   session: LoginSession,
   traceparent: string,
   parts: Parts,
-): Promise<LoginSession | undefined> {
+): Promise<Signed['issued'] | undefined> {
   // An outcome that was explained to the user first has waited for them, not for the signer.
   timeWait('wait for signer', Math.max(outcome.time, session.get('pending')?.since ?? 0));
   const result = await signOrObject(outcome, session, traceparent, parts);
@@ -59,14 +61,17 @@ async function respond(
     countFault('response-unsigned');
     parts.logger.error({ ...loginFields(outcome), code: result.code }, withoutQuotations(result.message));
   }
-  const set = 'code' in result ? { failed: result } : { response: result.xml, 'private issued': result.issued };
-  const changed = await parts.sessions.change(outcome.login, {
+  const refused = outcome.type === 'AuthenticationRefused' && { refused: true as const };
+  const set =
+    'code' in result ? { failed: result } : { response: result.xml, 'private issued': result.issued, ...refused };
+  const claim = await parts.sessions.claim(outcome.login, {
     ifAbsent: ['private issued', 'failed'],
     set,
     remove: ['identity'],
     wake: true,
   });
-  return changed?.session;
+  if (claim?.applied) return 'code' in result ? undefined : result.issued;
+  return claim?.session.get('private issued');
 }
 
 async function signOrObject(
@@ -78,7 +83,7 @@ async function signOrObject(
   const order = orderFor(outcome, session, (await parts.policies.current()).policy, parts.registryAcsUrl);
   if ('code' in order) return order;
   try {
-    return await sign(order, parts.issuer, parts.signingKey(), traceparent);
+    return await sign(order, parts.issuers, parts.signingKey(), traceparent);
   } catch (error) {
     // Another try would fail in the same way.
     if (error instanceof SamlError) return { code: error.code, message: error.message };

@@ -6,6 +6,7 @@ import {
   type Logger,
   loadKeyPairs,
   loadSecret,
+  PATHS,
   type RunningService,
   registryAcsUrl,
   reloading,
@@ -39,7 +40,10 @@ export function prepare(
   );
   watchCertificate('signing', () => [signingKey().certificate]);
   const fixed = {
-    issuer: addressesOf(settings).entityId,
+    issuers: {
+      regular: addressesOf(settings).entityId,
+      secondFactorOnly: settings.baseUrl + PATHS.secondFactorOnlyMetadata,
+    },
     registryAcsUrl: registryAcsUrl(settings),
     grantKey,
     sessionMs: settings.timing.session,

@@ -1,4 +1,4 @@
-import { findServiceProvider, type Policy } from '@stile/assurance';
+import { findServiceProvider, followsStepup, isOnItsRoute, mayName, type Policy } from '@stile/assurance';
 import type { Outcome } from '@stile/events';
 import type { LoginFields, LoginSession } from '@stile/sessions';
 import type { Order } from './response.ts';
@@ -22,7 +22,7 @@ export function orderFor(
   if (start?.request.sp !== request.sp || start.request.requestId !== request.requestId) return MISMATCH;
 
   const sp = findServiceProvider(policy, request.sp, registryAcsUrl);
-  if (sp === undefined)
+  if (sp === undefined || !isOnItsRoute(sp, request))
     return { code: 'sp-unknown', message: 'The service was removed from the policy during this login.' };
   if (!sp.acs.some(({ url }) => url === start.acsUrl)) {
     return {
@@ -30,9 +30,16 @@ export function orderFor(
       message: "The service's address was removed from the policy during this login.",
     };
   }
-  if (outcome.type === 'AuthenticationRefused') return { outcome, start, sp };
+  const isStepup = followsStepup(sp, policy);
+  if (outcome.type === 'AuthenticationRefused') return { outcome, start, sp, isStepup };
 
   const identity = session.get('identity');
   if (identity === undefined || identity.subject !== firstFactor?.subject) return MISMATCH;
-  return { outcome, start, sp, identity };
+  if (request.secondFactorOnly && !mayName(sp, identity.nameId.value)) {
+    return {
+      code: 'subject-not-allowed',
+      message: "The user was removed from the service's subjects during this login.",
+    };
+  }
+  return { outcome, start, sp, isStepup, identity };
 }

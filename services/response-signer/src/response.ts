@@ -4,20 +4,28 @@ import { type KeyPair, STATUS, type Status, writeFailure, writeSuccess } from '@
 import type { Identity, Start } from '@stile/sessions';
 import { registryAttributes } from './registry-attributes.ts';
 import { statusOf } from './status.ts';
+import { asStepupTells } from './stepup-profile.ts';
 
 /** An outcome that is authentic, with the session that it matches. */
-export type Order = { readonly start: Start; readonly sp: ServiceProvider } & (
+export type Order = { readonly start: Start; readonly sp: ServiceProvider; readonly isStepup: boolean } & (
   | { readonly outcome: EventOf<'AuthenticationGranted'>; readonly identity: Identity }
   | { readonly outcome: EventOf<'AuthenticationRefused'>; readonly identity?: undefined }
 );
+
+/** The gateway's entity ID on each route. */
+export interface Issuers {
+  readonly regular: string;
+  readonly secondFactorOnly: string;
+}
 
 export interface Signed {
   readonly xml: string;
   readonly issued: EventOf<'ResponseIssued'>;
 }
 
-export async function sign(order: Order, issuer: string, key: KeyPair, traceparent: string): Promise<Signed> {
-  const { start, sp } = order;
+export async function sign(order: Order, issuers: Issuers, key: KeyPair, traceparent: string): Promise<Signed> {
+  const { start, sp, isStepup } = order;
+  const issuer = order.outcome.inputs.request.secondFactorOnly ? issuers.secondFactorOnly : issuers.regular;
   const envelope = answerTo(order.outcome.id, 'response', traceparent, Date.now());
   const answer = {
     id: `_${envelope.id}`,
@@ -38,11 +46,12 @@ export async function sign(order: Order, issuer: string, key: KeyPair, tracepare
   });
 
   if (order.identity === undefined) {
-    const status = statusOf(order.outcome);
+    const status = statusOf(order.outcome, isStepup);
     return { xml: await writeFailure({ ...answer, status }, key), issued: issued(order.outcome, status) };
   }
 
-  const { outcome, identity } = order;
+  const { outcome } = order;
+  const identity = isStepup ? asStepupTells(order.identity) : order.identity;
   const { nameId, attributes, authorities, sessionNotOnOrAfter, proxyRestriction } = identity;
   const success = {
     ...answer,

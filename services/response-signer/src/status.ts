@@ -3,6 +3,7 @@ import type { EventOf } from '@stile/events';
 import { STATUS, type Status } from '@stile/saml';
 
 const LEVEL_NOT_GIVEN: Status = { code: STATUS.requester, subCode: STATUS.noAuthnContext };
+const UNSUPPORTED: Status = { code: STATUS.requester, subCode: STATUS.requestUnsupported };
 const FAILED: Status = { code: STATUS.responder, subCode: STATUS.authnFailed };
 // Not NoAuthnContext: an SP may carry on at a lower level after that, and the fault here is ours.
 const OUR_FAULT: Status = { code: STATUS.responder };
@@ -13,11 +14,16 @@ const STATUSES: Readonly<Record<RefusalReason, Status>> = {
   'no-token': LEVEL_NOT_GIVEN,
   'token-too-weak': LEVEL_NOT_GIVEN,
   'token-disabled': LEVEL_NOT_GIVEN,
+  'institution-unclear': LEVEL_NOT_GIVEN,
+  'institution-not-allowed': LEVEL_NOT_GIVEN,
+  'no-subject': UNSUPPORTED,
+  'subject-not-allowed': UNSUPPORTED,
   cancelled: { ...FAILED, message: 'Authentication cancelled by user' },
   expired: FAILED,
   'no-first-factor': FAILED,
   'stale-first-factor': FAILED,
   'too-many-attempts': FAILED,
+  'provider-failed': FAILED,
   'upstream-failed': { code: STATUS.responder },
   'prompt-needed': { code: STATUS.responder, subCode: STATUS.noPassive },
   'proxying-forbidden': { code: STATUS.responder, subCode: STATUS.proxyCountExceeded },
@@ -29,7 +35,19 @@ const STATUSES: Readonly<Record<RefusalReason, Status>> = {
   unknown: OUR_FAULT,
 };
 
-export function statusOf({ reason, inputs }: EventOf<'AuthenticationRefused'>): Status {
-  const subCode = reason === 'upstream-failed' ? inputs.upstreamStatus : null;
-  return { ...STATUSES[reason], ...(subCode !== null && { subCode }) };
+/** Second Factor Only is Stepup's protocol, so it has Stepup's statuses under any profile. */
+export function statusOf(
+  { reason, inputs }: Pick<EventOf<'AuthenticationRefused'>, 'reason' | 'inputs'>,
+  isStepup: boolean,
+): Status {
+  const status = STATUSES[reason];
+  if (reason === 'upstream-failed' && inputs.upstreamStatus !== null)
+    return { ...status, subCode: inputs.upstreamStatus };
+  const { secondFactorOnly } = inputs.request;
+  if (status !== LEVEL_NOT_GIVEN || !(isStepup || secondFactorOnly)) return status;
+
+  if (reason === 'no-known-level' || reason === 'level-out-of-range') return UNSUPPORTED;
+  // This SP may let "no token" in on the password alone, and whoever has the password can get a token disabled.
+  if (reason === 'token-disabled' && secondFactorOnly) return FAILED;
+  return { code: STATUS.responder, subCode: STATUS.noAuthnContext };
 }

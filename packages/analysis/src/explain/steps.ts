@@ -8,6 +8,7 @@ const BASES: Readonly<Record<Basis, string>> = {
   upstream: 'on a second factor given at the IdP',
   remembered: 'on a second factor that this browser had given earlier',
   token: 'on a second factor',
+  fallback: 'on a second factor given at the fallback provider',
   unknown: 'on a basis that this version does not know',
 };
 
@@ -18,6 +19,9 @@ const PROOFS: Readonly<Record<ProofResult, string>> = {
   throttled: 'The proof was not looked at, because of too many wrong ones just before',
   unusable: 'That token could not be used',
   accepted: 'The proof was right, but its token no longer sufficed',
+  unavailable: 'The service that checks this token gave no answer',
+  expired: 'No code that was sent was still valid',
+  declined: "The token's provider did not vouch for the user",
   unknown: 'The proof did not do',
 };
 

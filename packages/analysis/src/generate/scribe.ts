@@ -83,6 +83,7 @@ export class Scribe {
       passive: false,
       forceAuthn: false,
       proxyCount: null,
+      secondFactorOnly: null,
     } as const;
     const request: Request = { requestId: `_${dice.id()}`, ...plain, ...visit.request };
     const judge = (given: Inputs): Decision => this.#judge(given, after(6), events);

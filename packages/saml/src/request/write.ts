@@ -1,6 +1,6 @@
 import { encodeRedirect } from '../bindings/redirect.ts';
 import { formatTime, saml, samlp, writeNameId } from '../message.ts';
-import { BINDING } from '../names.ts';
+import { BINDING, NAME_ID_FORMAT } from '../names.ts';
 import type { AuthnRequest, KeyPair, NameId, Scoping, XmlElement } from '../types.ts';
 import { writeXml } from '../xml/write.ts';
 
@@ -35,7 +35,7 @@ export async function writeRedirectRequest(request: OutgoingRequest, key: KeyPai
   };
   const message = samlp('AuthnRequest', attributes, [
     saml('Issuer', {}, [request.issuer]),
-    request.subject && saml('Subject', {}, [writeNameId(request.subject)]),
+    request.subject && saml('Subject', {}, [writeNameId({ format: NAME_ID_FORMAT.unspecified, ...request.subject })]),
     classes.length > 0 ? samlp('RequestedAuthnContext', { Comparison: context?.comparison }, classes) : undefined,
     scoping && writeScoping(scoping),
   ]);

@@ -17,6 +17,7 @@ export function requestOf({ id, issuer, requestedContext, isPassive, forceAuthn,
     passive: isPassive,
     forceAuthn,
     proxyCount: scoping?.proxyCount ?? null,
+    secondFactorOnly: null,
   };
 }
 

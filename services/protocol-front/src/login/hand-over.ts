@@ -19,7 +19,7 @@ export async function handOver(
   // On a second click a browser drops its first request, and comes for the Response with the next.
   if (reply.raw.destroyed) return reply.hijack();
   const [claim] = await Promise.all([
-    front.sessions.change(login, {
+    front.sessions.claim(login, {
       ifAbsent: ['delivered'],
       set: { delivered: true },
       remove: ['response', 'remember', 'prompt', 'pending'],

@@ -37,6 +37,6 @@ export class WaysBack {
 
   /** Once the SP has its answer, it must not get another. */
   close(login: string): Promise<void> {
-    return this.#store.create(keyOf(login), { closed: '1' }, this.#sessionMs);
+    return this.#store.create(keyOf(login), { closed: '1' }, this.#sessionMs, { dispensable: true });
   }
 }
