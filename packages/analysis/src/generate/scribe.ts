@@ -136,7 +136,7 @@ export class Scribe {
     const shared = { ...envelope, policyVersion, streamVersion: user?.version ?? null, inputs };
     if (decision.kind === 'step-up') {
       const type = inputs.proof === null ? 'StepUpRequired' : 'SecondFactorRejected';
-      events.push({ type, ...shared, level: decision.level, tokenIds: decision.tokenIds });
+      events.push({ type, ...shared, level: decision.level, tokenIds: decision.tokenIds, delivery: null });
       return decision;
     }
     const { kind: _kind, ...verdict } = decision;
