@@ -1,7 +1,7 @@
 import { Codec, type EventOf, UnreadableEvent } from '@stile/events';
 import { IDENTITY, type Identity } from '@stile/journal';
 import type { NewRecord } from '@stile/log';
-import { loadSecret, Sealer, StileError, subjectOf } from '@stile/runtime';
+import { loadSecret, loadSubjectKey, Sealer, StileError, subjectOf } from '@stile/runtime';
 import { warn } from '../storage.ts';
 
 const SAMPLES = 20;
@@ -43,7 +43,7 @@ export class KeyCheck {
 
 function sealerIn(folder: string, name: 'personal' | 'subject'): Sealer | undefined {
   try {
-    return new Sealer(loadSecret(folder, name));
+    return name === 'subject' ? loadSubjectKey(folder) : new Sealer(loadSecret(folder, name));
   } catch (error) {
     if (!(error instanceof StileError && error.code === 'key-missing')) throw error;
     warn(`${folder} has no ${name}.key, so it was not checked that the gateway's keys fit this backup.`);

@@ -9,6 +9,8 @@ import {
   loadCertificates,
   loadKeyPairs,
   loadSecret,
+  loadSubjectKey,
+  providerKeysIn,
   SECRET_NAMES,
   type SecretName,
   StileError,
@@ -23,11 +25,11 @@ export interface SecretsOptions {
   readonly withholdCertificate?: boolean;
 }
 
-const NEEDS: Readonly<Record<ServiceName, readonly (KeyPairName | SecretName | 'signing.crt')[]>> = {
-  'protocol-front': ['session', 'subject', 'upstream', 'encryption', 'signing.crt'],
-  'loa-decision': ['session', 'grant', 'personal'],
+const NEEDS: Readonly<Record<ServiceName, readonly (KeyPairName | SecretName | 'signing.crt' | 'providers')[]>> = {
+  'protocol-front': ['session', 'subject', 'upstream', 'encryption', 'signing.crt', 'providers'],
+  'loa-decision': ['session', 'grant', 'personal', 'providers'],
   'response-signer': ['session', 'grant', 'signing'],
-  'token-registry': ['subject', 'personal', 'signing.crt'],
+  'token-registry': ['subject', 'personal', 'signing.crt', 'providers'],
 };
 
 /** A Kubernetes Secret for each service, with only its own files. */
@@ -37,7 +39,8 @@ export function secretManifests(folder: string, { name, namespace, withholdCerti
   if (namespace !== undefined) requireLabel('--namespace', namespace, 63);
   // These Secrets replace the cluster's, so a folder with a fault must not get that far.
   for (const secret of SECRET_NAMES) loadSecret(folder, secret);
-  for (const pair of KEY_PAIR_NAMES) {
+  loadSubjectKey(folder);
+  for (const pair of [...KEY_PAIR_NAMES, ...providerKeysIn(folder)]) {
     loadKeyPairs(folder, pair);
     loadCertificates(folder, pair);
   }
@@ -46,7 +49,10 @@ export function secretManifests(folder: string, { name, namespace, withholdCerti
   const contentOf = (path: string): Buffer =>
     withheld && path === keyPairFiles(folder, 'encryption').certificates ? withheld : readFileSync(path);
   const manifests = Object.entries(NEEDS).map(([service, needs]) => {
-    const paths = needs.flatMap((need) => (need === 'signing.crt' ? join(folder, need) : keyFiles(folder, need)));
+    const paths = needs.flatMap((need) => {
+      if (need === 'providers') return providerKeysIn(folder).flatMap((pair) => keyFiles(folder, pair));
+      return need === 'signing.crt' ? join(folder, need) : keyFiles(folder, need);
+    });
     const files = paths.filter((path) => existsSync(path));
     return {
       apiVersion: 'v1',

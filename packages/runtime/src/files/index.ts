@@ -3,7 +3,7 @@ export { decodeText } from './decode.ts';
 export { formatDuration, parseDuration } from './duration.ts';
 export * as field from './fields.ts';
 export { formatProblem, type Problem, problemsError } from './problems.ts';
-export { fileError, readTextFile } from './read.ts';
+export { fileError, readFileBytes, readTextFile } from './read.ts';
 export { RELOAD_INTERVAL_MS, reloading } from './reloading.ts';
 export { checkSchema, keysOf, valueAt } from './schema.ts';
 export { closest, folded, listed, shown } from './wording.ts';

@@ -1,12 +1,24 @@
 export { createKeys, generateKeyPairPem } from './create.ts';
-export { type KeyPair, type KeyPairs, loadCertificates, loadKeyPairs, loadSecret } from './load.ts';
+export {
+  type KeyPair,
+  type KeyPairs,
+  loadCertificates,
+  loadKeyPairs,
+  loadSecret,
+  loadSecretFile,
+  readKeyPair,
+} from './load.ts';
 export {
   initialKeyFiles,
   KEY_PAIR_NAMES,
   type KeyPairName,
   keyFiles,
   keyPairFiles,
+  type ProviderKeyName,
+  providerKey,
+  providerKeysIn,
   SECRET_NAMES,
   type SecretName,
+  secretFile,
 } from './names.ts';
 export { parseCertificates, readCertificateFile, withoutIssuers } from './pem.ts';

@@ -2,7 +2,15 @@ import type { KeyObject, X509Certificate } from 'node:crypto';
 import { accessSync, existsSync } from 'node:fs';
 import { StileError } from '../errors.ts';
 import { fileError, readTextFile } from '../files/read.ts';
-import { type KeyPairName, keyPairFiles, LEAST_KEY_BITS, SECRET_BYTES, type SecretName, secretFile } from './names.ts';
+import {
+  type KeyPairName,
+  keyPairFiles,
+  LEAST_KEY_BITS,
+  type ProviderKeyName,
+  SECRET_BYTES,
+  type SecretName,
+  secretFile,
+} from './names.ts';
 import { readCertificateFile, readKeyFile } from './pem.ts';
 
 export interface KeyPair {
@@ -18,17 +26,26 @@ export interface KeyPairs {
 }
 
 export function loadSecret(directory: string, name: SecretName): Buffer {
+  return loadSecretFile(directory, name).secret;
+}
+
+/** Only subject.key has `notes`: lines after the secret, which say how names are compared. */
+export function loadSecretFile(directory: string, name: SecretName): { secret: Buffer; notes: string[] } {
   const path = requiredFile(secretFile(directory, name));
-  const text = readTextFile(path).trim();
+  const [text = '', ...notes] = readTextFile(path)
+    .split(/[\r\n]+/)
+    .map((line) => line.trim())
+    .filter(Boolean);
   const secret = Buffer.from(text, 'base64');
-  if (secret.length === SECRET_BYTES && /^[\w+/-]+=?$/.test(text)) return secret;
+  const isAlone = notes.length === 0 || name === 'subject';
+  if (secret.length === SECRET_BYTES && /^[\w+/-]+=?$/.test(text) && isAlone) return { secret, notes };
   throw new StileError(
     'key-invalid',
     `${path}: This is not ${SECRET_BYTES} bytes in base64. Restore the file from a backup; for a new gateway, openssl rand -base64 ${SECRET_BYTES} makes one.`,
   );
 }
 
-export function loadKeyPairs(directory: string, name: KeyPairName): KeyPairs {
+export function loadKeyPairs(directory: string, name: KeyPairName | ProviderKeyName): KeyPairs {
   const files = keyPairFiles(directory, name);
   const published = existsSync(files.certificates) ? readCertificateFile(files.certificates) : undefined;
 
@@ -49,8 +66,16 @@ export function loadKeyPairs(directory: string, name: KeyPairName): KeyPairs {
   return { active, all: [active, ...[files.next, files.previous].filter((path) => existsSync(path)).map(pairIn)] };
 }
 
+/** A key from elsewhere. Its certificate is in the file `certificates` if that is given, else in the key's own. */
+export function readKeyPair(path: string, certificates?: string): KeyPair {
+  const { privateKey, certificates: beside } = readKeyFile(path);
+  requireStrong(privateKey, path);
+  const candidates = certificates === undefined ? beside : readCertificateFile(certificates);
+  return { privateKey, certificate: matchingCertificate(privateKey, path, candidates, certificates ?? 'this file') };
+}
+
 /** The certificates to publish, as base64 DER. Reads no private key. */
-export function loadCertificates(directory: string, name: KeyPairName): readonly string[] {
+export function loadCertificates(directory: string, name: KeyPairName | ProviderKeyName): readonly string[] {
   const path = requiredFile(keyPairFiles(directory, name).certificates);
   const certificates = readCertificateFile(path);
   for (const { publicKey } of certificates) requireStrong(publicKey, path);

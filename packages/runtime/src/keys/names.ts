@@ -1,3 +1,4 @@
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 
 export const KEY_PAIR_NAMES = ['signing', 'upstream', 'encryption'] as const;
@@ -5,6 +6,8 @@ export const SECRET_NAMES = ['session', 'subject', 'grant', 'personal'] as const
 
 export type KeyPairName = (typeof KEY_PAIR_NAMES)[number];
 export type SecretName = (typeof SECRET_NAMES)[number];
+/** The key pair with which the gateway speaks to one token provider. */
+export type ProviderKeyName = `provider-${string}`;
 
 export const SECRET_BYTES = 32;
 export const LEAST_KEY_BITS = 2048;
@@ -16,7 +19,7 @@ export interface KeyPairFiles {
   readonly certificates: string;
 }
 
-export function keyPairFiles(directory: string, name: KeyPairName): KeyPairFiles {
+export function keyPairFiles(directory: string, name: KeyPairName | ProviderKeyName): KeyPairFiles {
   return {
     active: join(directory, `${name}.key`),
     next: join(directory, `${name}.next.key`),
@@ -25,12 +28,21 @@ export function keyPairFiles(directory: string, name: KeyPairName): KeyPairFiles
   };
 }
 
+export function providerKey(provider: string): ProviderKeyName {
+  return `provider-${provider}`;
+}
+
+export function providerKeysIn(directory: string): ProviderKeyName[] {
+  const files = existsSync(directory) ? readdirSync(directory).sort() : [];
+  return files.flatMap((file) => /^provider-([^.]+)\.key$/.exec(file)?.[1] ?? []).map(providerKey);
+}
+
 export function secretFile(directory: string, name: SecretName): string {
   return join(directory, `${name}.key`);
 }
 
 /** Every file that the loaders of this key may read, whether it exists or not. */
-export function keyFiles(directory: string, name: KeyPairName | SecretName): string[] {
+export function keyFiles(directory: string, name: KeyPairName | ProviderKeyName | SecretName): string[] {
   return isSecretName(name) ? [secretFile(directory, name)] : Object.values(keyPairFiles(directory, name));
 }
 
