@@ -1,14 +1,14 @@
 import samlify from 'samlify';
 import { describe, expect, test, vi } from 'vitest';
-import { SignedXml } from 'xml-crypto';
 import { BINDING, STATUS } from './names.ts';
 import { writeRedirectRequest } from './request/write.ts';
 import { readUpstreamResponse } from './response/read.ts';
 import { writeFailure, writeSuccess } from './response/write.ts';
 import { withEncryptedAssertion } from './testing/encryptor.ts';
-import { ACS, DSIG, GATEWAY, IDP, KEYS, MORE, SP, SP_ACS, SSO, XENC, XENC11 } from './testing/parties.ts';
+import { ACS, GATEWAY, IDP, KEYS, MORE, SP, SP_ACS, SSO, XENC, XENC11 } from './testing/parties.ts';
 import { readQuery } from './testing/requests.ts';
 import { ANSWER, EXPECTED_RESPONSE, RESPONSE, readXml, SIGNED_PARTS, SUCCESS, signed } from './testing/responses.ts';
+import { signedElements, xmlCryptoVerify } from './testing/xml-crypto.ts';
 import { parseXml } from './xml/parse.ts';
 
 // The system tests validate against the schemas, with xmllint.
@@ -110,12 +110,8 @@ describe('xml-crypto verifies every signature on', () => {
     ['a failure', 1, () => writeFailure({ ...ANSWER, status: { code: STATUS.responder } }, KEYS.gateway)],
   ])('%s', async (_, count, write) => {
     const xml = await write();
-    const signatures = [...parseXml(xml, { maxDepth: 64 }).getElementsByTagNameNS(DSIG, 'Signature')];
-    const verdicts = signatures.map((signature) => {
-      const verifier = new SignedXml({ publicCert: KEYS.gateway.certificatePem });
-      verifier.loadSignature(signature);
-      return verifier.checkSignature(xml);
-    });
-    expect(verdicts).toEqual(Array(count).fill(true));
+    const names = signedElements(xml);
+    expect(names).toHaveLength(count);
+    for (const name of names) expect(() => xmlCryptoVerify(xml, name)).not.toThrow();
   });
 });

@@ -68,7 +68,7 @@ function builtInType(element: Element): string | undefined {
 /** Text and elements. Adjacent text is joined, so that comments and CDATA sections leave no trace. */
 function contentOf(parent: Element): XmlNode[] {
   const content: XmlNode[] = [];
-  for (let node = parent.firstChild; node; node = node.nextSibling) {
+  for (const node of parent.childNodes) {
     if (isElement(node)) content.push(copyElement(node));
     else if (isText(node)) content.push(`${typeof content.at(-1) === 'string' ? content.pop() : ''}${node.nodeValue}`);
   }

@@ -3,7 +3,8 @@ import { concealed } from '../encryption/concealed.ts';
 import { decryptText, parsePlaintext } from '../encryption/decrypt.ts';
 import { SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
-import { duplicateId, isSigned, verifyEnveloped } from '../signature/verify.ts';
+import { checkSurroundings, duplicateId } from '../signature/surroundings.ts';
+import { isSigned, verifyEnveloped } from '../signature/verify.ts';
 import { elementsIn, isNamed, walk } from '../xml/tree.ts';
 import { tokenAttribute } from '../xml/values.ts';
 import type { ExpectedResponse } from './expected.ts';
@@ -24,6 +25,8 @@ export function checkStructure(response: Element): Element | undefined {
   });
   if (carrier) checkAssertionStructure(carrier);
   checkIds(response);
+  // Now, since verifying the Response takes its Signature out of the tree.
+  if (carrier && isSigned(carrier) && isSigned(response)) checkSurroundings(carrier);
   return carrier;
 }
 

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { SamlError } from '../errors.ts';
 import { ASSERTION_ELEMENT, encrypted, withEncryptedAssertion } from '../testing/encryptor.ts';
+import { mutation } from '../testing/mutations.ts';
 import { refusalOf, swap } from '../testing/parties.ts';
 import { ASSERTION, RESPONSE, readXml, responseAround, SIGNED_PARTS, SUCCESS, signed } from '../testing/responses.ts';
 import { insertAfterIssuer } from '../testing/signer.ts';
@@ -133,29 +134,6 @@ describe.each(SIGNED_PARTS)('with %s signed', (part) => {
 });
 
 describe('no mutation is accepted with another meaning', { timeout: 120_000 }, () => {
-  const fragment = fc.oneof(
-    fc.string({ maxLength: 2 }),
-    fc.constantFrom('<!---->', '<!--', '-->', '<![CDATA[', ']]>', '<![CDATA[]]>', '<?a?>', '&#13;', '\r', '\u0085'),
-    fc.constantFrom(' xmlns=""', ' xmlns="urn:x"', ' xmlns:saml="urn:x"', ' xmlns:xs="urn:x"', ' xmlns:xsi="urn:x"'),
-    fc.constantFrom(' ID="_assertion"', ' xml:lang="nl"', '<a/>', '<saml:NameID>mallory</saml:NameID>', ASSERTION),
-  );
-  const splice = fc.tuple(fc.nat(), fc.nat(2), fragment).map(([at, cut, insert]) => (xml) => {
-    const start = at % xml.length;
-    return xml.slice(0, start) + insert + xml.slice(start + cut);
-  });
-  // Copies, moves or drops a whole element, or puts a fragment where XML allows one.
-  const graft = fc
-    .tuple(fc.nat(), fc.nat(), fc.boolean(), fc.option(fragment, { freq: 2 }))
-    .map(([from, to, keep, insert]) => (xml) => {
-      const elements = [...xml.matchAll(/(?=(<([\w:]+)[ >].*?<\/\2>))/gs)].map((match) => match[1]);
-      const element = elements[from % elements.length];
-      const rest = keep ? xml : xml.replace(element, '');
-      const ends = [...rest.matchAll(/\/?>/g)];
-      const end = ends[to % ends.length] ?? { index: 0, 0: '' };
-      const at = end.index + (insert?.startsWith(' ') ? 0 : end[0].length);
-      return rest.slice(0, at) + (insert ?? element) + rest.slice(at);
-    });
-
   test.each([
     ['both signed', signed()],
     ['the Response signed', byResponse],
@@ -164,8 +142,8 @@ describe('no mutation is accepted with another meaning', { timeout: 120_000 }, (
   ])('%s', async (_, good) => {
     let accepted = 0;
     await fc.assert(
-      fc.asyncProperty(fc.array(fc.oneof(splice, graft), { minLength: 1, maxLength: 2 }), async (edits) => {
-        const outcome = await readXml(edits.reduce((xml, edit) => edit(xml), good)).catch((error) => error);
+      fc.asyncProperty(mutation, async (mutate) => {
+        const outcome = await readXml(mutate(good)).catch((error) => error);
         if (outcome instanceof SamlError) return;
         expect(outcome).toEqual(SUCCESS);
         accepted++;

@@ -1,12 +1,12 @@
 import { createHash, type KeyObject } from 'node:crypto';
 import type { Element } from '@xmldom/xmldom';
-import { decodeBase64 } from '../base64.ts';
 import { quote, SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
-import { children, elementsIn, isElement, isNamed, optionalChild, textOf, walk } from '../xml/tree.ts';
-import { required, stringAttribute, tokenAttribute, tokenOf } from '../xml/values.ts';
+import { children, elementsIn, isElement, isNamed, optionalChild, textOf } from '../xml/tree.ts';
+import { required, tokenAttribute, tokenOf } from '../xml/values.ts';
 import { hashOf, SHA_256, type SignatureScheme, schemeOf, verifies } from './algorithms.ts';
 import { type Canonicalisation, canonicalise, INCLUSIVE, readCanonicalisation } from './canonical.ts';
+import { checkSurroundings } from './surroundings.ts';
 
 export const ENVELOPED = `${NS.dsig}enveloped-signature`;
 
@@ -24,7 +24,7 @@ export function isSigned(element: Element): boolean {
 export function verifyEnveloped(element: Element, keys: readonly KeyObject[], expand?: Expansion): void {
   const signature = optionalChild(element, NS.dsig, 'Signature');
   if (!signature) throw new SamlError('signature-missing', `${quote(element.tagName)} is not signed. Have it signed.`);
-  const [signedInfo, signatureValue] = partsOf(signature, ['SignedInfo', 'SignatureValue'], ['KeyInfo', 'Object']);
+  const [signedInfo, signatureValue] = partsOf(signature, ['SignedInfo', 'SignatureValue'], isUnsignedPart);
   const [method, signatureMethod, reference] = partsOf(signedInfo, [
     'CanonicalizationMethod',
     'SignatureMethod',
@@ -35,7 +35,7 @@ export function verifyEnveloped(element: Element, keys: readonly KeyObject[], ex
   const hash = hashOf(required(tokenAttribute, digestMethod, 'Algorithm'));
   const transform = readTransforms(transforms);
   const wholeDocument = checkTarget(reference, element);
-  checkDocument(element);
+  checkSurroundings(element);
 
   const signed = Buffer.from(canonicalise(signedInfo, readCanonicalisation(method)));
   if (!verifies(scheme, signed, bytesOf(signatureValue), keys)) {
@@ -68,16 +68,22 @@ function outsideProfile(cause: string): SamlError {
 function partsOf<const Names extends readonly string[]>(
   parent: Element,
   names: Names,
-  optional: readonly string[] = [],
+  mayFollow?: (part: Element, index: number) => boolean,
 ): { [Index in keyof Names]: Element } {
   const parts = elementsIn(parent);
   const inPlace = (part: Element, index: number): boolean =>
     part.namespaceURI === NS.dsig &&
-    (index < names.length ? part.localName === names[index] : optional.includes(part.localName ?? ''));
+    (index < names.length ? part.localName === names[index] : mayFollow?.(part, index - names.length) === true);
   if (parts.length < names.length || !parts.every(inPlace)) {
     throw outsideProfile(`${parent.localName} must hold one each of ${names.join(', ')}`);
   }
   return parts as { [Index in keyof Names]: Element };
+}
+
+/** One KeyInfo, then Objects. None is read, and a Manifest asks for references to be checked. */
+function isUnsignedPart(part: Element, index: number): boolean {
+  if (part.localName === 'KeyInfo') return index === 0;
+  return part.localName === 'Object' && children(part, NS.dsig, 'Manifest').length === 0;
 }
 
 export function readScheme(method: Element): SignatureScheme {
@@ -110,30 +116,9 @@ function checkTarget(reference: Element, element: Element): boolean {
   throw outsideProfile(`it refers to ${quote(uri ?? '')}, not to the ${quote(element.tagName)} that holds it`);
 }
 
-/** Refuses the documents that a verifier which does resolve references would refuse. */
-function checkDocument(element: Element): void {
-  const id = stringAttribute(element, 'ID');
-  walk(element.ownerDocument?.documentElement ?? element, (other) => {
-    for (let index = 0; index < other.attributes.length; index++) {
-      const { namespaceURI, localName, value } = other.attributes[index] ?? {};
-      if (namespaceURI === NS.xmlns) {
-        if (!value || /^[a-z][a-z0-9+.-]*:\S*$/i.test(value)) continue;
-        throw new SamlError(
-          'namespace-relative',
-          `The namespace ${quote(value)} is not an absolute URI, so the XML has no canonical form. Use an absolute one.`,
-        );
-      }
-      if (value === id && other !== element && localName?.toLowerCase() === 'id') throw duplicateId(value ?? '');
-    }
-  });
-}
-
-export function duplicateId(id: string): SamlError {
-  return new SamlError('id-duplicate', `Two elements have the ID ${quote(id)}. Give each its own.`);
-}
-
 function bytesOf(element: Element): Buffer {
-  const bytes = decodeBase64(textOf(element));
-  if (bytes) return bytes;
+  const text = textOf(element).replace(/[ \t\r\n]+/g, '');
+  const bytes = Buffer.from(text, 'base64');
+  if (bytes.toString('base64') === text) return bytes;
   throw outsideProfile(`${element.localName} is not base64`);
 }

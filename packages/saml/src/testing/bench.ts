@@ -1,13 +1,12 @@
 // The CPU that the SAML of one login costs, beside the bare RSA in it and beside the libraries' own ways.
 import { sign, verify } from 'node:crypto';
 import samlify from 'samlify';
-import { SignedXml } from 'xml-crypto';
 import { readUpstreamResponse, writeRedirectRequest, writeSuccess } from '../index.ts';
 import { signText } from '../signature/algorithms.ts';
-import { parseXml } from '../xml/parse.ts';
-import { ACS, DSIG, GATEWAY, KEYS, MORE, NOW, SSO } from './parties.ts';
+import { ACS, GATEWAY, KEYS, MORE, NOW, SSO } from './parties.ts';
 import { queryOf, readQuery } from './requests.ts';
 import { ANSWER, EXPECTED_RESPONSE, signed } from './responses.ts';
+import { xmlCryptoVerify } from './xml-crypto.ts';
 
 const AT_ONCE = 8;
 const { privateKey, publicKey, privatePem } = KEYS.gateway;
@@ -16,7 +15,6 @@ const xml = signed();
 const posted = Buffer.from(xml).toString('base64');
 const octets = Buffer.from(query);
 const upstream = { id: '_a', issuer: GATEWAY, destination: SSO, acsUrl: ACS, now: NOW };
-const signatures = [...parseXml(xml, { maxDepth: 64 }).getElementsByTagNameNS(DSIG, 'Signature')];
 
 async function login(): Promise<void> {
   readQuery(query);
@@ -30,11 +28,7 @@ function bareRsa(): void {
 }
 
 function verifyByXmlCrypto(): void {
-  for (const signature of signatures) {
-    const verifier = new SignedXml({ publicCert: KEYS.peer.publicKey });
-    verifier.loadSignature(signature as never);
-    if (!verifier.checkSignature(xml)) throw new Error('xml-crypto refuses the signature');
-  }
+  for (const name of ['Response', 'Assertion']) xmlCryptoVerify(xml, name, KEYS.peer);
 }
 
 const CASES: readonly (readonly [name: string, rounds: number, work: () => unknown])[] = [

@@ -5,7 +5,14 @@ import { join } from 'node:path';
 import { DSIG, KEYS, MORE, SAML, SAMLP, type TestKey, XENC } from './parties.ts';
 import { ENVELOPED, EXCLUSIVE, insertAfterIssuer, type Signing } from './signer.ts';
 
-const IDS = ['--id-attr:ID', `${SAMLP}:Response`, '--id-attr:ID', `${SAML}:Assertion`];
+const IDS = [
+  '--id-attr:ID',
+  `${SAMLP}:Response`,
+  '--id-attr:ID',
+  `${SAML}:Assertion`,
+  '--id-attr:ID',
+  `${SAMLP}:AuthnRequest`,
+];
 
 // Debian's catalogs map namespaces, while the SAML schemas import by location.
 const CATALOG = `<catalog xmlns="urn:oasis:names:tc:entity:xmlns:xml:catalog">${[
@@ -33,10 +40,12 @@ export function validate(xml: string): void {
 }
 
 function signatureOf(name: string): string[] {
-  return ['--node-xpath', `(//*[local-name()='${name}']/*[local-name()='Signature'])[1]`];
+  const parent = name === 'Assertion' ? `//*[local-name()='Assertion']` : '/*';
+  return ['--node-xpath', `(${parent}/*[local-name()='Signature' and namespace-uri()='${DSIG}'])[1]`];
 }
 
-export function xmlsecVerify(xml: string, name: 'Response' | 'Assertion', key = KEYS.gateway): void {
+export function xmlsecVerify(xml: string, name: string, key = KEYS.gateway): void {
+  // Like Stile, it then takes no key from the message.
   const trust = ['--enabled-key-data', 'rsa,ecdsa', '--pubkey-cert-pem', 'key.pem'];
   const files = { 'in.xml': xml, 'key.pem': key.certificatePem };
   run('xmlsec1', ['--verify', ...trust, ...IDS, ...signatureOf(name), 'in.xml'], files);
@@ -76,7 +85,7 @@ export function xmlsecEncrypt(xml: string, cipher: string, key: TestKey): string
       </EncryptedKey></KeyInfo>${data}</EncryptedData>`,
   };
   const keys = ['--pubkey-cert-pem', 'key.pem', '--session-key', `aes-${/aes(\d+)/.exec(cipher)?.[1]}`];
-  const target = ['--xml-data', 'in.xml', '--node-name', `${SAML}:Assertion`];
+  const target = ['--xml-data', 'in.xml', '--node-name', `${SAML}:Assertion`, '--id-attr:ID', `${SAMLP}:AuthnRequest`];
   return run('xmlsec1', ['--encrypt', ...keys, ...target, 'template.xml'], files);
 }
 

@@ -28,6 +28,12 @@ test.each([
   '<a xmlns:p=""/>',
   '<a xmlns:xml="urn:a"/>',
   '<1/>',
+  '<p:1 xmlns:p="urn:a"/>',
+  '<a xmlns:p="urn:a" p:-b="1"/>',
+  '<a xmlns:1="urn:a"/>',
+  '<a><?b?c?></a>',
+  '<a>\uD800b</a>',
+  '<?xml version="1.1"?><a>&#1;</a>',
   '<a>&</a>',
   '<a>&nbsp;</a>',
   '<a>&#0;</a>',
@@ -58,8 +64,18 @@ test.each([
 });
 
 test('line breaks in an attribute become spaces, unless they are references', () => {
-  expect(parse('<a b="1\r\n2\t3&#10;4&#9;"/>').getAttribute('b')).toBe('1 2 3\n4\t');
+  expect(parse('<a b="1\r\n2\t3&#10;4&#9;"/>').getAttributeNode('b').value).toBe('1 2 3\n4\t');
 });
+
+test('white space is part of the name of a namespace', () => {
+  const [child] = parse('<a xmlns=" urn:a" xmlns:p="urn:p "><b p:c="1"/></a>').childNodes;
+  expect([child.namespaceURI, child.attributes[0].namespaceURI]).toEqual([' urn:a', 'urn:p ']);
+});
+
+test.each(['<!DOCTYPE a><a/>', '<!doctype a><a/>', '<a><!DOCTYPE a></a>', '<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>'])(
+  '%j is refused for its DOCTYPE',
+  (text) => expect(() => parse(text)).toThrow(refusedAs('xml-doctype')),
+);
 
 test('depth is allowed up to the limit', () => {
   expect(parse('<a><a><a><a/></a></a></a>').localName).toBe('a');

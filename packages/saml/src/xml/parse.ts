@@ -1,57 +1,113 @@
-import { type Attr, DOMParser, type Element } from '@xmldom/xmldom';
+import type { Element as DomElement } from '@xmldom/xmldom';
+import { type SaxesAttributeNS, SaxesParser, type SaxesTagNS } from 'saxes';
 import { quote } from '../errors.ts';
 import { NS } from '../names.ts';
-import { type Bounds, malformed, screen } from './screen.ts';
-import { walk } from './tree.ts';
+import { type Attr, COMMENT, Document, Element, INSTRUCTION, Leaf, type Node, type Parent, TEXT } from './nodes.ts';
+import { type Bounds, malformed, refuseDoctype, requireFewNodes, requireWithinLimits } from './screen.ts';
+
+/** XML 1.1 would also take U+0085 and U+2028 for line ends, and allow control characters. */
+const OPTIONS = { xmlns: true, position: false, defaultXMLVersion: '1.0', forceXMLVersion: true } as const;
+/** A name is compared with these very strings again and again, which is quickest if it is one of them. */
+const KNOWN_NAMESPACES = new Map<string, string>(Object.values(NS).map((name) => [name, name]));
+const ONLY_INSIDE_A_NAME = /^[\u0300-\u036F.0-9\u00B7\u203F\u2040-]/;
 
 /** Parses XML 1.0 with namespaces, strictly, and returns the root element. */
-export function parseXml(text: string, bounds: Bounds): Element {
-  // XML 1.0 section 2.11. xmldom's own rule is that of XML 1.1, which would also change U+0085 and U+2028.
+export function parseXml(text: string, bounds: Bounds): DomElement {
+  // saxes takes any character after a high surrogate for its other half.
+  if (/\p{Surrogate}/u.test(text)) throw malformed('it holds half of a surrogate pair');
   const source = text.replace(/^\uFEFF?[ \t\r\n]*/, '').replace(/\r\n?/g, '\n');
-  let unseen = screen(source, bounds);
-  const root = parse(source);
+  return new TreeBuilder(source, bounds).build() as unknown as DomElement;
+}
 
-  walk(root, (element) => {
-    const { attributes } = element;
-    unseen -= attributes.length;
-    for (let index = attributes.length - 1; index >= 0; index--) {
-      const attribute = attributes[index];
-      if (attribute?.namespaceURI === NS.xmlns) checkDeclaration(element, attribute);
+/** Builds the tree from what saxes reports, and stops it at the first fault or limit. */
+class TreeBuilder extends SaxesParser<typeof OPTIONS> {
+  readonly #source: string;
+  readonly #bounds: Bounds;
+  readonly #document = new Document();
+  readonly #namespacesByDepth: number[] = [];
+  #parent: Parent = this.#document;
+  #nodes = 0;
+
+  constructor(source: string, bounds: Bounds) {
+    super(OPTIONS);
+    this.#source = source;
+    this.#bounds = bounds;
+    this.on('opentag', (tag) => this.#open(tag));
+    this.on('closetag', () => this.#close());
+    this.on('text', (text) => this.#addText(text));
+    this.on('cdata', (text) => this.#addSection(text));
+    this.on('comment', (text) => this.#add(new Leaf(COMMENT, '#comment', text)));
+    this.on('processinginstruction', ({ target, body }) => this.#addInstruction(target, body));
+    this.on('doctype', refuseDoctype);
+  }
+
+  build(): Element {
+    this.write(this.#source).close();
+    return this.#document.documentElement ?? this.fail('no root element');
+  }
+
+  override fail(message: string): never {
+    const start = this.#source.lastIndexOf('<', this.position - 1);
+    const markup = this.#source.slice(start, start + 40);
+    if (/^<!DOCTYPE/i.test(markup)) refuseDoctype();
+    throw malformed(`the parser reports ${quote(message.replace(/\.$/, ''))}${markup && ` at ${quote(markup)}`}`);
+  }
+
+  #open(tag: SaxesTagNS): void {
+    const given = Object.values(tag.attributes);
+    let namespaces = this.#namespacesByDepth.at(-1) ?? 0;
+    for (const { uri, prefix, local, value } of given) {
+      if (uri !== NS.xmlns) continue;
+      namespaces++;
+      // saxes has trimmed the name. Other readers do not, and that white space would escape the signature.
+      tag.ns[prefix && local] = KNOWN_NAMESPACES.get(value) ?? value;
     }
-  });
-  // xmldom silently keeps only the last of two attributes that differ in nothing but their prefix.
-  if (unseen !== 0) throw malformed('an element has the same attribute twice');
-  return root;
-}
+    requireWithinLimits(this.#namespacesByDepth.push(namespaces), namespaces, this.#bounds);
 
-function parse(source: string): Element {
-  let problem = 'no root element';
-  const parser = new DOMParser({
-    locator: false,
-    normalizeLineEndings: (normalised) => normalised,
-    onError: (level, message) => {
-      // U+FFFD is a legal character, and directories do hold names with one.
-      if (level === 'warning' && message.startsWith('Unicode replacement character')) return;
-      problem = message;
-      throw new Error(message);
-    },
-  });
-  try {
-    const root = parser.parseFromString(source, 'text/xml').documentElement;
-    if (root) return root;
-  } catch {
-    // onError has kept the parser's own words, which the thrown error wraps in noise.
-  }
-  throw malformed(`the parser reports ${quote(problem)}`);
-}
-
-function checkDeclaration(element: Element, declaration: Attr): void {
-  const { name, value } = declaration;
-  if (name === 'xmlns:xml' && value === NS.xml) {
+    const attributes: Attr[] = [];
     // Canonical XML leaves this declaration out, and xml-crypto would write it.
-    element.removeAttributeNode(declaration);
-    return;
+    for (const each of given) if (each.name !== 'xmlns:xml') attributes.push(this.#attribute(each));
+    this.#checkName(tag);
+    const element = new Element(tag.name, tag.prefix, tag.local, this.resolve(tag.prefix), attributes, this.#parent);
+    this.#add(element);
+    this.#parent = element;
   }
-  const reserved = name === 'xmlns:xml' || name === 'xmlns:xmlns' || value === NS.xml || value === NS.xmlns;
-  if (reserved || (value === '' && name !== 'xmlns')) throw malformed(`${quote(name)} cannot be ${quote(value)}`);
+
+  #attribute(given: SaxesAttributeNS): Attr {
+    this.#checkName(given);
+    const { name, prefix, local, uri, value } = given;
+    const namespace = prefix === '' ? uri : this.resolve(prefix);
+    return { name, prefix: prefix || null, localName: local, namespaceURI: namespace || null, value };
+  }
+
+  /** saxes checks only the start of the prefix. */
+  #checkName({ name, prefix, local }: SaxesTagNS | SaxesAttributeNS): void {
+    if (prefix !== '' && ONLY_INSIDE_A_NAME.test(local)) this.fail(`malformed name: ${name}`);
+  }
+
+  #close(): void {
+    this.#namespacesByDepth.pop();
+    if (this.#parent instanceof Element) this.#parent = this.#parent.parentNode;
+  }
+
+  #addText(text: string): void {
+    if (text !== '' && this.#parent !== this.#document) this.#parent.appendChild(new Leaf(TEXT, '#text', text));
+  }
+
+  #addSection(text: string): void {
+    requireFewNodes(++this.#nodes, this.#bounds);
+    this.#addText(text);
+  }
+
+  #addInstruction(target: string, body: string): void {
+    // saxes reads <?a?b?> as if it were <?a ?b?>.
+    const before = this.#source.charAt(this.position - `${body}?>`.length - 1);
+    if (body !== '' && !' \t\n'.includes(before)) this.fail('no white space after the target');
+    this.#add(new Leaf(INSTRUCTION, target, body));
+  }
+
+  #add(node: Node): void {
+    requireFewNodes(++this.#nodes, this.#bounds);
+    this.#parent.appendChild(node);
+  }
 }

@@ -8,7 +8,7 @@ export function isElement(node: Node | null): node is Element {
 
 /** Text or CDATA. */
 export function isText(node: Node): boolean {
-  return node.nodeType === 3 || node.nodeType === 4;
+  return node.nodeType === 3;
 }
 
 export function isNamed(element: Element, namespace: string, name: string): boolean {
@@ -17,21 +17,24 @@ export function isNamed(element: Element, namespace: string, name: string): bool
 
 export function elementsIn(parent: Element): Element[] {
   const found: Element[] = [];
-  for (let node = parent.firstChild; node; node = node.nextSibling) if (isElement(node)) found.push(node);
+  for (const node of parent.childNodes) if (isElement(node)) found.push(node);
   return found;
 }
 
 export function children(parent: Element | undefined, namespace: string, name: string): Element[] {
-  return parent ? elementsIn(parent).filter((element) => isNamed(element, namespace, name)) : [];
+  const found: Element[] = [];
+  if (parent)
+    for (const node of parent.childNodes) if (isElement(node) && isNamed(node, namespace, name)) found.push(node);
+  return found;
 }
 
 /** A child that may occur once. A second one is refused, since two readers might each pick another. */
 export function optionalChild(parent: Element | undefined, namespace: string, name: string): Element | undefined {
-  const [first, second] = children(parent, namespace, name);
-  if (parent && second) {
+  const found = children(parent, namespace, name);
+  if (parent && found.length > 1) {
     throw new SamlError('element-repeated', `${quote(parent.tagName)} has more than one ${name}. Send only one.`);
   }
-  return first;
+  return found[0];
 }
 
 export function requiredChild(parent: Element, namespace: string, name: string): Element {
@@ -42,17 +45,14 @@ export function requiredChild(parent: Element, namespace: string, name: string):
 
 /** Visits an element and all below it in document order. A visitor that returns false skips what is below. */
 export function walk(root: Element, visit: (element: Element) => unknown): void {
-  const pending = [root];
-  for (let element = pending.pop(); element; element = pending.pop()) {
-    if (visit(element) === false) continue;
-    for (let node = element.lastChild; node; node = node.previousSibling) if (isElement(node)) pending.push(node);
-  }
+  if (visit(root) === false) return;
+  for (const node of root.childNodes) if (isElement(node)) walk(node, visit);
 }
 
 /** All of a simple element's text. A comment or processing instruction in it cuts nothing off. */
 export function textOf(element: Element): string {
   let text = '';
-  for (let node = element.firstChild; node; node = node.nextSibling) {
+  for (const node of element.childNodes) {
     if (isText(node)) text += node.nodeValue;
     else if (isElement(node)) {
       throw new SamlError('value-invalid', `${quote(element.tagName)} holds an element. It may hold only text.`);

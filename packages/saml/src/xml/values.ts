@@ -8,7 +8,7 @@ const LAST_TIME = Date.parse('9999-12-31T23:59:59Z');
 
 /** An attribute without a namespace, exactly as sent. */
 export function stringAttribute(element: Element | undefined, name: string): string | undefined {
-  return element?.getAttributeNodeNS(null, name)?.value;
+  return element?.getAttributeNode(name)?.value;
 }
 
 /** A URI, ID or other token: XML Schema ignores the white space around it. */
