@@ -24,6 +24,7 @@ export class Client {
   readonly options: KafkaOptions;
   readonly report: ReportTrouble;
   readonly #links = new Set<Link>();
+  readonly #names: Partial<Record<Topic, string>> = {};
   #seeds: readonly string[];
   #closed = false;
 
@@ -35,7 +36,8 @@ export class Client {
   }
 
   nameOf(topic: Topic): string {
-    return this.options.prefix + topic;
+    this.#names[topic] ??= this.options.prefix + topic;
+    return this.#names[topic];
   }
 
   openLink(): Link {

@@ -64,7 +64,6 @@ export class Connection {
   }
 
   async #prepare(link: Link, topics: readonly Topic[]): Promise<void> {
-    const { cluster } = link;
     try {
       await link.connect();
     } catch (error) {
@@ -73,7 +72,6 @@ export class Connection {
     }
     // To kafkajs no topics means all topics, and then a stranger's broken partition fails the whole reply.
     if (topics.length === 0) return;
-    await cluster.addMultipleTargetTopics(topics.map((topic) => this.client.nameOf(topic)));
-    await cluster.refreshMetadataIfNecessary();
+    await link.learn(topics.map((topic) => this.client.nameOf(topic)));
   }
 }

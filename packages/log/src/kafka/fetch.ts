@@ -1,14 +1,16 @@
 import type { Position } from '../delivery.ts';
 import type { LogRecord } from '../port.ts';
 import type { Client } from './client.ts';
-import type { Cluster, KafkaJs } from './kafkajs.ts';
-import { groupBy, listOffsets, START, samePartition } from './partitions.ts';
+import { exchange, type Reply, readTopics, writeTopics } from './exchange.ts';
+import type { Cluster } from './kafkajs.ts';
+import { CONSUMER, groupBy, listOffsets, READ_UNCOMMITTED, START, samePartition } from './partitions.ts';
+import { readBatches } from './record-batch.ts';
+import { type Reader, Writer } from './wire.ts';
 
 /** A broker sends the first batch whole, even if it is larger. */
 const REPLY_BYTES = 1024 * 1024;
 const OFFSET_OUT_OF_RANGE = 1;
-/** A batch starts with its first offset (8 bytes) and the length of the rest (4 bytes). */
-const BATCH_PREFIX_BYTES = 12;
+const UNKNOWN = -1;
 
 export interface Fetched {
   readonly records: LogRecord[];
@@ -22,7 +24,7 @@ interface Part {
   readonly name: string;
   readonly partition: number;
   readonly errorCode: number;
-  readonly batches: Buffer;
+  readonly batches: Buffer | null;
 }
 
 /** One Fetch request to the leader of these partitions. It returns as soon as there is a record. */
@@ -33,7 +35,8 @@ export async function fetchFrom(
   positions: readonly Position[],
   waitMs: number,
 ): Promise<Fetched> {
-  const parts = await request(client, cluster, nodeId, positions, waitMs);
+  const request = writeRequest(client, positions, waitMs);
+  const { parts } = await exchange(cluster, nodeId, 'Fetch', request, (reply) => readReply(client, reply));
   const fetched: Fetched = { records: [], next: [], beyondEnd: [] };
   let starts: Position[] | undefined;
   for (const position of positions) {
@@ -47,69 +50,41 @@ export async function fetchFrom(
       else fetched.beyondEnd.push(position);
     } else if (part?.errorCode) {
       throw client.kafkajs.errorFromCode(part.errorCode);
-    } else if (part) {
-      offset = await decodeBatches(client.kafkajs, part.batches, position, fetched.records);
+    } else if (part?.batches) {
+      offset = await readBatches(client.kafkajs, part.batches, position, fetched.records);
     }
-    fetched.next.push({ ...position, offset });
+    fetched.next.push(offset === position.offset ? position : { ...position, offset });
   }
   return fetched;
 }
 
-async function request(
-  client: Client,
-  cluster: Cluster,
-  nodeId: string,
-  positions: readonly Position[],
-  maxWaitTime: number,
-): Promise<Part[]> {
-  const topics = [...groupBy(positions, ({ topic }) => topic)].map(([topic, ofTopic]) => ({
-    topic: client.nameOf(topic),
-    partitions: ofTopic.map(({ partition, offset }) => ({ partition, fetchOffset: offset, maxBytes: REPLY_BYTES })),
-  }));
-  const { kafkajs } = client;
-  const fields = { replicaId: -1, isolationLevel: 0, maxWaitTime, minBytes: 1, maxBytes: REPLY_BYTES, topics };
-  const broker = await cluster.findBroker({ nodeId });
-  const { parts } = await broker.connectionPool.send({
-    request: kafkajs.fetchRequestV11(fields),
-    response: { decode: async (payload) => decodeReply(kafkajs, payload), parse: (reply) => reply },
+function writeRequest(client: Client, positions: readonly Position[], waitMs: number): Writer {
+  const out = new Writer(128 + 32 * positions.length);
+  out.int32(CONSUMER).int32(waitMs).int32(1).int32(REPLY_BYTES).int8(READ_UNCOMMITTED);
+  // No fetch session.
+  out.int32(0).int32(-1);
+  const topics = groupBy(positions, ({ topic }) => client.nameOf(topic));
+  writeTopics(out, topics, ({ partition, offset }) => {
+    // The unknowns are the leader's epoch and the partition's start.
+    out.int32(partition).int32(UNKNOWN).int64(offset).int64(UNKNOWN).int32(REPLY_BYTES);
   });
-  return parts;
+  // No topics to forget, and no rack.
+  return out.int32(0).string('');
 }
 
-/** kafkajs's own decoder drops the batches that compaction has emptied, and without them a reader never gets past. */
-function decodeReply(kafkajs: KafkaJs, payload: Buffer): { clientSideThrottleTime: number; parts: Part[] } {
-  const reply = new kafkajs.Decoder(payload);
-  const clientSideThrottleTime = reply.readInt32();
-  const errorCode = reply.readInt16();
-  if (errorCode !== 0) throw kafkajs.errorFromCode(errorCode);
-  const _sessionId = reply.readInt32();
-  const topics = reply.readArray(() => {
-    const name = reply.readString();
-    return reply.readArray(() => {
-      const part = { name, partition: reply.readInt32(), errorCode: reply.readInt16() };
-      const _endStableAndStartOffsets = [reply.readInt64(), reply.readInt64(), reply.readInt64()];
-      const _abortedTransactions = reply.readArray(() => [reply.readInt64(), reply.readInt64()]);
-      const _preferredReplica = reply.readInt32();
-      return { ...part, batches: reply.readBytes() ?? Buffer.alloc(0) };
-    });
+function readReply(client: Client, reply: Reader): Reply & { readonly parts: Part[] } {
+  const clientSideThrottleTime = reply.int32();
+  const errorCode = reply.int16();
+  if (errorCode !== 0) throw client.kafkajs.errorFromCode(errorCode);
+  const _sessionId = reply.int32();
+  const parts = readTopics(reply, (name): Part => {
+    const partition = reply.int32();
+    const errorCode = reply.int16();
+    // Three offsets, the aborted transactions, and the preferred replica.
+    reply.skip(24);
+    reply.skip(16 * Math.max(0, reply.int32()) + 4);
+    const length = reply.int32();
+    return { name, partition, errorCode, batches: length > 0 ? reply.raw(length) : null };
   });
-  return { clientSideThrottleTime, parts: topics.flat() };
-}
-
-/** Adds the records from this position on, and returns the offset after the last whole batch. */
-async function decodeBatches(kafkajs: KafkaJs, bytes: Buffer, from: Position, into: LogRecord[]): Promise<number> {
-  const { topic, partition } = from;
-  let next = from.offset;
-  for (let start = 0; start + BATCH_PREFIX_BYTES <= bytes.length; ) {
-    const end = start + BATCH_PREFIX_BYTES + bytes.readUInt32BE(start + 8);
-    if (end > bytes.length) break;
-    const batch = await kafkajs.decodeBatch(new kafkajs.Decoder(bytes.subarray(start, end)));
-    for (const { key, value, ...record } of batch.isControlBatch ? [] : batch.records) {
-      const [offset, timestamp] = [Number(record.offset), Number(record.timestamp)];
-      if (offset >= next) into.push({ topic, key: key?.toString() ?? '', value, partition, offset, timestamp });
-    }
-    next = Math.max(next, Number(batch.firstOffset) + batch.lastOffsetDelta + 1);
-    start = end;
-  }
-  return next;
+  return { clientSideThrottleTime, parts };
 }

@@ -11,7 +11,7 @@ export interface Broker extends Public.Broker {
   readonly connectionPool: {
     send<Reply>(exchange: {
       request: unknown;
-      response: { decode(payload: Buffer): Promise<Reply>; parse(reply: Reply): Reply };
+      response: { decode(payload: Buffer): Reply; parse(reply: Reply): Reply };
     }): Promise<Reply>;
   };
   createTopics(request: { topics: Public.ITopicConfig[]; timeout: number }): Promise<unknown>;
@@ -35,29 +35,11 @@ export interface Cluster extends Public.Cluster {
   findBroker(node: { nodeId: string }): Promise<Broker>;
 }
 
-export interface Decoder {
-  readInt16(): number;
-  readInt32(): number;
-  readInt64(): { toNumber(): number };
-  readString(): string;
-  readBytes(): Buffer | null;
-  readArray<Item>(read: () => Item): Item[];
-}
-
-export interface RecordBatch {
-  readonly firstOffset: string;
-  readonly lastOffsetDelta: number;
-  readonly isControlBatch: boolean;
-  readonly records: { offset: string; timestamp: string; key: Buffer | null; value: Buffer | null }[];
-}
-
 export interface KafkaJs {
   readonly api: Omit<typeof Public, 'default'>;
-  /** By murmur2 of the key, as the Java client does. */
-  readonly partitionOf: ReturnType<Public.ICustomPartitioner>;
-  readonly Decoder: new (bytes: Buffer) => Decoder;
-  readonly decodeBatch: (decoder: Decoder) => Promise<RecordBatch>;
-  readonly fetchRequestV11: (fields: object) => unknown;
+  readonly crc32c: (bytes: Buffer) => number;
+  /** Throws for a compression that kafkajs lacks. */
+  readonly codecOf: (batchAttributes: number) => { decompress(bytes: Buffer): Promise<Buffer> } | null;
   readonly errorFromCode: (code: number) => Error;
   readonly createCluster: (config: Public.KafkaConfig) => { cluster: Cluster; logger: Public.Logger };
 }
@@ -68,7 +50,6 @@ interface RequestQueue {
 }
 
 const METADATA_MAX_AGE_MS = 30_000;
-const READ_UNCOMMITTED = 0;
 let loaded: Promise<KafkaJs> | undefined;
 
 export function loadKafkaJs(): Promise<KafkaJs> {
@@ -82,10 +63,8 @@ async function load(): Promise<KafkaJs> {
   stopIdleTimer(require('kafkajs/src/network/requestQueue').prototype);
   return {
     api,
-    partitionOf: api.Partitioners.DefaultPartitioner(),
-    Decoder: require('kafkajs/src/protocol/decoder'),
-    decodeBatch: require('kafkajs/src/protocol/recordBatch/v0/decoder'),
-    fetchRequestV11: require('kafkajs/src/protocol/requests/fetch/v11/request'),
+    crc32c: require('kafkajs/src/protocol/recordBatch/crc32C/crc32C'),
+    codecOf: require('kafkajs/src/protocol/message/compression').lookupCodecByAttributes,
     errorFromCode: require('kafkajs/src/protocol/error').createErrorFromCode,
     createCluster(config): ReturnType<KafkaJs['createCluster']> {
       const kafka = new api.Kafka(config);
@@ -97,7 +76,6 @@ async function load(): Promise<KafkaJs> {
       )({
         metadataMaxAge: METADATA_MAX_AGE_MS,
         allowAutoTopicCreation: false,
-        isolationLevel: READ_UNCOMMITTED,
       });
       return { cluster, logger: kafka.logger() };
     },

@@ -24,6 +24,7 @@ export class Link {
   readonly seed: string | undefined;
   readonly #sockets = new Set<Socket>();
   readonly #interrupts = new Set<(reason: unknown) => void>();
+  readonly #topics = new Set<string>();
   #connected: Promise<void> | undefined;
   #isCut = false;
 
@@ -60,6 +61,15 @@ export class Link {
   connect(): Promise<void> {
     this.#connected ??= this.run(() => this.cluster.connect(), GREETING_MS);
     return this.#connected;
+  }
+
+  /** Makes sure that the cluster's metadata covers these topics, and is not too old. */
+  async learn(topics: string[]): Promise<void> {
+    if (!topics.every((topic) => this.#topics.has(topic))) {
+      await this.cluster.addMultipleTargetTopics(topics);
+      for (const topic of topics) this.#topics.add(topic);
+    }
+    await this.cluster.refreshMetadataIfNecessary();
   }
 
   /** Cuts the link if the work fails or takes too long. */

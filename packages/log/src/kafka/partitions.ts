@@ -1,10 +1,15 @@
 import type { Position } from '../delivery.ts';
 import type { Topic } from '../port.ts';
 import type { Client } from './client.ts';
+import { exchange, readTopics, writeTopics } from './exchange.ts';
 import type { Cluster } from './kafkajs.ts';
+import { Writer } from './wire.ts';
 
 export const START = -2;
 export const END = -1;
+/** The replica id of a client that is no broker. */
+export const CONSUMER = -1;
+export const READ_UNCOMMITTED = 0;
 
 type Place = Pick<Position, 'topic' | 'partition'>;
 
@@ -41,18 +46,45 @@ export async function listOffsets(
   topics: readonly Topic[],
   when: number,
 ): Promise<Position[]> {
-  const asked = topics.map((topic) => ({
-    topic: client.nameOf(topic),
-    partitions: cluster.findTopicPartitionMetadata(client.nameOf(topic)).map((p) => ({ partition: p.partitionId })),
-    fromTimestamp: when,
-  }));
-  const replies = await cluster.fetchTopicsOffset(asked);
-  return topics.flatMap((topic, index) => {
-    const partitions = replies.find((reply) => reply.topic === client.nameOf(topic))?.partitions ?? [];
-    // A partition that is left out must not count as one that has nothing new.
-    if (partitions.length === 0 || partitions.length !== asked[index]?.partitions.length) {
-      throw new Error(`the offsets of ${client.nameOf(topic)} are incomplete.`);
-    }
-    return partitions.map(({ partition, offset }) => ({ topic, partition, offset: Number(offset) }));
+  const places = topics.flatMap((topic) => {
+    const count = countPartitions(client, cluster, [topic]);
+    if (count === 0) throw incomplete(client, topic);
+    return Array.from({ length: count }, (_, partition) => ({ topic, partition }));
   });
+  const shares = [...groupBy(places, (place) => leaderOf(client, cluster, place))];
+  return (await Promise.all(shares.map(([leader, share]) => askLeader(client, cluster, leader, share, when)))).flat();
+}
+
+async function askLeader(
+  client: Client,
+  cluster: Cluster,
+  leader: string,
+  places: readonly Place[],
+  when: number,
+): Promise<Position[]> {
+  const out = new Writer(128 + 12 * places.length).int32(CONSUMER).int8(READ_UNCOMMITTED);
+  const topics = groupBy(places, ({ topic }) => client.nameOf(topic));
+  writeTopics(out, topics, ({ partition }) => out.int32(partition).int64(when));
+  const { parts } = await exchange(cluster, leader, 'ListOffsets', out, (reply) => ({
+    clientSideThrottleTime: reply.int32(),
+    parts: readTopics(reply, (name) => ({
+      name,
+      partition: reply.int32(),
+      errorCode: reply.int16(),
+      timestamp: reply.int64(),
+      offset: reply.int64(),
+    })),
+  }));
+  return places.map(({ topic, partition }) => {
+    const name = client.nameOf(topic);
+    const part = parts.find((found) => found.partition === partition && found.name === name);
+    if (part === undefined) throw incomplete(client, topic);
+    if (part.errorCode !== 0) throw client.kafkajs.errorFromCode(part.errorCode);
+    return { topic, partition, offset: part.offset };
+  });
+}
+
+/** A partition that is left out must not count as one that has nothing new. */
+function incomplete(client: Client, topic: Topic): Error {
+  return new Error(`the offsets of ${client.nameOf(topic)} are incomplete.`);
 }

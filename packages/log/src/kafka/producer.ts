@@ -3,10 +3,15 @@ import type { NewRecord } from '../port.ts';
 import { MAX_RECORD_BYTES } from '../topics.ts';
 import type { Client } from './client.ts';
 import { type Connection, PATIENCE_MS } from './connection.ts';
+import { exchange, readTopics, writeTopics } from './exchange.ts';
 import type { Cluster } from './kafkajs.ts';
-import { groupBy, leaderOf } from './partitions.ts';
+import { partitionOf } from './partitioner.ts';
+import { countPartitions, groupBy, leaderOf } from './partitions.ts';
+import { writeBatch } from './record-batch.ts';
+import { Writer } from './wire.ts';
 
 const ALL_REPLICAS = -1;
+const NO_TRANSACTION = -1;
 /** The most that Kafka's framing adds to a record. */
 const FRAMING_BYTES = 32;
 
@@ -49,23 +54,34 @@ function* chunksOf(records: readonly NewRecord[]): Iterable<NewRecord[]> {
 }
 
 function place(client: Client, cluster: Cluster, records: readonly NewRecord[]): Placed[] {
-  const { partitionOf } = client.kafkajs;
-  return records.map((record) => {
-    const topic = client.nameOf(record.topic);
-    const partitionMetadata = cluster.findTopicPartitionMetadata(topic);
-    const message = { key: record.key, value: null };
-    return { ...record, partition: partitionOf({ topic, partitionMetadata, message }) };
+  return records.map(({ topic, key, value }) => {
+    return { topic, key, value, partition: partitionOf(key, countPartitions(client, cluster, [topic])) };
   });
 }
 
 async function send(client: Client, cluster: Cluster, nodeId: string, records: readonly Placed[]): Promise<void> {
-  const topicData = [...groupBy(records, (record) => record.topic)].map(([topic, ofTopic]) => ({
-    topic: client.nameOf(topic),
-    partitions: [...groupBy(ofTopic, (record) => record.partition)].map(([partition, messages]) => ({
-      partition,
-      messages: messages.map(({ key, value }) => ({ key, value })),
-    })),
+  const topics = new Map<string, [number, Placed[]][]>();
+  let batches = 0;
+  for (const [topic, ofTopic] of groupBy(records, (record) => record.topic)) {
+    const partitions = groupBy(ofTopic, (record) => record.partition);
+    topics.set(client.nameOf(topic), [...partitions]);
+    batches += partitions.size;
+  }
+  const now = Date.now();
+  const out = new Writer(records.reduce((sum, record) => sum + sizeOf(record) + FRAMING_BYTES, 128 * (batches + 1)));
+  out.int16(NO_TRANSACTION).int16(ALL_REPLICAS).int32(PATIENCE_MS);
+  writeTopics(out, topics, ([partition, batch]) => writeBatch(client.kafkajs, out.int32(partition), batch, now));
+
+  const { errorCodes } = await exchange(cluster, nodeId, 'Produce', out, (reply) => ({
+    errorCodes: readTopics(reply, () => {
+      const [_partition, errorCode] = [reply.int32(), reply.int16()];
+      // The batch's offset and time, and the partition's start.
+      reply.skip(24);
+      return errorCode;
+    }),
+    clientSideThrottleTime: reply.int32(),
   }));
-  const broker = await cluster.findBroker({ nodeId });
-  await broker.produce({ topicData, acks: ALL_REPLICAS, timeout: PATIENCE_MS });
+  const failure = errorCodes.find((code) => code !== 0);
+  if (failure !== undefined) throw client.kafkajs.errorFromCode(failure);
+  if (errorCodes.length !== batches) throw new Error('the broker did not acknowledge every partition.');
 }
