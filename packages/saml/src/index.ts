@@ -1,5 +1,5 @@
 export { claimedRequestId } from './bindings/claimed.ts';
-export { decodePost } from './bindings/post.ts';
+export { decodePost, decodePostedRequest } from './bindings/post.ts';
 export { decodeRedirect } from './bindings/redirect.ts';
 export * from './diagnosis/index.ts';
 export type { Encryption } from './encryption/encrypt.ts';
@@ -8,7 +8,7 @@ export { publicKeyOf } from './keys.ts';
 export * from './metadata/index.ts';
 export { BINDING, NAME_ID_FORMAT, STATUS } from './names.ts';
 export { chooseAcs } from './request/acs.ts';
-export { type ExpectedRequest, readRedirectRequest } from './request/read.ts';
+export { type ExpectedRequest, readPostRequest, readRedirectRequest } from './request/read.ts';
 export { type OutgoingRequest, writeRedirectRequest } from './request/write.ts';
 export type { ExpectedResponse } from './response/expected.ts';
 export { readUpstreamResponse } from './response/read.ts';

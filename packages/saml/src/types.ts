@@ -90,6 +90,15 @@ export interface AuthnRequest {
   readonly nameIdPolicy?: { readonly format?: string; readonly spNameQualifier?: string };
   readonly scoping?: Scoping;
   readonly relayState?: string;
+  /** Present if the receiver asked for them. */
+  readonly extensions?: RequestExtensions;
+}
+
+export interface RequestExtensions {
+  /** The first value of each. */
+  readonly userAttributes: readonly { readonly name: string; readonly value: string }[];
+  /** By lower-case language tag. */
+  readonly displayNames: Readonly<Record<string, string>>;
 }
 
 /** An HTTP-POST AssertionConsumerService. */

@@ -1,7 +1,7 @@
 // What the front demands of a message, apart from its login. `stile inspect` runs the same.
 import { createPublicKey, type KeyObject } from 'node:crypto';
-import { REGISTRY_SP, type ServiceProvider } from '@stile/assurance';
-import { addressesOf, registryRequestKey, type Sealer, type Settings } from '@stile/runtime';
+import { followsStepup, type Policy, REGISTRY_SP, type ServiceProvider } from '@stile/assurance';
+import { addressesOf, PATHS, registryRequestKey, type Sealer, type Settings } from '@stile/runtime';
 import {
   type ExpectedRequest,
   type ExpectedResponse,
@@ -14,7 +14,11 @@ import type { Upstream } from './trust.ts';
 
 const LONGEST_INSTITUTION = 255;
 
+export type Route = 'regular' | 'second-factor-only';
+
 export interface Requesters {
+  /** Without it, no SP has a profile. */
+  readonly policy?: Policy;
   find(entityId: string): ServiceProvider | undefined;
   /** Holds subject.key. Only a request of the registry needs it. */
   subjects(): Sealer;
@@ -27,15 +31,39 @@ export interface User {
   readonly institution: string | null;
 }
 
-export function expectedRequest(settings: Settings, requesters: Requesters, now: number): ExpectedRequest {
+export function expectedRequest(
+  settings: Settings,
+  requesters: Requesters,
+  now: number,
+  route: Route = 'regular',
+): ExpectedRequest {
+  const { policy } = requesters;
   return {
-    destination: addressesOf(settings).ssoUrl,
+    destination: ssoUrlOf(route, settings),
     now,
     maxAgeMs: settings.timing.requestAge,
     clockSkewMs: settings.timing.clockSkew,
     limits: settings.limits,
-    keysOf: (entityId) => keysOf(requesters.find(entityId), requesters, now),
+    keysOf: (entityId) => keysOf(onRoute(requesters.find(entityId), route, settings), requesters, now),
+    isBare: (entityId) => policy !== undefined && followsStepup(requesters.find(entityId), policy),
+    withExtensions: route === 'second-factor-only',
   };
+}
+
+export function routeOf(sp: ServiceProvider | undefined): Route {
+  return sp?.secondFactorOnly === undefined ? 'regular' : 'second-factor-only';
+}
+
+export function ssoUrlOf(route: Route, { baseUrl }: Settings): string {
+  return baseUrl + (route === 'regular' ? PATHS.singleSignOn : PATHS.secondFactorOnly);
+}
+
+function onRoute(sp: ServiceProvider | undefined, route: Route, settings: Settings): ServiceProvider | undefined {
+  if (sp === undefined || routeOf(sp) === route) return sp;
+  throw new SamlError(
+    'sp-wrong-route',
+    `The service ${sp.entityId} is unknown at this address. The policy has it send its requests to ${ssoUrlOf(routeOf(sp), settings)}.`,
+  );
 }
 
 function keysOf(sp: ServiceProvider | undefined, requesters: Requesters, now: number): KeyObject[] | undefined {
@@ -84,11 +112,18 @@ export function userIn(
     .flatMap((wanted) => attributes.filter(({ name }) => name === wanted))
     .flatMap(({ values }) => values.map(({ text }) => text.trim().toLowerCase()))
     .find((text) => text !== '');
-  if (institution !== undefined && institution.length > LONGEST_INSTITUTION) {
-    throw new SamlError(
-      'institution-invalid',
-      `The institution is longer than ${LONGEST_INSTITUTION} characters. Check what the identity provider releases.`,
-    );
-  }
-  return { subjectName, byAttribute: named !== undefined, institution: institution ?? null };
+  return {
+    subjectName,
+    byAttribute: named !== undefined,
+    institution: institution ? checkedInstitution(institution) : null,
+  };
+}
+
+/** An institution enters the log. */
+export function checkedInstitution(institution: string): string {
+  if (institution.length <= LONGEST_INSTITUTION) return institution;
+  throw new SamlError(
+    'institution-invalid',
+    `The institution is longer than ${LONGEST_INSTITUTION} characters. Check what its sender releases.`,
+  );
 }

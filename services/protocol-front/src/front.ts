@@ -4,6 +4,7 @@ import type { Addresses, Logger, Sealer, Settings } from '@stile/runtime';
 import type { LoginSessions } from '@stile/sessions';
 import type { Cookies } from './http/cookies.ts';
 import type { WaysBack } from './login/ways-back.ts';
+import type { SeenRequests } from './second-factor-only/seen-requests.ts';
 import type { Trust } from './trust.ts';
 
 /** Something to show beside the code prompt. */
@@ -22,6 +23,7 @@ export interface Front {
   readonly policies: PolicyView;
   readonly sessions: LoginSessions;
   readonly waysBack: WaysBack;
+  readonly seenRequests: SeenRequests;
   readonly cookies: Cookies;
   /** Holds subject.key. */
   readonly subjects: Sealer;

@@ -17,10 +17,15 @@ import type { Front, PromptAside } from './front.ts';
 import { Cookies } from './http/cookies.ts';
 import { createServer } from './http/server.ts';
 import { WaysBack } from './login/ways-back.ts';
+import { SeenRequests } from './second-factor-only/seen-requests.ts';
 import { loadTrust } from './trust.ts';
 
-export { expectedRequest, expectedResponse, userIn } from './checks.ts';
+export { expectedRequest, expectedResponse, type Route, routeOf, ssoUrlOf, userIn } from './checks.ts';
 export type { PromptAside } from './front.ts';
+export { requestOf } from './login/begin.ts';
+export { adfsAddresses, adfsFieldsIn } from './second-factor-only/adfs.ts';
+export { fallbackUser } from './second-factor-only/named-user.ts';
+export { acsFor } from './stepup-profile.ts';
 export { loadUpstream } from './trust.ts';
 
 export interface FrontDependencies {
@@ -54,6 +59,7 @@ export function prepare(
       policies,
       sessions: new LoginSessions(store, { shared }),
       waysBack: new WaysBack(store, shared, settings.timing.session),
+      seenRequests: new SeenRequests(store, shared, settings.timing.requestAge + settings.timing.clockSkew),
       cookies: new Cookies(settings.baseUrl, shared),
       subjects,
       logger,

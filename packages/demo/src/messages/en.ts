@@ -67,6 +67,7 @@ export const en = {
     AuthenticationRequested: 'The first factor is done, and a decision is asked for.',
     FirstFactorFailed: 'The identity provider reported a failure.',
     StepUpRequired: 'This level needs a second factor.',
+    CodeRequested: 'A code by text message is asked for.',
     SecondFactorSubmitted: 'A code is passed on to be checked.',
     SecondFactorRejected: 'The code is not accepted.',
     AuthenticationCancelled: 'The user cancelled.',

@@ -70,6 +70,7 @@ export const nl: Messages = {
     AuthenticationRequested: 'De eerste factor is klaar; er is om een besluit gevraagd.',
     FirstFactorFailed: 'De identityprovider meldde een fout.',
     StepUpRequired: 'Voor dit niveau is een tweede factor nodig.',
+    CodeRequested: 'Er is om een code per sms gevraagd.',
     SecondFactorSubmitted: 'Een code is ter controle doorgegeven.',
     SecondFactorRejected: 'De code is niet geaccepteerd.',
     AuthenticationCancelled: 'De gebruiker heeft geannuleerd.',

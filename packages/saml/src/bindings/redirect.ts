@@ -57,7 +57,7 @@ export function requireMessageIn(query: Query, name: 'SAMLRequest' | 'SAMLRespon
   throw new SamlError('message-missing', `The address has no ${name}. Start the login at the service you want to use.`);
 }
 
-function inflate(bytes: Buffer, maxOutputLength: number): Buffer {
+export function inflate(bytes: Buffer, maxOutputLength: number): Buffer {
   try {
     return inflateRawSync(bytes, { maxOutputLength, chunkSize: 2048 });
   } catch (error) {
@@ -106,7 +106,13 @@ export function isSignedBy({ scheme, value }: QuerySignature, text: string, keys
 
 export function readRelayState(query: Query, limits: Limits): string | undefined {
   if (query.RelayState === undefined) return undefined;
-  const relayState = decodeParameter({ RelayState: query.RelayState.replaceAll('+', ' ') }, 'RelayState');
+  return checkedRelayState(
+    decodeParameter({ RelayState: query.RelayState.replaceAll('+', ' ') }, 'RelayState'),
+    limits,
+  );
+}
+
+export function checkedRelayState(relayState: string, limits: Limits): string {
   if (Buffer.byteLength(relayState) > limits.relayStateBytes) {
     throw new SamlError(
       'relay-state-too-long',

@@ -7,21 +7,21 @@ import { children, elementsIn, isNamed, optionalChild } from '../xml/tree.ts';
 import { booleanAttribute, countAttribute, required, stringAttribute, tokenAttribute, tokenOf } from '../xml/values.ts';
 
 const COMPARISONS: readonly Comparison[] = ['exact', 'minimum', 'better', 'maximum'];
-const MAX_URL_LENGTH = 4096;
+/** ADFS puts the whole query of its own login into its ACS URL. */
+const MAX_URL_LENGTH = 16_384;
+
+type Fields = Omit<AuthnRequest, 'issuer' | 'issueInstant' | 'relayState'>;
 
 /** What a verified AuthnRequest asks for. */
-export function readRequestFields(root: Element): Omit<AuthnRequest, 'issuer' | 'issueInstant' | 'relayState'> {
+export function readRequestFields(root: Element): Fields {
   checkBinding(root);
   const context = demand(root, NS.protocol, 'RequestedAuthnContext');
   const subject = demand(root, NS.assertion, 'Subject');
   const policy = demand(root, NS.protocol, 'NameIDPolicy');
   const scoping = demand(root, NS.protocol, 'Scoping');
   return {
-    id: bounded('ID', required(tokenAttribute, root, 'ID'), MAX_ID_LENGTH),
-    acsUrl: bounded('The ACS URL', tokenAttribute(root, 'AssertionConsumerServiceURL') || undefined, MAX_URL_LENGTH),
+    ...readBasics(root),
     acsIndex: countAttribute(root, 'AssertionConsumerServiceIndex'),
-    forceAuthn: booleanAttribute(root, 'ForceAuthn') ?? false,
-    isPassive: booleanAttribute(root, 'IsPassive') ?? false,
     requestedContext: context && readContext(context),
     subject: subject && readSubject(subject),
     nameIdPolicy:
@@ -31,6 +31,27 @@ export function readRequestFields(root: Element): Omit<AuthnRequest, 'issuer' | 
         spNameQualifier: bounded('SPNameQualifier', stringAttribute(policy, 'SPNameQualifier') || undefined),
       }),
     scoping: scoping && readScoping(scoping),
+  };
+}
+
+/** Without ProtocolBinding, the ACS index, Comparison, NameIDPolicy and Scoping. A Subject is its NameID's text, or none. */
+export function readBareFields(root: Element): Fields {
+  const context = demand(root, NS.protocol, 'RequestedAuthnContext');
+  const nameId = optionalChild(optionalChild(root, NS.assertion, 'Subject'), NS.assertion, 'NameID');
+  const value = nameId && bounded("The Subject's NameID", tokenOf(nameId));
+  return {
+    ...readBasics(root),
+    requestedContext: context && { classes: urisIn(context, NS.assertion, 'AuthnContextClassRef') },
+    subject: value ? { value } : undefined,
+  };
+}
+
+function readBasics(root: Element): Pick<Fields, 'id' | 'acsUrl' | 'forceAuthn' | 'isPassive'> {
+  return {
+    id: bounded('ID', required(tokenAttribute, root, 'ID'), MAX_ID_LENGTH),
+    acsUrl: bounded('The ACS URL', tokenAttribute(root, 'AssertionConsumerServiceURL') || undefined, MAX_URL_LENGTH),
+    forceAuthn: booleanAttribute(root, 'ForceAuthn') ?? false,
+    isPassive: booleanAttribute(root, 'IsPassive') ?? false,
   };
 }
 

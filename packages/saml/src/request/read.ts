@@ -1,6 +1,8 @@
 import type { KeyObject } from 'node:crypto';
 import type { Element } from '@xmldom/xmldom';
+import { decodePostedRequest } from '../bindings/post.ts';
 import {
+  checkedRelayState,
   inflateMessage,
   readRelayState,
   readSignature,
@@ -20,11 +22,13 @@ import {
   requireMessage,
 } from '../message.ts';
 import { NS } from '../names.ts';
+import { verifyEnveloped } from '../signature/index.ts';
 import type { AuthnRequest, Limits, Verified } from '../types.ts';
 import { parseXml } from '../xml/parse.ts';
 import { requiredChild } from '../xml/tree.ts';
 import { required, timeAttribute, tokenOf } from '../xml/values.ts';
-import { readRequestFields } from './fields.ts';
+import { readExtensions } from './extensions.ts';
+import { readBareFields, readRequestFields } from './fields.ts';
 
 export interface ExpectedRequest extends Clock {
   readonly destination: string;
@@ -33,6 +37,9 @@ export interface ExpectedRequest extends Clock {
   readonly limits: Limits;
   /** An SP's signing keys, or undefined for a stranger. */
   readonly keysOf: (entityId: string) => readonly KeyObject[] | undefined;
+  /** Whether only the bare request of this SP counts. What is passed over then cannot be refused either. */
+  readonly isBare?: (entityId: string) => boolean;
+  readonly withExtensions?: boolean;
 }
 
 /** Reads a signed AuthnRequest from the query of an HTTP-Redirect, exactly as it was received. */
@@ -41,9 +48,7 @@ export function readRedirectRequest(rawQuery: string, expected: ExpectedRequest)
   const query = splitQuery(rawQuery, limits);
   requireMessageIn(query, 'SAMLRequest');
   const signature = readSignature(query);
-  const root = parseXml(inflateMessage(query, 'SAMLRequest', limits), { maxDepth: limits.xmlDepth });
-  requireMessage(root, 'AuthnRequest');
-  const issuer = bounded('Issuer', tokenOf(requiredChild(root, NS.assertion, 'Issuer')));
+  const { root, issuer } = parseRequest(inflateMessage(query, 'SAMLRequest', limits), limits);
   const covered = signedPart(query, signature, keysOf(issuer, expected));
   if (!covered) {
     throw new SamlError(
@@ -51,12 +56,40 @@ export function readRedirectRequest(rawQuery: string, expected: ExpectedRequest)
       `The signature fits no key of ${quote(issuer)}. Check that its current certificate is registered, and that nothing changes the query after signing.`,
     );
   }
-  const relayState = readRelayState(covered, limits);
+  return readVerified(root, issuer, readRelayState(covered, limits), expected);
+}
 
+/** Reads a signed AuthnRequest from the fields of an HTTP-POST. In this binding no signature covers RelayState. */
+export function readPostRequest(
+  base64: string,
+  relayState: string | undefined,
+  expected: ExpectedRequest,
+): Verified<AuthnRequest> {
+  const { limits } = expected;
+  const { root, issuer } = parseRequest(decodePostedRequest(base64, limits), limits);
+  // Only the root's own signature counts, and all that is left of the root afterwards is what it covers.
+  verifyEnveloped(root, keysOf(issuer, expected));
+  return readVerified(root, issuer, relayState && checkedRelayState(relayState, limits), expected);
+}
+
+function parseRequest(xml: string, limits: Limits): { readonly root: Element; readonly issuer: string } {
+  const root = parseXml(xml, { maxDepth: limits.xmlDepth });
+  requireMessage(root, 'AuthnRequest');
+  return { root, issuer: bounded('Issuer', tokenOf(requiredChild(root, NS.assertion, 'Issuer'))) };
+}
+
+function readVerified(
+  root: Element,
+  issuer: string,
+  relayState: string | undefined,
+  expected: ExpectedRequest,
+): Verified<AuthnRequest> {
   checkVersion(root);
   checkDestination(root, expected.destination);
   const issueInstant = readIssueInstant(root, expected);
-  const request: AuthnRequest = defined({ ...readRequestFields(root), issuer, issueInstant, relayState });
+  const fields = expected.isBare?.(issuer) ? readBareFields(root) : readRequestFields(root);
+  const extensions = expected.withExtensions ? readExtensions(root) : undefined;
+  const request: AuthnRequest = defined({ ...fields, issuer, issueInstant, relayState, extensions });
   return request as Verified<AuthnRequest>;
 }
 

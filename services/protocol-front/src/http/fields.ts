@@ -14,3 +14,9 @@ export function formField(request: FastifyRequest, name: string): string | undef
 export function queryField(request: FastifyRequest, name: string): string | undefined {
   return fieldOf(request.query, name);
 }
+
+/** As it was sent, since a signature covers its octets. */
+export function rawQuery({ url }: FastifyRequest): string {
+  const start = url.indexOf('?');
+  return start < 0 ? '' : url.slice(start + 1);
+}

@@ -3,7 +3,7 @@ import { Refusal, tryAgain } from './refusal.ts';
 import { WaitingRoom } from './waiting-room.ts';
 
 /** Answers 503 to what is too much. New logins go first, so that those that have begun can finish. */
-export function shedOverload(app: FastifyInstance, limit: number, firstStep: string): void {
+export function shedOverload(app: FastifyInstance, limit: number, firstSteps: readonly string[]): void {
   const newLogins = new WaitingRoom(limit / 4);
   let inProgress = 0;
   app.server.on('connection', () => newLogins.noteConnection());
@@ -16,7 +16,8 @@ export function shedOverload(app: FastifyInstance, limit: number, firstStep: str
       });
       done();
     };
-    if (request.routeOptions.url !== firstStep) return inProgress >= limit ? done(overloaded(request)) : proceed();
+    if (!firstSteps.includes(request.routeOptions.url ?? ''))
+      return inProgress >= limit ? done(overloaded(request)) : proceed();
     if (inProgress + newLogins.size >= limit || newLogins.isOverrun) return done(overloaded(request));
     return newLogins.join((leave) => (request.raw.socket.destroyed ? leave() : proceed(leave)));
   });

@@ -6,7 +6,9 @@ import fastify, { type FastifyInstance, type FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { consumeAssertion } from '../routes/consume-assertion.ts';
 import { showLogin, submitToLogin } from '../routes/login.ts';
+import { sendMetadata } from '../routes/metadata.ts';
 import { singleSignOn } from '../routes/single-sign-on.ts';
+import { secondFactorOnly, secondFactorOnlyMetadata } from '../second-factor-only/routes.ts';
 import { ErrorPages } from './errors.ts';
 import { send } from './frame.ts';
 import { shedOverload } from './overload.ts';
@@ -33,18 +35,22 @@ export async function createServer(front: Front): Promise<FastifyInstance> {
   observeRequests(app, 'front');
   app.removeAllContentTypeParsers();
   await app.register(cookie).register(formbody);
-  shedOverload(app, limits.concurrentRequests, basePath + PATHS.singleSignOn);
+  shedOverload(app, limits.concurrentRequests, [basePath + PATHS.singleSignOn, basePath + PATHS.secondFactorOnly]);
   app.setErrorHandler((error, request, reply) => errors.send(error, request, reply));
   app.setNotFoundHandler((request, reply) => errors.send(unrouted(request, basePath), request, reply));
 
   const harmless = { exposeHeadRoute: true };
   for (const asset of ASSETS) app.get(basePath + asset.path, harmless, (_request, reply) => send(reply, asset));
-  app.get(basePath + PATHS.metadata, harmless, (_request, reply) =>
-    reply
-      .headers({ 'content-type': 'application/samlmetadata+xml', 'x-content-type-options': 'nosniff' })
-      .send(front.trust.metadata()),
-  );
+  app.get(basePath + PATHS.metadata, harmless, (_request, reply) => sendMetadata(reply, front.trust.metadata()));
   app.get(basePath + PATHS.singleSignOn, (request, reply) => singleSignOn(request, reply, front));
+  app.get(basePath + PATHS.secondFactorOnlyMetadata, harmless, (_request, reply) =>
+    secondFactorOnlyMetadata(reply, front),
+  );
+  app.route({
+    method: ['GET', 'POST'],
+    url: basePath + PATHS.secondFactorOnly,
+    handler: (request, reply) => secondFactorOnly(request, reply, front),
+  });
   app.post(basePath + PATHS.consumeAssertion, (request, reply) => consumeAssertion(request, reply, front));
   app.get(`${basePath}${PATHS.login}/:login`, (request, reply) => showLogin(request, reply, front));
   app.post(`${basePath}${PATHS.login}/:login`, (request, reply) => submitToLogin(request, reply, front));

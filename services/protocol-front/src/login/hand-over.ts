@@ -1,9 +1,10 @@
 import { handOverPage } from '@stile/pages';
-import type { LoginSession } from '@stile/sessions';
+import type { LoginSession, WayBack } from '@stile/sessions';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { frameFor, send } from '../http/frame.ts';
 import { completed, expired } from '../http/refusal.ts';
+import { adfsForm } from '../second-factor-only/adfs.ts';
 import type { Visit } from './visit.ts';
 
 /** Gives the browser the Response to post to the SP, once. */
@@ -30,10 +31,19 @@ export async function handOver(
 
   const memory = session.get('remember');
   if (memory !== undefined) front.cookies.remember(reply, memory);
-  const { acsUrl, relayState } = wayBack;
-  const fields = {
-    SAMLResponse: Buffer.from(response).toString('base64'),
-    ...(relayState !== undefined && { RelayState: relayState }),
+  return send(reply, handOverPage(frameFor(request, front), formFor(response, session.has('refused'), wayBack)));
+}
+
+function formFor(
+  xml: string,
+  isFailure: boolean,
+  { acsUrl, relayState, adfs }: WayBack,
+): Parameters<typeof handOverPage>[1] {
+  const response = Buffer.from(xml).toString('base64');
+  // Stepup gives ADFS a RelayState only with a failure.
+  if (adfs) return { action: adfs.action, fields: adfsForm(adfs, response, isFailure ? relayState : undefined) };
+  return {
+    action: acsUrl,
+    fields: { SAMLResponse: response, ...(relayState !== undefined && { RelayState: relayState }) },
   };
-  return send(reply, handOverPage(frameFor(request, front), { action: acsUrl, fields }));
 }

@@ -22,7 +22,8 @@ export async function consumeAssertion(
   const response = await readResponse(request, front);
   const login = /^_(.*)$/.exec(response.inResponseTo)?.[1] ?? '';
   const found = await findVisit(login, request, front);
-  if (found === undefined) {
+  // A Second Factor Only login sent the IdP no request.
+  if (found === undefined || found.wayBack.request.secondFactorOnly) {
     const message = "The Response's InResponseTo names no pending request: the login has expired, or never began here.";
     throw new Refusal(400, 'expired', 'response-unexpected', message);
   }

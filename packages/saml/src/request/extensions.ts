@@ -1,0 +1,35 @@
+import type { Element } from '@xmldom/xmldom';
+import { bounded, boundedList } from '../message.ts';
+import { NS } from '../names.ts';
+import type { RequestExtensions } from '../types.ts';
+import { children, optionalChild } from '../xml/tree.ts';
+import { tokenAttribute, tokenOf } from '../xml/values.ts';
+
+const GSSP = 'urn:mace:surf.nl:stepup:gssp-extensions';
+const UI = 'urn:oasis:names:tc:SAML:metadata:ui';
+const LANGUAGE = /^[a-z]{2,8}(?:-[a-z0-9]{1,8}){0,3}$/;
+const LONGEST_NAME = 100;
+
+/** What a Second Factor Only request may add. Other extensions are passed over. */
+export function readExtensions(root: Element): RequestExtensions {
+  const extensions = optionalChild(root, NS.protocol, 'Extensions');
+  const attributes = children(optionalChild(extensions, GSSP, 'UserAttributes'), NS.assertion, 'Attribute');
+  const names = children(optionalChild(extensions, UI, 'UIInfo'), UI, 'DisplayName');
+  return {
+    userAttributes: boundedList(attributes).flatMap(readAttribute),
+    displayNames: Object.fromEntries(boundedList(names).flatMap(readDisplayName)),
+  };
+}
+
+function readAttribute(attribute: Element): RequestExtensions['userAttributes'] {
+  const name = tokenAttribute(attribute, 'Name');
+  const [first] = children(attribute, NS.assertion, 'AttributeValue');
+  return name && first ? [{ name, value: bounded('An AttributeValue', tokenOf(first)) }] : [];
+}
+
+/** A name is only shown, so one that will not do is left out, and the login goes on. */
+function readDisplayName(element: Element): [language: string, name: string][] {
+  const language = (element.getAttributeNS(NS.xml, 'lang') || 'en').toLowerCase().replaceAll('_', '-');
+  const name = (element.textContent ?? '').replace(/[\p{C}\p{Z}]+/gu, ' ').trim();
+  return LANGUAGE.test(language) && name !== '' && name.length <= LONGEST_NAME ? [[language, name]] : [];
+}

@@ -1,0 +1,51 @@
+import { type FirstFactor, mayName, type Policy, type ServiceProvider } from '@stile/assurance';
+import { type Sealer, subjectOf } from '@stile/runtime';
+import { type AuthnRequest, NAME_ID_FORMAT } from '@stile/saml';
+import type { Identity } from '@stile/sessions';
+import { checkedInstitution } from '../checks.ts';
+
+export interface NamedUser {
+  readonly firstFactor: FirstFactor;
+  readonly identity: Identity;
+}
+
+/** The SP vouches for the first factor, and gets back the name that it sent and nothing more. */
+export function namedUser(
+  name: string,
+  sp: ServiceProvider,
+  { entityId, subjects, now }: { readonly entityId: string; readonly subjects: Sealer; readonly now: number },
+): NamedUser {
+  const subject = subjectOf(name, subjects);
+  return {
+    firstFactor: {
+      subject,
+      institution: null,
+      instant: now,
+      classRef: null,
+      authorities: [],
+      fresh: true,
+      subjectMatches: mayName(sp, name),
+      nameIdPolicyMet: true,
+      mayReissue: true,
+    },
+    identity: {
+      subject,
+      subjectName: name,
+      nameId: { value: name, format: NAME_ID_FORMAT.unspecified },
+      attributes: [],
+      authorities: [entityId],
+    },
+  };
+}
+
+/** Whom the request names to the fallback provider, if the policy has one. Whether it may be used is decided later. */
+export function fallbackUser(
+  { extensions }: AuthnRequest,
+  policy: Policy,
+): { readonly subject: string; readonly institution: string } | undefined {
+  const rules = policy.secondFactorOnly?.fallback;
+  const named = (wanted: string | undefined): string | undefined =>
+    extensions?.userAttributes.find(({ name }) => name === wanted)?.value;
+  const [subject, institution] = [named(rules?.subjectAttribute), named(rules?.institutionAttribute)];
+  return subject && institution ? { subject, institution: checkedInstitution(institution.toLowerCase()) } : undefined;
+}
