@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { decide } from './decide.ts';
-import { PROOF_RESULTS } from './inputs.ts';
+import { PROOF_RESULTS } from './proof.ts';
 import { asking, loa, MFA, NOW, policyWith, registered, revoked, selfAsserted, vetted, viewOf } from './testing.ts';
 
 const RUNS = { seed: 2026, numRuns: 6000 };
