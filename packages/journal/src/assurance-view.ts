@@ -1,7 +1,10 @@
-import { type Assurance, evolve, NOBODY, type Token, UNUSED, type Usage, usageUnder } from '@stile/assurance';
+import { type Assurance, evolve, NOBODY, type Token, type Usage, usageUnder } from '@stile/assurance';
 import { type EventOn, isId } from '@stile/events';
 import type { Follower } from '@stile/log';
 import { type Entry, type Journal, positionOf } from './journal.ts';
+import { PackedUsers } from './packed-users.ts';
+import { SealedItems } from './sealed-items.ts';
+import { TokenUses } from './token-uses.ts';
 
 const TOPICS = ['assurance', 'personal', 'usage'] as const;
 
@@ -19,19 +22,19 @@ export class AssuranceView {
   readonly personalListeners = new Set<(subject: string, item: string) => void>();
   readonly #journal: Journal;
   readonly #skip: readonly string[];
-  readonly #users = new Map<string, Assurance>();
-  /** As one-byte strings, which cost far less memory than buffers. */
-  readonly #sealed = new Map<string, string>();
-  /** By subject, as JSON, for the same reason. */
+  readonly #users: PackedUsers | Map<string, Assurance>;
+  readonly #sealed = new SealedItems();
+  readonly #uses = new TokenUses();
+  /** By subject, as JSON, which costs far less memory than objects. */
   readonly #history: Map<string, string> | undefined;
-  readonly #usage = new Map<string, Usage>();
-  readonly #firstUses = new Map<string, string>();
   /** By subject, or by `*` if it cannot be told whose the record was. */
   readonly #damage = new Map<string, string>();
   #follower: Follower | undefined;
 
   constructor(journal: Journal, skipUnreadable: readonly string[], options?: { readonly history: boolean }) {
     this.#history = options?.history ? new Map() : undefined;
+    // Who asks for history also searches and reports, and would unpack every user each time.
+    this.#users = options?.history ? new Map() : new PackedUsers();
     this.#journal = journal;
     this.#skip = skipUnreadable;
   }
@@ -81,16 +84,12 @@ export class AssuranceView {
   }
 
   sealed(subject: string, item: string): Buffer | undefined {
-    const bytes = this.#sealed.get(`${subject}:${item}`);
-    return bytes === undefined ? undefined : Buffer.from(bytes, 'latin1');
+    return this.#sealed.get(subject, item);
   }
 
-  /** The names of a subject's personal items. It reads every key, which suits an erasure and little else. */
+  /** The names of a subject's personal items. */
   items(subject: string): string[] {
-    const prefix = `${subject}:`;
-    const found: string[] = [];
-    for (const key of this.#sealed.keys()) if (key.startsWith(prefix)) found.push(key.slice(prefix.length));
-    return found;
+    return this.#sealed.names(subject);
   }
 
   /** What holds for the token's next proof, as far as the log knows. */
@@ -99,22 +98,21 @@ export class AssuranceView {
   }
 
   usage(tokenId: string): Usage {
-    return this.#usage.get(tokenId) ?? UNUSED;
+    return this.#uses.get(tokenId).usage;
   }
 
   /** The id of the first usage event that accepted the token's present counter, unless compaction took that. */
   firstUse(tokenId: string): string | undefined {
-    return this.#firstUses.get(tokenId);
+    return this.#uses.get(tokenId).firstUse ?? undefined;
   }
 
   #apply({ record, event, fault }: Entry<(typeof TOPICS)[number]>): void {
     if (event === undefined) {
       this.#applyOther(record, fault);
     } else if (event.type === 'PersonalDataSealed') {
-      this.#sealed.set(record.key, event.sealed.toString('latin1'));
-      for (const listener of this.personalListeners) listener(event.subject, event.item);
+      this.#store(event.subject, event.item, event.sealed);
     } else if (event.type === 'TokenUsageRecorded') {
-      this.#applyUsage(event);
+      this.#uses.apply(event);
     } else {
       const before = this.#users.get(event.subject) ?? NOBODY;
       const after = evolve(before, event);
@@ -125,17 +123,9 @@ export class AssuranceView {
     }
   }
 
-  /** Two replicas may append out of turn, and a sequence may start again after Redis was lost. A counter never falls. */
-  #applyUsage(event: EventOn<'usage'>): void {
-    const { id, tokenId, sequence, failures, lastFailureAt, counter, lastUsedAt, unlocks } = event;
-    const known = this.usage(tokenId);
-    const isNewProof = counter !== null && counter > (known.counter ?? -1);
-    if (isNewProof) this.#firstUses.delete(tokenId);
-    const isAcceptance = failures === 0 && counter !== null && (isNewProof || counter === known.counter);
-    if (isAcceptance && !this.#firstUses.has(tokenId)) this.#firstUses.set(tokenId, id);
-    const given = { sequence, failures, lastFailureAt, lastUsedAt, submission: id, ...(unlocks && { unlocks }) };
-    const later = sequence >= known.sequence ? given : known;
-    this.#usage.set(tokenId, { ...later, counter: isNewProof ? counter : known.counter });
+  #store(subject: string, item: string, sealed: Buffer | null): void {
+    this.#sealed.set(subject, item, sealed);
+    for (const listener of this.personalListeners) listener(subject, item);
   }
 
   #remember(event: EventOn<'assurance'>): void {
@@ -149,10 +139,9 @@ export class AssuranceView {
     const { topic, key } = record;
     const position = positionOf(record);
     if (topic !== 'assurance' && fault === undefined) {
-      (topic === 'personal' ? this.#sealed : this.#usage).delete(key);
-      if (topic === 'usage') this.#firstUses.delete(key);
-      const [subject = '', item = ''] = key.split(':');
-      if (topic === 'personal') for (const listener of this.personalListeners) listener(subject, item);
+      const [subject = '', ...item] = key.split(':');
+      if (topic === 'personal') this.#store(subject, item.join(':'), null);
+      else this.#uses.erase(key);
       return;
     }
     if (this.#skip.includes(position)) return;

@@ -1,0 +1,57 @@
+import { UNUSED, type Usage } from '@stile/assurance';
+import type { EventOn } from '@stile/events';
+import { PackedMap } from './packed-map.ts';
+
+export interface TokenUse {
+  readonly usage: Usage;
+  /** The id of the first event that accepted the present counter. */
+  readonly firstUse: string | null;
+}
+
+type Row = [
+  sequence: number,
+  failures: number,
+  lastFailureAt: number | null,
+  counter: number | null,
+  lastUsedAt: number | null,
+  submission: string | null,
+  rest: object,
+  firstUse: string | null,
+];
+
+/** What the usage topic says of each token. */
+export class TokenUses {
+  readonly #rows = new PackedMap();
+
+  get(tokenId: string): TokenUse {
+    const json = this.#rows.get(tokenId);
+    if (json === undefined) return { usage: UNUSED, firstUse: null };
+    const row: Row = JSON.parse(json.toString());
+    const [sequence, failures, lastFailureAt, counter, lastUsedAt, submission, rest, firstUse] = row;
+    return { usage: { sequence, failures, lastFailureAt, counter, lastUsedAt, submission, ...rest }, firstUse };
+  }
+
+  /** Two replicas may append out of turn, and a sequence may start again after Redis was lost. A counter never falls. */
+  apply(event: EventOn<'usage'>): void {
+    const { id, tokenId, sequence, failures, lastFailureAt, counter, lastUsedAt, unlocks } = event;
+    const { usage: known, firstUse } = this.get(tokenId);
+    const isNewProof = counter !== null && counter > (known.counter ?? -1);
+    const isAcceptance = failures === 0 && counter !== null && (isNewProof || counter === known.counter);
+    const given = { sequence, failures, lastFailureAt, lastUsedAt, submission: id, ...(unlocks && { unlocks }) };
+    const later = sequence >= known.sequence ? given : known;
+    this.#set(tokenId, {
+      usage: { ...later, counter: isNewProof ? counter : known.counter },
+      firstUse: (isNewProof ? null : firstUse) ?? (isAcceptance ? id : null),
+    });
+  }
+
+  erase(tokenId: string): void {
+    this.#rows.set(tokenId, '');
+  }
+
+  #set(tokenId: string, { usage, firstUse }: TokenUse): void {
+    const { sequence, failures, lastFailureAt, counter, lastUsedAt, submission, ...rest } = usage;
+    const row: Row = [sequence, failures, lastFailureAt, counter, lastUsedAt, submission, rest, firstUse];
+    this.#rows.set(tokenId, JSON.stringify(row));
+  }
+}
