@@ -25,3 +25,6 @@ export interface Proof {
 /** What became of a code that the user asked for. It has no bearing on the decision. */
 export const DELIVERIES = ['unknown', 'sent', 'failed', 'limited'] as const;
 export type Delivery = (typeof DELIVERIES)[number];
+
+/** How often one login can ask for a code, sent or not. This bounds what it can write to the log. */
+export const MAX_SENDS = 10;

@@ -40,6 +40,15 @@ export function isRelayId(id: string): boolean {
   return id.startsWith(RELAY_PREFIX);
 }
 
+/** The ID of a login's request to a provider. It names the login, so that the answer finds its way back. */
+export function loginRequestId(login: string, nonce: string): string {
+  return `_${login}-${nonce}`;
+}
+
+export function loginOfRequest(id: string): string {
+  return /^_(\w+)-/.exec(id)?.[1] ?? '';
+}
+
 /** Where in the registry the front posts a provider's answer. */
 export function relayAcsPath(name: string): string {
   return `/providers/${name}/consume-assertion`;

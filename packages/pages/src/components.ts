@@ -4,6 +4,12 @@ import { type IconName, icon } from './icons.ts';
 import { MESSAGES } from './messages/index.ts';
 import type { Form, Language, TokenView } from './views.ts';
 
+const ICONS: ReadonlyMap<string, IconName> = new Map([
+  ['totp', 'phone'],
+  ['sms', 'message'],
+  ['yubikey', 'usb'],
+]);
+
 export function hiddenField(name: string, value: string): Html {
   return html`<input type="hidden" name="${name}" value="${value}">`;
 }
@@ -31,15 +37,26 @@ export function tokenKind(type: string, language: Language): string {
   return Object.entries(text.types).find(([known]) => known === type)?.[1] ?? text.other;
 }
 
-/** A token's icon, name and age, to go inside an `item` or a `choice`. */
-export function tokenSummary({ type, label, registeredAt }: TokenView, language: Language): Html {
+/** A token's icon, name and age, to go inside an `item` or a `choice`. `ordinal` tells it from its twins. */
+export function tokenSummary(token: TokenView, language: Language, ordinal?: number): Html {
+  const { type, label, providerName, hint, registeredAt, lastUsedAt } = token;
   const text = MESSAGES[language].token;
-  const kind = tokenKind(type, language);
+  const kind = providerName ?? tokenKind(type, language);
   const name = label?.trim();
-  return html`${badge(type === 'totp' || type === 'sms' ? 'phone' : 'key')}
+  const details = [
+    name && kind,
+    hint && (type === 'sms' ? text.numberEnding(hint) : text.keyEnding(hint)),
+    registeredAt !== undefined && text.added(formatDate(registeredAt, language)),
+    ordinal !== undefined && lastUsedAt !== undefined && text.used(formatDate(lastUsedAt, language)),
+  ];
+  return html`${badge(providerName === undefined ? (ICONS.get(type) ?? 'key') : 'shield')}
     <span class="item-text">
-      <strong class="name" dir="auto">${name || kind}</strong>
-      ${name && html`<span class="muted small">${kind}</span>`}
-      <span class="muted small">${text.added(formatDate(registeredAt, language))}</span>
+      <strong class="name" dir="auto">${name || kind}${ordinal !== undefined && ` (${ordinal})`}</strong>
+      ${details.map((detail) => detail && html`<span class="muted small">${detail}</span>`)}
     </span>`;
+}
+
+export function chooserLink(url: string | undefined, language: Language): Html | undefined {
+  if (url === undefined) return undefined;
+  return html`<a class="centred" href="${safeUrl(url)}">${MESSAGES[language].prompt.otherToken}</a>`;
 }

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { Html } from './html.ts';
+import { type Html, safeUrl } from './html.ts';
+import type { Page } from './views.ts';
 
 /** An inline script, and the hash by which the page's policy allows it. */
 export interface Script {
@@ -31,4 +32,13 @@ export function pageHeaders({ script, postsElsewhere }: Permissions): Record<str
     // Sends no path or query. `no-referrer` would also make a POST's Origin "null", which origin checks refuse.
     'referrer-policy': 'strict-origin',
   };
+}
+
+// A header value holds only printable ASCII.
+function forHeader(url: string): string {
+  return url.replace(/[^!-~]+/g, (run) => Buffer.from(run).toString('hex').toUpperCase().replace(/../g, '%$&'));
+}
+
+export function refreshing({ headers, body }: Page, seconds: number, url: string): Page {
+  return { headers: { ...headers, refresh: `${seconds}; url=${forHeader(safeUrl(url))}` }, body };
 }

@@ -6,6 +6,9 @@ export const LOGO = html`<svg class="logo" xmlns="http://www.w3.org/2000/svg" vi
 const PATHS = {
   phone: 'M9 3h6a2 2 0 0 1 2 2v14a2 2 0 0 1-2 2H9a2 2 0 0 1-2-2V5a2 2 0 0 1 2-2zm2 14.5h2',
   key: 'M11 12a4 4 0 1 1-8 0 4 4 0 0 1 8 0h10v3m-4-3v3',
+  message: 'M6 5h12a2 2 0 0 1 2 2v7a2 2 0 0 1-2 2h-6l-4 4v-4H6a2 2 0 0 1-2-2V7a2 2 0 0 1 2-2zm2.5 4h7m-7 3h4',
+  usb: 'M7.5 8h9v11a2 2 0 0 1-2 2h-5a2 2 0 0 1-2-2zm2 0V3h5v5m-.5 6a2 2 0 1 1-4 0 2 2 0 0 1 4 0',
+  shield: 'M12 3l7 3v5c0 4.5-3 8.5-7 10-4-1.5-7-5.5-7-10V6zm-3 9l2 2 4-4',
   person: 'M16 8a4 4 0 1 1-8 0 4 4 0 0 1 8 0M5 20a7 5 0 0 1 14 0',
   alert: 'M21 12a9 9 0 1 1-18 0 9 9 0 0 1 18 0m-9-4.5v5m0 3.5v.1',
   clock: 'M21 12a9 9 0 1 1-18 0 9 9 0 0 1 18 0m-9-5v5l3 2',

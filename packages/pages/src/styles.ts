@@ -75,6 +75,8 @@ label { font-weight: 600; }
 .field input:focus-visible { outline-offset: -1px; }
 .field input[aria-invalid] { border-color: var(--danger); outline-color: var(--danger); }
 .field .code { font: 600 1.625rem/1.3 var(--mono); letter-spacing: .25em; text-align: center; }
+.field .code.letters { text-transform: uppercase; }
+.field .code.long { font-size: 1rem; line-height: 2.125rem; letter-spacing: 0; }
 .actions { display: grid; gap: .625rem; margin-top: .25rem; }
 .button {
   display: block; width: 100%; padding: .6875rem 1.25rem; border: 1px solid var(--line); border-radius: .625rem;
@@ -100,6 +102,8 @@ const COMPONENTS = `
 }
 .badge.caution { background: var(--caution-soft); color: var(--caution); }
 .notice { display: flex; gap: .625rem; padding: .75rem; border-radius: .625rem; background: var(--danger-soft); color: var(--danger); }
+.notice.calm { background: var(--accent-soft); color: var(--text); }
+.notice.calm .icon { color: var(--accent); }
 .details { gap: .5rem; margin-top: .5rem; padding: 1rem; border-radius: .75rem; background: var(--sunken); font-size: .875rem; }
 .details h2 { font-size: inherit; }
 .facts { display: grid; grid-template-columns: fit-content(40%) minmax(0, 1fr); gap: .375rem 1rem; align-items: baseline; }

@@ -25,23 +25,52 @@ export interface TokenView {
   readonly type: string;
   /** What its owner calls it. Someone else's text. */
   readonly label?: string;
-  readonly registeredAt: number;
+  /** The name of the provider that checks it, if one does. */
+  readonly providerName?: string;
+  /** The last digits of its number. */
+  readonly hint?: string;
+  readonly registeredAt?: number;
+  readonly lastUsedAt?: number;
 }
+
+export type ProofProblem = 'malformed' | 'wrong' | 'replayed' | 'disabled';
 
 /** Posts `token` (hidden) and `code`, or the button `cancel`. */
 export interface CodePromptView extends Form {
   readonly token: TokenView;
   /** Links back to the chooser, if there are other tokens. */
   readonly chooserUrl?: string;
-  readonly problem?: 'malformed' | 'wrong' | 'replayed' | 'disabled';
+  readonly problem?: ProofProblem | 'expired' | 'unavailable';
   /** If present, no code is looked at for this long, after too many wrong ones. */
   readonly waitSeconds?: number;
   /** Shown beside the prompt, or above its field on a phone. The demo puts its stand-in for a phone here. */
   readonly aside?: Html;
 }
 
+/** As the code prompt, and posts the button `resend`. */
+export interface SmsPromptView extends CodePromptView {
+  /** What became of the last message. `resent` is one that followed another. */
+  readonly delivery: 'none' | 'sent' | 'resent' | 'failed' | 'limited';
+  /** Some code may have reached the phone, so there is a field for it. */
+  readonly takesCode: boolean;
+  /** The value of `resend`. Absent if this login can ask for no more. */
+  readonly nextSend?: number;
+  /** If the user has reached the limit: how long until another code can be sent. */
+  readonly resendSeconds?: number;
+}
+
+/** Refreshes itself to a token's provider. */
+export interface ProviderView {
+  readonly url: string;
+  readonly providerName: string;
+  /** Offers the button `cancel`. */
+  readonly form?: Form;
+  readonly chooserUrl?: string;
+}
+
 /** Posts `token` and `credential` (both hidden), or the button `cancel`. */
-export interface PasskeyPromptView extends Omit<CodePromptView, 'aside'> {
+export interface PasskeyPromptView extends Omit<CodePromptView, 'aside' | 'problem'> {
+  readonly problem?: ProofProblem;
   /** For `navigator.credentials.get()`, as JSON. Undefined if the passkey cannot be used. */
   readonly options: object | undefined;
 }
@@ -72,6 +101,7 @@ export interface HandOverView {
 export type Problem =
   | 'bad-request' // The service's request is refused.
   | 'bad-response' // The upstream IdP's answer is refused.
+  | 'bad-provider-answer' // A token provider's answer fits no login.
   | 'other-browser' // The login began in another browser, or cookies are off.
   | 'bad-form' // The CSRF check failed, or the form is not ours.
   | 'expired'

@@ -9,7 +9,7 @@ export interface Circumstances {
 }
 
 export function decisionEvent(
-  { decision, inputs, streamVersion }: Judgement,
+  { decision, inputs, streamVersion, delivery }: Judgement,
   { cause, policyVersion, traceparent, grantKey }: Circumstances,
 ): EventOn<'decisions'> {
   const envelope = answerTo(cause.id, 'decision', traceparent, inputs.now);
@@ -23,7 +23,7 @@ export function decisionEvent(
       return authenticate({ type: 'AuthenticationRefused', ...shared, reason: decision.reason, mac: '' }, grantKey);
     case 'step-up': {
       const type = inputs.proof === null ? 'StepUpRequired' : 'SecondFactorRejected';
-      return { type, ...shared, level: decision.level, tokenIds: decision.tokenIds };
+      return { type, ...shared, level: decision.level, tokenIds: decision.tokenIds, delivery: delivery ?? null };
     }
   }
 }

@@ -9,6 +9,8 @@ const EXPLAINED: Partial<Record<RefusalReason, Explanation['reason']>> = {
   'token-disabled': 'token-disabled',
   'no-known-level': 'level-unavailable',
   'level-out-of-range': 'level-unavailable',
+  'institution-not-allowed': 'level-unavailable',
+  'institution-unclear': 'level-unavailable',
 };
 
 /** What to tell the user before the SP gets its answer, if anything. */

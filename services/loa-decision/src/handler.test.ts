@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { promptFor, submissionIn } from './handler.ts';
+import { promptFor } from './handler.ts';
+import { submissionIn } from './step.ts';
 
 test.each([
   [{ sp: 'wiki', requestId: '_1' }, 'challenge'],
@@ -7,6 +8,7 @@ test.each([
   [{ sp: 'grades', requestId: '_1' }, undefined],
 ])("a passkey's challenge holds only for its own request: %j gets %s", (request, expected) => {
   const inputs = { proof: null, request: { sp: 'wiki', requestId: '_1' } };
-  const session = new Map(Object.entries(promptFor({ id: 'a' }, { tokens: [], challenge: 'challenge', inputs })));
-  expect(submissionIn({ type: 'SecondFactorSubmitted', attempt: 1 }, session, { request }).challenge).toBe(expected);
+  const step = { cause: { id: 'a' }, session: new Map() };
+  const session = new Map(Object.entries(promptFor(step, { tokens: [], challenge: 'challenge', inputs })));
+  expect(submissionIn({ session, inputs: { request } }, 1).challenge).toBe(expected);
 });

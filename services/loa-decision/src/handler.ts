@@ -1,28 +1,28 @@
-import type { Inputs } from '@stile/assurance';
-import { derivedId, type EventOn, isOutcome } from '@stile/events';
+import { type EventOn, isOutcome } from '@stile/events';
 import type { Journal, PolicyView, Publication } from '@stile/journal';
 import { countFault, inSpan, type Logger, loginFields, type Sealer, timeWait } from '@stile/runtime';
 import { type LoginChange, type LoginFields, type LoginSession, type LoginSessions, loginField } from '@stile/sessions';
 import { decisionEvent } from './decision-event.ts';
+import type { Errand, Errands } from './errands.ts';
 import { reasonToExplain } from './explanation.ts';
 import { inputsFor } from './inputs.ts';
-import type { Judge, Judgement, Submission } from './judge.ts';
+import type { Judge, Judgement } from './judge.ts';
+import { pinnedFallback } from './providers.ts';
 import { recall, remember } from './remembering.ts';
+import { nameOf, type Step } from './step.ts';
 
 type Cause = EventOn<'requests'>;
 type Answer = EventOn<'decisions'>;
 
-interface Judged {
-  readonly publication: Publication;
-  readonly inputs: Inputs;
-  readonly judgement: Judgement;
-}
+/** Only an event older than this can have been sent again, so only then is the session asked when that was. */
+const FRESH_MS = 1000;
 
 export interface Parts {
   readonly journal: Journal;
   readonly policies: PolicyView;
   readonly sessions: LoginSessions;
   readonly judge: Judge;
+  readonly errands: Errands;
   readonly grantKey: Buffer;
   readonly sealer: Sealer;
   readonly logger: Logger;
@@ -35,18 +35,36 @@ export interface Parts {
  */
 export async function handle(cause: Cause, parts: Parts): Promise<void> {
   if (cause.type === 'AuthnRequestAccepted') return;
+  const errand = await answer(cause, parts, (session) => {
+    const isFresh = Date.now() - cause.time < FRESH_MS;
+    timeWait('wait for decision', isFresh ? cause.time : (session.get('pending')?.since ?? cause.time));
+  });
+  if (errand !== undefined) parts.errands.start(cause, errand, async () => void (await answer(cause, parts)));
+}
+
+/** Gives the errand that must be run first, if there is one. */
+async function answer(
+  cause: Cause,
+  parts: Parts,
+  onJudging?: (session: LoginSession) => void,
+): Promise<Errand | undefined> {
   const session = await parts.sessions.read(cause.login);
-  if (session === undefined) return;
+  if (session === undefined) return undefined;
   const attributes = { 'stile.login': cause.login };
-  const append = async (answer: Answer | undefined): Promise<void> => answer && parts.journal.append([answer]);
-  await inSpan('decide', cause.traceparent, attributes, async (deciding) => {
+  const append = async (event: Answer | undefined): Promise<undefined> => {
+    if (event !== undefined) await parts.journal.append([event]);
+  };
+  return inSpan('decide', cause.traceparent, attributes, async (deciding) => {
     const isSettled = session.has('private outcome') || session.has(`private step ${cause.id}`);
     if (isSettled) return append(claimedAnswer(cause, session));
-    timeWait('wait for decision', session.get('pending')?.since ?? cause.time);
-    const judged = await judgeEvent(cause, session, parts);
-    if (judged === undefined) return;
-    await inSpan('record decision', deciding, attributes, async (traceparent) =>
-      append(await claimAnswer(cause, judged, traceparent, parts)),
+    onJudging?.(session);
+    const publication = await parts.policies.current();
+    const step = stepOf(cause, session, publication, parts);
+    if (step === undefined) return undefined;
+    const judged = await parts.judge.judge(step);
+    if ('call' in judged) return judged;
+    return inSpan('record decision', deciding, attributes, async (traceparent) =>
+      append(await claimAnswer(step, judged, publication, traceparent, parts)),
     );
   });
 }
@@ -56,9 +74,7 @@ function claimedAnswer(cause: Cause, session: LoginSession): Answer | undefined 
   return outcome?.cause === cause.id ? outcome : session.get(`private step ${cause.id}`);
 }
 
-async function judgeEvent(cause: Cause, session: LoginSession, parts: Parts): Promise<Judged | undefined> {
-  const { sealer } = parts;
-  const publication = await parts.policies.current();
+function stepOf(cause: Cause, session: LoginSession, publication: Publication, parts: Parts): Step | undefined {
   const given = inputsFor(cause, session, Date.now());
   const start = session.get('start');
   if (given === undefined || start === undefined) {
@@ -67,70 +83,54 @@ async function judgeEvent(cause: Cause, session: LoginSession, parts: Parts): Pr
     parts.logger.warn({ ...loginFields(cause), event: cause.type, code: 'event-out-of-turn' }, message);
     return undefined;
   }
-
-  const inputs: Inputs = { ...given, remembered: recall(start.remembered, given, publication, sealer) };
-  const judgement = await parts.judge.judge(inputs, publication.policy, submissionIn(cause, session, inputs));
-  return { publication, inputs, judgement };
+  const inputs = { ...given, remembered: recall(start.remembered, given, publication, parts.sealer) };
+  return { cause, session, inputs, policy: publication.policy };
 }
 
 async function claimAnswer(
-  cause: Cause,
-  { publication, inputs, judgement }: Judged,
+  step: Step,
+  judgement: Judgement,
+  publication: Publication,
   traceparent: string,
   parts: Parts,
 ): Promise<Answer | undefined> {
   const { sealer, grantKey } = parts;
-  const answer = decisionEvent(judgement, { cause, policyVersion: publication.version, traceparent, grantKey });
-  const memory = judgement.decision.kind === 'grant' && remember(judgement.decision, inputs, publication, sealer);
+  const { cause, inputs } = step;
+  const event = decisionEvent(judgement, { cause, policyVersion: publication.version, traceparent, grantKey });
+  const memory = remember(judgement, publication, sealer);
 
   const { request, firstFactor } = inputs;
   const reason = reasonToExplain(judgement, publication.policy);
-  const set: LoginChange['set'] = isOutcome(answer)
+  const fallback = pinnedFallback(step);
+  const set: LoginChange['set'] = isOutcome(event)
     ? {
-        'private outcome': answer,
+        'private outcome': event,
         ...(memory && { remember: memory }),
         ...(reason && { explanation: { reason, cause } }),
       }
     : {
-        ...loginField(`private step ${cause.id}`, answer),
+        ...loginField(`private step ${cause.id}`, event),
         'private case': { request, firstFactor },
-        ...promptFor(cause, judgement),
+        ...(fallback && { 'private fallback': fallback }),
+        ...promptFor(step, judgement),
       };
-  const ifAbsent = ['private outcome', `private step ${cause.id}`] as const;
-  const changed = await parts.sessions.change(cause.login, {
-    ifAbsent,
+  const claim = await parts.sessions.claim(cause.login, {
+    ifAbsent: ['private outcome', `private step ${cause.id}`],
     set,
     remove: ['proof'],
-    wake: !isOutcome(answer) || reason !== undefined,
+    wake: !isOutcome(event) || reason !== undefined,
   });
-  if (!changed?.applied) return changed && claimedAnswer(cause, changed.session);
-  parts.onDecided(answer);
-  return answer;
-}
-
-function nameOf({ sp, requestId }: Inputs['request']): string {
-  return derivedId(sp, requestId);
-}
-
-export function submissionIn(event: Cause, session: LoginSession, { request }: Inputs): Submission | undefined {
-  if (event.type !== 'SecondFactorSubmitted') return undefined;
-  const ofThisAttempt = (field?: LoginFields['proof']): string | undefined =>
-    field?.attempt === event.attempt ? field.value : undefined;
-  // The front cannot open a challenge, but it could keep one and put it back under a later request.
-  const challenge = session.get('private challenge');
-  return {
-    event,
-    proof: ofThisAttempt(session.get('proof')) ?? '',
-    challenge: challenge?.request === nameOf(request) ? ofThisAttempt(challenge) : undefined,
-  };
+  if (!claim?.applied) return claim && claimedAnswer(cause, claim.session);
+  parts.onDecided(event);
+  return event;
 }
 
 export function promptFor(
-  cause: Cause,
+  { cause, session }: Pick<Step, 'cause' | 'session'>,
   { tokens, challenge, inputs: { proof, request } }: Judgement,
 ): Partial<LoginFields> {
   const rejected = proof && { tokenId: proof.tokenId, result: proof.result };
-  const attempts = proof?.attempt ?? 0;
+  const attempts = proof?.attempt ?? session.get('prompt')?.attempts ?? 0;
   return {
     prompt: { answers: cause.id, tokens, attempts, ...(rejected && { rejected }) },
     ...(challenge && { 'private challenge': { attempt: attempts + 1, value: challenge, request: nameOf(request) } }),

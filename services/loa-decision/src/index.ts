@@ -1,6 +1,9 @@
+import { connectOutside } from '@stile/factors';
 import { type AssuranceView, type Journal, PersonalData, type PolicyView } from '@stile/journal';
 import { gauge, type Logger, loadSecret, type RunningService, Sealer, type Settings } from '@stile/runtime';
 import { LoginSessions, type SessionStore } from '@stile/sessions';
+import { Checker } from './checker.ts';
+import { Errands } from './errands.ts';
 import { handle, type Parts } from './handler.ts';
 import { Judge } from './judge.ts';
 import { reporter } from './reporter.ts';
@@ -22,22 +25,23 @@ export function prepare(
   const grantKey = loadSecret(settings.keys, 'grant');
   const sealer = new Sealer(grantKey);
   const shared = new Sealer(loadSecret(settings.keys, 'session'));
-  const personal = new Sealer(loadSecret(settings.keys, 'personal'));
+  const secrets = new Sealer(loadSecret(settings.keys, 'personal'));
+  const outside = connectOutside(settings, logger);
 
   return async ({ journal, store, policies, assurance }) => {
     const view = await assurance();
     const damaged = gauge('view_damaged_streams', 'Streams with an unreadable record, for which step-up is stopped');
     damaged.watch({}, () => view.damage.length);
-    const judge = new Judge(
-      view,
-      new PersonalData(view, personal),
-      new UsageLedger(store, journal, view, sealer),
-      new URL(settings.baseUrl).origin,
-      logger,
-    );
+    const personal = new PersonalData(view, secrets);
+    const ledger = new UsageLedger(store, journal, view, sealer);
+    const checker = new Checker({ settings, personal, ledger, outside, logger });
+    const sender = { texter: outside.sms, store, timeoutMs: settings.sms?.timeout ?? 0 };
+    const judge = new Judge(view, personal, checker, sender);
     const sessions = new LoginSessions(store, { shared, private: sealer });
-    const parts: Parts = { journal, policies, sessions, judge, grantKey, sealer, logger, onDecided: reporter(logger) };
+    const errands = new Errands(sessions, logger);
+    const onDecided = reporter(logger);
+    const parts: Parts = { journal, policies, sessions, judge, errands, grantKey, sealer, logger, onDecided };
     const consumer = await journal.consume('requests', 'loa-decision', (event) => handle(event, parts));
-    return { isReady: () => consumer.isHealthy(), stop: () => consumer.stop() };
+    return { isReady: () => consumer.isHealthy(), stop: () => consumer.stop().then(() => errands.drain()) };
   };
 }

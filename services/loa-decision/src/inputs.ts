@@ -13,6 +13,7 @@ export function inputsFor(event: EventOn<'requests'>, session: LoginSession, now
       return undefined;
     case 'AuthenticationRequested':
       return known === undefined ? inputsOf(event.request, event.firstFactor, now) : undefined;
+    case 'CodeRequested':
     case 'SecondFactorSubmitted':
       return known && inputsOf(known.request, known.firstFactor, now);
     case 'AuthenticationCancelled':

@@ -1,30 +1,24 @@
 import {
   type Assurance,
   type Decision,
+  type Delivery,
   decide,
+  FALLBACK_TOKEN,
   type Inputs,
   isDisabled,
-  type Policy,
-  throttledUntil,
+  type Token,
   UNUSED,
   type Usage,
 } from '@stile/assurance';
 import type { EventOf } from '@stile/events';
-import { FACTORS, newChallenge } from '@stile/factors';
+import { newChallenge } from '@stile/factors';
 import type { AssuranceView, PersonalData } from '@stile/journal';
-import { countFault, type Logger, loginFields } from '@stile/runtime';
 import type { PromptedToken } from '@stile/sessions';
-import type { UsageLedger, Weighed } from './usage-ledger.ts';
-
-/** A code that was right when it was given stays right through a rebalance, but the front cannot pick any time. */
-const LONGEST_DELAY_MS = 60_000;
-
-export interface Submission {
-  readonly event: EventOf<'SecondFactorSubmitted'>;
-  readonly proof: string;
-  /** The one that was made for this attempt, if any was. */
-  readonly challenge?: string;
-}
+import type { Checker, Checking } from './checker.ts';
+import type { Errand } from './errands.ts';
+import { fallbackOffer, offerOf } from './offers.ts';
+import type { Step } from './step.ts';
+import { deliveryOf, type Sender, texting } from './texting.ts';
 
 export interface Judgement {
   readonly inputs: Inputs;
@@ -32,28 +26,38 @@ export interface Judgement {
   readonly streamVersion: number | null;
   /** The tokens that a step-up may use. */
   readonly tokens: readonly PromptedToken[];
+  /** The token that a grant rests on. */
+  readonly granted?: Token;
   /** For the next attempt, if one of those tokens answers a challenge. */
   readonly challenge?: string;
+  /** If a code was asked for: what became of it. */
+  readonly delivery?: Delivery;
+}
+
+/** The user, as the view has them for one step. */
+interface Holder {
+  readonly subject: string;
+  readonly user: Assurance;
+  readonly usage: Map<string, Usage>;
 }
 
 /** Gathers what `decide()` needs and cannot fetch: a fresh view, and the result of a proof. */
 export class Judge {
   readonly #view: AssuranceView;
   readonly #personal: PersonalData;
-  readonly #ledger: UsageLedger;
-  readonly #origin: string;
-  readonly #logger: Logger;
+  readonly #checker: Checker;
+  readonly #sender: Sender;
 
-  /** `origin` is that of the front's pages. */
-  constructor(view: AssuranceView, personal: PersonalData, ledger: UsageLedger, origin: string, logger: Logger) {
+  constructor(view: AssuranceView, personal: PersonalData, checker: Checker, sender: Sender) {
     this.#view = view;
     this.#personal = personal;
-    this.#ledger = ledger;
-    this.#origin = origin;
-    this.#logger = logger;
+    this.#checker = checker;
+    this.#sender = sender;
   }
 
-  async judge(given: Inputs, policy: Policy, submission?: Submission): Promise<Judgement> {
+  /** After an errand the step is judged afresh, so a token that was revoked meanwhile does not count. */
+  async judge(step: Step): Promise<Judgement | Errand> {
+    const { cause, policy, inputs: given } = step;
     const blind = { inputs: given, decision: decide(given, policy, undefined), streamVersion: null, tokens: [] };
     const subject = given.firstFactor?.subject;
     const needsView = blind.decision.kind === 'refusal' && blind.decision.reason === 'assurance-unavailable';
@@ -64,79 +68,57 @@ export class Judge {
     const user = this.#view.user(subject);
     if (user === undefined) return blind;
 
-    const usage = new Map(user.tokens.map((token) => [token.id, this.#view.usageOf(token)]));
-    const disabled = (): string[] => [...usage].filter(([, each]) => isDisabled(each)).map(([id]) => id);
-    let inputs: Inputs = { ...given, disabledTokens: disabled() };
-    if (submission !== undefined) {
-      const { tokenId, attempt } = submission.event;
-      const asked = decide(inputs, policy, user);
-      const offered = asked.kind === 'step-up' && asked.tokenIds.includes(tokenId);
-      const weighed = offered ? await this.#check(subject, user, submission, inputs) : undefined;
-      if (weighed !== undefined) usage.set(tokenId, weighed.usage);
-      inputs = {
-        ...given,
-        disabledTokens: disabled(),
-        proof: { tokenId, attempt, result: weighed?.result ?? 'unusable' },
-      };
+    const holder = { subject, user, usage: new Map(user.tokens.map((token) => [token.id, this.#view.usageOf(token)])) };
+    const before = this.#conclude(step, holder);
+    if (cause.type !== 'SecondFactorSubmitted' && cause.type !== 'CodeRequested') return this.#offer(before, step, holder);
+
+    const { tokenId } = cause;
+    const isOffered = before.decision.kind === 'step-up' && before.decision.tokenIds.includes(tokenId);
+    if (cause.type === 'CodeRequested') {
+      const errand = isOffered ? this.#text(cause, step, holder) : undefined;
+      return errand ?? { ...this.#offer(before, step, holder), delivery: deliveryOf(step, tokenId, cause.send)?.delivery };
     }
 
+    const checked: Checking | Errand = isOffered ? await this.#check(cause, step, holder) : { result: 'unusable' };
+    if ('call' in checked) return checked;
+    const { result, usage, interruption = null } = checked;
+    if (usage !== undefined) holder.usage.set(tokenId, usage);
+    const proof = { tokenId, attempt: cause.attempt, result };
+    return this.#offer(this.#conclude(step, holder, { proof, interruption }), step, holder);
+  }
+
+  #conclude({ inputs: given, policy }: Step, { user, usage }: Holder, more: Partial<Inputs> = {}): Judgement {
+    const disabledTokens = [...usage].filter(([, each]) => isDisabled(each)).map(([id]) => id);
+    const inputs = { ...given, ...more, disabledTokens };
     const decision = decide(inputs, policy, user);
+    const granted = user.tokens.find(({ id }) => decision.kind === 'grant' && id === decision.tokenId);
+    return { inputs, decision, streamVersion: user.version, tokens: [], granted };
+  }
+
+  #check(event: EventOf<'SecondFactorSubmitted'>, step: Step, holder: Holder): Promise<Checking | Errand> {
+    const token = holder.user.tokens.find(({ id }) => id === event.tokenId);
+    if (token === undefined) return this.#checker.checkFallback(event, step);
+    const held = { subject: holder.subject, token, usage: holder.usage.get(token.id) ?? UNUSED };
+    return this.#checker.check(event, step, held);
+  }
+
+  #text(event: EventOf<'CodeRequested'>, step: Step, { subject, user }: Holder): Errand | undefined {
+    if (!user.tokens.some(({ id, type }) => id === event.tokenId && type === 'sms')) return undefined;
+    return texting(event, step, { subject, ...this.#personal.token(subject, event.tokenId) }, this.#sender);
+  }
+
+  #offer(judgement: Judgement, step: Step, { subject, user, usage }: Holder): Judgement {
+    const { decision } = judgement;
+    if (decision.kind !== 'step-up') return judgement;
     const challenge = newChallenge();
-    const tokens =
-      decision.kind === 'step-up' ? this.#describe(subject, user, decision.tokenIds, usage, challenge) : [];
-    const isAsked = tokens.some(({ requestOptions }) => requestOptions !== undefined);
-    return { inputs, decision, streamVersion: user.version, tokens, ...(isAsked && { challenge }) };
-  }
-
-  async #check(
-    subject: string,
-    user: Assurance,
-    { event, proof, challenge }: Submission,
-    { request, now }: Inputs,
-  ): Promise<Weighed | undefined> {
-    const { tokenId } = event;
-    const token = user.tokens.find(({ id }) => id === tokenId);
-    const factor = FACTORS.get(token?.type ?? '');
-    const credential = this.#personal.token(subject, tokenId)?.credential;
-    if (token === undefined || factor === undefined || credential === undefined) {
-      const message = 'A token cannot be checked: its type is unknown, or personal.key does not open its secret.';
-      countFault('token-unusable');
-      this.#logger.error({ ...loginFields(event), tokenId, code: 'token-unusable' }, message);
-      return undefined;
-    }
-    const givenAt = Math.min(now, Math.max(event.time, now - LONGEST_DELAY_MS));
-    const ceremony = challenge === undefined ? undefined : { challenge, origin: this.#origin };
-    const verdict = await factor.verify(credential, proof, givenAt, ceremony);
-    const weighed = await this.#ledger.weigh(event, request, token, verdict, now);
-    // A fresh challenge rules out a second use of one proof, which leaves a second copy of the key.
-    if (weighed.result === 'replayed' && factor.requestOptions !== undefined) {
-      const message = 'A passkey was refused: its signature counter did not advance, so it may have been cloned.';
-      countFault('possible-clone');
-      this.#logger.warn({ ...loginFields(event), tokenId, code: 'possible-clone' }, message);
-    }
-    return weighed;
-  }
-
-  #describe(
-    subject: string,
-    user: Assurance,
-    ids: readonly string[],
-    usage: ReadonlyMap<string, Usage>,
-    challenge: string,
-  ): PromptedToken[] {
-    return user.tokens
-      .filter(({ id }) => ids.includes(id))
-      .map(({ id, type, registeredAt }) => {
-        const { label, credential } = this.#personal.token(subject, id) ?? {};
-        const requestOptions = credential && FACTORS.get(type)?.requestOptions?.(credential, challenge);
-        return {
-          id,
-          type,
-          registeredAt,
-          throttledUntil: throttledUntil(usage.get(id) ?? UNUSED),
-          ...(label && { label }),
-          ...(requestOptions && { requestOptions }),
-        };
+    const tokens = user.tokens
+      .filter(({ id }) => decision.tokenIds.includes(id))
+      .map((token) => {
+        const enrolment = this.#personal.token(subject, token.id) ?? {};
+        return offerOf(token, enrolment, usage.get(token.id) ?? UNUSED, step, challenge);
       });
+    if (decision.tokenIds.includes(FALLBACK_TOKEN)) tokens.push(fallbackOffer(step, challenge));
+    const isAsked = tokens.some(({ requestOptions, provider }) => requestOptions ?? provider);
+    return { ...judgement, tokens, ...(isAsked && { challenge }) };
   }
 }

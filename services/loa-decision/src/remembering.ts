@@ -1,7 +1,8 @@
-import { type Grant, type Inputs, type Remembered, rememberSeconds } from '@stile/assurance';
+import { type Inputs, memorySeconds, type Remembered } from '@stile/assurance';
 import type { Publication } from '@stile/journal';
 import type { Sealer } from '@stile/runtime';
 import type { LoginFields } from '@stile/sessions';
+import type { Judgement } from './judge.ts';
 
 interface Memory extends Remembered {
   readonly rulesVersion: number;
@@ -13,17 +14,15 @@ const contextFor = (subject: string): string => `remembered ${subject}`;
 
 /** The cookie for a second factor that was just given, if the policy lets this login leave one. */
 export function remember(
-  grant: Grant,
-  inputs: Inputs,
+  { decision, granted, inputs }: Judgement,
   { policy, rulesVersion }: Publication,
   sealer: Sealer,
 ): LoginFields['remember'] | undefined {
-  const { firstFactor, request, now } = inputs;
-  const sp = policy.serviceProvidersById.get(request.sp);
-  if (grant.basis !== 'token' || grant.tokenId === null || firstFactor === null || sp === undefined) return undefined;
-  const seconds = rememberSeconds(sp, firstFactor.institution, policy);
+  const { firstFactor, now } = inputs;
+  if (decision.kind !== 'grant' || decision.basis !== 'token' || !granted || firstFactor === null) return undefined;
+  const seconds = memorySeconds('set', inputs, granted, policy);
   if (seconds === 0) return undefined;
-  const memory: Memory = { tokenId: grant.tokenId, instant: now, rulesVersion, until: now + seconds * 1000 };
+  const memory: Memory = { tokenId: granted.id, instant: now, rulesVersion, until: now + seconds * 1000 };
   return { cookie: sealer.sealText(contextFor(firstFactor.subject), memory), seconds };
 }
 

@@ -1,47 +1,84 @@
-import { cancelButton, form, hiddenField, tokenSummary } from '../components.ts';
+import { cancelButton, chooserLink, form, hiddenField, tokenSummary } from '../components.ts';
 import { formatWait } from '../format.ts';
-import { type Html, html, safeUrl } from '../html.ts';
+import { type Content, type Html, html } from '../html.ts';
 import { icon } from '../icons.ts';
 import { card, layout } from '../layout.ts';
 import { MESSAGES } from '../messages/index.ts';
 import type { CodePromptView, Frame, Language, Page } from '../views.ts';
 
-// A wait comes first: "try again" is bad advice while no code is looked at.
-function complaint({ problem, waitSeconds = 0 }: CodePromptView, language: Language): string | undefined {
-  const text = MESSAGES[language].prompt;
-  if (waitSeconds > 0 && problem !== 'disabled') return text.wait(formatWait(waitSeconds, language));
-  return problem && text.problems[problem];
+/** How one token type words and shapes the prompt. */
+export interface Variant {
+  readonly title: string;
+  readonly lead: string;
+  readonly problems?: Partial<Record<NonNullable<CodePromptView['problem']>, string>>;
+  /** Absent while there is no code to enter. */
+  readonly field?: { readonly label: string; readonly kind: keyof typeof INPUTS };
+  /** What went wrong besides the proof. */
+  readonly trouble?: string;
+  readonly news?: string;
+  readonly button?: Content;
 }
 
-function codeField(label: string, invalid: boolean): Html {
+const INPUTS = {
+  digits: html`class="code" inputmode="numeric" autocomplete="one-time-code"`,
+  letters: html`class="code letters" autocapitalize="characters" autocomplete="one-time-code"`,
+  typedByKey: html`class="code long" autocapitalize="none" autocomplete="off"`,
+} as const;
+
+// A wait comes first: "try again" is bad advice while no code is looked at.
+function complaint(view: CodePromptView, variant: Variant, language: Language): string | undefined {
+  const { problem, waitSeconds = 0 } = view;
+  const text = MESSAGES[language].prompt;
+  if (waitSeconds > 0 && problem !== 'disabled') return text.wait(formatWait(waitSeconds, language));
+  return problem && (variant.problems?.[problem] ?? text.problems[problem]);
+}
+
+function codeField({ label, kind }: NonNullable<Variant['field']>, invalid: boolean): Html {
   // No maxlength or pattern: a pasted "123 456" must arrive whole.
   return html`<div class="field">
     <label for="code">${label}</label>
-    <input class="code" id="code" name="code" type="text" inputmode="numeric" autocomplete="one-time-code"
+    <input id="code" name="code" type="text" ${INPUTS[kind]}
       spellcheck="false" required autofocus aria-describedby="${invalid ? 'problem' : 'lead'}"${invalid && html` aria-invalid="true"`}>
   </div>`;
 }
 
 export function codePromptPage(frame: Frame, view: CodePromptView): Page {
-  const { prompt: text, cancel, errorPrefix } = MESSAGES[frame.language];
-  const problem = complaint(view, frame.language);
-  const usable = view.problem !== 'disabled';
-  const title = usable ? text.title : text.disabledTitle;
+  const { prompt, yubikey } = MESSAGES[frame.language];
+  const { type } = view.token;
+  const lead = type === 'totp' ? prompt.lead : prompt.leadOther;
+  return promptPage(
+    frame,
+    view,
+    type === 'yubikey'
+      ? { ...yubikey, field: { label: yubikey.field, kind: 'typedByKey' } }
+      : { title: prompt.title, lead, field: { label: prompt.field, kind: 'digits' } },
+  );
+}
 
-  // Enter presses a form's first button, so Verify must come before Cancel.
+export function promptPage(frame: Frame, view: CodePromptView, variant: Variant): Page {
+  const { prompt: text, cancel, errorPrefix } = MESSAGES[frame.language];
+  const rejection = complaint(view, variant, frame.language);
+  const problem = rejection ?? variant.trouble;
+  const usable = view.problem !== 'disabled';
+  const title = usable ? variant.title : text.disabledTitle;
+  const field = usable ? variant.field : undefined;
+
+  // Enter presses a form's first button, so Verify must come before the others.
   const fields = html`${hiddenField('token', view.token.id)}
     <div class="item">${tokenSummary(view.token, frame.language)}</div>
     ${view.aside && html`<div class="aside stack">${view.aside}</div>`}
     ${problem && html`<p class="notice" id="problem" role="alert">${icon('alert')}${problem}</p>`}
-    ${usable && codeField(text.field, problem !== undefined)}
+    ${!problem && variant.news && html`<p class="notice calm" role="status">${icon('check')}${variant.news}</p>`}
+    ${field && codeField(field, rejection !== undefined && view.problem !== 'unavailable')}
     <div class="actions">
-      ${usable && html`<button class="button primary" type="submit">${text.submit}</button>`}
+      ${field && html`<button class="button primary" type="submit">${text.submit}</button>`}
+      ${usable && variant.button}
       ${cancelButton(cancel)}
     </div>`;
   const content = html`<h1>${title}</h1>
-    ${usable && html`<p class="muted" id="lead">${view.token.type === 'totp' ? text.lead : text.leadOther}</p>`}
+    ${usable && html`<p class="muted" id="lead">${variant.lead}</p>`}
     ${form(view, fields)}
-    ${view.chooserUrl !== undefined && html`<a class="centred" href="${safeUrl(view.chooserUrl)}">${text.otherToken}</a>`}`;
+    ${chooserLink(view.chooserUrl, frame.language)}`;
 
   return layout(frame, {
     title: problem ? `${errorPrefix}: ${title}` : title,

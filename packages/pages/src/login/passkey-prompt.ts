@@ -1,6 +1,6 @@
-import { cancelButton, form, hiddenField, tokenSummary } from '../components.ts';
+import { cancelButton, chooserLink, form, hiddenField, tokenSummary } from '../components.ts';
 import { formatWait } from '../format.ts';
-import { html, safeUrl } from '../html.ts';
+import { html } from '../html.ts';
 import { icon } from '../icons.ts';
 import { card, layout } from '../layout.ts';
 import { MESSAGES } from '../messages/index.ts';
@@ -31,7 +31,7 @@ export function passkeyPromptPage(frame: Frame, view: PasskeyPromptView): Page {
   const content = html`<h1>${title}</h1>
     ${options && html`<p class="muted">${text.lead}</p>`}
     ${form(view, fields)}
-    ${view.chooserUrl !== undefined && html`<a class="centred" href="${safeUrl(view.chooserUrl)}">${prompt.otherToken}</a>`}`;
+    ${chooserLink(view.chooserUrl, language)}`;
 
   return layout(frame, {
     title: problem ? `${errorPrefix}: ${title}` : title,

@@ -1,15 +1,11 @@
 import { badge } from '../components.ts';
+import { refreshing } from '../headers.ts';
 import { html, safeUrl } from '../html.ts';
 import { card, layout } from '../layout.ts';
 import { MESSAGES } from '../messages/index.ts';
 import type { Frame, Page, WaitView } from '../views.ts';
 
 const REFRESH_SECONDS = 1;
-
-// A header value holds only printable ASCII.
-function forHeader(url: string): string {
-  return url.replace(/[^!-~]+/g, (run) => Buffer.from(run).toString('hex').toUpperCase().replace(/../g, '%$&'));
-}
 
 export function waitPage(frame: Frame, view: WaitView): Page {
   const text = MESSAGES[frame.language].wait;
@@ -18,6 +14,5 @@ export function waitPage(frame: Frame, view: WaitView): Page {
     <h1>${text.title}</h1>
     <p class="muted" role="status">${text.lead}</p>
     <a class="button" href="${url}">${text.link}</a>`;
-  const { headers, body } = layout(frame, { title: text.title, content: card(frame, content) });
-  return { headers: { ...headers, refresh: `${REFRESH_SECONDS}; url=${forHeader(url)}` }, body };
+  return refreshing(layout(frame, { title: text.title, content: card(frame, content) }), REFRESH_SECONDS, url);
 }

@@ -1,4 +1,4 @@
-import type { CodePromptView, Problem, RefusedView } from '../views.ts';
+import type { CodePromptView, Problem, ProofProblem, RefusedView } from '../views.ts';
 
 interface Explanation {
   readonly title: string;
@@ -17,6 +17,9 @@ export const en = {
     types: { totp: 'Authenticator app', webauthn: 'Passkey', yubikey: 'YubiKey', sms: 'Text message' },
     other: 'Token',
     added: (date: string): string => `Added on ${date}`,
+    used: (date: string): string => `Last used on ${date}`,
+    numberEnding: (digits: string): string => `Number ending in ${digits}`,
+    keyEnding: (digits: string): string => `Serial number ending in ${digits}`,
   },
   prompt: {
     title: 'Enter your code',
@@ -31,8 +34,41 @@ export const en = {
       wrong: 'That code is not right. Check it and try again.',
       replayed: 'That code has already been used. Wait for the next one and enter that.',
       disabled: 'Too many wrong codes were entered for this token. Ask your helpdesk to unlock or replace it.',
+      expired: 'That code has expired. Ask for a new one.',
+      unavailable: 'We cannot check codes right now. You did nothing wrong. Try again in a minute.',
     } satisfies Record<NonNullable<CodePromptView['problem']>, string>,
     wait: (when: string): string => `Too many wrong codes. You can try again ${when}.`,
+  },
+  sms: {
+    title: 'Enter the code we sent you',
+    lead: 'This login needs a second step. We sent a text message to your phone.',
+    unsentTitle: 'Get a code by text message',
+    unsentLead: 'This login needs a second step: a code that we send to your phone.',
+    send: 'Send a code',
+    resend: 'Send a new code',
+    retry: 'Try again',
+    resent: 'We sent you a new code.',
+    failed: 'We could not send the text message. You did nothing wrong. Try again, or ask your helpdesk.',
+    limited: (when: string): string => `You have asked for too many codes. You can ask for another ${when}.`,
+    exhausted: 'This login cannot send more codes. For a new one, cancel and log in again.',
+    problems: { malformed: 'That does not look like our code. Enter it exactly as the text message shows it.' },
+  },
+  yubikey: {
+    title: 'Use your YubiKey',
+    lead: 'This login needs a second step. Plug in your YubiKey and touch it. It fills in the field for you.',
+    field: 'Code from your YubiKey',
+    problems: {
+      malformed: 'That is not a code from a YubiKey. Select the field, and touch your key.',
+      wrong: 'We could not confirm that code. Check that this is the YubiKey shown above, and touch it again.',
+      replayed: 'That code has already been used. Touch your YubiKey for a new one.',
+      unavailable:
+        'The service that checks YubiKeys is not answering. You did nothing wrong. Touch your key again in a minute.',
+    },
+  },
+  provider: {
+    title: (name: string): string => `Continue with ${name}`,
+    lead: 'We are taking you there now. If nothing happens, choose Continue.',
+    link: 'Continue',
   },
   passkey: {
     title: 'Use your passkey',
@@ -43,7 +79,7 @@ export const en = {
       wrong: 'We could not confirm that passkey. Try again.',
       replayed: 'This passkey may have been copied, so we did not accept it. Tell your helpdesk.',
       disabled: 'This passkey cannot be used now. Ask your helpdesk to unlock or replace it.',
-    } satisfies Record<NonNullable<CodePromptView['problem']>, string>,
+    } satisfies Record<ProofProblem, string>,
     wait: (when: string): string => `Too many failed attempts. You can try again ${when}.`,
     browser: {
       noScript: 'Passkeys need JavaScript. Turn it on and reload this page, or use another browser.',
@@ -111,6 +147,11 @@ export const en = {
         title: 'We could not confirm your login',
         what: 'We cannot accept the answer from your institution’s login page.',
         next: 'Go back to the service and log in again. If you end up here again, send the details below to your helpdesk.',
+      },
+      'bad-provider-answer': {
+        title: 'We could not confirm your second step',
+        what: 'The answer from your token’s provider is out of date, or it was not meant for this login.',
+        next: 'Try again, or go back to the service and log in again.',
       },
       'other-browser': {
         title: 'We do not recognise this browser',

@@ -10,6 +10,9 @@ export const nl: Messages = {
     types: { totp: 'Authenticator-app', webauthn: 'Passkey', yubikey: 'YubiKey', sms: 'Sms' },
     other: 'Token',
     added: (date) => `Toegevoegd op ${date}`,
+    used: (date) => `Laatst gebruikt op ${date}`,
+    numberEnding: (digits) => `Nummer eindigt op ${digits}`,
+    keyEnding: (digits) => `Serienummer eindigt op ${digits}`,
   },
   prompt: {
     title: 'Vul je code in',
@@ -25,8 +28,41 @@ export const nl: Messages = {
       replayed: 'Deze code is al gebruikt. Wacht op de volgende code en vul die in.',
       disabled:
         'Voor dit token zijn te veel onjuiste codes ingevuld. Vraag je helpdesk om het te deblokkeren of te vervangen.',
+      expired: 'Deze code is verlopen. Vraag een nieuwe aan.',
+      unavailable: 'We kunnen codes nu niet controleren. Dat ligt niet aan jou. Probeer het over een minuut opnieuw.',
     },
     wait: (when) => `Te veel onjuiste codes. Je kunt het ${when} opnieuw proberen.`,
+  },
+  sms: {
+    title: 'Vul de code uit de sms in',
+    lead: 'Voor deze login is een tweede stap nodig. We hebben een sms naar je telefoon gestuurd.',
+    unsentTitle: 'Ontvang een code per sms',
+    unsentLead: 'Voor deze login is een tweede stap nodig: een code die we naar je telefoon sturen.',
+    send: 'Stuur een code',
+    resend: 'Stuur een nieuwe code',
+    retry: 'Opnieuw proberen',
+    resent: 'We hebben je een nieuwe code gestuurd.',
+    failed: 'We konden de sms niet versturen. Dat ligt niet aan jou. Probeer het opnieuw, of vraag je helpdesk.',
+    limited: (when) => `Je hebt te veel codes aangevraagd. Je kunt er ${when} weer een aanvragen.`,
+    exhausted: 'Deze login kan geen codes meer sturen. Annuleer en log opnieuw in voor een nieuwe code.',
+    problems: { malformed: 'Dit lijkt niet op onze code. Neem de code precies over uit de sms.' },
+  },
+  yubikey: {
+    title: 'Gebruik je YubiKey',
+    lead: 'Voor deze login is een tweede stap nodig. Sluit je YubiKey aan en raak hem aan. Hij vult het veld voor je in.',
+    field: 'Code van je YubiKey',
+    problems: {
+      malformed: 'Dit is geen code van een YubiKey. Selecteer het veld en raak je YubiKey aan.',
+      wrong: 'We konden deze code niet bevestigen. Controleer of dit de YubiKey hierboven is, en raak hem opnieuw aan.',
+      replayed: 'Deze code is al gebruikt. Raak je YubiKey aan voor een nieuwe.',
+      unavailable:
+        'De dienst die YubiKeys controleert, antwoordt niet. Dat ligt niet aan jou. Raak je YubiKey over een minuut opnieuw aan.',
+    },
+  },
+  provider: {
+    title: (name) => `Ga verder met ${name}`,
+    lead: 'We sturen je nu door. Gebeurt er niets? Kies dan Doorgaan.',
+    link: 'Doorgaan',
   },
   passkey: {
     title: 'Gebruik je passkey',
@@ -109,6 +145,11 @@ export const nl: Messages = {
         title: 'We konden je login niet bevestigen',
         what: 'We kunnen het antwoord van de inlogpagina van je instelling niet accepteren.',
         next: 'Ga terug naar de dienst en log opnieuw in. Kom je weer hier uit? Stuur dan de gegevens hieronder naar je helpdesk.',
+      },
+      'bad-provider-answer': {
+        title: 'We konden je tweede stap niet bevestigen',
+        what: 'Het antwoord van de aanbieder van je token is verouderd, of het was niet voor deze login bedoeld.',
+        next: 'Probeer het opnieuw, of ga terug naar de dienst en log opnieuw in.',
       },
       'other-browser': {
         title: 'We herkennen deze browser niet',

@@ -33,15 +33,7 @@ export class Cookies {
       randomBytes(16).toString('hex'),
     ];
     const [name, value] = this.#bindings(request)[0] ?? fresh();
-    const maxAge = WAY_BACK_MS / 1000;
-    // The IdP's POST is cross-site, which takes None, which takes Secure. Over plain HTTP on loopback some clients keep
-    // no Secure cookie, so they get a Lax one too.
-    reply.setCookie(this.#secure ? name : `${name}-cross-site`, value, {
-      ...this.#options(maxAge),
-      sameSite: 'none',
-      secure: true,
-    });
-    if (!this.#secure) reply.setCookie(name, value, this.#options(maxAge));
+    this.#setAcrossSites(reply, name, value, WAY_BACK_MS / 1000);
     return this.#sealer.hash('browser', value);
   }
 
@@ -58,12 +50,14 @@ export class Cookies {
   }
 
   remembered(request: FastifyRequest): string | undefined {
-    const value = request.cookies[`${this.#prefix}remember`];
+    const name = `${this.#prefix}remember`;
+    const value = request.cookies[name] ?? (this.#secure ? undefined : request.cookies[`${name}-cross-site`]);
     return value !== undefined && value.length <= LONGEST_MEMORY ? value : undefined;
   }
 
   remember(reply: FastifyReply, { cookie, seconds }: LoginFields['remember']): void {
-    reply.setCookie(`${this.#prefix}remember`, cookie, this.#options(seconds));
+    // A Second Factor Only request may come by a cross-site POST.
+    this.#setAcrossSites(reply, `${this.#prefix}remember`, cookie, seconds);
   }
 
   language(request: FastifyRequest): string | undefined {
@@ -80,6 +74,17 @@ export class Cookies {
       const name = this.#binding.exec(cookie)?.[1];
       return name !== undefined && /^[0-9a-f]{32}$/.test(value) ? [[name, value]] : [];
     });
+  }
+
+  #setAcrossSites(reply: FastifyReply, name: string, value: string, maxAge: number): void {
+    // A cross-site POST, like the IdP's, takes None, which takes Secure. Over plain HTTP on loopback some clients keep
+    // no Secure cookie, so they get a Lax one too.
+    reply.setCookie(this.#secure ? name : `${name}-cross-site`, value, {
+      ...this.#options(maxAge),
+      sameSite: 'none',
+      secure: true,
+    });
+    if (!this.#secure) reply.setCookie(name, value, this.#options(maxAge));
   }
 
   #options(maxAge: number): CookieSerializeOptions {

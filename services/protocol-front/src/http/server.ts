@@ -4,6 +4,7 @@ import { ASSETS } from '@stile/pages';
 import { observeRequests, PATHS } from '@stile/runtime';
 import fastify, { type FastifyInstance, type FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
+import { addProviderRoutes } from '../providers/routes.ts';
 import { consumeAssertion } from '../routes/consume-assertion.ts';
 import { showLogin, submitToLogin } from '../routes/login.ts';
 import { sendMetadata } from '../routes/metadata.ts';
@@ -54,6 +55,7 @@ export async function createServer(front: Front): Promise<FastifyInstance> {
   app.post(basePath + PATHS.consumeAssertion, (request, reply) => consumeAssertion(request, reply, front));
   app.get(`${basePath}${PATHS.login}/:login`, (request, reply) => showLogin(request, reply, front));
   app.post(`${basePath}${PATHS.login}/:login`, (request, reply) => submitToLogin(request, reply, front));
+  addProviderRoutes(app, front);
   return app;
 }
 

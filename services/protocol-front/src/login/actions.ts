@@ -1,14 +1,14 @@
+import { MAX_SENDS } from '@stile/assurance';
 import { derivedId, newId } from '@stile/events';
+import type { Language } from '@stile/pages';
 import { inSpan } from '@stile/runtime';
-import { loginField, type Prompt } from '@stile/sessions';
+import { type LoginSession, loginField, type Prompt } from '@stile/sessions';
 import type { Front } from '../front.ts';
 import { completed } from '../http/refusal.ts';
 import { begin } from './begin.ts';
 import { acceptanceOf, emit, envelopeFor } from './events.ts';
 import type { LiveVisit, Visit } from './visit.ts';
 
-/** Room for a WebAuthn assertion. Longer text is no proof of any type, and is judged as an empty one. */
-const LONGEST_PROOF = 16_384;
 const OPEN = ['response', 'delivered'] as const;
 
 /** The proof waits in the session. The event says only that there is one. A double click counts once. */
@@ -21,16 +21,42 @@ export async function submitProof(
 ): Promise<void> {
   const { login } = visit;
   const attempt = prompt.attempts + 1;
-  const name = `attempt ${attempt}` as const;
+  const answered = `answered ${prompt.answers}` as const;
   await inSpan('accept second factor', visit.traceparent, { 'stile.login': login }, (traceparent) => {
-    const envelope = envelopeFor(login, name, derivedId(prompt.answers, 'decision'), traceparent);
-    const set = { ...loginField(name, true), proof: { attempt, value: value.length > LONGEST_PROOF ? '' : value } };
+    const envelope = envelopeFor(login, `attempt ${attempt}`, derivedId(prompt.answers, 'decision'), traceparent);
+    const set = { ...loginField(answered, true), proof: { attempt, value } };
     return emit(
       { type: 'SecondFactorSubmitted', ...envelope, tokenId, attempt },
-      { ifAbsent: [name, ...OPEN], set },
+      { ifAbsent: [answered, ...OPEN], set },
       visit,
       front,
     );
+  });
+}
+
+/** The number of the next code that this login can ask for, if there is one. */
+export function nextSend(session: LoginSession): number | undefined {
+  for (let send = 1; send <= MAX_SENDS; send++) if (!session.has(`send ${send}`)) return send;
+  return undefined;
+}
+
+/** Asks loa-decision to text a code. Undefined if another request was first, or the login can ask for no more. */
+export async function requestCode(
+  tokenId: string,
+  language: Language,
+  prompt: Prompt,
+  visit: LiveVisit,
+  front: Front,
+): Promise<LoginSession | undefined> {
+  const { login } = visit;
+  const send = nextSend(visit.session);
+  if (send === undefined) return undefined;
+  const [name, answered] = [`send ${send}`, `answered ${prompt.answers}`] as const;
+  return inSpan('accept code request', visit.traceparent, { 'stile.login': login }, (traceparent) => {
+    const envelope = envelopeFor(login, name, derivedId(prompt.answers, 'decision'), traceparent);
+    const set = { ...loginField(name, { language }), ...loginField(answered, true) };
+    const change = { ifAbsent: [name, answered, ...OPEN], set };
+    return emit({ type: 'CodeRequested', ...envelope, tokenId, send }, change, visit, front);
   });
 }
 

@@ -1,42 +1,92 @@
-import { type CodePromptView, chooserPage, codePromptPage, type Page, passkeyPromptPage } from '@stile/pages';
-import type { LoginSession, Prompt } from '@stile/sessions';
+import { entry, type ProofResult } from '@stile/assurance';
+import {
+  type CodePromptView,
+  chooserPage,
+  codePromptPage,
+  type Language,
+  type Page,
+  passkeyPromptPage,
+  providerPage,
+  type SmsPromptView,
+  smsPromptPage,
+  type TokenView,
+} from '@stile/pages';
+import type { LoginSession, Prompt, PromptedToken } from '@stile/sessions';
 import type { FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { queryField } from '../http/fields.ts';
 import { frameFor } from '../http/frame.ts';
+import { nameOf, providerNamed, requestUrl } from '../providers/provider.ts';
+import { nextSend } from './actions.ts';
 import type { Visit } from './visit.ts';
 
+const PROBLEMS: Partial<Record<ProofResult, CodePromptView['problem']>> = {
+  malformed: 'malformed',
+  wrong: 'wrong',
+  replayed: 'replayed',
+  expired: 'expired',
+  unavailable: 'unavailable',
+  unusable: 'disabled',
+};
+
+/** No message is spent on a token whose codes are not looked at for now. */
+export function awaitsFirstCode({ type, texted, throttledUntil }: PromptedToken): boolean {
+  return type === 'sms' && texted === undefined && throttledUntil <= Date.now();
+}
+
 /** The chooser, or the prompt of the token that the user chose or that is their only one. */
-export function promptPage(
-  prompt: Prompt,
+export async function promptPage(
+  { tokens, rejected }: Prompt,
   session: LoginSession,
   { form }: Visit,
   request: FastifyRequest,
   front: Front,
-): Page {
-  const { tokens, rejected } = prompt;
+): Promise<Page> {
   const chosen = queryField(request, 'token');
   const token = tokens.length === 1 ? tokens[0] : tokens.find(({ id }) => id === chosen);
-  if (token === undefined) return chooserPage(frameFor(request, front, form.action), { ...form, tokens });
+  const frame = frameFor(request, front, token ? `${form.action}?token=${token.id}` : form.action);
+  const viewOf = (each: PromptedToken): Promise<TokenView> => tokenView(each, frame.language, front);
+  if (token === undefined) return chooserPage(frame, { ...form, tokens: await Promise.all(tokens.map(viewOf)) });
 
-  const frame = frameFor(request, front, `${form.action}?token=${token.id}`);
-  const problem = rejected?.tokenId === token.id ? problemOf(rejected.result) : undefined;
-  const waitSeconds = Math.ceil((token.throttledUntil - Date.now()) / 1000);
-  const view = {
-    ...form,
-    token,
-    ...(tokens.length > 1 && { chooserUrl: form.action }),
-    ...(problem && { problem }),
-    ...(waitSeconds > 0 && { waitSeconds }),
-  };
-  if (token.type === 'webauthn') return passkeyPromptPage(frame, { ...view, options: token.requestOptions });
+  const problem = rejected?.tokenId === token.id ? PROBLEMS[rejected.result] : undefined;
+  const waitSeconds = secondsUntil(token.throttledUntil);
+  const chooserUrl = tokens.length > 1 ? form.action : undefined;
+  const view = { ...form, token: await viewOf(token), chooserUrl, problem, ...(waitSeconds > 0 && { waitSeconds }) };
+  const { providerName } = view.token;
+
+  if (providerName !== undefined) {
+    // The provider would send the user straight back, time and again.
+    if (token.provider === undefined || problem === 'disabled') {
+      return codePromptPage(frame, { ...view, problem: 'disabled' });
+    }
+    const url = await requestUrl(await providerNamed(token.type, front), token.provider, front);
+    return providerPage(frame, { url, providerName, form, chooserUrl });
+  }
+  if (token.type === 'sms') return smsPromptPage(frame, { ...view, ...smsState(token, session) });
+  if (token.type === 'webauthn') {
+    const ofPasskey = problem === 'expired' || problem === 'unavailable' ? undefined : problem;
+    return passkeyPromptPage(frame, { ...view, problem: ofPasskey, options: token.requestOptions });
+  }
 
   const subjectName = front.promptAside && session.get('identity')?.subjectName;
   const aside = subjectName && front.promptAside?.({ subjectName, tokenId: token.id, language: frame.language });
   return codePromptPage(frame, { ...view, ...(aside && { aside }) });
 }
 
-function problemOf(result: NonNullable<Prompt['rejected']>['result']): CodePromptView['problem'] {
-  if (result === 'malformed' || result === 'wrong' || result === 'replayed') return result;
-  return result === 'unusable' ? 'disabled' : undefined;
+async function tokenView(token: PromptedToken, language: Language, front: Front): Promise<TokenView> {
+  const provider = entry((await front.policies.current()).policy.tokenProviders ?? {}, token.type);
+  return provider ? { ...token, providerName: nameOf({ ...provider, name: token.type }, language) } : token;
+}
+
+function smsState({ texted }: PromptedToken, session: LoginSession): Omit<SmsPromptView, keyof CodePromptView> {
+  const next = { nextSend: nextSend(session) };
+  if (texted === undefined) return { ...next, delivery: 'none', takesCode: false };
+  const { last, sent, retryAt = 0 } = texted;
+  const shared = { ...next, takesCode: sent > 0, resendSeconds: secondsUntil(retryAt) };
+  if (last === 'sent') return { ...shared, delivery: sent > 1 ? 'resent' : 'sent' };
+  return { ...shared, delivery: last === 'limited' ? 'limited' : 'failed' };
+}
+
+function secondsUntil(time: number): number {
+  return Math.ceil((time - Date.now()) / 1000);
 }

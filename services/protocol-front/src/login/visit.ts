@@ -50,7 +50,8 @@ export async function findVisit(login: string, request: FastifyRequest, front: F
   }
 
   const { sp: entityId } = wayBack.request;
-  const names = (await front.policies.current()).policy.serviceProvidersById.get(entityId)?.names ?? {};
+  const { policy } = await front.policies.current();
+  const names = wayBack.serviceNames ?? policy.serviceProvidersById.get(entityId)?.names ?? {};
   known.service = { entityId, names };
   const form = { action: urlOf(login, front), csrf: front.cookies.csrfToken(login, wayBack) };
   if (session === undefined || start === undefined) return { login, wayBack, form };

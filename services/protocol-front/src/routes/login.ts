@@ -1,15 +1,19 @@
 import { LANGUAGES, refusedPage, waitPage } from '@stile/pages';
+import type { Listener, LoginSession } from '@stile/sessions';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { formField, queryField } from '../http/fields.ts';
 import { frameFor, redirect, send } from '../http/frame.ts';
 import { completed, expired, Refusal } from '../http/refusal.ts';
-import { cancel, retry, returnFromExpired, submitProof } from '../login/actions.ts';
+import { cancel, nextSend, requestCode, retry, returnFromExpired, submitProof } from '../login/actions.ts';
 import { resendIfOverdue } from '../login/events.ts';
 import { handOver } from '../login/hand-over.ts';
 import { awaitProgress, listening, progressOf } from '../login/progress.ts';
-import { promptPage } from '../login/prompt.ts';
+import { awaitsFirstCode, promptPage } from '../login/prompt.ts';
 import { findVisit, isLive, type LiveVisit, requireLive, urlOf } from '../login/visit.ts';
+
+/** Room for a WebAuthn assertion. Longer text is no proof of any type, and is judged as an empty one. */
+const LONGEST_PROOF = 16_384;
 
 function loginIn(request: FastifyRequest): string {
   return (request.params as { login: string }).login;
@@ -24,15 +28,16 @@ export function showLogin(request: FastifyRequest, reply: FastifyReply, front: F
     const visit = requireLive(await findVisit(loginIn(request), request, front));
     const { form } = visit;
     resendIfOverdue(visit.session, front);
-    const session = await awaitProgress(visit.session, listener, front);
+    const session = await advance(visit, listener, request, front);
     const progress = progressOf(session);
-    if (session === undefined) throw expired({ giveUp: form });
+    // A second click may have completed it meanwhile. The next request finds out how it ended.
+    if (session === undefined) return redirect(reply, form.action, 303);
 
     switch (progress.stage) {
       case 'answered':
         return handOver(session, visit, request, reply, front);
       case 'prompt':
-        return send(reply, promptPage(progress.prompt, session, visit, request, front));
+        return send(reply, await promptPage(progress.prompt, session, visit, request, front));
       case 'refused': {
         const { registry } = front.settings;
         const view = {
@@ -69,7 +74,25 @@ export function showLogin(request: FastifyRequest, reply: FastifyReply, front: F
   });
 }
 
-/** Takes a form of a login's pages: a proof, the choice of a token, cancel, or retry. */
+/** Waits for the next step. A user whose only token is a phone need not ask for the first code. */
+async function advance(
+  visit: LiveVisit,
+  listener: Listener,
+  request: FastifyRequest,
+  front: Front,
+): Promise<LoginSession | undefined> {
+  const session = await awaitProgress(visit.session, listener, front);
+  const progress = progressOf(session);
+  if (session === undefined || progress.stage !== 'prompt') return session;
+  const [token, another] = progress.prompt.tokens;
+  if (token === undefined || another !== undefined || !awaitsFirstCode(token)) return session;
+  const { language } = frameFor(request, front);
+  const asked = await requestCode(token.id, language, progress.prompt, { ...visit, session }, front);
+  const latest = asked ?? (await front.sessions.read(visit.login));
+  return latest && awaitProgress(latest, listener, front);
+}
+
+/** Takes a form of a login's pages: a proof, the choice of a token, resend, cancel, or retry. */
 export async function submitToLogin(request: FastifyRequest, reply: FastifyReply, front: Front): Promise<FastifyReply> {
   const visit = await findVisit(loginIn(request), request, front);
   if (visit === undefined) throw expired();
@@ -103,6 +126,15 @@ async function submitToPrompt(visit: LiveVisit, request: FastifyRequest, front: 
   if (token === undefined) return visit.form.action;
 
   const proof = formField(request, 'code') ?? formField(request, 'credential');
-  if (proof !== undefined) await submitProof(token.id, proof, progress.prompt, visit, front);
+  const resend = formField(request, 'resend');
+  // The button names the code that it asks for, so that posting one form twice costs one message.
+  const wantsCode =
+    resend === undefined
+      ? proof === undefined && awaitsFirstCode(token)
+      : token.type === 'sms' && resend === String(nextSend(visit.session));
+  if (wantsCode) await requestCode(token.id, frameFor(request, front).language, progress.prompt, visit, front);
+  else if (proof !== undefined && resend === undefined && token.provider === undefined) {
+    await submitProof(token.id, proof.length > LONGEST_PROOF ? '' : proof, progress.prompt, visit, front);
+  }
   return `${visit.form.action}?token=${token.id}`;
 }

@@ -1,0 +1,95 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { EventOn } from '@stile/events';
+import { gauge, type Logger, loginFields } from '@stile/runtime';
+import { type Finding, type LoginFields, type LoginSessions, loginField } from '@stile/sessions';
+
+/** Bounds the sockets and the memory that a hanging service can take. */
+const MOST_CALLS = 2000;
+/** Beyond a call's own time-out: for the round trips to the session store around it. */
+const GRACE_MS = 5000;
+const REREAD_MS = 500;
+const RETRY_AFTER_MS = [250, 1000, 4000];
+
+/** A call to an outside service that must be made before an event can be judged. It must not be made twice. */
+export interface Errand {
+  /** Names its finding in the session. */
+  readonly name: string;
+  readonly timeoutMs: number;
+  /** Stored before the call, by whoever gets to make it. */
+  readonly notes?: Partial<LoginFields>;
+  call(): Promise<Finding>;
+  /** What is found if the call cannot be made, or its maker has died. */
+  readonly silence: Finding;
+}
+
+/**
+ * Runs errands beside the consumer, whose handlers are few, so that a slow service holds up no other login. The event
+ * counts as consumed meanwhile: if this process dies, the front sends it again.
+ */
+export class Errands {
+  readonly #sessions: LoginSessions;
+  readonly #logger: Logger;
+  readonly #running = new Map<string, Promise<void>>();
+
+  constructor(sessions: LoginSessions, logger: Logger) {
+    this.#sessions = sessions;
+    this.#logger = logger;
+    gauge('logins_waiting_outside', 'Logins that wait for an SMS carrier or for Yubico').watch(
+      {},
+      () => this.#running.size,
+    );
+  }
+
+  /** Returns at once. `resume` is called when the finding is in the session. */
+  start(cause: EventOn<'requests'>, errand: Errand, resume: () => Promise<void>): void {
+    const key = `${cause.login} ${errand.name}`;
+    if (this.#running.has(key)) return;
+    const made = this.#running.size < MOST_CALLS ? errand : { ...errand, call: async () => errand.silence };
+    const run = this.#run(cause.login, made, resume)
+      .catch((error) => {
+        const message = 'A login could not go on after a call to an outside service. Its user can try again.';
+        this.#logger.warn({ ...loginFields(cause), error }, message);
+      })
+      .finally(() => this.#running.delete(key));
+    this.#running.set(key, run);
+  }
+
+  async drain(): Promise<void> {
+    await Promise.all(this.#running.values());
+  }
+
+  async #run(login: string, errand: Errand, resume: () => Promise<void>): Promise<void> {
+    const name = `private finding ${errand.name}` as const;
+    const finding = await persistently(() => this.#find(login, errand));
+    if (finding !== undefined) {
+      await persistently(() => this.#sessions.claim(login, { ifAbsent: [name], set: loginField(name, finding) }));
+    }
+    await persistently(resume);
+  }
+
+  /** Undefined if a rival has left the finding, or the login is over. */
+  async #find(login: string, { name, timeoutMs, notes, call, silence }: Errand): Promise<Finding | undefined> {
+    const lease = `private call ${name}` as const;
+    const set = { ...notes, ...loginField(lease, { until: Date.now() + timeoutMs + GRACE_MS }) };
+    const claim = await this.#sessions.claim(login, { ifAbsent: [lease, 'private outcome'], set });
+    if (claim?.applied) return call();
+
+    for (let session = claim?.session; session !== undefined; session = await this.#sessions.read(login)) {
+      if (session.has(`private finding ${name}`) || session.has('private outcome')) break;
+      if (Date.now() >= (session.get(lease)?.until ?? 0)) return silence;
+      await sleep(REREAD_MS);
+    }
+    return undefined;
+  }
+}
+
+async function persistently<T>(work: () => Promise<T>): Promise<T> {
+  for (const waitMs of RETRY_AFTER_MS) {
+    try {
+      return await work();
+    } catch {
+      await sleep(waitMs);
+    }
+  }
+  return work();
+}

@@ -1,0 +1,39 @@
+import type { Inputs, Policy, Request } from '@stile/assurance';
+import { derivedId, type EventOn } from '@stile/events';
+import type { Bound, LoginFields, LoginSession } from '@stile/sessions';
+
+/** One event of the front, and all that is known when it is judged. */
+export interface Step {
+  readonly cause: EventOn<'requests'>;
+  readonly session: LoginSession;
+  readonly inputs: Inputs;
+  readonly policy: Policy;
+}
+
+export function nameOf({ sp, requestId }: Pick<Request, 'sp' | 'requestId'>): string {
+  return derivedId(sp, requestId);
+}
+
+export function boundTo({ inputs }: Step, tokenId: string): Bound {
+  return { request: nameOf(inputs.request), tokenId };
+}
+
+/** The field, if it was made for this request and this token. */
+export function ifBound<Field extends Bound>(field: Field | undefined, step: Step, tokenId: string): Field | undefined {
+  return field?.request === nameOf(step.inputs.request) && field.tokenId === tokenId ? field : undefined;
+}
+
+/** What the user gave in an attempt, and the challenge that was made for it, if any was. */
+export function submissionIn(
+  { session, inputs }: Pick<Step, 'session' | 'inputs'>,
+  attempt: number,
+): { readonly proof: string; readonly challenge: string | undefined } {
+  const ofThisAttempt = (field?: LoginFields['proof']): string | undefined =>
+    field?.attempt === attempt ? field.value : undefined;
+  // The front cannot open a challenge, but it could keep one and put it back under a later request.
+  const challenge = session.get('private challenge');
+  return {
+    proof: ofThisAttempt(session.get('proof')) ?? '',
+    challenge: challenge?.request === nameOf(inputs.request) ? ofThisAttempt(challenge) : undefined,
+  };
+}
