@@ -40,10 +40,10 @@ export type LogEvent = { type: string; id: string; login?: string } & Record<str
 
 /** Each service gets only these, so a service that reaches for another's key does not start. */
 const KEY_FILES = {
-  'protocol-front': /^(session\.key|subject\.key|upstream\..*|encryption\..*|signing\.crt)$/,
-  'loa-decision': /^(session|grant|personal)\.key$/,
+  'protocol-front': /^(session\.key|subject\.key|upstream\..*|encryption\..*|provider-.*|signing\.crt)$/,
+  'loa-decision': /^((session|grant|personal)\.key|provider-.*)$/,
   'response-signer': /^(session\.key|grant\.key|signing\..*)$/,
-  'token-registry': /^(subject\.key|personal\.key|signing\.crt)$/,
+  'token-registry': /^(subject\.key|personal\.key|provider-.*|signing\.crt)$/,
 };
 
 export function testInfra(): Infra {

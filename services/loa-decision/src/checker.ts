@@ -104,7 +104,9 @@ export class Checker {
     switch (factor.kind) {
       case 'sms': {
         const sent = codeFor(step, token.id);
-        return sent === undefined || givenAt >= sent.until ? { result: 'expired' } : { verdict: await verify(sent.code) };
+        return sent === undefined || givenAt >= sent.until
+          ? { result: 'expired' }
+          : { verdict: await verify(sent.code) };
       }
       case 'yubikey':
         return this.#validated(event, step, usage, verify);
@@ -119,12 +121,20 @@ export class Checker {
 
   /** The service accepts an OTP once, so a redelivery must read what it said, and not ask again. */
   #validated(
-    { id, tokenId }: Submitted,
+    event: Submitted,
     step: Step,
     usage: Usage,
     verify: () => Promise<Checked>,
   ): { readonly verdict: Checked } | Checking | Errand {
+    const { id, tokenId } = event;
     const { now } = step.inputs;
+    const { settings, logger } = this.#parts;
+    if (settings.yubico === undefined) {
+      const message = 'A YubiKey cannot be checked: stile.yaml has no yubico section.';
+      countFault('token-unusable');
+      logger.error({ ...loginFields(event), tokenId, code: 'token-unusable' }, message);
+      return { result: 'unavailable' };
+    }
     const field = `private finding ${id}` as const;
     if (step.session.has(field)) {
       const { verdict, time = 0 } = ifBound(step.session.get(field), step, tokenId) ?? {};
@@ -137,7 +147,7 @@ export class Checker {
       const verdict = await verify();
       return verdict.result === 'unavailable' ? silence : { ...silence, time: Date.now(), verdict };
     };
-    return { name: id, timeoutMs: this.#parts.settings.yubico?.timeout ?? 0, silence, call };
+    return { name: id, timeoutMs: settings.yubico.timeout, silence, call };
   }
 
   /** Undefined if the provider vouches for the token. */

@@ -35,7 +35,7 @@ export function prepare(
     const personal = new PersonalData(view, secrets);
     const ledger = new UsageLedger(store, journal, view, sealer);
     const checker = new Checker({ settings, personal, ledger, outside, logger });
-    const sender = { texter: outside.sms, store, timeoutMs: settings.sms?.timeout ?? 0 };
+    const sender = { texter: outside.sms, store, timeoutMs: settings.sms?.timeout ?? 0, logger };
     const judge = new Judge(view, personal, checker, sender);
     const sessions = new LoginSessions(store, { shared, private: sealer });
     const errands = new Errands(sessions, logger);

@@ -70,13 +70,16 @@ export class Judge {
 
     const holder = { subject, user, usage: new Map(user.tokens.map((token) => [token.id, this.#view.usageOf(token)])) };
     const before = this.#conclude(step, holder);
-    if (cause.type !== 'SecondFactorSubmitted' && cause.type !== 'CodeRequested') return this.#offer(before, step, holder);
+    if (cause.type !== 'SecondFactorSubmitted' && cause.type !== 'CodeRequested')
+      return this.#offer(before, step, holder);
 
     const { tokenId } = cause;
     const isOffered = before.decision.kind === 'step-up' && before.decision.tokenIds.includes(tokenId);
     if (cause.type === 'CodeRequested') {
       const errand = isOffered ? this.#text(cause, step, holder) : undefined;
-      return errand ?? { ...this.#offer(before, step, holder), delivery: deliveryOf(step, tokenId, cause.send)?.delivery };
+      return (
+        errand ?? { ...this.#offer(before, step, holder), delivery: deliveryOf(step, tokenId, cause.send)?.delivery }
+      );
     }
 
     const checked: Checking | Errand = isOffered ? await this.#check(cause, step, holder) : { result: 'unusable' };

@@ -2,6 +2,7 @@ import { MAX_SENDS } from '@stile/assurance';
 import { derivedId, type EventOf } from '@stile/events';
 import { type Credential, newSmsCode, type Sent, type SwapStore, smsText, type Texter } from '@stile/factors';
 import { chooseLanguage, nameIn } from '@stile/pages';
+import { countFault, type Logger, loginFields } from '@stile/runtime';
 import { type Finding, type LoginFields, loginField, type Texted } from '@stile/sessions';
 import type { Errand } from './errands.ts';
 import { boundTo, ifBound, type Step } from './step.ts';
@@ -13,6 +14,7 @@ export interface Sender {
   readonly texter: Texter | undefined;
   readonly store: SwapStore;
   readonly timeoutMs: number;
+  readonly logger: Logger;
 }
 
 /** The last code that this login made for a token. It may have expired. */
@@ -38,18 +40,24 @@ export function deliveryOf(step: Step, tokenId: string, send: number): Finding |
 
 /** The errand that texts a code. Undefined if it has been run, or the login may ask for no more. */
 export function texting(
-  { login, tokenId, send }: EventOf<'CodeRequested'>,
+  event: EventOf<'CodeRequested'>,
   step: Step,
   { subject, credential }: { readonly subject: string; readonly credential?: Credential },
-  { texter, store, timeoutMs }: Sender,
+  { texter, store, timeoutMs, logger }: Sender,
 ): Errand | undefined {
+  const { login, tokenId, send } = event;
   const name = `send ${send}` as const;
   if (!SENDS.includes(send) || step.session.has(`private finding ${name}`)) return undefined;
   const { now } = step.inputs;
   const bound = boundTo(step, tokenId);
   const silence: Finding = { ...bound, time: now, delivery: 'failed' };
   const to = credential?.identifier;
-  if (texter === undefined || to === undefined) return { name, timeoutMs, silence, call: async () => silence };
+  if (texter === undefined || to === undefined) {
+    const message = 'No code can be sent: stile.yaml has no sms section, or personal.key does not open the number.';
+    countFault('token-unusable');
+    logger.error({ ...loginFields(event), tokenId, code: 'token-unusable' }, message);
+    return { name, timeoutMs, silence, call: async () => silence };
+  }
 
   // A code that still lives is sent again, so that a late first message works as well, and a guess gains nothing.
   const earlier = codeFor(step, tokenId);

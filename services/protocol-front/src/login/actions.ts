@@ -52,7 +52,7 @@ export async function requestCode(
   const send = nextSend(visit.session);
   if (send === undefined) return undefined;
   const [name, answered] = [`send ${send}`, `answered ${prompt.answers}`] as const;
-  return inSpan('accept code request', visit.traceparent, { 'stile.login': login }, (traceparent) => {
+  return inSpan('accept second factor', visit.traceparent, { 'stile.login': login }, (traceparent) => {
     const envelope = envelopeFor(login, name, derivedId(prompt.answers, 'decision'), traceparent);
     const set = { ...loginField(name, { language }), ...loginField(answered, true) };
     const change = { ifAbsent: [name, answered, ...OPEN], set };

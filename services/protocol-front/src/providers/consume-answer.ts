@@ -55,7 +55,8 @@ function requestIdIn(posted: string, { settings }: Front): string {
   try {
     return claimedRequestId(posted, settings.limits) ?? '';
   } catch (error) {
-    if (error instanceof SamlError) throw new Refusal(error.httpStatus, 'bad-provider-answer', error.code, error.message);
+    if (error instanceof SamlError)
+      throw new Refusal(error.httpStatus, 'bad-provider-answer', error.code, error.message);
     throw error;
   }
 }
