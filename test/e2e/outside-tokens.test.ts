@@ -60,7 +60,9 @@ describe('SMS', () => {
     const login = await begin(holder, { browser });
     await login.open(login.page.url);
     const code = carrier.lastCode(holder.phone);
-    expect(carrier.for(holder.phone)).toEqual([expect.objectContaining({ text: expect.stringMatching(/Personeelswiki/) })]);
+    expect(carrier.for(holder.phone)).toEqual([
+      expect.objectContaining({ text: expect.stringMatching(/Personeelswiki/) }),
+    ]);
     expect(login.page.text).toContain(`Nummer eindigt op ${holder.phone.slice(-4)}`);
     for (const { body } of browser.history) expect(body).not.toMatch(new RegExp(`${code}|${holder.phone.slice(-6)}`));
     await login.enterCode(` ${code.toLowerCase()} `);
@@ -200,7 +202,10 @@ describe('a token provider', () => {
     }
     const action = `${federation.baseUrl}/gssp/tiqr/consume-assertion`;
     expectRefusal(await browser.submit({ action, fields: { SAMLResponse: btoa('<a/>') } }), /second step/);
-    const { url } = wiki.rawRequest({ ...federation.gateway, ssoUrl: `${federation.baseUrl}/gssp/tiqr/single-sign-on` });
+    const { url } = wiki.rawRequest({
+      ...federation.gateway,
+      ssoUrl: `${federation.baseUrl}/gssp/tiqr/single-sign-on`,
+    });
     expectRefusal(await browser.open(url), /provider-proxy-forbidden/);
   });
 });

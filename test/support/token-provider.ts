@@ -9,7 +9,7 @@ import { NAME_ID } from './names.ts';
 import type { Page, Submission } from './page.ts';
 import { type Reply, StandIn } from './stand-in.ts';
 import { User } from './users.ts';
-import { attribute, parseXml, textTag, texts } from './xml.ts';
+import { attribute, parseXml, texts, textTag } from './xml.ts';
 
 export interface ProviderRequest extends UpstreamRequest {
   readonly issuer: string;
