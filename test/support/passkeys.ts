@@ -1,7 +1,7 @@
 import { newId } from '@stile/events';
 import { creationOptions, newChallenge, rpIdOf, verifyRegistration } from '@stile/factors';
 import { AssuranceView, PersonalData } from '@stile/journal';
-import { loadSecret, loadSettings, Sealer, subjectOf } from '@stile/runtime';
+import { loadSettings, loadSubjectKey, subjectOf } from '@stile/runtime';
 import { publishedPolicy, withJournal } from '../../packages/cli/src/storage.ts';
 import type { Command } from '../../services/token-registry/src/commands/command.ts';
 import { importTokens } from '../../services/token-registry/src/commands/import.ts';
@@ -21,7 +21,7 @@ export function givePasskeys({ config }: Installation, holders: readonly Passkey
   const settings = loadSettings(config, {});
   const party = rpIdOf(settings);
   if ('fault' in party) throw new Error(party.fault);
-  const subjects = new Sealer(loadSecret(settings.keys, 'subject'));
+  const subjects = loadSubjectKey(settings.keys);
 
   return withJournal(settings, async (journal) => {
     const rules = (await publishedPolicy(journal, settings)).document?.attestation;

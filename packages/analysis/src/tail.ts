@@ -41,6 +41,10 @@ export class Sieve {
     if ('sp' in told) known.sp ??= told.sp;
     if ('request' in told) known.sp ??= told.request.sp;
     if ('firstFactor' in told) known.institution ??= told.firstFactor?.institution ?? null;
+    if ('firstFactor' in told && told.firstFactor && told.request.secondFactorOnly) {
+      const ofToken = this.#known.get(told.firstFactor.subject)?.institution;
+      known.institution ??= ofToken ?? told.request.secondFactorOnly.fallbackInstitution;
+    }
     if ('institution' in told) known.institution ??= told.institution;
 
     const { sps, institutions } = this.#scope;

@@ -5,9 +5,12 @@ import {
   FIRST_FACTOR,
   floorOf,
   type Inputs,
+  institutionsOf,
   type Level,
   type Policy,
   type Request,
+  type Terms,
+  termsOf,
 } from '@stile/assurance';
 
 /** What set the level of a login. */
@@ -27,17 +30,22 @@ const COMPARISONS: Readonly<Record<Request['comparison'], string>> = {
   unknown: 'an unknown comparison with',
 };
 
-export function describeRequest(request: Request, policy: Policy | undefined): string {
+export function describeRequest(request: Request, whole: Policy | undefined): string {
+  const sp = whole?.serviceProvidersById.get(request.sp);
+  const policy = whole && sp ? termsOf(request, sp, whole).policy : whole;
   const classes = request.classes?.map((name) => {
     const level = policy && classNamed(name, policy)?.level;
     if (policy === undefined) return name;
-    return level === undefined ? `${name} (not in the policy)` : `level ${level} (${name})`;
+    return level === undefined
+      ? `${name} (${classNamed(name, whole ?? policy) ? 'not open to this service' : 'not in the policy'})`
+      : `level ${level} (${name})`;
   });
   const level = classes
     ? `${COMPARISONS[request.comparison]} ${classes.join(' or ') || 'no class'}`
     : 'no particular level';
   const wishes = [request.passive && 'no prompts (IsPassive)', request.forceAuthn && 'a fresh login (ForceAuthn)'];
-  return `The service asked for ${[level, ...wishes.filter(Boolean)].join(', and ')}.`;
+  const route = request.secondFactorOnly ? ', by Second Factor Only,' : '';
+  return `The service asked${route} for ${[level, ...wishes.filter(Boolean)].join(', and ')}.`;
 }
 
 /** Undefined if the login ended before any rule had a say. */
@@ -45,25 +53,26 @@ export function ruleOf(inputs: Inputs, policy: Policy, policyVersion: number, us
   const { request, firstFactor } = inputs;
   const sp = policy.serviceProvidersById.get(request.sp);
   if (sp === undefined || firstFactor === null) return undefined;
-  const { institution } = firstFactor;
-  const institutions = institution === null ? user.tokens.map((token) => token.institution) : [institution];
+  const institutions = institutionsOf(request, firstFactor, sp, policy, user);
+  if (typeof institutions === 'string') return undefined;
   const floor = floorOf(sp, institutions);
   const strictest = institutions.find((name) => floor > sp.minimumLevel && entry(sp.institutions, name) === floor);
 
   const version = `Policy version ${policyVersion}`;
   const rule = (setBy: Rule['setBy'], text: string): Rule => ({ policyVersion, setBy, floor, text });
-  if (asksAbove(floor, request, policy)) {
+  if (asksAbove(floor, termsOf(request, sp, policy))) {
     return rule('request', `The request set the level. ${version} demands only level ${floor} here.`);
   }
   if (strictest !== undefined) {
     return rule('institutions', `${version} demands level ${floor} of ${strictest} at this service (institutions).`);
   }
+  if (floor === FIRST_FACTOR && request.secondFactorOnly) return undefined;
   return floor > FIRST_FACTOR
     ? rule('minimumLevel', `${version} demands level ${floor} of everyone at this service (minimumLevel).`)
     : rule('default', `${version} demands no second factor here.`);
 }
 
-function asksAbove(floor: Level, { classes, comparison }: Request, policy: Policy): boolean {
+function asksAbove(floor: Level, { request: { classes, comparison }, policy }: Terms): boolean {
   const levels = classes?.flatMap((name) => classNamed(name, policy)?.level ?? []) ?? [];
   if (levels.length === 0) return false;
   if (comparison === 'minimum') return Math.min(...levels) > floor;

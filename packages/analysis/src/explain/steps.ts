@@ -1,4 +1,4 @@
-import type { Basis, ProofResult } from '@stile/assurance';
+import { type Basis, type Delivery, FALLBACK_TOKEN, type Interruption, type ProofResult } from '@stile/assurance';
 import type { StileEvent } from '@stile/events';
 import { SUCCESS } from '../replay/chain.ts';
 import { REASONS } from '../words.ts';
@@ -25,8 +25,21 @@ const PROOFS: Readonly<Record<ProofResult, string>> = {
   unknown: 'The proof did not do',
 };
 
+const DELIVERIES: Readonly<Record<Delivery, string>> = {
+  sent: 'A code was sent.',
+  failed: 'The carrier did not take the message.',
+  limited: 'No code was sent: the user had been sent too many.',
+  unknown: 'What became of the code is not known to this version.',
+};
+
+const INTERRUPTIONS: Partial<Record<Interruption, string>> = {
+  expired: 'The user went back from an expired login.',
+  'provider-failed': "The token's provider did not confirm the user.",
+};
+
 /** Enough of an id to tell a user's tokens apart. */
 export const short = (id: string): string => id.slice(0, 8);
+const tokenName = (id: string): string => (id === FALLBACK_TOKEN ? 'the fallback provider' : `token ${short(id)}`);
 const statusName = (status: string): string => status.slice(status.lastIndexOf(':') + 1);
 
 /** One event, in a sentence. An event that has none here is told by its fields. */
@@ -35,6 +48,9 @@ export function describeEvent(event: StileEvent): string {
     case 'AuthnRequestAccepted':
       return `The request of ${event.sp} was accepted.`;
     case 'AuthenticationRequested': {
+      if (event.request.secondFactorOnly) {
+        return `The service named ${event.firstFactor === null ? 'no user' : 'the user itself'} (Second Factor Only).`;
+      }
       if (event.firstFactor === null) return 'The request was judged without a visit to the IdP.';
       const { institution } = event.firstFactor;
       return `The IdP vouched for the user, ${institution === null ? 'and named no institution' : `of ${institution}`}.`;
@@ -42,10 +58,16 @@ export function describeEvent(event: StileEvent): string {
     case 'FirstFactorFailed':
       return `The IdP reported a failure${event.status === null ? '' : ` (${statusName(event.status)})`}.`;
     case 'SecondFactorSubmitted':
-      return `The user answered with token ${short(event.tokenId)} (attempt ${event.attempt}).`;
+      return `The user answered with ${tokenName(event.tokenId)} (attempt ${event.attempt}).`;
+    case 'CodeRequested':
+      return `A text message was asked for, for ${tokenName(event.tokenId)}.`;
     case 'AuthenticationCancelled':
-      return event.interruption === 'expired' ? 'The user went back from an expired login.' : 'The user cancelled.';
+      return INTERRUPTIONS[event.interruption] ?? 'The user cancelled.';
     case 'StepUpRequired':
+      if (event.delivery) return DELIVERIES[event.delivery];
+      if (event.tokenIds.includes(FALLBACK_TOKEN)) {
+        return `Level ${event.level} was needed and the user held no token, so the fallback provider was offered.`;
+      }
       return `Level ${event.level} was needed, so the user was asked for token ${event.tokenIds.map(short).join(' or ')}.`;
     case 'SecondFactorRejected':
       return `${PROOFS[event.inputs.proof?.result ?? 'unknown']}. The user could try again.`;

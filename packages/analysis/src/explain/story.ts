@@ -24,6 +24,7 @@ export interface Story {
   readonly sp: string | null;
   readonly spName: string | null;
   readonly requestId: string | null;
+  readonly secondFactorOnly: boolean;
   readonly subject: string | null;
   readonly institution: string | null;
   readonly outcome: Ending;
@@ -59,6 +60,7 @@ export function storyOf(login: Login, past: Past): Story {
     sp,
     spName: (sp !== null && serviceName(sp, used?.policy)) || null,
     requestId: login.requestId,
+    secondFactorOnly: login.isSecondFactorOnly,
     subject,
     institution: login.institution,
     outcome: login.ending,

@@ -1,7 +1,8 @@
-import type { FirstFactor, Request } from '@stile/assurance';
+import { activeTokens, type FirstFactor, type Request } from '@stile/assurance';
 import { type EventOf, type EventOn, isOutcome, type Outcome, topicOf } from '@stile/events';
 import { differences } from '../same.ts';
 import { type Coverage, type LoginEvent, type LoginTopic, SLACK_MS, type Stored } from '../source/source.ts';
+import type { Users } from './users.ts';
 
 /** The upstream IdP of generated logins. */
 export const GENERATED_IDP = 'urn:stile:generated';
@@ -37,11 +38,13 @@ export class Login {
   /** The first one, which is the one that counts. */
   readonly outcome: Outcome | undefined;
   readonly #coverage: Coverage;
+  readonly #users: Users;
 
-  constructor(id: string, stored: Stored<LoginTopic>[], coverage: Coverage) {
+  constructor(id: string, stored: Stored<LoginTopic>[], coverage: Coverage, users: Users) {
     this.id = id;
     this.stored = stored.sort((one, other) => one.record.offset - other.record.offset);
     this.#coverage = coverage;
+    this.#users = users;
     for (const each of stored) {
       const { event } = each;
       const original = this.event(event.id);
@@ -86,8 +89,18 @@ export class Login {
     return this.firstFactor?.subject ?? null;
   }
 
+  get isSecondFactorOnly(): boolean {
+    return Boolean(this.request?.secondFactorOnly);
+  }
+
+  /** With Second Factor Only no IdP names it, so the user's token does, or else the request. */
   get institution(): string | null {
-    return this.firstFactor?.institution ?? null;
+    const { firstFactor, request, outcome } = this;
+    if (firstFactor === null || !request?.secondFactorOnly) return firstFactor?.institution ?? null;
+    const tokens = activeTokens(this.#users.at(firstFactor.subject, this.ended));
+    const used =
+      outcome?.type === 'AuthenticationGranted' ? tokens.find(({ id }) => id === outcome.tokenId) : undefined;
+    return (used ?? tokens[0])?.institution ?? request.secondFactorOnly.fallbackInstitution;
   }
 
   get isGenerated(): boolean {

@@ -25,7 +25,8 @@ export function between(from: Timed, to: Timed): number | null {
 export function durationsOf(login: Login): Durations {
   const { accepted, requested, prompt, outcome, fromFront } = login;
   const [response, decision, lastStep] = [login.responses[0], login.decisions.at(-1), fromFront.at(-1)];
-  const fromIdp = requested?.firstFactor ? requested : fromFront.find(({ type }) => type === 'FirstFactorFailed');
+  const isFromIdp = requested?.firstFactor && !login.isSecondFactorOnly;
+  const fromIdp = isFromIdp ? requested : fromFront.find(({ type }) => type === 'FirstFactorFailed');
   return {
     upstreamMs: between(accepted, fromIdp),
     promptMs: lastStep === requested ? null : between(prompt, lastStep),
@@ -51,6 +52,7 @@ export const LOGIN_COLUMNS: readonly Column[] = [
   ...text('cut'),
   ...whole('upstreamMs', 'promptMs', 'decisionMs', 'signingMs', 'totalMs'),
   { name: 'generated', kind: 'flag' },
+  { name: 'secondFactorOnly', kind: 'flag' },
 ];
 
 export type LoginRow = Readonly<Record<string, string | number | boolean | null>>;
@@ -85,5 +87,6 @@ export function rowOf(login: Login, { users }: Past): LoginRow {
     cut: login.cut,
     ...durationsOf(login),
     generated: login.isGenerated,
+    secondFactorOnly: login.isSecondFactorOnly,
   };
 }

@@ -55,7 +55,7 @@ export async function walkLogins(
     const past = await readPast(source, selection);
     for (const records of spill.groups()) {
       for (const [id, stored] of byLogin(await source.decode<LoginTopic>(records), selection)) {
-        const login = new Login(id, stored, past.coverage);
+        const login = new Login(id, stored, past.coverage, past.users);
         if (!passes(login.sp, sps) || !passes(login.institution, institutions)) continue;
         const visiting = visit(login, past);
         if (visiting !== undefined) await visiting;

@@ -1,3 +1,4 @@
+import { FALLBACK_TOKEN } from '@stile/assurance';
 import type { Login } from '../logins/login.ts';
 import { byText, slot } from '../top.ts';
 import { isoTime } from '../words.ts';
@@ -28,6 +29,8 @@ export class Bursts {
       const { proof } = inputs;
       // A slip of form or a second use of a code is no guess.
       if (proof?.result !== 'wrong' && proof?.result !== 'throttled') continue;
+      // The fallback is no token, and its id is the same for everyone.
+      if (proof.tokenId === FALLBACK_TOKEN) continue;
       const { subject, institution } = login;
       slot(this.#byToken, proof.tokenId, (): Failures => ({ subject, institution, times: [] })).times.push(time);
     }

@@ -68,7 +68,7 @@ export function funnel({ funnel: counts }: Figures): Html {
   const stacks = [
     stage('Requested by a service', requested),
     stage('Left at the IdP', 0, 0, counts.abandonedAtIdp),
-    stage('Vouched for by the IdP', identified),
+    stage('Vouched for by the IdP or SP', identified),
     stage('Asked for a second factor', prompted),
     stage('Answered the prompt', answered),
     stage('Left at the prompt', 0, 0, counts.abandonedAtPrompt),

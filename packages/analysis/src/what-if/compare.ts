@@ -10,6 +10,7 @@ import {
 } from '@stile/assurance';
 import type { Login } from '../logins/login.ts';
 import { type Past, userAt } from '../logins/walk.ts';
+import { same } from '../same.ts';
 
 export const CHANGES = ['newlyRefused', 'newlyPrompted', 'newlyLetInWithLess', 'otherToken', 'otherClass'] as const;
 export type Change = (typeof CHANGES)[number];
@@ -28,6 +29,8 @@ export interface Comparison {
   readonly after: Decision;
   /** The draft remembers second factors here, and the log cannot say whether this browser would have had one. */
   readonly mayBeRemembered: boolean;
+  /** The draft changes whom this Second Factor Only SP may name, and the log holds no name to try that on. */
+  readonly subjectUntried: boolean;
 }
 
 interface Case {
@@ -53,9 +56,13 @@ export function compare(login: Login, past: Past, question: Question): Compariso
       : between(before, after);
 
   const sp = draft.serviceProvidersById.get(inputs.request.sp);
-  const remembers = sp !== undefined && rememberSeconds(sp, login.institution, draft) > 0;
+  const remembers = sp !== undefined && sp.rememberOnly !== 'set' && rememberSeconds(sp, login.institution, draft) > 0;
   const isOpen = inputs.remembered === null && !inputs.request.forceAuthn;
-  return { change, after, mayBeRemembered: change === 'newlyPrompted' && remembers && isOpen };
+  const [patterns, drafted] = [policy.serviceProvidersById.get(inputs.request.sp), sp].map((each) =>
+    each?.secondFactorOnly?.subjects.toSorted(),
+  );
+  const subjectUntried = login.isSecondFactorOnly && drafted !== undefined && !same(patterns, drafted);
+  return { change, after, mayBeRemembered: change === 'newlyPrompted' && remembers && isOpen, subjectUntried };
 }
 
 function caseOf(login: Login, { users, policies }: Past, question: Question): Case | undefined {

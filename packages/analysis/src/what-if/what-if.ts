@@ -28,6 +28,8 @@ export interface WhatIf extends Impact, Pick<Question, 'tokens' | 'against'> {
   readonly unfinished: number;
   /** Newly prompted logins that a remembered second factor might have spared. */
   readonly mayBeRemembered: number;
+  /** Second Factor Only logins whose SP has other `subjects` in the draft. They are judged as if it had not. */
+  readonly subjectsUntried: number;
   readonly since: string | null;
   readonly until: string | null;
   readonly bySp: readonly (Impact & { readonly sp: string | null })[];
@@ -64,7 +66,7 @@ export async function whatIf(source: Source, scope: Scope, question: Question): 
   const total = new Tally();
   const [bySp, byInstitution] = [new Map<string | null, Tally>(), new Map<string | null, Tally>()];
   const people = new Map<string, Person>();
-  const notes = zeroes(['notJudged', 'unfinished', 'mayBeRemembered']);
+  const notes = zeroes(['notJudged', 'unfinished', 'mayBeRemembered', 'subjectsUntried']);
   const newTally = (): Tally => new Tally();
 
   const { coverage } = await walkLogins(source, scope, (login, past) => {
@@ -73,6 +75,7 @@ export async function whatIf(source: Source, scope: Scope, question: Question): 
     for (const tally of tallies) tally.logins++;
     const comparison = compare(login, past, question);
     if (comparison === undefined) notes.notJudged++;
+    if (comparison?.subjectUntried) notes.subjectsUntried++;
     if (comparison?.change === undefined || subject === null || sp === null) return;
 
     const { change, after, mayBeRemembered } = comparison;

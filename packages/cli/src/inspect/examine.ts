@@ -1,5 +1,5 @@
-import { addressesOf, type Settings } from '@stile/runtime';
-import { decodePost, decodeRedirect, type Outline, outline, SamlError } from '@stile/saml';
+import { addressesOf, PATHS, type Settings } from '@stile/runtime';
+import { decodePost, decodePostedRequest, decodeRedirect, type Outline, outline, SamlError } from '@stile/saml';
 import type { Capture } from './input.ts';
 import { loadPolicies } from './policies.ts';
 import { checkRequest } from './request.ts';
@@ -8,6 +8,7 @@ import { timeIn } from './time.ts';
 import type { Problem, Verdict } from './verdict.ts';
 
 const ABOUT_TIME = ['request-expired', 'assertion-expired', 'not-yet-valid'];
+const DECODERS = { redirect: decodeRedirect, post: decodePost, 'posted-request': decodePostedRequest };
 
 /** What `--json` prints. */
 export interface Report {
@@ -29,7 +30,7 @@ interface Checker {
 
 export async function examine(capture: Capture, settings: Settings, now: number): Promise<Report> {
   const { binding, value, note } = capture;
-  const xml = unlessRefused(() => (binding === 'post' ? decodePost : decodeRedirect)(value, settings.limits));
+  const xml = unlessRefused(() => DECODERS[binding](value, settings.limits));
   const claims = xml === null ? null : unlessRefused(() => outline(xml, settings.limits));
   const { against, check } = await checkerFor(capture, claims, settings);
 
@@ -51,12 +52,14 @@ export async function examine(capture: Capture, settings: Settings, now: number)
   return { ok: problems.length === 0, at, against, problems, notes, claims, read: verdict.read ?? null, xml };
 }
 
-async function checkerFor({ binding, value }: Capture, claims: Outline | null, settings: Settings): Promise<Checker> {
+async function checkerFor(capture: Capture, claims: Outline | null, settings: Settings): Promise<Checker> {
+  const { binding, value } = capture;
   if (binding === 'post' || claims?.type === 'Response') {
     const check = async (now: number): Promise<Verdict> => {
       if (binding === 'redirect') return { problem: REDIRECTED };
       const verdict = await checkResponse(value, settings, now);
-      if (!verdict.problem || claims?.issuer !== addressesOf(settings).entityId) return verdict;
+      const own = [addressesOf(settings).entityId, settings.baseUrl + PATHS.secondFactorOnlyMetadata];
+      if (!verdict.problem || !own.includes(claims?.issuer ?? '')) return verdict;
       return { problem: advised(verdict.problem, OWN_ANSWER) };
     };
     return { against: settings.upstream.metadata, check };
@@ -64,9 +67,10 @@ async function checkerFor({ binding, value }: Capture, claims: Outline | null, s
 
   const policies = await loadPolicies(settings);
   const check = async (now: number): Promise<Verdict> => {
-    const verdict = checkRequest(value, policies.inForce, settings, now);
+    const verdict = checkRequest(capture, claims, policies.inForce, settings, now);
     const file = verdict.problem && (await policies.unapplied());
-    if (!file || checkRequest(value, file, settings, now).problem?.code === verdict.problem.code) return verdict;
+    if (!file || checkRequest(capture, claims, file, settings, now).problem?.code === verdict.problem.code)
+      return verdict;
     const advice = `${settings.policy} passes this check, but is not in force. Run stile policy apply.`;
     return { ...verdict, problem: advised(verdict.problem, advice) };
   };

@@ -6,12 +6,14 @@ import { decodeText, fileError, StileError, shown } from '@stile/runtime';
 
 /** Far above the gateway's own limits, so that those are the ones that get named. */
 const MOST_BYTES = 32 * 1024 * 1024;
-const WANTED = 'Give the whole redirect URL, or the SAMLResponse as base64, a form body or XML.';
+const WANTED = 'Give the whole redirect URL, or the posted message as base64, a form body or XML.';
 
 export interface Capture {
-  /** A redirect's query as it was sent, or the value of a posted SAMLResponse field. */
-  readonly binding: 'redirect' | 'post';
+  /** A redirect's query as it was sent, or the value of a posted SAMLResponse or SAMLRequest field. */
+  readonly binding: 'redirect' | 'post' | 'posted-request';
   readonly value: string;
+  /** The other fields beside a posted request. */
+  readonly form?: Readonly<Record<string, string>>;
   /** What had to be assumed to read it. */
   readonly note?: string;
 }
@@ -53,8 +55,9 @@ export function captureIn(bytes: Buffer, source: string): Capture {
     .split(/[\r\n]/)
     .map((part) => (/^[\w-]+:\s/.test(part) ? `\n${part}` : part).replace(/^[ \t]+/, '').trimEnd())
     .join('');
-  const field = text.split('<').find((tag) => /^input\s/i.test(tag) && /name=["']?SAMLResponse\b/.test(tag));
-  if (field !== undefined) return { binding: 'post', value: unescapeHtml(/value=["']([^"']*)/.exec(field)?.[1] ?? '') };
+  const { SAMLResponse, SAMLRequest, ...form } = inputsIn(text);
+  if (SAMLResponse !== undefined) return { binding: 'post', value: SAMLResponse };
+  if (SAMLRequest !== undefined) return { binding: 'posted-request', value: SAMLRequest, form };
   const parameters = line.split(/[\s"]/).find((word) => /(?:^|[?&;'])SAMLRe(?:quest|sponse)=/.test(word));
   if (parameters !== undefined) return fromParameters(parameters.replace(/^'(.*)'$|^<(.*)>$/, '$1$2'));
 
@@ -64,10 +67,26 @@ export function captureIn(bytes: Buffer, source: string): Capture {
     throw new StileError('input-unrecognised', `${source} holds no SAML message. ${WANTED}`);
   }
   const decoded = Buffer.from(value, 'base64');
-  return isDeflated(decoded) || isRequest(decoded.toString()) ? bareRequest(value) : { binding: 'post', value };
+  if (isSignedRequest(decoded)) return { binding: 'posted-request', value };
+  return inflated(decoded)?.includes('<') || isRequest(decoded.toString())
+    ? bareRequest(value)
+    : { binding: 'post', value };
+}
+
+function inputsIn(html: string): Record<string, string> {
+  const tags = html.split('<').filter((tag) => /^input\s/i.test(tag));
+  const valueIn = (tag: string): string => unescapeHtml(/value=["']([^"']*)/.exec(tag)?.[1] ?? '');
+  return Object.fromEntries(tags.map((tag) => [/name=["']?(\w+)/.exec(tag)?.[1] ?? '', valueIn(tag)]));
+}
+
+/** Only the POST binding has the signature inside the XML. */
+function isSignedRequest(bytes: Buffer): boolean {
+  const xml = (inflated(bytes) ?? bytes).toString();
+  return isRequest(xml) && /[<:]SignatureValue[\s>]/.test(xml);
 }
 
 function fromXml(bytes: Buffer, text: string): Capture {
+  if (isSignedRequest(Buffer.from(text))) return { binding: 'posted-request', value: bytes.toString('base64') };
   return isRequest(text)
     ? bareRequest(deflateRawSync(bytes).toString('base64'))
     : { binding: 'post', value: bytes.toString('base64') };
@@ -86,6 +105,10 @@ function fromParameters(text: string): Capture {
   const [sent = ''] = text.replaceAll('&amp;', '&').split('#', 1);
   const isUrl = /^[^=]*\?/.test(sent);
   const query = isUrl ? sent.slice(sent.indexOf('?') + 1) : sent;
+  const { SAMLRequest = '', ...form } = Object.fromEntries(new URLSearchParams(query.replaceAll('+', '%2B')));
+  if (!isUrl && form.Signature === undefined && isSignedRequest(Buffer.from(SAMLRequest, 'base64'))) {
+    return { binding: 'posted-request', value: SAMLRequest, form };
+  }
   const posted = /(?:^|&)SAMLResponse=([^&]*)/.exec(query)?.[1];
   if (posted === undefined || isUrl) return { binding: 'redirect', value: query };
   const note = 'Each "+" was read as a plus. In a posted form it must be %2B, or the gateway reads a space.';
@@ -97,10 +120,10 @@ function unescapeHtml(text: string): string {
   return text.replace(/&#(x[\da-f]{1,2}|\d{1,3});/gi, (_, digits) => String.fromCharCode(Number(`0${digits}`)));
 }
 
-function isDeflated(bytes: Buffer): boolean {
+function inflated(bytes: Buffer): Buffer | undefined {
   try {
-    return inflateRawSync(bytes, { maxOutputLength: MOST_BYTES }).includes('<');
+    return inflateRawSync(bytes, { maxOutputLength: MOST_BYTES });
   } catch {
-    return false;
+    return undefined;
   }
 }

@@ -118,7 +118,13 @@ describe('before the gateway has ever run', () => {
   test('a service whose metadata has expired fails', async () => {
     const { document } = await readPolicyFile(settings.policy);
     const policy = indexPolicy({ ...document, serviceProviders: [{ ...document.serviceProviders[0], validUntil: 0 }] });
-    const { problem } = checkRequest(new URL(await request()).search, policy, settings, Date.now());
+    const { problem } = checkRequest(
+      { binding: 'redirect', value: new URL(await request()).search },
+      null,
+      policy,
+      settings,
+      Date.now(),
+    );
     expect(problem).toMatchObject({ code: 'sp-metadata-expired' });
   });
 

@@ -1,46 +1,129 @@
 import { X509Certificate } from 'node:crypto';
-import { classNamed, findServiceProvider, type Policy, type ServiceProvider } from '@stile/assurance';
-import { expectedRequest } from '@stile/protocol-front';
-import { addressesOf, closest, loadSecret, registryAcsUrl, Sealer, type Settings } from '@stile/runtime';
-import { type AuthnRequest, chooseAcs, explainRequestRefusal, readRedirectRequest, SamlError } from '@stile/saml';
+import {
+  findServiceProvider,
+  mayName,
+  namesNoLevel,
+  type Policy,
+  type ServiceProvider,
+  type Terms,
+  termsOf,
+} from '@stile/assurance';
+import {
+  acsFor,
+  adfsAddresses,
+  adfsFieldsIn,
+  expectedRequest,
+  fallbackUser,
+  type Route,
+  requestOf,
+  routeOf,
+  ssoUrlOf,
+} from '@stile/protocol-front';
+import { addressesOf, closest, loadSubjectKey, registryAcsUrl, type Settings } from '@stile/runtime';
+import {
+  type AuthnRequest,
+  explainRequestRefusal,
+  type Outline,
+  readPostRequest,
+  readRedirectRequest,
+  SamlError,
+} from '@stile/saml';
+import type { Capture } from './input.ts';
 import type { Problem, Verdict } from './verdict.ts';
 
+const ROUTES: readonly Route[] = ['regular', 'second-factor-only'];
+const POSTED: Problem = {
+  code: 'binding-unsupported',
+  message: 'An AuthnRequest must come by the HTTP-Redirect binding.',
+  advice: ['Only Second Factor Only takes the HTTP-POST binding.'],
+};
 /** Comparing names is slow, and a slip among a federation's thousands is a poor guess. */
 const MOST_COMPARED = 1000;
 
-/** The checks of the single sign-on route. */
-export function checkRequest(query: string, policy: Policy, settings: Settings, now: number): Verdict {
-  let issuer = '';
-  const find = (entityId: string): ServiceProvider | undefined => {
-    issuer = entityId;
-    return findServiceProvider(policy, entityId, registryAcsUrl(settings));
-  };
-  const subjects = (): Sealer => new Sealer(loadSecret(settings.keys, 'subject'));
-  const expected = expectedRequest(settings, { find, subjects }, now);
+/** The checks of the single sign-on route that the request is addressed to, or else of its SP's. */
+export function checkRequest(
+  capture: Capture,
+  claims: Outline | null,
+  policy: Policy,
+  settings: Settings,
+  now: number,
+): Verdict {
+  const { binding, value, form = {} } = capture;
+  const issuer = claims?.issuer ?? '';
+  const find = (id: string): ServiceProvider | undefined => findServiceProvider(policy, id, registryAcsUrl(settings));
+  const route = ROUTES.find((each) => ssoUrlOf(each, settings) === claims?.destination) ?? routeOf(find(issuer));
+  if (binding !== 'redirect' && route === 'regular') return { problem: POSTED };
+  const expected = expectedRequest(
+    settings,
+    { find, policy, subjects: () => loadSubjectKey(settings.keys) },
+    now,
+    route,
+  );
   try {
-    const request = readRedirectRequest(query, expected);
-    const acs = chooseAcs(request, find(issuer)?.acs ?? []);
-    const { requestedContext: context, forceAuthn, isPassive, relayState, subject } = request;
-    return {
-      problem: unknownLevel(request, policy),
-      read: { acs, ...context, forceAuthn, isPassive, subject: subject?.value, relayState },
-      notes: request.scoping?.proxyCount === 0 ? ['ProxyCount is 0, so the service gets ProxyCountExceeded.'] : [],
-    };
+    const request =
+      binding === 'redirect' ? readRedirectRequest(value, expected) : readPostRequest(value, form.RelayState, expected);
+    const sp = find(request.issuer);
+    return sp === undefined ? {} : verdictOn(request, sp, policy, form);
   } catch (error) {
     if (!(error instanceof SamlError)) throw error;
-    const advice = [...explainRequestRefusal(error, query, expected), ...adviceOn(error, issuer, policy, settings)];
+    const cause = binding === 'redirect' ? explainRequestRefusal(error, value, expected) : [];
+    const advice = [...cause, ...adviceOn(error, issuer, policy, settings)];
     return { problem: { code: error.code, message: error.message, advice } };
   }
 }
 
-function unknownLevel({ requestedContext }: AuthnRequest, policy: Policy): Problem | undefined {
-  if (requestedContext === undefined || requestedContext.classes.some((name) => classNamed(name, policy))) return;
+function verdictOn(
+  request: AuthnRequest,
+  sp: ServiceProvider,
+  policy: Policy,
+  form: Readonly<Record<string, string>>,
+): Verdict {
+  const { requestedContext: context, forceAuthn, isPassive, relayState, subject, scoping } = request;
+  const adfs = adfsFieldsIn((name) => form[name]) && adfsAddresses(request, sp, policy);
+  const { acsUrl: acs, isReplaced } = adfs ? { ...adfs, isReplaced: false } : acsFor(request, sp, policy);
+  const secondFactorOnly = sp.secondFactorOnly ? { fallbackInstitution: null } : null;
+  const fallback = fallbackUser(request, policy);
+  const terms = termsOf({ ...requestOf(request), secondFactorOnly }, sp, policy);
+  return {
+    problem: (sp.secondFactorOnly && unfitSubject(request, sp)) ?? unknownLevel(terms),
+    read: {
+      acs,
+      ...context,
+      forceAuthn,
+      isPassive,
+      subject: subject?.value,
+      relayState,
+      ...(secondFactorOnly && { secondFactorOnly: true }),
+      ...(adfs && { adfsAction: adfs.action }),
+      ...(fallback && { fallbackSubject: fallback.subject, fallbackInstitution: fallback.institution }),
+    },
+    notes: [
+      ...(isReplaced ? ['The ACS is not registered, so the first one is used (profile: stepup).'] : []),
+      ...(scoping?.proxyCount === 0 && !secondFactorOnly
+        ? ['ProxyCount is 0, so the service gets ProxyCountExceeded.']
+        : []),
+      ...(secondFactorOnly ? ['Not checked: that no other browser has used this request.'] : []),
+    ],
+  };
+}
+
+function unfitSubject({ subject }: AuthnRequest, sp: ServiceProvider): Problem | undefined {
+  if (subject !== undefined && mayName(sp, subject.value)) return undefined;
+  const fault = subject === undefined ? 'names no user' : 'names a user whom this service may not name';
+  return {
+    code: 'subject-not-allowed',
+    message: `The request ${fault}, so the service gets RequestUnsupported.`,
+    advice: [`The NameID must match, in full and in the same case: ${sp.secondFactorOnly?.subjects.join(', ')}`],
+  };
+}
+
+function unknownLevel(terms: Terms): Problem | undefined {
+  if (!namesNoLevel(terms)) return undefined;
+  const names = terms.policy.levels.map(({ name }) => name).join(', ');
   return {
     code: 'no-known-level',
-    message: 'The request names no class that the policy knows, so every login ends in NoAuthnContext.',
-    advice: [
-      `Have the service ask for one of these, or add an alias: ${policy.levels.map(({ name }) => name).join(', ')}`,
-    ],
+    message: 'The request names no class that is open to this service, so every login is refused.',
+    advice: [`Have the service ask for one of these: ${names}`],
   };
 }
 

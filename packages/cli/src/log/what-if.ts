@@ -67,7 +67,10 @@ function describe(result: WhatIf, limit: number, named: Namer, more: string): st
   const against = result.against === 'now' ? 'the policy in force' : 'the policy of the time';
   const lead = `Tried ${counted(logins, 'login')}${describeWindow(result)} against ${against}, with the tokens that users ${tokens}.`;
   const changes = CHANGES.filter((change) => result[change] > 0);
-  if (changes.length === 0) return [`${lead}\nNone would go another way.`];
+  const untried =
+    result.subjectsUntried > 0 &&
+    `The changed secondFactorOnly.subjects were not tried on ${counted(result.subjectsUntried, 'login')}: the log holds no names.`;
+  if (changes.length === 0) return [lines(lead, 'None would go another way.', untried)];
 
   const totals = CHANGES.filter((change, index) => index < 3 || result[change] > 0).map((change) => [
     WORDS[change][0],
@@ -77,6 +80,7 @@ function describe(result: WhatIf, limit: number, named: Namer, more: string): st
     unfinished > 0 && `Of these, ${counted(unfinished, 'login')} had been cancelled or left unfinished.`,
     mayBeRemembered > 0 && `A remembered second factor may spare up to ${counted(mayBeRemembered, 'prompt')}.`,
     notJudged > 0 && `${counted(notJudged, 'login')} ended before a policy had a say.`,
+    untried,
   );
   const headings = changes.map((change) => WORDS[change][1]);
   const cells = (impact: Impact): string[] => [
