@@ -1,7 +1,7 @@
 import { newId } from '@stile/events';
 import { creationOptions, newChallenge, rpIdOf, verifyRegistration } from '@stile/factors';
 import { AssuranceView, PersonalData } from '@stile/journal';
-import { loadSettings, loadSubjectKey, subjectOf } from '@stile/runtime';
+import { loadSecret, loadSettings, loadSubjectKey, Sealer, subjectOf } from '@stile/runtime';
 import { publishedPolicy, withJournal } from '../../packages/cli/src/storage.ts';
 import type { Command } from '../../services/token-registry/src/commands/command.ts';
 import { importTokens } from '../../services/token-registry/src/commands/import.ts';

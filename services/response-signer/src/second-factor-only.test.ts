@@ -1,0 +1,42 @@
+import { DEFAULT_POLICY, indexPolicy, REFUSAL_REASONS } from '@stile/assurance';
+import { authenticate, isAuthentic } from '@stile/events';
+import { STATUS } from '@stile/saml';
+import { expect, test } from 'vitest';
+import { orderFor } from './order.ts';
+import { statusOf } from './status.ts';
+
+const regular = { sp: 'urn:sp', requestId: '_1', secondFactorOnly: null };
+const request = { ...regular, secondFactorOnly: { fallbackInstitution: null } };
+const grant = { type: 'AuthenticationGranted', inputs: { request, firstFactor: { subject: 's' } } };
+
+test.each([true, false])('only the lack of a suitable token is NoAuthnContext (profile: %s)', (isStepup) => {
+  const statuses = REFUSAL_REASONS.map((reason) => [
+    reason,
+    statusOf({ reason, inputs: { request, upstreamStatus: null } }, isStepup),
+  ]);
+  const noToken = { code: STATUS.responder, subCode: STATUS.noAuthnContext };
+  expect(Object.fromEntries(statuses.filter(([, { subCode }]) => subCode === STATUS.noAuthnContext))).toEqual({
+    'no-token': noToken,
+    'token-too-weak': noToken,
+    'institution-unclear': noToken,
+    'institution-not-allowed': noToken,
+  });
+});
+
+test("an outcome's MAC covers its route", () => {
+  const key = Buffer.alloc(32, 1);
+  const outcome = authenticate(grant, key);
+  expect(isAuthentic(outcome, key)).toBe(true);
+  expect(isAuthentic({ ...outcome, inputs: { ...outcome.inputs, request: regular } }, key)).toBe(false);
+});
+
+test.each([
+  [{ subjects: ['*@example.org'] }, undefined],
+  [{ subjects: ['*@other.example'] }, 'subject-not-allowed'],
+  [undefined, 'sp-unknown'],
+])('a grant for an SP that now has %j meets the objection %s', (secondFactorOnly, code) => {
+  const sp = { entityId: 'urn:sp', acs: [{ url: 'acs' }], secondFactorOnly };
+  const fields = { start: { request, acsUrl: 'acs' }, identity: { subject: 's', nameId: { value: 'a@example.org' } } };
+  const policy = indexPolicy({ ...DEFAULT_POLICY, serviceProviders: [sp] });
+  expect(orderFor(grant, new Map(Object.entries(fields)), policy).code).toBe(code);
+});
