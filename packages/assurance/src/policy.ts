@@ -128,6 +128,20 @@ export interface Institution {
   readonly tokenTypes?: readonly string[];
   /** Its users who hold no token may use the fallback provider. */
   readonly fallback?: boolean;
+  /** Options that Stile only keeps, to give them back to the management API's clients. */
+  readonly stepupOptions?: Readonly<Record<string, boolean | readonly string[]>>;
+}
+
+/** The fields of an SP, an institution or the list of institutions that the management API can set. */
+export type Statement = Readonly<Record<string, unknown>>;
+
+/** What an item's two writers last said of it. Absent is "as it is in force", and null is "no such item". */
+export interface Provenance {
+  /** The policy file's mark: whether pushes may change what it says. Text is a yes. */
+  readonly managed?: boolean | string;
+  readonly file?: unknown;
+  /** Text is the fingerprint of a statement. */
+  readonly pushed?: Statement | string | null;
 }
 
 /** An outside service that checks a second factor, and answers in SAML. Its name is a token type. */
@@ -192,6 +206,12 @@ export interface PolicyDocument {
   readonly secondFactorOnly?: SecondFactorOnlyRules;
   /** By token type. */
   readonly tokenProviders?: Readonly<Record<string, TokenProvider>>;
+  /** Every service must hash subjects without regard to letter case. */
+  readonly ignoreSubjectCase?: true;
+  /** For how long a second factor counts where a push turns remembering on. If absent, 8 hours. */
+  readonly pushedRememberSeconds?: number;
+  /** Only of the items that the management API has to do with. No decision reads it. */
+  readonly provenance?: Readonly<Record<string, Provenance>>;
   /** In order of precedence. Their SPs are among `serviceProviders`. */
   readonly federations?: readonly Federation[];
   /** Rules for single SPs of a federation, by entity ID. */

@@ -1,5 +1,5 @@
 import { eventsOf } from './definition.ts';
-import { bytes, int, oneOf, string } from './shape.ts';
+import { bytes, int, nullable, oneOf, string } from './shape.ts';
 
 // `publication` is shared by the parts of one policy, and tells them from a rival's at the same version.
 const policy = eventsOf('policy', { publication: string }, ['publication']);
@@ -7,8 +7,10 @@ const policy = eventsOf('policy', { publication: string }, ['publication']);
 export const POLICY_EVENTS = {
   PolicyPublished: policy('One part of a policy. The parts, joined, are gzipped JSON.', {
     version: int,
-    /** A refresh brings new federation metadata under the same rules. */
-    trigger: oneOf('PolicyTrigger', ['unknown', 'apply', 'refresh']),
+    /** A refresh brings new federation metadata under the same rules. A push comes from the management API. */
+    trigger: oneOf('PolicyTrigger', ['unknown', 'apply', 'refresh', 'push']),
+    /** The account that pushed it. */
+    account: nullable(string),
     format: int,
     part: int,
     parts: int,

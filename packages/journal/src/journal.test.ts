@@ -102,12 +102,12 @@ describe('the policy', () => {
     expect(JSON.stringify(fold.add(parts.at(-1)).document)).toBe(JSON.stringify(large));
   });
 
-  test('keeps its rules version through a refresh', () => {
+  test('keeps its rules version through a refresh and a push', () => {
     const fold = new Publications();
-    const versions = ['apply', 'refresh', 'apply'].map(
+    const versions = ['apply', 'refresh', 'push', 'apply'].map(
       (trigger, n) => fold.add(partsOf(DEFAULT_POLICY, n + 1, trigger, 0)[0]).rulesVersion,
     );
-    expect(versions).toEqual([1, 1, 3]);
+    expect(versions).toEqual([1, 1, 1, 4]);
   });
 });
 

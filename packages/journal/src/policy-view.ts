@@ -13,12 +13,15 @@ const LEASE_MS = 500;
 
 /** The policy in force. */
 export class PolicyView {
+  /** Each says why this process must not work under a policy, if it must not. */
+  readonly objections = new Set<(document: PolicyDocument) => string | undefined>();
   readonly #journal: Journal;
   readonly #skip: readonly string[];
   readonly #publications = new Publications();
   readonly #awaited = new Map<string, boolean>();
   #follower: Follower | undefined;
   #confirmedAt = Number.NEGATIVE_INFINITY;
+  #changedAt = Number.NEGATIVE_INFINITY;
   #renewing = false;
   /** An unreadable record since the last complete policy. It may have raised a floor. */
   #damage: string | undefined;
@@ -43,6 +46,10 @@ export class PolicyView {
     if (this.#damage !== undefined) throw new ViewError('policy-unreadable', this.#damage);
     const { latest } = this.#publications;
     if (latest === undefined) throw new ViewError('policy-missing', 'The log holds no policy. Run stile policy apply.');
+    for (const object of this.objections) {
+      const why = object(latest.document);
+      if (why !== undefined) throw new ViewError('policy-unreadable', why);
+    }
     return latest;
   }
 
@@ -59,8 +66,8 @@ export class PolicyView {
   }
 
   /** Publishes the version after `follows`. False if another writer was first. */
-  async publish(document: PolicyDocument, follows: number, trigger: Trigger): Promise<boolean> {
-    const parts = partsOf(document, follows + 1, trigger, Date.now(), this.#publications.latest);
+  async publish(document: PolicyDocument, follows: number, trigger: Trigger, account?: string): Promise<boolean> {
+    const parts = partsOf(document, follows + 1, trigger, Date.now(), this.#publications.latest, account);
     const id = parts[0]?.publication ?? '';
     this.#awaited.set(id, false);
     try {
@@ -70,6 +77,12 @@ export class PolicyView {
     } finally {
       this.#awaited.delete(id);
     }
+  }
+
+  /** For a writer who finds its change made already: resolves once every reader has the policy that this view has. */
+  async settled(): Promise<void> {
+    const left = this.#changedAt + LEASE_MS - performance.now();
+    if (left > 0) await sleep(left);
   }
 
   async stop(): Promise<void> {
@@ -98,6 +111,7 @@ export class PolicyView {
     const completed = this.#publications.add(event);
     if (completed === undefined) return;
     this.#damage = undefined;
+    this.#changedAt = performance.now();
     if (this.#awaited.has(completed.id)) this.#awaited.set(completed.id, true);
   }
 }

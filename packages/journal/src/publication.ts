@@ -13,15 +13,16 @@ const FORMAT = { whole: 1, difference: 2 } as const;
 const LONGEST_CHAIN = 100;
 const PART_BYTES = 512 * 1024;
 
-/** A refresh is stored as its difference from `latest`, if that is the version before it. */
+/** A refresh or a push is stored as its difference from `latest`, if that is the version before it. */
 export function partsOf(
   document: PolicyDocument,
   version: number,
   trigger: Trigger,
   time: number,
   latest?: Publication,
+  account?: string,
 ): Part[] {
-  const builds = trigger === 'refresh' && latest?.version === version - 1 && latest.chain < LONGEST_CHAIN;
+  const builds = trigger !== 'apply' && latest?.version === version - 1 && latest.chain < LONGEST_CHAIN;
   const content = gzipSync(JSON.stringify(builds ? differenceOf(document, latest.document, latest.id) : document));
   const parts = Math.ceil(content.length / PART_BYTES);
   const publication = newId();
@@ -32,6 +33,7 @@ export function partsOf(
     publication,
     version,
     trigger,
+    account: account ?? null,
     format: builds ? FORMAT.difference : FORMAT.whole,
     parts,
   };
@@ -48,7 +50,7 @@ export function partsOf(
 export class Publication {
   readonly id: string;
   readonly version: number;
-  /** The last version that an operator applied. A refresh of federation metadata leaves it as it is. */
+  /** The last version that an operator applied. A federation's refresh or a push leaves it as it is. */
   readonly rulesVersion: number;
   readonly time: number;
   /** How many publications make up this one: 1 if it is stored whole. */
@@ -62,7 +64,8 @@ export class Publication {
   constructor(last: Part, content: Buffer, previous: Publication | undefined) {
     this.id = last.publication;
     this.version = last.version;
-    this.rulesVersion = last.trigger === 'refresh' && previous ? previous.rulesVersion : last.version;
+    const keepsRules = last.trigger === 'refresh' || last.trigger === 'push';
+    this.rulesVersion = keepsRules && previous ? previous.rulesVersion : last.version;
     this.time = last.time;
     this.#format = last.format;
     this.#content = content;

@@ -24,7 +24,7 @@ export function describeChanges(before: PolicyDocument | undefined, after: Polic
   const [old, fresh] = [before && normalise(before), normalise(after)];
   const oldById = new Map(old?.serviceProviders.map((sp) => [sp.entityId, sp]));
   const freshIds = new Set(fresh.serviceProviders.map(({ entityId }) => entityId));
-  return [
+  const changes = [
     ...compare(old === undefined ? new Map() : generalFacts(old), generalFacts(fresh)),
     ...[...oldById.keys()].filter((id) => !freshIds.has(id)).map((id) => `- service provider ${shown(id)}`),
     ...fresh.serviceProviders.flatMap((sp) => {
@@ -34,6 +34,8 @@ export function describeChanges(before: PolicyDocument | undefined, after: Polic
       return describeServiceProvider(inherits ? { ...earlier, validUntil: sp.validUntil } : earlier, sp);
     }),
   ];
+  const isRecordOnly = changes.length === 0 && !isSame(old?.provenance, fresh.provenance);
+  return isRecordOnly ? ['~ management API: what it manages, or what the file says of that'] : changes;
 }
 
 function endsWithAggregate({ federation, validUntil }: ServiceProvider, policy: PolicyDocument | undefined): boolean {
@@ -57,7 +59,13 @@ function generalFacts(policy: PolicyDocument): Map<string, Fact> {
     `${kind} ${name}`,
     { label: `${kind} ${shown(name)}`, value, text },
   ];
-  const { attestation, allowedInstitutions: allowed, profile, secondFactorOnly } = policy;
+  const {
+    attestation,
+    allowedInstitutions: allowed,
+    profile,
+    secondFactorOnly,
+    pushedRememberSeconds: pushedSeconds,
+  } = policy;
   const fallback = secondFactorOnly?.fallback;
   return new Map([
     ...policy.levels.map(({ level, name }) => fact('level', String(level), name, shown(name))),
@@ -74,14 +82,19 @@ function generalFacts(policy: PolicyDocument): Map<string, Fact> {
         seconds === undefined ? 'no limit' : `rememberSecondFactor ${period(seconds)}`,
       ),
     ),
-    ...Object.entries(policy.institutions).flatMap(([name, { tokenLimit, activation, tokenTypes, fallback }]) => [
-      ...(tokenLimit === undefined ? [] : [fact('tokenLimit of', name, tokenLimit, String(tokenLimit))]),
-      ...(activation === undefined ? [] : [fact('activation at', name, activation, all(activation))]),
-      ...(tokenTypes === undefined ? [] : [fact('tokenTypes of', name, tokenTypes, all(tokenTypes))]),
-      ...(fallback === undefined ? [] : [fact('fallback at', name, fallback, String(fallback))]),
-    ]),
+    ...Object.entries(policy.institutions).flatMap(
+      ([name, { tokenLimit, activation, tokenTypes, fallback, stepupOptions }]) => [
+        ...(tokenLimit === undefined ? [] : [fact('tokenLimit of', name, tokenLimit, String(tokenLimit))]),
+        ...(activation === undefined ? [] : [fact('activation at', name, activation, all(activation))]),
+        ...(tokenTypes === undefined ? [] : [fact('tokenTypes of', name, tokenTypes, all(tokenTypes))]),
+        ...(fallback === undefined ? [] : [fact('fallback at', name, fallback, String(fallback))]),
+        ...(stepupOptions ? [fact('stepupOptions of', name, stepupOptions, JSON.stringify(stepupOptions))] : []),
+      ],
+    ),
     ...(allowed ? [fact('allowed', 'institutions', true, 'only those listed')] : []),
     ...(allowed ?? []).map((name) => fact('allowed institution', name, true, 'listed')),
+    ...(policy.ignoreSubjectCase ? [fact('subjects', 'ignoreSubjectCase', true, 'true')] : []),
+    ...(pushedSeconds ? [fact('managementApi', 'rememberSecondFactor', pushedSeconds, period(pushedSeconds))] : []),
     ...(profile ? [fact('default', 'profile', profile, profile)] : []),
     ...(secondFactorOnly ? [fact('secondFactorOnly', 'aliases', true, 'only those listed')] : []),
     ...(secondFactorOnly?.aliases ?? []).map(({ name, level }) =>

@@ -1,5 +1,5 @@
 import { type Alias, DEFAULT_POLICY, FIRST_FACTOR, type Level, type NamedLevel } from '@stile/assurance';
-import { field, shown } from '@stile/runtime';
+import { closest, field, shown } from '@stile/runtime';
 import type { z } from 'zod';
 import { levelOrOff, type Names, parseNumber, shorthand, table, uri } from './fields.ts';
 import type { Report } from './report.ts';
@@ -43,6 +43,11 @@ export function aliasesSchema(levels: readonly NamedLevel[], types: readonly str
 
 export function tokenLevelsSchema(levels: readonly NamedLevel[]): z.ZodType<WrittenTokenLevels> {
   return field.section(Object.fromEntries(BUILT_IN_TYPES.map((type) => [type, levelOrOff(levels).optional()])));
+}
+
+/** The built-in type that an unknown one is a slip for, if it looks like one. */
+export function meantType(type: string, known: readonly string[]): string | undefined {
+  return known.includes(type) ? undefined : closest(type, BUILT_IN_TYPES);
 }
 
 export function defines(levels: readonly NamedLevel[], wanted: Level): boolean {

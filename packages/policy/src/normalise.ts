@@ -10,7 +10,7 @@ import type {
 
 /** Puts everything whose order means nothing into one order, so that equal policies are equal JSON. */
 export function normalise(document: PolicyDocument): PolicyDocument {
-  const { federations = [], adjustments = {}, tokenProviders = {}, ...rest } = document;
+  const { federations = [], adjustments = {}, tokenProviders = {}, provenance = {}, ...rest } = document;
   const credits = document.upstreamCredit.map(({ classRef, level, institutions, authorities }) => ({
     classRef,
     level,
@@ -30,13 +30,18 @@ export function normalise(document: PolicyDocument): PolicyDocument {
     selfAssertedLevel: document.selfAssertedLevel,
     serviceProviders: sortedBy(document.serviceProviders, ({ entityId }) => entityId).map(normaliseServiceProvider),
     institutions: mapValues(document.institutions, (rules) =>
-      byKey({ ...rules, tokenTypes: rules.tokenTypes && asSet(rules.tokenTypes) }),
+      byKey({
+        ...rules,
+        tokenTypes: rules.tokenTypes && asSet(rules.tokenTypes),
+        stepupOptions: rules.stepupOptions && byKey(rules.stepupOptions),
+      }),
     ),
     allowedInstitutions: document.allowedInstitutions && asSet(document.allowedInstitutions),
     profile: document.profile === 'stile' ? undefined : document.profile,
     secondFactorOnly: document.secondFactorOnly && normaliseSecondFactorOnly(document.secondFactorOnly),
     ...(Object.keys(tokenProviders).length > 0 && { tokenProviders: mapValues(tokenProviders, normaliseProvider) }),
     upstreamCredit: asSet(credits.map((credit) => JSON.stringify(credit))).map((json) => JSON.parse(json)),
+    ...(Object.keys(provenance).length > 0 && { provenance: mapValues(provenance, byKey) }),
     ...(federations.length > 0 && { federations: federations.map(normaliseFederation) }),
     ...(Object.keys(adjustments).length > 0 && { adjustments: mapValues(adjustments, normaliseRules) }),
   });

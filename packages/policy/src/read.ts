@@ -10,12 +10,15 @@ import {
 import { checkSchema, formatProblem, problemsError, readYamlFile, shown, valueAt } from '@stile/runtime';
 import { resolveAttestation } from './attestation.ts';
 import { addFederatedServiceProviders, resolveFederations } from './federation/resolve.ts';
-import { defines, levelsSchema, resolveAliases, resolveTokenLevels } from './levels.ts';
+import { resolveInstitutions } from './institutions.ts';
+import { BUILT_IN_TYPES, defines, levelsSchema, resolveAliases, resolveTokenLevels } from './levels.ts';
 import { normalise } from './normalise.ts';
 import { type Context, Report } from './report.ts';
 import { policySchema, serviceProviderSchema, type WrittenServiceProvider } from './schema.ts';
 import { resolveSecondFactorOnly } from './second-factor-only.ts';
 import { resolveServiceProviders, rulesOf } from './service-providers.ts';
+import { ALLOWED_INSTITUTIONS, INSTITUTIONS, SERVICE_PROVIDERS } from './sharing/kinds.ts';
+import { type Mark, withMarks } from './sharing/marks.ts';
 import { resolveTokenProviders } from './token-providers.ts';
 
 const INVALID = 'policy-invalid';
@@ -40,7 +43,7 @@ export async function readPolicyFile(
   const report = new Report(file);
   const context = { folder: dirname(path), report };
   const hasFederations = valueAt(file.value, ['federations', 0]) !== undefined;
-  const { serviceProviders, adjustments, adjustedAt } = readEntries(levels, hasFederations, context);
+  const { serviceProviders, adjustments, adjustedAt, marks } = readEntries(levels, hasFederations, context);
   const providers = Object.keys(valueAt(file.value, ['tokenProviders']) ?? {});
   const { value: written, problems } = checkSchema(policySchema(levels, hasFederations, providers), file);
   if (problems !== undefined) throw problemsError(INVALID, [...problems, ...report.errors]);
@@ -53,12 +56,14 @@ export async function readPolicyFile(
     selfAssertedLevel: written.selfAssertedLevel ?? (defines(levels, byDefault) ? byDefault : FIRST_FACTOR),
     attestation: written.attestation && resolveAttestation(written.attestation, levels, context),
     serviceProviders,
-    institutions: written.institutions,
+    institutions: resolveInstitutions(written.institutions, [...BUILT_IN_TYPES, ...providers], report),
     allowedInstitutions: written.allowedInstitutions,
     upstreamCredit: written.upstreamCredit,
     profile: written.profile,
     secondFactorOnly: resolveSecondFactorOnly(written, levels, report),
     tokenProviders: resolveTokenProviders(written.tokenProviders, context),
+    ignoreSubjectCase: written.ignoreSubjectCase || undefined,
+    pushedRememberSeconds: written.managementApi.rememberSecondFactor,
     federations: resolveFederations(written.federations, context),
     adjustments: Object.fromEntries(adjustments),
   };
@@ -68,20 +73,24 @@ export async function readPolicyFile(
       ? await addFederatedServiceProviders(local, await inForce?.(), adjustedAt, context)
       : local;
   if (report.errors.length > 0) throw problemsError(INVALID, report.errors);
-  return { document: normalise(whole), warnings: report.warnings.map(formatProblem) };
+  for (const [name, { managed }] of Object.entries(written.institutions))
+    marks.set(INSTITUTIONS.prefix + name, managed);
+  marks.set(ALLOWED_INSTITUTIONS.prefix, written.managementApi.allowedInstitutions);
+  return { document: withMarks(normalise(whole), marks), warnings: report.warnings.map(formatProblem) };
 }
 
 interface Entries {
   readonly serviceProviders: ServiceProvider[];
   readonly adjustments: Map<string, ServiceRules>;
   readonly adjustedAt: Map<string, number>;
+  readonly marks: Map<string, Mark | undefined>;
 }
 
 /** Opens the files of every well-formed entry, so that a slip in one entry hides no fault in another. */
 function readEntries(levels: readonly NamedLevel[], hasFederations: boolean, { folder, report }: Context): Entries {
   const items = valueAt(report.file.value, ['serviceProviders']);
   const schema = serviceProviderSchema(levels);
-  const entries: Entries = { serviceProviders: [], adjustments: new Map(), adjustedAt: new Map() };
+  const entries: Entries = { serviceProviders: [], adjustments: new Map(), adjustedAt: new Map(), marks: new Map() };
   const listedAt = new Map<string, number>();
   const claim = (entityId: string, index: number): void => {
     const first = listedAt.get(entityId);
@@ -100,6 +109,7 @@ function readEntries(levels: readonly NamedLevel[], hasFederations: boolean, { f
     const entry = { written, path, folder, report };
     if (hasFederations && written.entityId !== undefined && !describesItself(written)) {
       claim(written.entityId, index);
+      if (written.managed) report.error([...path, 'managed'], 'An SP of a federation cannot be managed. Remove this.');
       entries.adjustments.set(written.entityId, rulesOf(entry, true));
       entries.adjustedAt.set(written.entityId, index);
       continue;
@@ -107,6 +117,7 @@ function readEntries(levels: readonly NamedLevel[], hasFederations: boolean, { f
     for (const sp of resolveServiceProviders(entry)) {
       claim(sp.entityId, index);
       entries.serviceProviders.push(sp);
+      entries.marks.set(SERVICE_PROVIDERS.prefix + sp.entityId, written.managed);
     }
   }
   return entries;

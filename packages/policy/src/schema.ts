@@ -1,31 +1,18 @@
 import type {
   AcsEndpoint,
   Federation,
-  Institution,
   Level,
   NamedLevel,
   Profile,
   ServiceRules,
   UpstreamCredit,
 } from '@stile/assurance';
-import { ACTIVATIONS } from '@stile/assurance';
 import { field } from '@stile/runtime';
 import { z } from 'zod';
 import { attestationSchema, type WrittenAttestation } from './attestation.ts';
 import { federationSchema } from './federation/schema.ts';
-import {
-  displayNames,
-  INSTITUTION,
-  institution,
-  levelIn,
-  type Names,
-  profile,
-  rememberFor,
-  shorthand,
-  table,
-  uri,
-  webAddress,
-} from './fields.ts';
+import { displayNames, institution, levelIn, profile, rememberFor, shorthand, uri, webAddress } from './fields.ts';
+import { institutionsSchema, type WrittenInstitution } from './institutions.ts';
 import {
   aliasesSchema,
   BUILT_IN_TYPES,
@@ -36,6 +23,7 @@ import {
 } from './levels.ts';
 import { ruleFields, toRules } from './rules-schema.ts';
 import { secondFactorOnlySchema, type WrittenSecondFactorOnly } from './second-factor-only.ts';
+import { type Mark, mark } from './sharing/marks.ts';
 import { tokenProvidersSchema, type WrittenProviders } from './token-providers.ts';
 
 const { flag, list, mapping, matching, text, wholeNumber } = field;
@@ -46,6 +34,7 @@ export interface WrittenServiceProvider {
   readonly acs?: readonly AcsEndpoint[];
   readonly certificates?: readonly string[];
   readonly encryptionCertificate?: string;
+  readonly managed?: Mark;
   readonly rules: ServiceRules;
 }
 
@@ -55,15 +44,15 @@ export interface WrittenPolicy {
   readonly tokenLevels: WrittenTokenLevels;
   readonly selfAssertedLevel?: Level;
   readonly attestation?: WrittenAttestation;
-  readonly institutions: Readonly<Record<string, Institution>>;
+  readonly institutions: Readonly<Record<string, WrittenInstitution>>;
   readonly allowedInstitutions?: readonly string[];
   readonly upstreamCredit: readonly UpstreamCredit[];
   readonly profile?: Profile;
   readonly secondFactorOnly: WrittenSecondFactorOnly;
   readonly tokenProviders: WrittenProviders;
+  readonly ignoreSubjectCase?: boolean;
+  readonly managementApi: { readonly allowedInstitutions?: Mark; readonly rememberSecondFactor?: number };
 }
-
-const INSTITUTION_OR_OTHERS: Names = { ...INSTITUTION, read: (name) => (name === '*' ? name : INSTITUTION.read(name)) };
 
 const endpoint = mapping({
   url: webAddress,
@@ -90,12 +79,14 @@ export function serviceProviderSchema(levels: readonly NamedLevel[]): z.ZodType<
     name: displayNames.optional(),
     ...ruleFields(levels),
     encryptionCertificate: text.optional(),
-  }).transform(({ metadata, entityId, acs, certificates, encryptionCertificate, name, ...rules }) => ({
+    managed: mark.optional(),
+  }).transform(({ metadata, entityId, acs, certificates, encryptionCertificate, managed, name, ...rules }) => ({
     metadata,
     entityId,
     acs,
     certificates,
     encryptionCertificate,
+    managed,
     rules: { ...toRules(rules), ...(name && { names: name }) },
   }));
 }
@@ -121,19 +112,6 @@ export function policySchema(
   providers: readonly string[] = [],
 ): z.ZodType<WrittenPolicy> {
   const types = [...new Set([...BUILT_IN_TYPES, ...providers])];
-  const institutionRules = mapping({
-    rememberSecondFactor: rememberFor.optional(),
-    tokenLimit: wholeNumber(0, 100).optional(),
-    activation: list(field.oneOf(ACTIVATIONS), 1).optional(),
-    tokenTypes: list(field.oneOf(types)).optional(),
-    fallback: flag.optional(),
-  }).transform(({ rememberSecondFactor, tokenLimit, activation, tokenTypes, fallback }) => ({
-    ...(rememberSecondFactor !== undefined && { rememberSeconds: rememberSecondFactor }),
-    ...(tokenLimit !== undefined && { tokenLimit }),
-    ...(activation && { activation: ACTIVATIONS.filter((way) => activation.includes(way)) }),
-    ...(tokenTypes && { tokenTypes }),
-    ...(fallback !== undefined && { fallback }),
-  }));
   const serviceProviders = z.array(serviceProviderSchema(levels));
   return mapping({
     serviceProviders: hasFederations ? serviceProviders.nullish() : serviceProviders,
@@ -143,11 +121,16 @@ export function policySchema(
     tokenLevels: tokenLevelsSchema(levels),
     selfAssertedLevel: levelIn(levels).optional(),
     attestation: attestationSchema(levels).optional(),
-    institutions: table(INSTITUTION_OR_OTHERS, institutionRules).default({}),
+    institutions: institutionsSchema,
     allowedInstitutions: list(institution).optional(),
     upstreamCredit: z.array(upstreamCreditSchema(levels)).default([]),
     profile: profile.optional(),
     secondFactorOnly: secondFactorOnlySchema(levels),
     tokenProviders: tokenProvidersSchema(levels),
+    ignoreSubjectCase: flag.optional(),
+    managementApi: field.section({
+      allowedInstitutions: mark.optional(),
+      rememberSecondFactor: rememberFor.refine((seconds) => seconds > 0, 'cannot be off. Write a duration.').optional(),
+    }),
   });
 }

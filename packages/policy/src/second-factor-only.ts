@@ -1,15 +1,17 @@
-import { entry, FIRST_FACTOR, type Level, type NamedLevel, type SecondFactorOnlyRules } from '@stile/assurance';
+import {
+  entry,
+  FIRST_FACTOR,
+  type Level,
+  type NamedLevel,
+  SECOND_FACTOR_ONLY_ALIASES,
+  type SecondFactorOnlyRules,
+} from '@stile/assurance';
 import { field, listed, shown } from '@stile/runtime';
 import type { z } from 'zod';
 import { levelIn, table } from './fields.ts';
 import { CLASS, defines } from './levels.ts';
 import type { Report } from './report.ts';
 import type { WrittenPolicy } from './schema.ts';
-
-const DEFAULT_ALIASES = [1.5, 2, 3].map((level) => ({
-  level,
-  name: `http://surfconext.nl/assurance/sfo-level${level}`,
-}));
 
 export interface WrittenSecondFactorOnly {
   readonly aliases?: Readonly<Record<string, Level>>;
@@ -53,7 +55,8 @@ export function resolveSecondFactorOnly(
   }
   const aliases = written
     ? Object.entries(written).map(([name, level]) => ({ name, level }))
-    : DEFAULT_ALIASES.filter(({ level }) => defines(levels, level));
-  const isDefault = written === undefined && fallback === undefined && aliases.length === DEFAULT_ALIASES.length;
+    : SECOND_FACTOR_ONLY_ALIASES.filter(({ level }) => defines(levels, level));
+  const isDefault =
+    written === undefined && fallback === undefined && aliases.length === SECOND_FACTOR_ONLY_ALIASES.length;
   return isDefault ? undefined : { aliases, ...(fallback && { fallback }) };
 }

@@ -31,7 +31,10 @@ test.each([
   [`${TIQR.replace('tiqr:', 'webauthn:')}tokenLevels: { webauthn: 3 }`, '4: webauthn is a token provider here'],
   [`${TIQR}secondFactorOnly: { fallback: { provider: azure } }`, '4: azure is not a token provider. Write tiqr.'],
   [`${NONE}secondFactorOnly: { aliases: { "urn:a": 1 } }`, '2: secondFactorOnly.aliases.urn:a would ask for no second'],
-  [`${NONE}institutions: { a.org: { tokenTypes: [tiqr] } }`, '2: institutions.a.org.tokenTypes tiqr is not a choice'],
+  [
+    `${NONE}institutions: { a.org: { tokenTypes: [yubikye] } }`,
+    '2: yubikye is not a token type. Did you mean yubikey?',
+  ],
   [`${NONE}allowedInstitutions: ["*.org"]`, '2: allowedInstitutions *.org is not an institution'],
   [`${NONE}profile: surf`, '2: profile surf is not a choice'],
 ])('fault %# is named with its line', async (policy, message) => {

@@ -1,4 +1,4 @@
-import type { EntityFilter, Federation } from '@stile/assurance';
+import { type EntityFilter, type Federation, matchesPattern as matchesText } from '@stile/assurance';
 import type { ServiceProviderMetadata } from '@stile/saml';
 
 const ENTITY_CATEGORY = 'http://macedir.org/entity-category';
@@ -35,19 +35,4 @@ export function matchesPattern(entityId: string, pattern: string): boolean {
   const [, origin, rest = ''] = ORIGIN_AND_REST.exec(entityId) ?? [];
   const isOpenEnded = restPattern === '' && originPattern.endsWith('*');
   return origin !== undefined && matchesText(origin, originPattern) && (isOpenEnded || matchesText(rest, restPattern));
-}
-
-/** Without a regular expression, which several stars would make backtrack. */
-function matchesText(text: string, pattern: string): boolean {
-  const [first = '', ...middle] = pattern.split('*');
-  const last = middle.pop();
-  if (last === undefined) return text === first;
-  if (!text.startsWith(first)) return false;
-  let position = first.length;
-  for (const part of middle) {
-    const found = text.indexOf(part, position);
-    if (found < 0) return false;
-    position = found + part.length;
-  }
-  return text.length - last.length >= position && text.endsWith(last);
 }

@@ -1,1 +1,11 @@
-export {};
+export {
+  checkDocument,
+  configurationSchema,
+  identitySchema,
+  institutionsSchema,
+  whitelistSchema,
+} from './documents.ts';
+export { optionsOf, translateInstitutions } from './institutions.ts';
+export { type Fault, formatFault, locatorFor, parseJson } from './json.ts';
+export { DEFAULT_REMEMBER_SECONDS, type Translation, translateServiceProviders } from './service-providers.ts';
+export { type StepupFiles, type TranslatedStepup, translateStepupFiles } from './translate.ts';
