@@ -8,3 +8,4 @@ export { RELOAD_INTERVAL_MS, reloading } from './reloading.ts';
 export { checkSchema, keysOf, valueAt } from './schema.ts';
 export { closest, folded, listed, shown } from './wording.ts';
 export { type KeyPath, readYamlFile, type YamlFile } from './yaml.ts';
+export { type CsvRecord, cellsOfLine, damageIn, readRecords, truthOf } from './records.ts';

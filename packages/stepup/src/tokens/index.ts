@@ -1,1 +1,1 @@
-export {};
+export { readSecondFactors, type SecondFactor, type SecondFactors, TABLE_INVALID } from './second-factors.ts';

@@ -1,5 +1,4 @@
-import { closest, folded, listed, shown } from '@stile/runtime';
-import { cellsOfLine } from './records.ts';
+import { cellsOfLine, closest, folded, listed, shown } from '@stile/runtime';
 
 export const REQUIRED_COLUMNS = ['subject', 'institution', 'type'] as const;
 export const COLUMNS = [...REQUIRED_COLUMNS, 'identifier', 'secret', 'vetted'] as const;

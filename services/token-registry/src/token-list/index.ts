@@ -1,6 +1,5 @@
-import { folded, listed, type Problem, problemsError, readTextFile } from '@stile/runtime';
+import { type CsvRecord, cellsOfLine, readRecords, folded, listed, type Problem, problemsError, readTextFile } from '@stile/runtime';
 import { findHeader, type Header, headerFaults, REQUIRED_COLUMNS } from './header.ts';
-import { type CsvRecord, cellsOfLine, readRecords } from './records.ts';
 import { cellOf, rowFaults, type TokenRow, toRow } from './row.ts';
 
 export type { TokenRow } from './row.ts';

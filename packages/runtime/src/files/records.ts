@@ -46,3 +46,27 @@ function cleaned(cell: string): string {
   while (start < end && PADDING.test(cell.charAt(end - 1))) end--;
   return cell.slice(start, end).replace(/^="([^"]*)"$/, '$1');
 }
+
+const DAMAGE: readonly (readonly [pattern: RegExp, advice: string])[] = [
+  [/\p{Cc}/u, 'holds a line break, a tab or another control character. Remove it, or close the quote before it.'],
+  [/\uFFFD/, 'lost a character in an earlier conversion. Export the list again as UTF-8.'],
+  [
+    /^\+?\d([.,]\d+)?E\+\d+$/i,
+    'was rounded by a spreadsheet, to scientific notation. Format the column as text, and enter the value again.',
+  ],
+  [/^#(N\/A|N\/B|[A-Z/0]+[!?])$/, 'holds a spreadsheet error instead of a value. Mend the formula.'],
+];
+
+/** What a spreadsheet or a conversion did to a cell, to follow the column's name. It never quotes the cell. */
+export function damageIn(cell: string): string[] {
+  return DAMAGE.filter(([pattern]) => pattern.test(cell)).map(([, advice]) => advice);
+}
+
+// A spreadsheet writes TRUE and FALSE in its own language.
+const YES = /^(true|t|yes|y|1([.,]0+)?|x|on|ja|j|waar|wahr|oui|vrai|s[ií]|verdadero|vero)$/i;
+const NO = /^(false|f|no|n|0([.,]0+)?|-|off|nee|nein|onwaar|falsch|non|faux|falso)$/i;
+
+export function truthOf(cell: string): boolean | undefined {
+  if (YES.test(cell)) return true;
+  return NO.test(cell) ? false : undefined;
+}
