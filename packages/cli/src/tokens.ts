@@ -3,36 +3,42 @@ import type { Actor } from '@stile/events';
 import type { Settings } from '@stile/runtime';
 import { type HeldToken, loadRegistryKeys, newNote, readImport } from '@stile/token-registry';
 import { count, printable, table } from './output.ts';
-import { checked, withRegistry } from './registry/office.ts';
-import { publishedPolicy, warn } from './storage.ts';
+import { checked, hasLog, withRegistry } from './registry/office.ts';
+import { publishedPolicy, warn, withJournal } from './storage.ts';
 
 const OPERATOR: Actor = { kind: 'command', id: null };
 
 export async function importTokens(file: string, settings: Settings): Promise<void> {
-  const users = readImport(file, loadRegistryKeys(settings).subjects);
+  const { subjects } = loadRegistryKeys(settings);
+  const inForce = hasLog(settings)
+    ? await withJournal(settings, (journal) => publishedPolicy(journal, settings))
+    : undefined;
+  const users = readImport(file, subjects, inForce?.document);
   const { added, upgraded, unchanged, revoked } = await withRegistry(settings, (registry) =>
     registry.import(users, OPERATOR),
   );
   const decomposed = [...users.values()].filter(({ name }) => name !== name.normalize('NFC'));
   if (decomposed[0] !== undefined) {
     warn(
-      `The list has ${count(decomposed.length, 'subject')} whose accents are separate characters (not Unicode NFC), such as ${printable(decomposed[0].name)}. Subjects are compared exactly: unless the identity provider writes them so too, import the list again in NFC.`,
+      `The list has ${count(decomposed.length, 'subject')} whose accents are separate characters (not Unicode NFC), such as ${printable(decomposed[0].name)}. Accents are compared exactly: unless the identity provider writes them so too, import the list again in NFC.`,
     );
   }
   if (revoked > 0)
-    warn(`${count(revoked, 'token')} in the list had been revoked, and will stay so. A new token needs a new secret.`);
+    warn(
+      `${count(revoked, 'token')} in the list had been revoked, and will stay so. A new token needs a new secret, or enrolment in self-service.`,
+    );
   console.log(
     `${count(added, 'token')} added, ${upgraded} newly vetted, ${unchanged + revoked} unchanged, for ${count(users.size, 'user')}.`,
   );
 }
 
 export async function listTokens(subject: string, json: boolean, settings: Settings): Promise<void> {
-  const rows = await withRegistry(settings, async (registry, journal) => {
-    const [tokens, { document }] = await Promise.all([registry.tokensOf(subject), publishedPolicy(journal, settings)]);
+  const rows = await withRegistry(settings, async (registry, _journal, document) => {
+    const tokens = await registry.tokensOf(subject);
     return tokens.map((token) => describe(token, document && indexPolicy(document)));
   });
   if (json) return console.log(JSON.stringify(rows, undefined, 2));
-  if (rows.length === 0) return console.error('This subject has no live tokens. A subject is compared exactly.');
+  if (rows.length === 0) return console.error('This subject has no live tokens. Check its spelling and case.');
   const day = (time: string | null): string => time?.slice(0, 10) ?? 'never';
   const cells = rows.map((row) => [
     row.id,
@@ -42,9 +48,15 @@ export async function listTokens(subject: string, json: boolean, settings: Setti
     row.institution,
     day(row.registeredAt),
     day(row.lastUsedAt),
+    row.identifier ?? '',
     row.label ?? '',
   ]);
-  console.log(table([['ID', 'TYPE', 'STATE', 'LEVEL', 'INSTITUTION', 'REGISTERED', 'LAST USED', 'LABEL'], ...cells]));
+  console.log(
+    table([
+      ['ID', 'TYPE', 'STATE', 'LEVEL', 'INSTITUTION', 'REGISTERED', 'LAST USED', 'IDENTIFIER', 'LABEL'],
+      ...cells,
+    ]),
+  );
 }
 
 export async function revokeTokens(
@@ -61,6 +73,7 @@ export async function revokeTokens(
 interface TokenListing extends Pick<HeldToken, 'id' | 'type' | 'state' | 'institution'> {
   readonly level: number | null;
   readonly label: string | null;
+  readonly identifier: string | null;
   readonly disabled: boolean;
   readonly suspended: boolean;
   readonly registeredAt: string;
@@ -76,6 +89,7 @@ function describe(token: HeldToken, policy: Policy | undefined): TokenListing {
     level: (policy && levelOf(token, policy)) ?? null,
     institution,
     label: label ?? null,
+    identifier: token.identifier ?? null,
     disabled: isDisabled(usage),
     suspended: token.suspended === true,
     registeredAt: new Date(token.registeredAt).toISOString(),

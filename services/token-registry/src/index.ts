@@ -7,6 +7,7 @@ import { preparePortal, type RegistryDependencies } from './service.ts';
 export { OPERATOR, SCOPES } from './commands/callers.ts';
 export { Credentials } from './credentials.ts';
 export { checkSmtp, Mailer } from './mail/mailer.ts';
+export * from './migration/index.ts';
 export { newNote, Office } from './office.ts';
 export { type HeldToken, loadRegistryKeys, Registry } from './registry.ts';
 export { readImport } from './token-import.ts';

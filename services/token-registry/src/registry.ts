@@ -1,7 +1,16 @@
 import { DEFAULT_POLICY, indexPolicy, liveTokens, type Token, type Usage } from '@stile/assurance';
 import type { Actor, EventOn } from '@stile/events';
 import { type AssuranceView, type Identity, type Journal, PersonalData } from '@stile/journal';
-import { loadSecret, loadSubjectKey, Sealer, type Settings, StileError, shown, subjectOf } from '@stile/runtime';
+import {
+  loadSecret,
+  loadSubjectKey,
+  Sealer,
+  type Settings,
+  StileError,
+  type SubjectKey,
+  shown,
+  subjectOf,
+} from '@stile/runtime';
 import { Codes } from './codes.ts';
 import { actorOf, type Caller, OPERATOR } from './commands/callers.ts';
 import type { Command, Holder, NewNote, World } from './commands/command.ts';
@@ -20,6 +29,8 @@ export interface RegistryKeys {
 
 export interface HeldToken extends Token {
   readonly label: string | undefined;
+  /** The phone number, key or account, for a type that has one. It is no secret. */
+  readonly identifier: string | undefined;
   readonly usage: Usage;
 }
 
@@ -32,7 +43,7 @@ export interface ImportResult {
   readonly revoked: number;
 }
 
-export function loadRegistryKeys({ keys }: Settings): RegistryKeys {
+export function loadRegistryKeys({ keys }: Settings): RegistryKeys & { readonly subjects: SubjectKey } {
   return { subjects: loadSubjectKey(keys), personal: new Sealer(loadSecret(keys, 'personal')) };
 }
 
@@ -85,14 +96,18 @@ export class Registry {
     return written;
   }
 
+  /** For the operator. `commands` are by subject. Gives the number of events that count, and mails nobody. */
+  async runAll(commands: ReadonlyMap<string, Command>): Promise<number> {
+    return (await this.#writer.execute(commands, actorOf(OPERATOR))).length;
+  }
+
   async tokensOf(name: string): Promise<HeldToken[]> {
     await this.view.catchUp();
     const subject = this.subjectOf(name);
-    return liveTokens(this.#writer.user(subject)).map((token) => ({
-      ...token,
-      label: this.personal.token(subject, token.id)?.label,
-      usage: this.view.usageOf(token),
-    }));
+    return liveTokens(this.#writer.user(subject)).map((token) => {
+      const { label, credential } = this.personal.token(subject, token.id) ?? {};
+      return { ...token, label, identifier: credential?.identifier, usage: this.view.usageOf(token) };
+    });
   }
 
   async import(users: ReadonlyMap<string, ImportedUser>, actor: Actor): Promise<ImportResult> {
@@ -114,10 +129,7 @@ export class Registry {
     await this.view.catchUp();
     const { tokens } = this.#writer.user(subject);
     if (tokens.length === 0) {
-      throw new StileError(
-        'subject-unknown',
-        `${shown(name)} has never held a token. A subject is compared exactly: check its spelling and case.`,
-      );
+      throw new StileError('subject-unknown', `${shown(name)} has never held a token. Check the spelling and case.`);
     }
     const meant = tokens.find(({ id }) => id === tokenId);
     if (tokenId !== undefined && meant === undefined) {

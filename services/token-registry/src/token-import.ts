@@ -1,4 +1,5 @@
-import { FACTORS } from '@stile/factors';
+import type { PolicyDocument } from '@stile/assurance';
+import { factorFor, tokenTypes } from '@stile/factors';
 import { listed, type Sealer, subjectOf } from '@stile/runtime';
 import type { ImportedToken } from './commands/import.ts';
 import { readTokenList } from './token-list/index.ts';
@@ -9,16 +10,20 @@ export interface ImportedUser {
 }
 
 /**
- * Reads a token list, by subject. A token's id derives from its owner and its secret, so the same token has the same
+ * Reads a token list, by subject. A token's id derives from its owner and its secret or identifier, so the same token has the same
  * id in every run, and under every label.
  */
-export function readImport(path: string, subjects: Sealer): ReadonlyMap<string, ImportedUser> {
+export function readImport(
+  path: string,
+  subjects: Sealer,
+  policy: Pick<PolicyDocument, 'tokenProviders'> = {},
+): ReadonlyMap<string, ImportedUser> {
   const users = new Map<string, ImportedUser>();
   const seen = new Map<string, { readonly line: number; readonly token: ImportedToken }>();
   readTokenList(path, (row) => {
     const { subject: name, type, institution, vetted, line } = row;
-    const enrolment = FACTORS.get(type)?.enrol(row);
-    if (enrolment === undefined) return `type is not a token type. The types are: ${listed([...FACTORS.keys()])}.`;
+    const enrolment = factorFor(type, policy)?.enrol(row);
+    if (enrolment === undefined) return `type is not a token type. The types are: ${listed(tokenTypes(policy))}.`;
     if ('fault' in enrolment) return enrolment.fault;
 
     const subject = subjectOf(name, subjects);

@@ -5,8 +5,10 @@ const REASON = ['--reason <text>', "why, for the user's history"] as const;
 export const SUBJECT = ['--subject <subject>', 'the user, exactly as the identity provider names them'] as const;
 const IMPORT_EXAMPLE = `
 Example file:
-  subject,institution,type,secret,vetted
-  urn:collab:person:example.org:u1,example.org,totp,JBSWY3DPEHPK3PXP,yes`;
+  subject,institution,type,identifier,secret,vetted
+  urn:collab:person:example.org:u1,example.org,totp,,JBSWY3DPEHPK3PXP,yes
+  urn:collab:person:example.org:u2,example.org,sms,+31612345678,,yes
+  urn:collab:person:example.org:u3,example.org,yubikey,00471100,,no`;
 
 export function addTokensCommand(program: Command): void {
   const tokens = program.command('tokens').description("import, list, vet, suspend and revoke users' second factors");
@@ -14,7 +16,7 @@ export function addTokensCommand(program: Command): void {
   configuredCommand(tokens, 'import')
     .summary('add the tokens in a CSV file')
     .description(
-      'Adds the tokens in a CSV file with the columns subject, institution and type, and optionally identifier, secret (base32) and vetted. If a row is bad, nothing is imported. A second run changes nothing.',
+      'Adds the tokens in a CSV file with the columns subject, institution and type, and optionally identifier (for sms, yubikey and token providers), secret (base32, for totp) and vetted. If a row is bad, nothing is imported. A second run changes nothing.',
     )
     .argument('<file>', 'the token list')
     .addHelpText('after', IMPORT_EXAMPLE)

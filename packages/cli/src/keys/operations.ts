@@ -1,6 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import {
+  accessSync,
   closeSync,
+  constants,
   fchmodSync,
   fchownSync,
   fstatSync,
@@ -16,9 +18,16 @@ import {
 import { basename, dirname, join } from 'node:path';
 import { fileError } from '@stile/runtime';
 
-/** Each is atomic, and on disk before the next begins. A written file gets the owner and mode of the file `like`. */
+interface Content {
+  readonly text: string | Buffer;
+  /** The file whose owner it gets, and by default whose mode. */
+  readonly like: string;
+  readonly mode?: number;
+}
+
+/** Each is atomic, and on disk before the next begins. */
 export type Operation =
-  | { readonly kind: 'create' | 'replace'; readonly path: string; readonly text: string; readonly like: string }
+  | ({ readonly kind: 'create' | 'replace'; readonly path: string } & Content)
   | { readonly kind: 'move'; readonly path: string; readonly from: string }
   | { readonly kind: 'remove'; readonly path: string };
 
@@ -30,7 +39,7 @@ export function perform(operation: Operation): void {
     else {
       const draft = join(dirname(path), `${draftPrefix(path)}${randomBytes(6).toString('hex')}`);
       try {
-        writeDraft(draft, operation.text, operation.like);
+        writeDraft(draft, operation);
         // Unlike a rename, a link fails if another command has made the file in the meantime.
         (operation.kind === 'create' ? linkSync : renameSync)(draft, path);
       } finally {
@@ -40,6 +49,17 @@ export function perform(operation: Operation): void {
     syncFolder(dirname(path));
   } catch (cause) {
     throw fileError(path, cause);
+  }
+}
+
+/** Call it first, so that a read-only folder does not stop a series halfway. */
+export function requireWritable(operations: readonly Operation[]): void {
+  for (const folder of new Set(operations.map(({ path }) => dirname(path)))) {
+    try {
+      accessSync(folder, constants.W_OK);
+    } catch (cause) {
+      throw fileError(folder, cause);
+    }
   }
 }
 
@@ -53,14 +73,14 @@ function draftPrefix(path: string): string {
   return `.${basename(path)}.draft-`;
 }
 
-function writeDraft(path: string, text: string, like: string): void {
+function writeDraft(path: string, { text, like, mode: wanted }: Content): void {
   const { uid, gid, mode } = statSync(like);
   const file = openSync(path, 'wx', 0o600);
   try {
     // Under sudo the file would be root's, and the services could not read it.
     const made = fstatSync(file);
     if (made.uid !== uid || made.gid !== gid) fchownSync(file, uid, gid);
-    fchmodSync(file, mode & 0o777);
+    fchmodSync(file, wanted ?? mode & 0o777);
     writeFileSync(file, text);
     fsyncSync(file);
   } finally {

@@ -1,21 +1,32 @@
-import { DEFAULT_POLICY, indexPolicy } from '@stile/assurance';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { DEFAULT_POLICY, indexPolicy, type PolicyDocument } from '@stile/assurance';
 import { AssuranceView, type Journal } from '@stile/journal';
+import { LOG_FILE } from '@stile/log';
 import { type Settings, StileError } from '@stile/runtime';
 import { loadRegistryKeys, Mailer, Office, OPERATOR, Registry, typed } from '@stile/token-registry';
 import { publishedPolicy, warn, withJournal } from '../storage.ts';
 
+/** Opening an embedded log would create it. */
+export function hasLog({ storage }: Settings): boolean {
+  return storage.mode !== 'embedded' || existsSync(join(storage.data, LOG_FILE));
+}
+
 /** Returns once the mails about the changes are sent, or given up. */
 export function withRegistry<T>(
   settings: Settings,
-  work: (registry: Registry, journal: Journal) => Promise<T>,
+  work: (registry: Registry, journal: Journal, policy: PolicyDocument | undefined) => Promise<T>,
   options?: { readonly history: boolean },
 ): Promise<T> {
   const keys = loadRegistryKeys(settings);
   return withJournal(settings, async (journal) => {
     await journal.log.ensureTopics();
     const view = await new AssuranceView(journal, settings.skipUnreadable, options).start();
+    const { document } = await publishedPolicy(journal, settings);
+    const objection = keys.subjects.objectionTo(document);
+    if (objection !== undefined) throw new StileError('key-invalid', objection);
     const mailer = Mailer.of(settings, warn);
-    return work(new Registry(journal, view, keys, mailer), journal).finally(() => mailer?.close());
+    return work(new Registry(journal, view, keys, mailer), journal, document).finally(() => mailer?.close());
   });
 }
 
@@ -25,8 +36,8 @@ export function withOffice<T>(
   work: (office: Office, registry: Registry) => Promise<T>,
   options?: { readonly history: boolean },
 ): Promise<T> {
-  const open = async (registry: Registry, journal: Journal): Promise<T> => {
-    const [{ document }] = await Promise.all([publishedPolicy(journal, settings), registry.view.catchUp()]);
+  const open = async (registry: Registry, _journal: Journal, document?: PolicyDocument): Promise<T> => {
+    await registry.view.catchUp();
     return work(new Office(registry, indexPolicy(document ?? DEFAULT_POLICY), OPERATOR), registry);
   };
   return withRegistry(settings, open, options);

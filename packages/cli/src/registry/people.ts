@@ -28,7 +28,7 @@ export async function vet(
     if (found.subject !== registry.subjectOf(subject)) {
       throw new StileError(
         'code-unknown',
-        `That code is not of a token of ${shown(subject)}. Check both; a subject is compared exactly.`,
+        `That code is not of a token of ${shown(subject)}. Check the spelling of both.`,
       );
     }
     return office.vet(found, document && checked('document', document), null);

@@ -58,7 +58,10 @@ export function layoutByName(names: readonly string[], line: number): Layout {
   if (slip !== undefined && !present.includes('identity_vetted')) {
     throw new ExportFault(line, `${shown(slip)} is not a known column. Did you mean identity_vetted? Rename it.`);
   }
-  return { width: names.length, positions: new Map(present.map((column) => [column, keys.indexOf(folded(column))])) };
+  return {
+    width: names.findLastIndex(Boolean) + 1,
+    positions: new Map(present.map((column) => [column, keys.indexOf(folded(column))])),
+  };
 }
 
 /**
@@ -67,7 +70,8 @@ export function layoutByName(names: readonly string[], line: number): Layout {
  */
 export function layoutByContent(cells: readonly string[]): Layout | undefined {
   const all = cells.map((text, position) => ({ text, position }));
-  const [flag, secondFlag] = all.filter(({ text }) => /^([01]?|NULL)$/.test(text));
+  // For a while the first column was an id that counted from 1.
+  const [flag, secondFlag] = all.slice(1).filter(({ text }) => /^([01]?|NULL)$/.test(text));
   const rest = all.filter((cell) => cell !== flag && !/^[a-z]{2}_[A-Z]{2}$/.test(cell.text));
   if (secondFlag !== undefined || rest.length < 6 || rest.length > 7) return undefined;
   for (const start of [0, 1]) {

@@ -1,6 +1,15 @@
 // The table as lines of cells: CSV, the output of the mysql client, or a file from SELECT INTO OUTFILE.
 import { cellsOfLine, listed, readRecords } from '@stile/runtime';
-import { ExportFault, knownAmong, type Layout, layoutByContent, layoutByName, type RawRow, REQUIRED, UUID } from './columns.ts';
+import {
+  ExportFault,
+  knownAmong,
+  type Layout,
+  layoutByContent,
+  layoutByName,
+  type RawRow,
+  REQUIRED,
+  UUID,
+} from './columns.ts';
 
 const DELIMITERS = [',', ';', '\t', '|'];
 const MOST_TITLE_LINES = 100;
@@ -40,17 +49,24 @@ export function readDelimited(written: string, accept: (row: RawRow) => void): v
 
   const body = text.slice(head.slice(0, index).reduce((length, line) => length + line.length + 1, 0));
   const isEscaped = hasMysqlEscapes(body, start);
-  const { records, brokenLine } = readRecords(isEscaped ? masked(body) : body, delimiter, index + 1);
+  const plain = isEscaped ? masked(body) : body;
+  // The mysql client's table quotes nothing, and an Azure MFA identifier holds a bar.
+  const isBoxed = delimiter === '|' && /^\+-/m.test(body);
+  const rows = isBoxed ? plain.replace(/(?<=\S)\|(?=\S)/g, masked('\\|')) : plain;
+  const { records, brokenLine } = readRecords(rows, delimiter, index + 1);
   for (const { line, cells } of records) {
     if (cells.every((cell) => DECORATION.test(cell))) continue;
     if (!cells.some((cell) => UUID.test(cell)) && knownAmong(cells) >= REQUIRED.length) {
       if (isSame(layoutByName(cells, line), layout)) continue;
       throw new ExportFault(line, 'This header differs from the first. Give all rows the same columns.');
     }
-    accept({ line, layout, cells: cells.map((cell) => (cell === 'NULL' ? '' : isEscaped ? unmasked(cell) : cell)) });
+    accept({ line, layout, cells: cells.map((cell) => (cell === 'NULL' ? '' : unmasked(cell))) });
   }
   if (brokenLine !== undefined) {
-    throw new ExportFault(brokenLine, 'A quote in this row is not closed properly. Close it, and double a quote inside a value.');
+    throw new ExportFault(
+      brokenLine,
+      'A quote in this row is not closed properly. Close it, and double a quote inside a value.',
+    );
   }
 }
 

@@ -19,7 +19,7 @@ export interface SecondFactor extends Pick<RawRow, 'line' | 'place'> {
   /** Lower case. */
   readonly type: string;
   readonly identifier: string;
-  /** Undefined for NULL, and in a table from before the column. Stepup takes both as vetted. */
+  /** Undefined for NULL, and in a table from before the column. */
   readonly vetted: boolean | undefined;
 }
 
@@ -69,7 +69,8 @@ function readRows(path: string, accept: (row: RawRow) => void): void {
   let bytes = unpacked(readFileBytes(path));
   if (bytes.length === 0) throw new ExportFault(undefined, 'This file is empty. Export the table again.');
   const decoded = (): string => {
-    if (bytes.length > constants.MAX_STRING_LENGTH) throw new ExportFault(undefined, `This file is too large. ${ONLY_THE_TABLE}`);
+    if (bytes.length > constants.MAX_STRING_LENGTH)
+      throw new ExportFault(undefined, `This file is too large. ${ONLY_THE_TABLE}`);
     return decodeText(bytes, path);
   };
   // PowerShell saves a command's output as UTF-16.
@@ -101,12 +102,17 @@ function faultsOf(raw: RawRow): string[] {
   }
   const faults = REQUIRED.flatMap((column) => {
     const cell = cellOf(raw, column);
-    return (cell === '' ? ['is empty. Fill it in, or remove the row.'] : damageIn(cell)).map((fault) => `${column} ${fault}`);
+    return (cell === '' ? ['is empty. Fill it in, or remove the row.'] : damageIn(cell)).map(
+      (fault) => `${column} ${fault}`,
+    );
   });
   const vetted = cellOf(raw, 'identity_vetted');
-  if (!isNull(vetted) && truthOf(vetted) === undefined) faults.push(`identity_vetted is ${shown(vetted)}. Write 1, 0 or NULL.`);
+  if (!isNull(vetted) && truthOf(vetted) === undefined)
+    faults.push(`identity_vetted is ${shown(vetted)}. Write 1, 0 or NULL.`);
   if (faults.length === 0 && isRounded(raw)) {
-    faults.push('second_factor_identifier has only zeros after its 15th digit, so a spreadsheet rounded it. Use a dump.');
+    faults.push(
+      'second_factor_identifier has only zeros after its 15th digit, so a spreadsheet rounded it. Use a dump.',
+    );
   }
   return faults;
 }
@@ -144,6 +150,8 @@ function restored(type: string, identifier: string): string {
 }
 
 function conflictOf(earlier: SecondFactor, row: SecondFactor): string | undefined {
-  const agrees = (['nameId', 'institution', 'type', 'identifier', 'vetted'] as const).every((key) => earlier[key] === row[key]);
+  const agrees = (['nameId', 'institution', 'type', 'identifier', 'vetted'] as const).every(
+    (key) => earlier[key] === row[key],
+  );
   return agrees ? undefined : `Line ${earlier.line} has the same second_factor_id, with other values. Keep one.`;
 }

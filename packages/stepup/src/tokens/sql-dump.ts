@@ -5,7 +5,8 @@ import { cutShort, SqlScanner } from './sql-scanner.ts';
 
 const TABLE = 'second_factor';
 const NOT_A_COLUMN = /^(PRIMARY|KEY|INDEX|UNIQUE|CONSTRAINT|FOREIGN|FULLTEXT|SPATIAL|CHECK|PERIOD)$/i;
-const STATEMENT = /^\s*(\/\*M?!|-- .*\b(dump|SQL)\b|(INSERT|REPLACE)\s+(\w+\s+)?INTO\s|(CREATE|DROP)\s+TABLE\s|LOCK TABLES\s)/im;
+const STATEMENT =
+  /^\s*(\/\*M?!|-- .*\b(dump|SQL)\b|(INSERT|REPLACE)\s+(\w+\s+)?INTO\s|(CREATE|DROP)\s+TABLE\s|LOCK TABLES\s)/im;
 const SNIFFED_BYTES = 4096;
 
 export function isSqlDump(bytes: Buffer): boolean {
@@ -23,7 +24,10 @@ export function readSqlDump(bytes: Buffer, accept: (row: RawRow) => void): void 
     throw cutShort(reader.line, 'The closing line "-- Dump completed" is missing.');
   }
   if (!reader.hasTable) {
-    throw new ExportFault(undefined, `This dump has no table ${TABLE}. It is in the gateway's database, not the middleware's.`);
+    throw new ExportFault(
+      undefined,
+      `This dump has no table ${TABLE}. It is in the gateway's database, not the middleware's.`,
+    );
   }
 }
 
@@ -105,7 +109,10 @@ class DumpReader {
       const cells = this.#list();
       const layout = named ?? this.#layout ?? layoutByContent(cells);
       if (layout === undefined) {
-        throw new ExportFault(rowLine, 'The dump does not name the columns, and this row does not show them. Dump it with --complete-insert.');
+        throw new ExportFault(
+          rowLine,
+          'The dump does not name the columns, and this row does not show them. Dump it with --complete-insert.',
+        );
       }
       if (named === undefined) this.#layout = layout;
       this.#accept({ line: rowLine, place, cells, layout });
@@ -151,12 +158,15 @@ class DumpReader {
   }
 
   #decoded(text: string): string {
-    if (!/[\x80-\xff]/.test(text)) return text;
+    if (!/[?\x80-\xff]/.test(text)) return text;
     const { charset, line } = this.#sql;
     const bytes = Buffer.from(text, 'latin1');
     if (/^(utf8|binary)/i.test(charset) && isUtf8(bytes)) return bytes.toString();
     // A dump in another character set has a question mark for each letter that the set lacks.
-    throw new ExportFault(line, 'A value on this line is not UTF-8. Dump the table with --default-character-set=utf8mb4.');
+    throw new ExportFault(
+      line,
+      'A value on this line is not UTF-8. Dump the table with --default-character-set=utf8mb4.',
+    );
   }
 
   #unexpected(expected: string): ExportFault {

@@ -9,8 +9,19 @@ const SPACE = byteOf(' ');
 const BACKSLASH = byteOf('\\');
 const BACKTICK = byteOf('`');
 const QUOTES = new Set([...'\'"`'].map(byteOf));
-const IN_WORD = Uint8Array.from({ length: 256 }, (_, byte) => Number(byte > 127 || /[\w$]/.test(String.fromCharCode(byte))));
-const ESCAPES: Readonly<Record<string, string>> = { 0: '\0', b: '\b', n: '\n', r: '\r', t: '\t', Z: '\x1a', '%': '\\%', _: '\\_' };
+const IN_WORD = Uint8Array.from({ length: 256 }, (_, byte) =>
+  Number(byte > 127 || /[\w$]/.test(String.fromCharCode(byte))),
+);
+const ESCAPES: Readonly<Record<string, string>> = {
+  0: '\0',
+  b: '\b',
+  n: '\n',
+  r: '\r',
+  t: '\t',
+  Z: '\x1a',
+  '%': '\\%',
+  _: '\\_',
+};
 
 export class SqlScanner {
   kind: Kind = 'sign';
@@ -56,7 +67,8 @@ export class SqlScanner {
 
   /** Moves past the present token, if it is this sign or one of these upper-case words. */
   take(...expected: readonly string[]): boolean {
-    const isThere = this.kind === 'word' ? expected.includes(this.text().toUpperCase()) : this.isSign(expected[0] ?? '');
+    const isThere =
+      this.kind === 'word' ? expected.includes(this.text().toUpperCase()) : this.isSign(expected[0] ?? '');
     if (isThere) this.next();
     return isThere;
   }

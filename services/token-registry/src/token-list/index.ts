@@ -1,4 +1,13 @@
-import { type CsvRecord, cellsOfLine, readRecords, folded, listed, type Problem, problemsError, readTextFile } from '@stile/runtime';
+import {
+  type CsvRecord,
+  cellsOfLine,
+  folded,
+  listed,
+  type Problem,
+  problemsError,
+  readRecords,
+  readTextFile,
+} from '@stile/runtime';
 import { findHeader, type Header, headerFaults, REQUIRED_COLUMNS } from './header.ts';
 import { cellOf, rowFaults, type TokenRow, toRow } from './row.ts';
 

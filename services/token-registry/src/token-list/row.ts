@@ -30,9 +30,7 @@ export function rowFaults(record: CsvRecord, header: Header): string[] {
     ...REQUIRED_COLUMNS.filter((column) => cell(column) === '').map(
       (column) => `${column} is empty. Fill it in, or remove the row.`,
     ),
-    ...COLUMNS.flatMap((column) =>
-      damageIn(cell(column)).map((advice) => `${column} ${advice}`),
-    ),
+    ...COLUMNS.flatMap((column) => damageIn(cell(column)).map((advice) => `${column} ${advice}`)),
     ...(namesPerson(cell('institution')) ? [`institution ${NAMES_PERSON}.`] : []),
     ...(isVettedUnclear
       ? [`vetted is ${cell('vetted') === '' ? 'empty' : 'neither yes nor no'}. Write yes or no.`]
