@@ -47,6 +47,7 @@ function urlOf(key, target) {
     person: target.subject,
     code: target.pending.code,
     institution: HOME,
+    provider: 'tiqr',
   };
   return key.split(' ')[1].replace(/:(\w+)/g, (_, name) => values[name]);
 }
@@ -97,6 +98,18 @@ describe('the portal', () => {
     'GET /tokens/new/webauthn': { sees: ['owner'] },
     // No passkey is sent here. It shares its guard with the route for apps.
     'POST /tokens/new/webauthn': {},
+    // These types are not set up here. Their own tests try the same guard, in outside-tokens.test.ts.
+    'GET /tokens/new/yubikey': {},
+    'POST /tokens/new/yubikey': {},
+    'GET /tokens/new/sms': {},
+    'POST /tokens/new/sms': {},
+    'POST /tokens/new/sms/send': {},
+    'GET /tokens/new/provider/:provider': {},
+    'POST /tokens/new/provider/:provider': {},
+    'GET /tokens/new/answer': {},
+    'POST /desk/vet/send': {},
+    'POST /desk/vet/visit': {},
+    'GET /desk/vet/answer': {},
     'GET /desk': { sees: ['owner', ...OFFICIALS] },
     'GET /desk/people/:person': { sees: ['owner', ...OFFICIALS] },
     'GET /desk/tokens/:token/suspend': { sees: OFFICIALS },

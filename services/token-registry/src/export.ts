@@ -3,7 +3,7 @@ import type { Journal } from '@stile/journal';
 import { z } from 'zod';
 import { ALL } from './commands/holdings.ts';
 import type { Registry } from './registry.ts';
-import { eventSchema, isoTime, personSchema, Reports } from './reports.ts';
+import { eventSchema, isoTime, personSchema, Reports, tokenSchema } from './reports.ts';
 
 const loginSchema = z.object({
   time: z.iso.datetime(),
@@ -16,6 +16,11 @@ const loginSchema = z.object({
 });
 
 export const exportSchema = personSchema.extend({
+  tokens: z.array(
+    tokenSchema.extend({
+      identifier: z.string().nullable().describe("The phone number, the YubiKey's number, or the name at a provider."),
+    }),
+  ),
   language: z.string().nullable(),
   history: z.array(eventSchema.extend({ actor: z.object({ kind: z.string() }) })),
   logins: z.array(loginSchema),
@@ -27,8 +32,12 @@ type LoginReport = z.infer<typeof loginSchema>;
 /** All that is kept about a person, less their secrets and the names of other people. It reads every decision. */
 export async function exportPerson(registry: Registry, policy: Policy, subject: string): Promise<PersonExport> {
   const reports = new Reports(registry, policy);
+  const person = reports.person(subject, [ALL]);
+  const identifierOf = (tokenId: string): string | null =>
+    registry.personal.token(subject, tokenId)?.credential.identifier ?? null;
   return {
-    ...reports.person(subject, [ALL]),
+    ...person,
+    tokens: person.tokens.map((token) => ({ ...token, identifier: identifierOf(token.id) })),
     language: registry.personal.identity(subject)?.language ?? null,
     history: reports.history(subject, [ALL]).map((event) => ({ ...event, actor: { kind: event.actor.kind } })),
     logins: await loginsOf(subject, registry.journal),

@@ -38,6 +38,7 @@ export interface Found {
 export interface TokenFilter {
   readonly subject?: string | undefined;
   readonly institution?: string | undefined;
+  readonly type?: string | undefined;
   readonly state?: TokenReport['state'] | undefined;
 }
 
@@ -85,10 +86,11 @@ export class Office implements Official {
     return this.reports.history(subject, this.#reachOver(subject));
   }
 
-  tokens({ subject: name, institution, state }: TokenFilter, paging: Paging): Paged<TokenReport> {
+  tokens({ subject: name, institution, type, state }: TokenFilter, paging: Paging): Paged<TokenReport> {
     const [only, now] = [name === undefined ? undefined : this.#registry.subjectOf(name), Date.now()];
     const found = this.#find('tokens:read', (token, subject) => {
       const isMeant = (only ?? subject) === subject && (institution ?? token.institution) === token.institution;
+      if (type !== undefined && type !== token.type) return false;
       return isMeant && (state === undefined ? token.state !== 'revoked' : stateOf(token, now) === state);
     });
     return mapPage(

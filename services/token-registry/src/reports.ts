@@ -1,5 +1,6 @@
 // What the registry tells of people and tokens: to the portal, the API and an export alike. It never holds a secret.
-import { isDisabled, levelOf, type Policy, type Token } from '@stile/assurance';
+import { entry, isDisabled, levelOf, type Policy, type Token } from '@stile/assurance';
+import { factorFor } from '@stile/factors';
 import type { PastEvent } from '@stile/journal';
 import { z } from 'zod';
 import { covers } from './commands/callers.ts';
@@ -15,7 +16,12 @@ export const tokenSchema = z.object({
   id: z.string(),
   person: personId,
   type: z.string(),
+  provider: z
+    .object({ names: z.record(z.string(), z.string()) })
+    .nullable()
+    .describe('Set if a token provider of the policy checks it. Its names are by language.'),
   label: z.string().nullable(),
+  hint: z.string().nullable().describe("The last four digits of a phone number, or a YubiKey's number."),
   institution: z.string().describe('Empty if the identity provider named none.'),
   state: z.enum(TOKEN_STATES),
   suspended: z.boolean(),
@@ -92,11 +98,15 @@ export class Reports {
     const now = Date.now();
     const isLive = token.state !== 'revoked';
     const locked = isLive && isDisabled(usage);
+    const { label, credential } = this.#registry.personal.token(subject, token.id) ?? {};
+    const names = entry(this.#policy.tokenProviders ?? {}, token.type)?.names;
     return {
       id: token.id,
       person: subject,
       type: token.type,
-      label: this.#registry.personal.token(subject, token.id)?.label ?? null,
+      provider: names === undefined ? null : { names },
+      label: label ?? null,
+      hint: (credential && factorFor(token.type, this.#policy)?.hint?.(credential)) ?? null,
       institution: token.institution,
       state: stateOf(token, now),
       suspended: isLive && token.suspended === true,

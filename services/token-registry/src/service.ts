@@ -1,3 +1,4 @@
+import { connectOutside } from '@stile/factors';
 import type { AssuranceView, Journal, PolicyView } from '@stile/journal';
 import {
   addressesOf,
@@ -32,6 +33,7 @@ export function preparePortal(
   logger: Logger,
 ): (dependencies: RegistryDependencies) => Promise<RunningService> {
   const keys = loadRegistryKeys(settings);
+  const outside = connectOutside(settings, logger);
   const certificates = reloading(
     [keyPairFiles(settings.keys, 'signing').certificates],
     () => loadCertificates(settings.keys, 'signing'),
@@ -44,14 +46,25 @@ export function preparePortal(
   return async ({ journal, store, policies, assurance }) => {
     // The commands that share this package need neither.
     const [{ createServer }, { publicKeyOf }] = await Promise.all([import('./server.ts'), import('@stile/saml')]);
-    const mailer = Mailer.of(settings, (message) => {
+    const report = (message: string): void => {
       countFault('mail-not-sent');
       logger.error({ code: 'mail-not-sent' }, message);
-    });
+    };
+    const mailer = Mailer.of(settings, report, async () => (await policies.current()).policy.tokenProviders);
     const registry = new Registry(journal, await assurance(), keys, mailer);
     const { basePath } = addressesOf({ baseUrl });
     const gatewayKeys = (): ReturnType<typeof publicKeyOf>[] => certificates().map(publicKeyOf);
-    const app = await createServer({ settings, baseUrl, basePath, registry, policies, store, logger, gatewayKeys });
+    const app = await createServer({
+      settings,
+      baseUrl,
+      basePath,
+      registry,
+      policies,
+      store,
+      outside,
+      logger,
+      gatewayKeys,
+    });
     await app.listen({ ...listen }).catch((cause) => {
       throw listenError('registry.listen', listen, cause);
     });

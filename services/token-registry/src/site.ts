@@ -1,4 +1,5 @@
 import type { KeyObject } from 'node:crypto';
+import type { Outside } from '@stile/factors';
 import type { PolicyView } from '@stile/journal';
 import type { Logger, Settings } from '@stile/runtime';
 import type { SessionStore } from '@stile/sessions';
@@ -13,6 +14,7 @@ export interface Site {
   readonly registry: Registry;
   readonly policies: PolicyView;
   readonly store: SessionStore;
+  readonly outside: Outside;
   readonly logger: Logger;
   /** The keys with which the gateway signs. */
   gatewayKeys(): readonly KeyObject[];

@@ -13,7 +13,14 @@ const ofPerson = z.object({ person: z.string().describe("The person's id.") });
 const ofCode = z.object({ code: z.string().describe('The registration code that the user shows.') });
 const withReason = z.strictObject({ reason: typed.reason });
 const changed = z.object({ changed: z.boolean().describe('False if it was so already.') });
-const VETTING = ['code-unknown', 'wrong-state', 'way-closed', 'type-off', 'level-too-low'] as const;
+const VETTING = [
+  'code-unknown',
+  'wrong-state',
+  'way-closed',
+  'institution-closed',
+  'type-off',
+  'level-too-low',
+] as const;
 
 const ACTIONS: Readonly<Record<TokenAction, string>> = {
   suspend: 'Suspend a token until it is unlocked',
@@ -32,6 +39,7 @@ const TOKENS: readonly Route[] = [
       query: z.strictObject({
         subject: subject.optional(),
         institution: z.string().toLowerCase().max(LONGEST.institution).optional(),
+        type: z.string().toLowerCase().max(LONGEST.query).optional(),
         state: z.enum(TOKEN_STATES).optional().describe('By default, all but revoked.'),
         ...paging,
       }),

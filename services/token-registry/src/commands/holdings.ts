@@ -15,15 +15,20 @@ export const CODE_LIFETIME_MS = 14 * 86_400_000;
 export const ALL = '*';
 
 export interface InstitutionRules {
+  readonly isAllowed: boolean;
   readonly tokenLimit: number;
   readonly activation: readonly Activation[];
+  /** Undefined allows all. */
+  readonly tokenTypes: readonly string[] | undefined;
 }
 
 export function rulesOf(institution: string, policy: Policy): InstitutionRules {
   const [own, others] = [entry(policy.institutions, institution), entry(policy.institutions, ALL)];
   return {
+    isAllowed: policy.allowedInstitutions?.includes(institution) ?? true,
     tokenLimit: own?.tokenLimit ?? others?.tokenLimit ?? 5,
     activation: own?.activation ?? others?.activation ?? ['desk', 'token'],
+    tokenTypes: own?.tokenTypes ?? others?.tokenTypes,
   };
 }
 

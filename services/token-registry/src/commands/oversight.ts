@@ -54,6 +54,7 @@ export function tokenToVet(official: Official, holder: Case, tokenId: string): T
 function obstacleToVetting(token: Token, { caller, policy }: Official, holder: Case): RefusalCode | undefined {
   const level = vettedLevel(token, policy);
   if (!hasOpenCode(token, holder.now) || token.suspended) return 'wrong-state';
+  if (!rulesOf(token.institution, policy).isAllowed) return 'institution-closed';
   if (caller.kind !== 'command' && !rulesOf(token.institution, policy).activation.includes('desk')) return 'way-closed';
   if (level === undefined) return 'type-off';
   return level > powersOf(caller, holder, policy).level ? 'level-too-low' : undefined;

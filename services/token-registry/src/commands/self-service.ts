@@ -61,8 +61,14 @@ export function obstacleToChanging(owner: Owner, situation: Situation): RefusalC
 }
 
 export function obstacleToAdding(owner: Owner, situation: Situation, institution: string): RefusalCode | undefined {
+  if (!rulesOf(institution, owner.policy).isAllowed) return 'institution-closed';
   const isFull = heldTokens(situation.user, situation.now).length >= rulesOf(institution, owner.policy).tokenLimit;
   return isFull ? 'token-limit' : obstacleToChanging(owner, situation);
+}
+
+export function obstacleToType(type: string, institution: string, policy: Policy): RefusalCode | undefined {
+  if (entry(policy.tokenLevels, type) === undefined) return 'type-off';
+  return rulesOf(institution, policy).tokenTypes?.includes(type) === false ? 'type-closed' : undefined;
 }
 
 export function obstacleToActivating(
@@ -75,6 +81,7 @@ export function obstacleToActivating(
   const level = vettedLevel(token, policy);
   const from = way === 'self-asserted' ? ['registered'] : ['registered', 'self-asserted'];
   if (!from.includes(token.state) || token.suspended) return 'wrong-state';
+  if (!rulesOf(token.institution, policy).isAllowed) return 'institution-closed';
   if (!rulesOf(token.institution, policy).activation.includes(way)) return 'way-closed';
   if (level === undefined) return 'type-off';
   if (way === 'token') {
@@ -100,7 +107,7 @@ export function registerToken(owner: Owner, identity: Identity, token: NewToken)
     const { id: tokenId, type: tokenType, institution, enrolment, attestation, counter } = token;
     if (holder.user.tokens.some(({ id }) => id === tokenId)) return NO_CHANGE;
     refuseIf(obstacleToAdding(owner, holder, institution));
-    refuseIf(entry(owner.policy.tokenLevels, tokenType) === undefined && 'type-off');
+    refuseIf(obstacleToType(tokenType, institution, owner.policy));
     const codeExpiresAt = holder.now + CODE_LIFETIME_MS;
     return {
       facts: [{ type: 'TokenRegistered', tokenId, tokenType, institution, attestation, codeExpiresAt, counter }],

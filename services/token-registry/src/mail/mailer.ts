@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Identity } from '@stile/journal';
 import { isLoopback, type Settings, StileError } from '@stile/runtime';
 import type { Transporter } from 'nodemailer';
-import { type Change, type Links, type Notice, type Notifier, noticeOf } from './notice.ts';
+import { type Change, type Links, type Notice, type Notifier, noticeOf, type Providers } from './notice.ts';
 
 type Smtp = NonNullable<Settings['smtp']>;
 export type ReportMailTrouble = (message: string) => void;
@@ -47,27 +47,38 @@ export class Mailer implements Notifier {
   readonly #smtp: Smtp;
   readonly #links: Links;
   readonly #report: ReportMailTrouble;
+  readonly #providers: () => Promise<Providers>;
   readonly #sending = new Set<Promise<void>>();
   readonly #closing = new AbortController();
   #transport: Promise<Transporter> | undefined;
 
-  /** Undefined without the `smtp` setting. */
-  static of({ smtp, registry, supportUrl }: Settings, report: ReportMailTrouble): Mailer | undefined {
-    return smtp && new Mailer(smtp, { portalUrl: registry && `${registry.baseUrl}/tokens`, supportUrl }, report);
+  /** Undefined without the `smtp` setting. Without `providers`, a mail calls a provider's token by its type. */
+  static of(
+    { smtp, registry, supportUrl }: Settings,
+    report: ReportMailTrouble,
+    providers: () => Promise<Providers> = async () => undefined,
+  ): Mailer | undefined {
+    return (
+      smtp && new Mailer(smtp, { portalUrl: registry && `${registry.baseUrl}/tokens`, supportUrl }, report, providers)
+    );
   }
 
-  private constructor(smtp: Smtp, links: Links, report: ReportMailTrouble) {
+  private constructor(smtp: Smtp, links: Links, report: ReportMailTrouble, providers: () => Promise<Providers>) {
+    this.#providers = providers;
     this.#smtp = smtp;
     this.#links = links;
     this.#report = report;
   }
 
   notify(person: Identity, changes: readonly Change[]): void {
-    const notice = person.mail !== undefined && ADDRESS.test(person.mail) && noticeOf(person, changes, this.#links);
-    if (!notice) return;
-    const sending = this.#deliver(person.mail, notice, changes[0]?.event.id).finally(() =>
-      this.#sending.delete(sending),
-    );
+    const { mail } = person;
+    if (mail === undefined || !ADDRESS.test(mail)) return;
+    const sending = this.#providers()
+      // The warning matters more than the provider's name.
+      .catch(() => undefined)
+      .then((providers) => noticeOf(person, changes, this.#links, providers))
+      .then((notice) => notice && this.#deliver(mail, notice, changes[0]?.event.id))
+      .finally(() => this.#sending.delete(sending));
     this.#sending.add(sending);
   }
 

@@ -1,9 +1,9 @@
-import type { Token } from '@stile/assurance';
+import { entry, type Policy, type Token } from '@stile/assurance';
 import type { EventOn } from '@stile/events';
 import type { Identity } from '@stile/journal';
-import { chooseLanguage, formatDate, type Language, tokenKind } from '@stile/pages';
+import { chooseLanguage, formatDate, type Language } from '@stile/pages';
 import { inGroups } from '../codes.ts';
-import { actorText, eventText, TEXT } from '../messages/index.ts';
+import { actorText, eventText, kindText, TEXT } from '../messages/index.ts';
 
 export interface Change {
   readonly event: EventOn<'assurance'>;
@@ -22,13 +22,20 @@ export interface Notice {
   readonly text: string;
 }
 
+export type Providers = Policy['tokenProviders'];
+
 export interface Links {
   readonly portalUrl: string | undefined;
   readonly supportUrl: string | undefined;
 }
 
 /** It holds nothing that anyone typed, so that whoever got into an account cannot word the warning about it. */
-export function noticeOf(person: Identity, changes: readonly Change[], links: Links): Notice | undefined {
+export function noticeOf(
+  person: Identity,
+  changes: readonly Change[],
+  links: Links,
+  providers: Providers = {},
+): Notice | undefined {
   const language = chooseLanguage({ cookie: person.language });
   const text = TEXT[language].mail;
   const told = changes.filter(({ event }) => event.type !== 'DetailsChanged');
@@ -38,19 +45,21 @@ export function noticeOf(person: Identity, changes: readonly Change[], links: Li
   const time = `${formatDate(event.time, language)}, ${new Date(event.time).toISOString().slice(11, 16)} UTC`;
   const paragraphs = [
     text.lead,
-    told.map((change) => `- ${lineOf(change, language)}`).join('\n'),
+    told.map((change) => `- ${lineOf(change, providers, language)}`).join('\n'),
     text.when(time, actorText({ kind: event.actor.kind, name: null }, 'owner', language)),
     ...told.flatMap((change) => codeOf(change, language) ?? []),
     text.notYou,
     ...(links.portalUrl ? [text.portal(links.portalUrl)] : []),
     ...(links.supportUrl ? [text.help(links.supportUrl.replace(/^mailto:/, ''))] : []),
   ];
-  return { subject: lineOf(first, language), text: `${paragraphs.join('\n\n')}\n` };
+  return { subject: lineOf(first, providers, language), text: `${paragraphs.join('\n\n')}\n` };
 }
 
-function lineOf({ event, token }: Change, language: Language): string {
+function lineOf({ event, token }: Change, providers: NonNullable<Providers>, language: Language): string {
   const what = eventText(event, language);
-  return token === undefined ? what : `${what}: ${tokenKind(token.type, language)}`;
+  return token === undefined
+    ? what
+    : `${what}: ${kindText({ type: token.type, provider: entry(providers, token.type) ?? null }, language)}`;
 }
 
 function codeOf({ event, token, code }: Change, language: Language): string | undefined {

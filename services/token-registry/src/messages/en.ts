@@ -1,5 +1,6 @@
 import type { EventOn } from '@stile/events';
 import type { RefusalCode } from '../commands/refusal.ts';
+import { outsideEn } from './outside-en.ts';
 
 /** The English catalogue is also the type of every other, so a missing or extra message does not compile. */
 export const en = {
@@ -28,6 +29,7 @@ export const en = {
   },
   done: {
     activated: 'The token is active.',
+    sent: 'A text message is on its way.',
     renamed: 'The name was changed.',
     revoke: 'The token was revoked. It can never be used again.',
     suspend: 'The token is suspended.',
@@ -42,6 +44,7 @@ export const en = {
     none: 'You have no token yet. Add one to use services that ask for more than a password.',
     add: 'Add a token',
     full: (limit: number): string => `You hold as many tokens as your institution allows (${limit}).`,
+    closed: 'Tokens are not available to people of your institution. Ask your helpdesk.',
     passkey: 'Your fingerprint, face or security key. The safest choice.',
     totp: 'A six-digit code from an app on your phone.',
     recovery: 'Recovery codes',
@@ -77,6 +80,7 @@ export const en = {
     incomplete: 'Fill in every field, then try again.',
     unusable: 'This token is locked. Unlock it first.',
   },
+  outside: outsideEn,
   activate: {
     title: 'Activate this token',
     raise: 'Raise its level',
@@ -242,6 +246,9 @@ export const en = {
       'factor-needed': 'A password is not enough for this.',
       'session-ended': 'Your session has ended. Log in again.',
       'way-closed': 'The institution does not allow this way of activating a token.',
+      'institution-closed': 'Tokens are not available to people of this institution.',
+      'type-closed': 'Your institution does not offer this kind of token.',
+      'visit-expired': 'This step took too long, or began in another session. Nothing was changed. Start again.',
       'person-unknown': 'We know nobody with a token by that ID. Check its spelling and its capitals.',
       'token-unknown': 'There is no such token. It may just have been removed.',
       'code-unknown': 'No registration has this code. Check it; a code expires after 14 days.',

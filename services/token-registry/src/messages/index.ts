@@ -1,5 +1,6 @@
 import { entry } from '@stile/assurance';
-import type { Catalogue, Language } from '@stile/pages';
+import { FACTORS } from '@stile/factors';
+import { type Catalogue, type Language, nameIn, tokenKind } from '@stile/pages';
 import { ALL } from '../commands/holdings.ts';
 import { en, type Messages } from './en.ts';
 import { nl } from './nl.ts';
@@ -10,6 +11,17 @@ interface Told {
   readonly type: string;
   readonly method?: string;
   readonly actor: { readonly kind: string };
+}
+
+export interface Kind {
+  readonly type: string;
+  readonly provider: { readonly names: Readonly<Record<string, string>> } | null;
+}
+
+/** A provider that has no name, or has left the policy, goes by its type. */
+export function kindText({ type, provider }: Kind, language: Language): string {
+  if (provider !== null) return nameIn(provider.names, language) ?? type;
+  return FACTORS.has(type) ? tokenKind(type, language) : type;
 }
 
 export function eventText({ type, method, actor }: Told, language: Language): string {

@@ -1,4 +1,5 @@
 import type { Messages } from './en.ts';
+import { outsideNl } from './outside-nl.ts';
 
 export const nl: Messages = {
   nav: { label: 'Portaal', tokens: 'Je tokens', desk: 'Balie', roles: 'Rollen', logOut: 'Uitloggen' },
@@ -26,6 +27,7 @@ export const nl: Messages = {
   },
   done: {
     activated: 'Het token is actief.',
+    sent: 'Er is een sms onderweg.',
     renamed: 'De naam is gewijzigd.',
     revoke: 'Het token is ingetrokken. Het kan nooit meer worden gebruikt.',
     suspend: 'Het token is opgeschort.',
@@ -40,6 +42,7 @@ export const nl: Messages = {
     none: 'Je hebt nog geen token. Voeg er een toe voor diensten die meer vragen dan een wachtwoord.',
     add: 'Token toevoegen',
     full: (limit) => `Je hebt zoveel tokens als je instelling toestaat (${limit}).`,
+    closed: 'Voor mensen van jouw instelling zijn geen tokens beschikbaar. Vraag het je helpdesk.',
     passkey: 'Je vingerafdruk, gezicht of beveiligingssleutel. De veiligste keuze.',
     totp: 'Een code van zes cijfers uit een app op je telefoon.',
     recovery: 'Herstelcodes',
@@ -76,6 +79,7 @@ export const nl: Messages = {
     incomplete: 'Vul alle velden in en probeer het opnieuw.',
     unusable: 'Dit token is geblokkeerd. Deblokkeer het eerst.',
   },
+  outside: outsideNl,
   activate: {
     title: 'Dit token activeren',
     raise: 'Het niveau verhogen',
@@ -244,6 +248,9 @@ export const nl: Messages = {
       'factor-needed': 'Een wachtwoord is hiervoor niet genoeg.',
       'session-ended': 'Je sessie is afgelopen. Log opnieuw in.',
       'way-closed': 'De instelling staat deze manier van activeren niet toe.',
+      'institution-closed': 'Voor mensen van deze instelling zijn geen tokens beschikbaar.',
+      'type-closed': 'Je instelling biedt dit soort token niet aan.',
+      'visit-expired': 'Deze stap duurde te lang, of begon in een andere sessie. Er is niets gewijzigd. Begin opnieuw.',
       'person-unknown': 'We kennen niemand met een token en dat ID. Controleer de spelling en de hoofdletters.',
       'token-unknown': 'Dit token bestaat niet. Misschien is het net verwijderd.',
       'code-unknown': 'Geen enkele registratie heeft deze code. Controleer de code; die verloopt na 14 dagen.',

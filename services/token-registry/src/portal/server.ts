@@ -1,5 +1,6 @@
 import cookie from '@fastify/cookie';
 import formbody from '@fastify/formbody';
+import { relayAcsPath } from '@stile/factors';
 import { ASSETS } from '@stile/pages';
 import { REGISTRY_ACS_PATH } from '@stile/runtime';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
@@ -13,8 +14,11 @@ import { Exchange } from './exchange.ts';
 import { beginLogin, consumeAssertion, finishLogin } from './login.ts';
 import { confirmPage, failurePage, loggedOutPage } from './pages/messages.ts';
 import { STYLESHEET } from './pages/styles.ts';
+import { consumeProviderAnswer } from './relay.ts';
 import { DESK_ROUTES } from './routes/desk.ts';
 import { ENROLMENT_ROUTES } from './routes/enrolment.ts';
+import { PROVIDER_ENROLMENT_ROUTES } from './routes/enrolment-provider.ts';
+import { SMS_ENROLMENT_ROUTES } from './routes/enrolment-sms.ts';
 import { TOKEN_ROUTES } from './routes/tokens.ts';
 import { VETTING_ROUTES } from './routes/vetting.ts';
 import { countAttempt } from './sessions.ts';
@@ -37,6 +41,8 @@ const LOG_OUT: PortalRoute = {
 export const PORTAL_ROUTES: readonly PortalRoute[] = [
   ...TOKEN_ROUTES,
   ...ENROLMENT_ROUTES,
+  ...SMS_ENROLMENT_ROUTES,
+  ...PROVIDER_ENROLMENT_ROUTES,
   ...DESK_ROUTES,
   ...VETTING_ROUTES,
   LOG_OUT,
@@ -79,6 +85,7 @@ export async function addPortal(app: FastifyInstance, site: Site): Promise<void>
   add('GET', '/', (http) => http.goTo('/tokens'));
   add('GET', '/login', beginLogin);
   add('POST', REGISTRY_ACS_PATH, consumeAssertion, site.settings.limits.formBytes);
+  add('POST', relayAcsPath(':provider'), consumeProviderAnswer, site.settings.limits.formBytes);
   add('GET', '/login/finish', finishLogin);
   add('GET', '/logged-out', (http) => http.show(loggedOutPage(http.frame)));
   for (const route of PORTAL_ROUTES) add(route.method, route.path, (http) => serve(route, http));

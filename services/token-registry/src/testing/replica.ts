@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { DEFAULT_POLICY, indexPolicy, type Policy, type PolicyDocument } from '@stile/assurance';
 import { newId } from '@stile/events';
+import { connectOutside } from '@stile/factors';
 import { AssuranceView, type Identity, Journal, PolicyView } from '@stile/journal';
 import { type EventLog, openEmbeddedLog } from '@stile/log';
 import { createLogger, loadSettings, Sealer, type Settings } from '@stile/runtime';
@@ -78,10 +79,10 @@ export class Replica {
     this.registry = registry;
   }
 
-  async serve(settings: Settings): Promise<FastifyInstance> {
+  async serve(settings: Settings, rules: Partial<PolicyDocument> = {}): Promise<FastifyInstance> {
     const { registry } = this;
     const policies = await PolicyView.open(registry.journal, []);
-    await policies.publish(DOCUMENT, 0, 'apply');
+    await policies.publish({ ...DOCUMENT, ...rules }, 0, 'apply');
     const place = { baseUrl: settings.registry?.baseUrl ?? '', basePath: BASE_PATH };
     const site: Site = {
       settings,
@@ -89,6 +90,7 @@ export class Replica {
       registry,
       policies,
       store: this.#store,
+      outside: connectOutside(settings, createLogger('error', { write: () => undefined })),
       logger: createLogger('error'),
       gatewayKeys: () => [],
     };

@@ -1,10 +1,12 @@
-import { type Content, type Html, html, icon } from '@stile/pages';
+import { newId } from '@stile/events';
+import { type Content, type Html, hiddenField, html, icon } from '@stile/pages';
 import { TEXT } from '../../messages/index.ts';
-import { hrefOf, type Shell } from './shell.ts';
+import { hrefOf, postTo, type Shell } from './shell.ts';
 
 export interface Field {
   readonly name: string;
   readonly label: string;
+  readonly type?: 'text' | 'tel';
   readonly value?: string | undefined;
   readonly hint?: string | undefined;
   readonly isOptional?: boolean;
@@ -14,13 +16,25 @@ export interface Field {
 }
 
 export const CODE_ATTRIBUTES = html`class="code" inputmode="numeric" spellcheck="false"`;
+export const SMS_CODE_ATTRIBUTES = html`class="code capitals" autocapitalize="characters" spellcheck="false" autofocus`;
+/** The key types 44 letters and then Enter, so its field has the focus and comes last. */
+export const YUBIKEY_ATTRIBUTES = html`class="keyed" autocapitalize="none" spellcheck="false" autofocus`;
 
-export function field({ name, label, value = '', hint, isOptional, isInvalid, attributes }: Field): Html {
+export function field({
+  name,
+  label,
+  type = 'text',
+  value = '',
+  hint,
+  isOptional,
+  isInvalid,
+  attributes,
+}: Field): Html {
   const describedBy = isInvalid ? 'problem' : hint && `${name}-hint`;
   return html`<div class="field">
     <label for="${name}">${label}</label>
     ${hint && html`<span class="muted small" id="${name}-hint">${hint}</span>`}
-    <input id="${name}" name="${name}" type="text" value="${value}" autocomplete="off" ${attributes}
+    <input id="${name}" name="${name}" type="${type}" value="${value}" autocomplete="${type === 'tel' ? 'tel' : 'off'}" ${attributes}
       ${!isOptional && html` required`}${isInvalid && html` aria-invalid="true"`}${describedBy && html` aria-describedby="${describedBy}"`}>
   </div>`;
 }
@@ -52,6 +66,16 @@ export function linkButton(
   tone: 'primary' | 'danger' | '' = '',
 ): Html {
   return html`<a class="button ${tone}" href="${hrefOf(shell, path)}">${label}</a>`;
+}
+
+/** For a form that sends a text message. It is new on each page, so that a reload or a double click sends one. */
+export function nonceField(): Html {
+  return hiddenField('nonce', newId());
+}
+
+export function resendForm(shell: Shell, path: string, fields: Html): Html {
+  const { resend } = TEXT[shell.frame.language].outside.sms;
+  return postTo(shell, path, html`${fields}${nonceField()}<button class="link again" type="submit">${resend}</button>`);
 }
 
 /** A form's button, and the way out. */

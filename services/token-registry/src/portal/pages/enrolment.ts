@@ -5,13 +5,13 @@ import { LONGEST } from '../../typed.ts';
 import { actions, CODE_ATTRIBUTES, field, problemNotice, submit } from './controls.ts';
 import { postTo, type Shell, stepPage } from './shell.ts';
 
-interface EnrolmentView {
+export interface EnrolmentView {
   readonly slot: string;
   readonly label: string;
   readonly problem: string | undefined;
 }
 
-function labelField({ frame }: Shell, { slot, label: value }: EnrolmentView): Html {
+export function labelField({ frame }: Shell, { slot, label: value }: EnrolmentView): Html {
   const { name: label, nameHint: hint } = TEXT[frame.language].add;
   const attributes = html`maxlength="${LONGEST.label}"`;
   return html`${hiddenField('slot', slot)}${field({ name: 'label', label, hint, value, isOptional: true, attributes })}`;

@@ -1,28 +1,35 @@
-import { badge, type Html, html, icon, type Page, tokenKind } from '@stile/pages';
-import { TEXT } from '../../messages/index.ts';
+import { badge, type Html, html, icon, type Page } from '@stile/pages';
+import { kindText, TEXT } from '../../messages/index.ts';
 import type { EventReport, TokenReport } from '../../reports.ts';
+import type { Offer } from '../offers.ts';
 import { linkButton, submit } from './controls.ts';
 import { hrefOf, page, postTo, type Shell } from './shell.ts';
-import { historyList, tokenRow } from './summaries.ts';
+import { historyList, kindIcon, tokenRow } from './summaries.ts';
 
 export interface HomeView {
   /** With the revoked ones, which the history names. */
   readonly tokens: readonly TokenReport[];
-  readonly types: readonly string[];
+  readonly offers: readonly Offer[];
   readonly limitReached: number | undefined;
   readonly recovery: { readonly codesLeft: number; readonly canRenew: boolean };
   readonly history: readonly EventReport[];
 }
 
-function adding(shell: Shell, { types, limitReached }: HomeView): Html {
+function adding(shell: Shell, { offers, limitReached }: HomeView): Html {
   const { language } = shell.frame;
-  const text = TEXT[language].home;
+  const { home: text, outside } = TEXT[language];
+  if (offers.length === 0) return html`<p class="muted">${text.closed}</p>`;
   if (limitReached !== undefined) return html`<p class="muted">${text.full(limitReached)}</p>`;
-  const choices = types.map(
-    (
-      type,
-    ) => html`<li><a class="choice" href="${hrefOf(shell, `/tokens/new/${type}`)}">${badge(type === 'totp' ? 'phone' : 'key')}
-      <span class="item-text"><strong>${tokenKind(type, language)}</strong> <span class="muted small">${type === 'totp' ? text.totp : text.passkey}</span></span>
+  const leads = {
+    webauthn: text.passkey,
+    totp: text.totp,
+    yubikey: outside.yubikey.offer,
+    sms: outside.sms.offer,
+    provider: outside.provider.offer,
+  };
+  const choices = offers.map(
+    (offer) => html`<li><a class="choice" href="${hrefOf(shell, offer.path)}">${badge(kindIcon(offer))}
+      <span class="item-text"><strong>${kindText(offer, language)}</strong> <span class="muted small">${leads[offer.kind]}</span></span>
       ${icon('next')}</a></li>`,
   );
   return html`<ul class="choices">${choices}</ul>`;

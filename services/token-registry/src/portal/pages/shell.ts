@@ -19,6 +19,8 @@ export interface Parts {
   readonly content: Html;
   readonly problem?: string | undefined;
   readonly script?: Script | undefined;
+  /** A form of this page leads on to another site. */
+  readonly postsElsewhere?: boolean;
 }
 
 export function hrefOf({ frame }: Pick<Shell, 'frame'>, path: string): string {
@@ -44,7 +46,7 @@ function navigation(shell: Shell): Html {
   </nav>`;
 }
 
-export function page(shell: Shell, { title, content, problem, script }: Parts): Page {
+export function page(shell: Shell, { title, content, problem, script, postsElsewhere }: Parts): Page {
   const done = shell.done && html`<p class="notice success" role="status">${icon('check')}${shell.done}</p>`;
   return layout(shell.frame, {
     title: problem ? `${TEXT[shell.frame.language].errorPrefix}: ${title}` : title,
@@ -52,6 +54,7 @@ export function page(shell: Shell, { title, content, problem, script }: Parts): 
     shape: 'wide',
     stylesheet: STYLESHEET,
     script,
+    postsElsewhere,
   });
 }
 

@@ -38,6 +38,9 @@ a.choice, a.choice:hover { color: inherit; text-decoration: none; }
 .field { grid-template-columns: minmax(0, 1fr); }
 .field select { width: 100%; padding: .6875rem .625rem; border: 1px solid var(--edge); border-radius: .625rem; background: var(--card); color: inherit; font: inherit; }
 .field .mono { font-family: var(--mono); letter-spacing: .08em; text-transform: uppercase; }
+.field .capitals { text-transform: uppercase; }
+.field .keyed { font-family: var(--mono); }
+.again { justify-self: center; }
 .tick { display: flex; gap: .75rem; font-weight: 400; }
 .tick input { flex: none; width: 1.5rem; height: 1.5rem; margin: 0; accent-color: var(--accent); }
 .registration { padding: .75rem .25rem; border-radius: .625rem; background: var(--sunken); font: 600 clamp(1.375rem, 7vw, 2rem) var(--mono); letter-spacing: .12em; text-align: center; user-select: all; }

@@ -1,7 +1,7 @@
 // Tokens, people and histories, as both self-service and the desk show them.
 import { entry } from '@stile/assurance';
-import { badge, type Content, facts, formatDate, type Html, html, type Language, tokenKind } from '@stile/pages';
-import { actorText, eventText, institutionText, roleText, TEXT } from '../../messages/index.ts';
+import { badge, type Content, facts, formatDate, type Html, html, type Language } from '@stile/pages';
+import { actorText, eventText, institutionText, type Kind, kindText, roleText, TEXT } from '../../messages/index.ts';
 import type { EventReport, NameReport, TokenReport } from '../../reports.ts';
 
 export function day(time: string, language: Language): string {
@@ -19,20 +19,29 @@ export function stateTags({ state, suspended, locked, level }: TokenReport, lang
     ${suspended && tag(text.token.suspended, 'bad')}${locked && tag(text.token.locked, 'bad')}`;
 }
 
-export function tokenName({ label, type }: TokenReport, language: Language): string {
-  return label ?? tokenKind(type, language);
+export function tokenName(token: TokenReport, language: Language): string {
+  return token.label ?? kindText(token, language);
+}
+
+export function kindIcon({ type }: Kind): 'key' | 'phone' {
+  return type === 'webauthn' || type === 'yubikey' ? 'key' : 'phone';
+}
+
+function hintText({ type, hint }: TokenReport, language: Language): string | undefined {
+  return hint === null ? undefined : TEXT[language].outside[type === 'sms' ? 'sms' : 'yubikey'].hint(hint);
 }
 
 /** To go inside an `item` or a `choice`. */
 export function tokenRow(token: TokenReport, language: Language): Html {
   const text = TEXT[language].token;
   const notes = [
-    token.label !== null && tokenKind(token.type, language),
+    token.label !== null && kindText(token, language),
+    hintText(token, language),
     text.added(day(token.registeredAt, language)),
     token.lastUsedAt === null ? text.neverUsed : text.lastUsed(day(token.lastUsedAt, language)),
     token.failures > 0 && token.state !== 'revoked' && text.failures(token.failures),
   ];
-  return html`${badge(token.type === 'totp' ? 'phone' : 'key', token.level === null ? 'caution' : 'calm')}
+  return html`${badge(kindIcon(token), token.level === null ? 'caution' : 'calm')}
     <span class="item-text">
       <strong class="name" dir="auto">${tokenName(token, language)}</strong>
       <span class="muted small notes">${notes.filter(Boolean).join(' · ')}</span>
@@ -71,7 +80,8 @@ export function historyList(
 ): Html {
   const about = ({ token: id, role, institution }: EventReport): Content => {
     const token = tokens.find((each) => each.id === id);
-    if (token !== undefined) return tokenName(token, language);
+    if (token !== undefined)
+      return token.label ?? [kindText(token, language), hintText(token, language)].filter(Boolean).join(', ');
     return (
       institution !== undefined &&
       [role && roleText(role, language), institutionText(institution, language)].filter(Boolean).join(', ')

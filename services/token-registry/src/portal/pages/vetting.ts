@@ -1,7 +1,18 @@
 import { type Html, hiddenField, html, PASSKEY_SCRIPT, type Page, passkeyButton } from '@stile/pages';
-import { TEXT } from '../../messages/index.ts';
+import { kindText, TEXT } from '../../messages/index.ts';
 import type { NameReport, TokenReport } from '../../reports.ts';
-import { actions, CODE_ATTRIBUTES, field, problemNotice, select, submit } from './controls.ts';
+import {
+  actions,
+  CODE_ATTRIBUTES,
+  field,
+  nonceField,
+  problemNotice,
+  resendForm,
+  SMS_CODE_ATTRIBUTES,
+  select,
+  submit,
+  YUBIKEY_ATTRIBUTES,
+} from './controls.ts';
 import { postTo, type Shell, stepPage } from './shell.ts';
 import { personFacts, personName, tokenRow } from './summaries.ts';
 
@@ -30,23 +41,60 @@ function introduction(
     <div class="item">${tokenRow(token, language)}</div>`;
 }
 
-/** With `options`, the token is a passkey. */
-export function possessionPage(shell: Shell, view: VettingView & { readonly options: object | undefined }): Page {
-  const { language } = shell.frame;
-  const { desk: text, add } = TEXT[language];
-  const { options, problem } = view;
-  const code = field({
-    name: 'code',
-    label: add.code,
-    isInvalid: problem !== undefined,
-    attributes: html`${CODE_ATTRIBUTES} autofocus`,
+/** What the user is asked to do. An SMS token takes two steps, so that looking a code up sends no message. */
+export type Asking =
+  | { readonly step: 'totp' | 'yubikey' | 'send' | 'sms' | 'provider' }
+  | { readonly step: 'webauthn'; readonly options: object };
+
+interface Question {
+  readonly lead: string;
+  readonly action: string;
+  readonly fields?: Html;
+  readonly button: Html;
+}
+
+function questionOf({ frame: { language } }: Shell, { token, problem }: VettingView, asking: Asking): Question {
+  const { desk: text, add, outside } = TEXT[language];
+  const typed = (lead: string, label: string, attributes: Html): Question => ({
+    lead,
+    action: 'prove',
+    fields: field({ name: 'code', label, isInvalid: problem !== undefined, attributes }),
+    button: submit(text.continue),
   });
-  const button = options
-    ? passkeyButton({ ceremony: 'get', options, label: text.usePasskey }, language)
-    : submit(text.continue);
-  const fields = html`${hiddenField('registration', view.registration)}${problemNotice(problem)}${!options && code}${actions(shell, button, '/desk')}`;
-  const content = html`${introduction(shell, view, 1, options ? text.provePasskey : text.proveCode)}${postTo(shell, '/desk/vet/prove', fields)}`;
-  return stepPage(shell, { title: text.proveTitle, content, problem, script: options && PASSKEY_SCRIPT });
+  switch (asking.step) {
+    case 'totp':
+      return typed(text.proveCode, add.code, html`${CODE_ATTRIBUTES} autofocus`);
+    case 'yubikey':
+      return typed(outside.yubikey.deskLead, outside.yubikey.field, YUBIKEY_ATTRIBUTES);
+    case 'sms':
+      return typed(outside.sms.deskAsk, outside.sms.code, SMS_CODE_ATTRIBUTES);
+    case 'send':
+      return { lead: outside.sms.deskSend, action: 'send', fields: nonceField(), button: submit(outside.sms.send) };
+    case 'provider': {
+      const name = kindText(token, language);
+      return { lead: outside.provider.deskLead(name), action: 'visit', button: submit(outside.provider.go(name)) };
+    }
+    case 'webauthn': {
+      const button = passkeyButton({ ceremony: 'get', options: asking.options, label: text.usePasskey }, language);
+      return { lead: text.provePasskey, action: 'prove', button };
+    }
+  }
+}
+
+export function possessionPage(shell: Shell, view: VettingView, asking: Asking): Page {
+  const { problem } = view;
+  const { lead, action, fields, button } = questionOf(shell, view, asking);
+  const registration = hiddenField('registration', view.registration);
+  const content = html`${introduction(shell, view, 1, lead)}
+    ${postTo(shell, `/desk/vet/${action}`, html`${registration}${problemNotice(problem)}${fields}${actions(shell, button, '/desk')}`)}
+    ${asking.step === 'sms' && resendForm(shell, '/desk/vet/send', registration)}`;
+  return stepPage(shell, {
+    title: TEXT[shell.frame.language].desk.proveTitle,
+    content,
+    problem,
+    script: asking.step === 'webauthn' ? PASSKEY_SCRIPT : undefined,
+    postsElsewhere: asking.step === 'provider',
+  });
 }
 
 export function identityPage(

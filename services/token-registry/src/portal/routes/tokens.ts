@@ -26,12 +26,13 @@ import {
   spendRecoveryCode,
 } from '../../commands/self-service.ts';
 import { exportPerson } from '../../export.ts';
+import { offersOf } from '../offers.ts';
 import { homePage } from '../pages/home.ts';
 import { recoverPage, recoveryCodesPage } from '../pages/recovery.ts';
 import { removalPage, tokenPage, type Ways } from '../pages/token.ts';
 import { countAttempt } from '../sessions.ts';
 import { loginPath, type PortalRoute, type Visit } from '../visit.ts';
-import { enrollableTypes, labelIn } from './enrolment.ts';
+import { labelIn } from './enrolling.ts';
 
 const MOST_RECOVERY_ATTEMPTS = 10;
 /** An export reads every decision in the log. */
@@ -48,7 +49,7 @@ function home(visit: Visit): FastifyReply {
   return visit.show(
     homePage(visit.shell, {
       tokens: visit.reports.person(subject, [ALL]).tokens,
-      types: enrollableTypes(visit),
+      offers: offersOf(visit),
       limitReached: held.length >= tokenLimit ? tokenLimit : undefined,
       recovery: { codesLeft, canRenew },
       history: history.slice(-RECENT_CHANGES),

@@ -1,20 +1,32 @@
 // Vetting at the desk: the registration code, proof of possession, and the identity check.
 import { weigh } from '@stile/assurance';
 import { newId } from '@stile/events';
-import { type Ceremony, type Credential, FACTORS, type Factor } from '@stile/factors';
+import { type Ceremony, type Checked, type Credential, type Factor, factorFor } from '@stile/factors';
 import type { FastifyReply } from 'fastify';
-import { REFUSALS, Refusal } from '../../commands/refusal.ts';
+import { REFUSALS, Refusal, refuseIf } from '../../commands/refusal.ts';
 import { HttpRefusal } from '../../failure.ts';
+import { kindText } from '../../messages/index.ts';
 import type { Found } from '../../office.ts';
 import { tidy } from '../../typed.ts';
-import { DOCUMENTS, identityPage, LONGEST_NUMBER, possessionPage, type VettingView } from '../pages/vetting.ts';
+import { isSetUp } from '../offers.ts';
+import {
+  type Asking,
+  DOCUMENTS,
+  identityPage,
+  LONGEST_NUMBER,
+  possessionPage,
+  type VettingView,
+} from '../pages/vetting.ts';
+import { endRelay, startRelay } from '../relay.ts';
 import { countAttempt } from '../sessions.ts';
+import { sendCode, sentCode } from '../texted-code.ts';
 import { loginPath, type PortalRoute, type Visit } from '../visit.ts';
 import { showDesk } from './desk.ts';
 
 const MOST_PROOFS = 10;
 /** The user must still be at the desk when their identity is checked. */
 const PROOF_LASTS_MS = 15 * 60_000;
+const ANSWER_PATH = '/desk/vet/answer';
 
 interface Proved {
   readonly counter: number | null;
@@ -31,12 +43,17 @@ interface Vetting extends Found {
   readonly context: string;
 }
 
-function vettingOf(visit: Visit): Vetting {
-  const { http, office, reports, registry } = visit;
-  const registration = http.field('registration') || http.query('registration');
+function vettingOf(
+  visit: Visit,
+  registration = visit.http.field('registration') || visit.http.query('registration'),
+): Vetting {
+  const { http, office, reports, registry, policy } = visit;
   const { subject, token } = office.registration(registration);
-  const [factor, credential] = [FACTORS.get(token.type), registry.personal.token(subject, token.id)?.credential];
+  const factor = factorFor(token.type, policy, http.site.outside);
+  const credential = registry.personal.token(subject, token.id)?.credential;
   if (factor === undefined || credential === undefined) throw new Refusal('token-unknown');
+  // A passkey carries its own domain, so it can be vetted even where no new one can be added.
+  refuseIf(factor.kind !== 'webauthn' && !isSetUp(factor.kind, http.site) && 'type-off');
   const challenge = Buffer.from(visit.derive('possession', token.id), 'hex').toString('base64url');
   return {
     subject,
@@ -49,14 +66,27 @@ function vettingOf(visit: Visit): Vetting {
   };
 }
 
-function askProof(visit: Visit, { view, factor, credential, ceremony }: Vetting, problem?: string): FastifyReply {
-  const options = factor.requestOptions?.(credential, ceremony.challenge);
-  return visit.show(possessionPage(visit.shell, { ...view, options, problem }), problem ? 422 : 200);
+/** For a step that only one kind of token has. */
+function identifierFor(kind: Factor['kind'], { factor, credential: { identifier } }: Vetting): string {
+  if (factor.kind !== kind || identifier === undefined) throw new Refusal('wrong-state');
+  return identifier;
+}
+
+async function askingOf(visit: Visit, { token, factor, credential, ceremony }: Vetting): Promise<Asking> {
+  const { kind } = factor;
+  if (kind === 'webauthn')
+    return { step: kind, options: factor.requestOptions?.(credential, ceremony.challenge) ?? {} };
+  return { step: kind === 'sms' && (await sentCode(visit, token.id)) === undefined ? 'send' : kind };
+}
+
+async function askProof(visit: Visit, vetting: Vetting, problem?: string): Promise<FastifyReply> {
+  const asking = await askingOf(visit, vetting);
+  return visit.show(possessionPage(visit.shell, { ...vetting.view, problem }, asking), problem ? 422 : 200);
 }
 
 async function find(visit: Visit): Promise<FastifyReply> {
   try {
-    return askProof(visit, vettingOf(visit));
+    return await askProof(visit, vettingOf(visit));
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     const { http, office, text } = visit;
@@ -72,26 +102,87 @@ async function find(visit: Visit): Promise<FastifyReply> {
   }
 }
 
+function problemOf({ text, http }: Visit, { factor, view }: Vetting, verdict: Checked): string {
+  const { problems, outside } = text;
+  const result = verdict.result === 'matched' ? 'replayed' : verdict.result;
+  switch (factor.kind) {
+    case 'totp':
+      return problems[result === 'unavailable' ? 'wrong' : result];
+    case 'webauthn':
+      return problems.passkey;
+    case 'sms':
+      return outside.sms.problems[result === 'malformed' ? result : 'wrong'];
+    case 'yubikey':
+      return outside.yubikey.problems['otherKey' in verdict ? 'otherKey' : result];
+    case 'provider':
+      return outside.provider.problems.other(kindText(view.token, http.frame.language));
+  }
+}
+
+/** `at` is when the proof was given. */
+async function conclude(visit: Visit, vetting: Vetting, verdict: Checked, at: number): Promise<FastifyReply> {
+  const { registry, text } = visit;
+  if (verdict.result === 'unavailable') return askProof(visit, vetting, problemOf(visit, vetting, verdict));
+  // Someone else's guessing at the gateway must not keep the owner waiting here.
+  const { result, usage } = weigh(
+    { ...registry.view.usageOf(vetting.token), lastFailureAt: null },
+    newId(),
+    verdict,
+    at,
+  );
+  if (result === 'unusable') return askProof(visit, vetting, text.problems.unusable);
+  if (result !== 'accepted') return askProof(visit, vetting, problemOf(visit, vetting, verdict));
+  const proved = registry.keys.personal.sealText(vetting.context, { counter: usage.counter, at } satisfies Proved);
+  return visit.show(identityPage(visit.shell, { ...vetting.view, proved }));
+}
+
 async function prove(visit: Visit): Promise<FastifyReply> {
-  const { http, registry, text } = visit;
+  const { http, text } = visit;
   const vetting = vettingOf(visit);
   const { token, factor, credential, ceremony } = vetting;
   await countAttempt(http.site.store, `possession:${token.id}`, MOST_PROOFS);
-  const now = Date.now();
-  const verdict = await factor.verify(
-    credential,
-    http.field(factor.requestOptions ? 'credential' : 'code'),
-    now,
-    ceremony,
-  );
-  // Someone else's guessing at the gateway must not keep the owner waiting here.
-  const { result, usage } = weigh({ ...registry.view.usageOf(token), lastFailureAt: null }, newId(), verdict, now);
-  if (result !== 'accepted') {
-    const known = result === 'malformed' || result === 'replayed' || result === 'unusable' ? result : 'wrong';
-    return askProof(visit, vetting, text.problems[factor.requestOptions && known !== 'unusable' ? 'passkey' : known]);
+  const challenge = factor.kind === 'sms' ? (await sentCode(visit, token.id))?.code : ceremony.challenge;
+  if (challenge === undefined) return askProof(visit, vetting, text.outside.sms.problems.expired);
+  const [proof, now] = [http.field(factor.kind === 'webauthn' ? 'credential' : 'code'), Date.now()];
+  return conclude(visit, vetting, await factor.verify(credential, proof, now, { ...ceremony, challenge }), now);
+}
+
+async function send(visit: Visit): Promise<FastifyReply> {
+  const vetting = vettingOf(visit);
+  const { subject, token, view } = vetting;
+  const problem = await sendCode(visit, token.id, { purpose: 'vet', subject, to: identifierFor('sms', vetting) });
+  if (problem !== undefined) return askProof(visit, vetting, problem);
+  return visit.http.goTo(`/desk/vet?${new URLSearchParams({ registration: view.registration, done: 'sent' })}`);
+}
+
+function visitProvider(visit: Visit): Promise<FastifyReply> {
+  const vetting = vettingOf(visit);
+  const errand = {
+    provider: vetting.token.type,
+    back: ANSWER_PATH,
+    notes: { registration: vetting.view.registration },
+  };
+  return startRelay(visit, errand, identifierFor('provider', vetting));
+}
+
+async function takeAnswer(visit: Visit): Promise<FastifyReply> {
+  const { provider, notes, answer, at } = await endRelay(visit, ANSWER_PATH);
+  const vetting = vettingOf(visit, notes.registration ?? '');
+  const { token, view, factor, credential, ceremony } = vetting;
+  refuseIf(token.type !== provider && 'wrong-state');
+  if (answer.kind !== 'identified') {
+    return askProof(
+      visit,
+      vetting,
+      visit.text.outside.provider.problems[answer.kind](kindText(view.token, visit.http.frame.language)),
+    );
   }
-  const proved = registry.keys.personal.sealText(vetting.context, { counter: usage.counter, at: now } satisfies Proved);
-  return visit.show(identityPage(visit.shell, { ...vetting.view, proved }));
+  return conclude(
+    visit,
+    vetting,
+    await factor.verify(credential, '', at, { ...ceremony, asserted: answer.identifier }),
+    at,
+  );
 }
 
 async function confirm(visit: Visit): Promise<FastifyReply> {
@@ -116,6 +207,9 @@ async function confirm(visit: Visit): Promise<FastifyReply> {
 
 export const VETTING_ROUTES: readonly PortalRoute[] = [
   { method: 'GET', path: '/desk/vet', handle: find },
+  { method: 'POST', path: '/desk/vet/send', handle: send },
+  { method: 'POST', path: '/desk/vet/visit', handle: visitProvider },
+  { method: 'GET', path: ANSWER_PATH, handle: takeAnswer },
   { method: 'POST', path: '/desk/vet/prove', handle: prove },
   { method: 'POST', path: '/desk/vet/confirm', handle: confirm },
 ];
