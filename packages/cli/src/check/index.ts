@@ -4,10 +4,11 @@ import { loadUpstream } from '@stile/protocol-front';
 import { type Settings, StileError } from '@stile/runtime';
 import { count, printable } from '../output.ts';
 import { Findings } from './findings.ts';
-import { checkKeys, checkPeerExpiry } from './keys.ts';
+import { checkKeys, checkPeerExpiry, checkSubjectRule } from './keys.ts';
 import { checkMail } from './mail.ts';
 import { checkPasskeys } from './passkeys.ts';
 import { checkStorage } from './storage.ts';
+import { checkNamedTypes, checkOutside } from './token-types.ts';
 
 /** A federation's thousands of certificates are its own to watch. */
 const MOST_PEERS_CHECKED = 500;
@@ -23,7 +24,9 @@ export async function check(settings: Settings): Promise<void> {
   });
   checkPasskeys(settings, findings);
   await checkMail(settings, findings);
+  await checkOutside(settings, findings);
   const document = await findings.attempt(() => checkPolicy(settings, findings));
+  checkSubjectRule(settings, document, findings);
   await checkStorage(settings, document, findings);
   if (findings.problems > 0) throw new StileError('check-failed', `Found ${count(findings.problems, 'problem')}.`);
   console.log('No problems found.');
@@ -34,6 +37,9 @@ async function checkPolicy(settings: Settings, findings: Findings): Promise<Poli
   const { serviceProviders } = document;
   findings.ok(`The policy in ${settings.policy}, with ${count(serviceProviders.length, 'service provider')}`);
   for (const warning of warnings) findings.warning(warning);
+  checkNamedTypes(settings, document, findings);
+  for (const [name, { certificates }] of Object.entries(document.tokenProviders ?? {}))
+    checkPeerExpiry(`the token provider ${printable(name)}`, certificates, findings);
   if (serviceProviders.length > MOST_PEERS_CHECKED) {
     findings.ok(`The expiry of their certificates is not checked above ${MOST_PEERS_CHECKED} service providers`);
     return document;

@@ -1,13 +1,16 @@
 import { X509Certificate } from 'node:crypto';
 import { statSync } from 'node:fs';
+import type { PolicyDocument } from '@stile/assurance';
 import {
   KEY_PAIR_NAMES,
   keyFiles,
   loadCertificates,
   loadKeyPairs,
   loadSecret,
+  loadSubjectKey,
   SECRET_NAMES,
   type Settings,
+  StileError,
 } from '@stile/runtime';
 import type { Findings } from './findings.ts';
 
@@ -21,7 +24,8 @@ function expiryOf(certificate: string): { readonly day: string; readonly daysLef
 
 export async function checkKeys({ keys }: Settings, findings: Findings): Promise<void> {
   for (const name of SECRET_NAMES) {
-    if (await findings.attempt(() => loadSecret(keys, name))) findings.ok(`${name}.key`);
+    if (await findings.attempt(() => (name === 'subject' ? loadSubjectKey(keys) : loadSecret(keys, name))))
+      findings.ok(`${name}.key`);
   }
   for (const name of KEY_PAIR_NAMES) {
     await findings.attempt(() => {
@@ -41,6 +45,16 @@ export async function checkKeys({ keys }: Settings, findings: Findings): Promise
       if ((statSync(path, { throwIfNoEntry: false })?.mode ?? 0) & 0o004)
         findings.warning(`${path} can be read by every user. Run chmod 600 on it.`);
     });
+  }
+}
+
+export function checkSubjectRule({ keys }: Settings, policy: PolicyDocument | undefined, findings: Findings): void {
+  try {
+    const objection = loadSubjectKey(keys).objectionTo(policy);
+    if (objection !== undefined) findings.problem(objection);
+  } catch (error) {
+    // `checkKeys` has reported a key that does not load.
+    if (!(error instanceof StileError)) throw error;
   }
 }
 

@@ -6,6 +6,7 @@ import type { Settings } from '@stile/runtime';
 import { count } from '../output.ts';
 import { openSessions, publishedPolicy, withJournal } from '../storage.ts';
 import type { Findings } from './findings.ts';
+import { checkHeldTypes } from './token-types.ts';
 
 export async function checkStorage(
   settings: Settings,
@@ -57,4 +58,5 @@ async function checkLog(
   const view = await new AssuranceView(journal, settings.skipUnreadable).start();
   await view.catchUp();
   for (const damage of view.damage) findings.problem(damage);
+  if (document !== undefined) checkHeldTypes(settings, document, view.users(), findings);
 }

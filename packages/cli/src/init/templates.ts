@@ -23,6 +23,10 @@ listen: ${listenAddress(baseUrl)}
 # Mails users about each change to their tokens.
 # smtp: { url: smtp://mail.example.org:587, from: tokens@example.org }
 
+# Codes by text message, and YubiKeys. Each type is off until it is set here.
+# sms: { carrier: spryng, sender: Example, apiKeyFile: ./spryng.key }
+# yubico: { clientId: 12345, apiKeyFile: ./yubico.key }
+
 # Serves /livez, /readyz and /metrics. Keep it off the internet.
 # ops: { host: 127.0.0.1, port: 9464 }
 
