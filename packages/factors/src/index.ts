@@ -1,6 +1,7 @@
 export type * from './factor.ts';
 export { FACTORS, factorFor, tokenTypes } from './lookup.ts';
 export { connectOutside, type Outside } from './outside/index.ts';
+export { provider as providerFactor } from './provider/index.ts';
 export * from './provider-answer.ts';
 export { newSmsCode, smsText, type Wording } from './sms/message.ts';
 export { toE164 } from './sms/number.ts';

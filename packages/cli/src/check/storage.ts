@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import type { PolicyDocument } from '@stile/assurance';
 import { AssuranceView, type Journal } from '@stile/journal';
-import { describeChanges } from '@stile/policy';
+import { describeChanges, mergePolicyFile } from '@stile/policy';
 import type { Settings } from '@stile/runtime';
 import { count } from '../output.ts';
 import { openSessions, publishedPolicy, withJournal } from '../storage.ts';
@@ -47,7 +47,10 @@ async function checkLog(
   if (version === 0) findings.warning('The log holds no policy yet. Run stile policy apply, or start the gateway.');
   else if (document === undefined) findings.problem('The policy in the log cannot be read. Run stile policy apply.');
   else {
-    const changes = file === undefined ? 0 : describeChanges(document, file).length;
+    // What was pushed to the management API is no unapplied change of the file.
+    const merged = file && mergePolicyFile(file, document);
+    for (const conflict of merged?.conflicts ?? []) findings.problem(conflict);
+    const changes = merged === undefined ? 0 : describeChanges(document, merged.document).length;
     if (changes === 0) findings.ok(`Policy version ${version} is in force`);
     else
       findings.warning(
