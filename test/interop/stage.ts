@@ -64,6 +64,11 @@ export class Stage {
     return host;
   }
 
+  /** A further site, which ends with the stage. */
+  async addHost(origin: string, packages: readonly string[]): Promise<Host> {
+    return this.#add(await Host.create(origin, packages));
+  }
+
   async disconnect(peer: Peer): Promise<void> {
     const origin = originOf(peer);
     await this.#hosts.get(origin)?.remove();

@@ -12,6 +12,8 @@ const explained = (request) =>
 
 test('only the refusals that mean NoAuthnContext are explained', () => {
   expect(explained({ sp: 'opted in', passive: false }).sort()).toEqual([
+    'institution-not-allowed',
+    'institution-unclear',
     'level-out-of-range',
     'no-known-level',
     'no-token',
