@@ -72,7 +72,13 @@ export async function openRig(moreSettings: object, policy: Partial<PolicyDocume
   /** Gives the login once its first event has been answered. */
   async function begin({ subject = newId() }, asked: Partial<Request> = {}, more: Partial<Start> = {}) {
     const login = newId();
-    const plain = { comparison: 'minimum', passive: false, forceAuthn: false, proxyCount: null, secondFactorOnly: null };
+    const plain = {
+      comparison: 'minimum',
+      passive: false,
+      forceAuthn: false,
+      proxyCount: null,
+      secondFactorOnly: null,
+    };
     const request = { sp: RIG_SP.entityId, requestId: `_${login}`, classes: [LOA2], ...plain, ...asked };
     const checks = { fresh: true, subjectMatches: true, nameIdPolicyMet: true, mayReissue: true };
     const firstFactor = { subject, institution: null, instant: Date.now(), classRef: null, authorities: [], ...checks };

@@ -85,7 +85,7 @@ describe('an SMS code', () => {
     expect(await login.answerTo(login.submit(tokenId, carrier.lastCode(phone)))).toMatchObject(GRANTED);
   });
 
-  test("is kept, like the whole number, out of every field that the front can open", async () => {
+  test('is kept, like the whole number, out of every field that the front can open', async () => {
     const { login, tokenId, phone } = await withPhone();
     await login.answerTo(login.askCode(tokenId));
     const prompt = (await login.session()).get('prompt');
