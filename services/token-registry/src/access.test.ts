@@ -98,7 +98,7 @@ describe('the portal', () => {
     'GET /tokens/new/webauthn': { sees: ['owner'] },
     // No passkey is sent here. It shares its guard with the route for apps.
     'POST /tokens/new/webauthn': {},
-    // These types are not set up here. Their own tests try the same guard, in outside-tokens.test.ts.
+    // These types are not set up here. Their own tests try the same guard, under portal/.
     'GET /tokens/new/yubikey': {},
     'POST /tokens/new/yubikey': {},
     'GET /tokens/new/sms': {},

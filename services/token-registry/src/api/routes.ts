@@ -124,7 +124,7 @@ const PEOPLE: readonly Route[] = [
           .string()
           .max(LONGEST.query)
           .default('')
-          .describe('Words that must all be in the name, address or subject.'),
+          .describe('Words that must all be in the name, address, subject or the number of a YubiKey.'),
         ...paging,
       }),
       answer: paged(personSchema),

@@ -132,7 +132,7 @@ export const en = {
     find: 'Find',
     upTo: (level: number): string => `With this login you can vet tokens up to level ${level}.`,
     search: 'Find a person',
-    query: 'Name, mail address or user ID',
+    query: 'Name, mail address, user ID or YubiKey number',
     searchButton: 'Search',
     found: (shown: number, total: number): string =>
       total > shown

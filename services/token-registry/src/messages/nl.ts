@@ -132,7 +132,7 @@ export const nl: Messages = {
     find: 'Opzoeken',
     upTo: (level) => `Met deze login kun je tokens tot en met niveau ${level} controleren.`,
     search: 'Persoon zoeken',
-    query: 'Naam, e-mailadres of gebruikers-ID',
+    query: 'Naam, e-mailadres, gebruikers-ID of YubiKey-nummer',
     searchButton: 'Zoeken',
     found: (shown, total) =>
       total > shown
