@@ -16,7 +16,9 @@ export class Login {
   readonly #firstPage: Page;
 
   static async begin(gateway: Gateway, sp: ServiceProvider, request: SentRequest, browser: Browser): Promise<Login> {
-    return new Login(gateway, sp, request, browser, await browser.open(request.url, { from: sp.origin }));
+    const [{ url, fields }, navigation] = [request, { from: sp.origin }];
+    const page = await (fields ? browser.submit({ action: url, fields }, navigation) : browser.open(url, navigation));
+    return new Login(gateway, sp, request, browser, page);
   }
 
   private constructor(gateway: Gateway, sp: ServiceProvider, request: SentRequest, browser: Browser, page: Page) {

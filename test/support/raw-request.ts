@@ -23,7 +23,7 @@ export interface RawRequest {
   readonly ecdsaEncoding?: 'der' | 'ieee-p1363';
   /** How the sender escapes the values of its query. */
   readonly encode?: (value: string) => string;
-  /** Changes the query after it is signed. */
+  /** Changes the query, or a posted request's XML, after it is signed. */
   readonly tamper?: (query: string) => string;
 }
 

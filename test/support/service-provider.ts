@@ -6,6 +6,7 @@ import { BINDING, NS } from './names.ts';
 import type { Submission } from './page.ts';
 import { type Comparison, type RawRequest, signQuery, writeRequest } from './raw-request.ts';
 import { attribute, escapeXml, newId, tag } from './xml.ts';
+import { signXml } from './xml-security.ts';
 
 export interface ServiceProviderOptions {
   /** Its entry in policy.yaml, but for `metadata`. */
@@ -27,6 +28,8 @@ export interface Ask extends Pick<SamlConfig, 'forceAuthn' | 'passive' | 'scopin
 export interface SentRequest {
   readonly id: string;
   readonly url: string;
+  /** If present, the request is posted. */
+  readonly fields?: Readonly<Record<string, string>>;
 }
 
 /** An SP on node-saml, a library that the product does not use. It needs no listener. */
@@ -80,6 +83,15 @@ export class ServiceProvider {
     const id = request.attributes?.ID ?? newId();
     const xml = writeRequest(id, this.entityId, gateway.ssoUrl, request);
     return { id, url: `${gateway.ssoUrl}?${signQuery(xml, request.key ?? this.#key, request)}` };
+  }
+
+  /** By the HTTP-POST binding, with any other fields beside it. */
+  postedRequest(gateway: Gateway, request: RawRequest = {}, more: Readonly<Record<string, string>> = {}): SentRequest {
+    const { key = this.#key, method, relayState, tamper = (xml) => xml } = request;
+    const id = request.attributes?.ID ?? newId();
+    const xml = tamper(signXml(writeRequest(id, this.entityId, gateway.ssoUrl, request), { key, method }));
+    const fields = { SAMLRequest: Buffer.from(xml).toString('base64'), ...(relayState && { RelayState: relayState }) };
+    return { id, url: gateway.ssoUrl, fields: { ...fields, ...more } };
   }
 
   /** Throws unless this is a well-signed answer to that request. A failure has to be signed too. */
