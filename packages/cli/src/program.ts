@@ -8,6 +8,7 @@ import { addInitCommand } from './commands/init.ts';
 import { addInspectCommand } from './commands/inspect.ts';
 import { addKeysCommand } from './commands/keys.ts';
 import { addLogCommand } from './commands/log.ts';
+import { addMigrateCommand } from './commands/migrate.ts';
 import { addPeopleCommands } from './commands/people.ts';
 import { addPolicyCommand } from './commands/policy.ts';
 import { addRolesCommand } from './commands/roles.ts';
@@ -38,5 +39,6 @@ export function createProgram(): Command {
   addKeysCommand(program);
   addLogCommand(program);
   addBackupCommand(program);
+  addMigrateCommand(program);
   return program;
 }

@@ -64,8 +64,8 @@ export class SubjectKey extends Sealer {
   }
 
   /** With a copy from before a migration, a user with a capital in their name would seem to have no token. */
-  objectionTo(policy: object | undefined): string | undefined {
-    if (this.ignoresCase || !(policy && 'ignoreSubjectCase' in policy && policy.ignoreSubjectCase)) return undefined;
+  objectionTo(policy: { readonly ignoreSubjectCase?: boolean } | undefined): string | undefined {
+    if (this.ignoresCase || !policy?.ignoreSubjectCase) return undefined;
     return 'The policy has ignoreSubjectCase, but this copy of subject.key compares names exactly. Replace it with the one that stile migrate stepup changed; on Kubernetes, apply stile keys secrets again.';
   }
 }

@@ -1,5 +1,5 @@
 import { dirname } from 'node:path';
-import type { Logger, RunningService, Settings } from '@stile/runtime';
+import { type Logger, loadSubjectKey, type RunningService, type Settings } from '@stile/runtime';
 import { keepStirring } from './compaction.ts';
 import { FederationRefresher } from './federation-refresh.ts';
 import { preparePortal, type RegistryDependencies } from './service.ts';
@@ -19,7 +19,9 @@ export function prepare(
   logger: Logger,
 ): (dependencies: RegistryDependencies) => Promise<RunningService> {
   const startPortal = settings.registry && preparePortal(settings, settings.registry, logger);
+  const subjects = settings.registry && loadSubjectKey(settings.keys);
   return async (dependencies) => {
+    if (subjects) dependencies.policies.objections.add((document) => subjects.objectionTo(document));
     const portal = await startPortal?.(dependencies);
     const refresher = new FederationRefresher(dependencies.policies, dirname(settings.policy), logger);
     const stirring = keepStirring(dependencies.journal, settings, logger);

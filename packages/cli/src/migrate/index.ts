@@ -1,0 +1,118 @@
+// Everything is read and planned before the first change. Each change can be repeated, so a run that was cut short is
+// finished by the next.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { AssuranceView, type Journal } from '@stile/journal';
+import { addressesOf, loadSubjectKey, RELOAD_INTERVAL_MS, type Settings, StileError } from '@stile/runtime';
+import { translateStepupFiles } from '@stile/stepup';
+import { loadRegistryKeys, populationOf, Registry } from '@stile/token-registry';
+import { perform, requireWritable } from '../keys/operations.ts';
+import { printable } from '../output.ts';
+import { applyPolicy } from '../policy/apply.ts';
+import { hasLog } from '../registry/office.ts';
+import { withJournal } from '../storage.ts';
+import { planSraas } from './administrators.ts';
+import { readStepupKeys } from './key-sources.ts';
+import { planKeys } from './keys.ts';
+import { type CasePart, planCase } from './letter-case.ts';
+import type { MigrationOptions } from './options.ts';
+import { readParameters } from './parameters.ts';
+import type { Part } from './part.ts';
+import { planPolicy } from './policy.ts';
+import { readPresent } from './present.ts';
+import { readTable } from './table.ts';
+import { type Circumstances, planTable } from './tokens.ts';
+import { planUpstream } from './upstream.ts';
+
+export async function migrateStepup(options: MigrationOptions, settings: Settings): Promise<void> {
+  const withLog = (work: (journal?: Journal) => Promise<void>): Promise<void> =>
+    hasLog(settings) ? withJournal(settings, work) : work();
+  const { personal } = loadRegistryKeys(settings);
+  const { configuration, institutions, whitelist, parameters: parameterFiles = [] } = options;
+  const parameters = readParameters(parameterFiles);
+  const table = options.tokens === undefined ? undefined : readTable(options.tokens);
+  const translation = translateStepupFiles({
+    configuration,
+    institutions,
+    whitelist,
+    parameters: parameterFiles,
+    tokenTypes: table?.types,
+  });
+
+  await withLog(async (existing) => {
+    const present = await readPresent(existing, personal, settings);
+    const policy = await planPolicy(translation.yaml, present.policy, options, settings);
+    const stepupKeys = readStepupKeys(options, parameters, Object.keys(policy.document.tokenProviders ?? {}));
+    const keys = planKeys(stepupKeys, settings.keys, options.replaceKeys === true || !present.hasAnswered);
+    const letterCase = planCase(present.population, loadSubjectKey(settings.keys), settings.keys);
+    const planPeople = (now: Pick<Circumstances, 'population' | 'subjects'>): People => {
+      const circumstances = { ...now, policy: policy.document, options, settings };
+      return [planTable(table, circumstances), planSraas(translation.sraas, circumstances)];
+    };
+    const people = planPeople({ population: present.population, subjects: letterCase.subjects });
+    const gateway = { summary: [`Entity ID: ${addressesOf(settings).entityId}`], losses: translation.notes };
+    const parts = [gateway, policy, planUpstream(parameters, settings), keys, letterCase, ...people];
+
+    if (options.dryRun) console.log(reportOf(parts));
+    const obstacles = parts.flatMap((part: Part) => part.obstacles ?? []);
+    if (obstacles[0] !== undefined) {
+      throw new StileError(
+        obstacles[0].code,
+        [...obstacles.map(({ message }) => message), 'Nothing was changed.'].join('\n'),
+      );
+    }
+    const operations = parts.flatMap((part: Part) => part.operations ?? []);
+    if (options.dryRun) return console.log('\nThis was a dry run: nothing was changed.');
+    requireWritable(operations);
+
+    const carryOut = async (journal: Journal): Promise<void> => {
+      await journal.log.ensureTopics();
+      const view = present.view ?? (await new AssuranceView(journal, settings.skipUnreadable).start());
+      const registry = new Registry(journal, view, { personal, subjects: letterCase.subjects });
+      for (const operation of operations) perform(operation);
+      // A running gateway must have the new subject.key before the policy insists on it.
+      if (existing !== undefined && letterCase.operations?.length) await sleep(RELOAD_INTERVAL_MS);
+      const published = policy.publishes && (await applyPolicy(settings, { quiet: true }));
+      const late = await keepLatecomers(registry, settings);
+      const final =
+        late === undefined
+          ? people
+          : planPeople({ population: populationOf(view, registry.personal), subjects: late.subjects });
+      let written = 0;
+      for (const { commands } of final) written += await registry.runAll(commands);
+      console.log(reportOf(parts));
+      console.log(
+        operations.length + written > 0 || published ? '\nDone. Next, run stile check.' : '\nNothing changed.',
+      );
+    };
+    await (existing === undefined ? withJournal(settings, carryOut) : carryOut(existing));
+  });
+}
+
+type People = readonly [ReturnType<typeof planTable>, ReturnType<typeof planSraas>];
+
+/** Until the policy stopped it, a gateway with the old subject.key may have registered someone by their exact name. */
+async function keepLatecomers({ view, personal }: Registry, { keys }: Settings): Promise<CasePart | undefined> {
+  await view.catchUp();
+  const again = planCase(populationOf(view, personal), loadSubjectKey(keys), keys);
+  for (const operation of again.operations ?? []) perform(operation);
+  return again.operations?.length ? again : undefined;
+}
+
+function reportOf(parts: readonly Part[]): string {
+  const section = (heading: string, items: readonly string[]): string[] =>
+    items.length === 0 ? [] : ['', heading, ...items.map((item) => `- ${item}`)];
+  return [
+    ...parts.flatMap(({ summary }) => summary),
+    ...section(
+      'Not carried over:',
+      parts.flatMap(({ losses = [] }) => losses),
+    ),
+    ...section(
+      'To do, or to know:',
+      parts.flatMap(({ advice = [] }) => advice),
+    ),
+  ]
+    .flatMap((item) => item.split('\n'))
+    .map(printable)
+    .join('\n');
+}

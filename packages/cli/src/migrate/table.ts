@@ -1,0 +1,77 @@
+// Stepup's rows, as tokens of Stile.
+import type { PolicyDocument } from '@stile/assurance';
+import { type Credential, type Enrolment, FACTORS, providerFactor } from '@stile/factors';
+import { formatProblem, shown } from '@stile/runtime';
+import { readSecondFactors, type SecondFactor } from '@stile/stepup';
+import { type ExportedToken, typed } from '@stile/token-registry';
+
+const BUILT_IN = ['sms', 'yubikey'];
+/** What Stepup puts in the place of a forgotten user's identifier. */
+const ERASED = ['+0 (0) 000000000', '—'];
+
+export interface Table {
+  readonly types: readonly string[];
+  /** Rows whose identity_vetted is NULL or absent. */
+  readonly unmarked: number;
+  under(policy: PolicyDocument): Sorted;
+}
+
+export interface Sorted {
+  readonly tokens: readonly ExportedToken[];
+  /** By reason, the rows that it holds for. */
+  readonly leftOut: ReadonlyMap<string, readonly string[]>;
+}
+
+/** Throws if any row is bad. A row that Stile has no use for is not bad, but left out. */
+export function readTable(path: string): Table {
+  const credentials = new Map<SecondFactor, Credential>();
+  const institutions = new Set<string>();
+  const { rows, problemAt } = readSecondFactors(path, (row) => {
+    if (!institutions.has(row.institution)) {
+      const fault = typed.institution.safeParse(row.institution).error?.issues[0]?.message;
+      if (fault !== undefined) return `institution does not fit. ${fault}.`;
+      institutions.add(row.institution);
+    }
+    if (row.type === 'u2f' || ERASED.includes(row.identifier)) return undefined;
+    const enrolment = enrol(row);
+    if ('fault' in enrolment) return enrolment.fault.replace(/^identifier/, 'second_factor_identifier');
+    credentials.set(row, enrolment.credential);
+    return undefined;
+  });
+
+  const under = (policy: PolicyDocument): Sorted => {
+    const leftOut = new Map<string, string[]>();
+    const tokens = rows.flatMap((row) => {
+      const reason = reasonToLeave(row, policy);
+      if (reason !== undefined) {
+        const others = leftOut.get(reason) ?? [];
+        others.push(formatProblem(problemAt(row, shown(row.nameId))));
+        leftOut.set(reason, others);
+      }
+      const credential = credentials.get(row);
+      const { id: sourceId, nameId: name, institution, type, vetted = true } = row;
+      return credential
+        ? [{ sourceId, name, institution, type, credential, vetted, isLeftOut: reason !== undefined }]
+        : [];
+    });
+    return { tokens, leftOut };
+  };
+  const types = [...new Set([...credentials.keys()].map(({ type }) => type))].sort();
+  return { types, unmarked: rows.filter(({ vetted }) => vetted === undefined).length, under };
+}
+
+/** Whatever the policy says, so that a token has the same id in every run. In Stepup every other type is a provider's. */
+function enrol({ type, identifier }: SecondFactor): Enrolment | { readonly fault: string } {
+  return ((BUILT_IN.includes(type) && FACTORS.get(type)) || providerFactor).enrol({ identifier });
+}
+
+function reasonToLeave(
+  { type, identifier }: SecondFactor,
+  { tokenProviders = {} }: PolicyDocument,
+): string | undefined {
+  if (type === 'u2f')
+    return 'of type u2f: the table holds no public key, and browsers no longer have U2F. Their owners need a new token.';
+  if (ERASED.includes(identifier)) return 'whose identifier Stepup has erased.';
+  if (BUILT_IN.includes(type) || Object.hasOwn(tokenProviders, type)) return undefined;
+  return `of type ${shown(type)}: the policy has no such token provider. Give Stepup's --parameters, or describe it under tokenProviders, and run this again.`;
+}

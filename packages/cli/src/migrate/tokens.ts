@@ -1,0 +1,112 @@
+import { entry, type PolicyDocument } from '@stile/assurance';
+import { type Settings, StileError, type SubjectKey, shown } from '@stile/runtime';
+import { type ExportedToken, isMigrated, type Population, planTokens, type TokenPlan } from '@stile/token-registry';
+import { count } from '../output.ts';
+import type { MigrationOptions } from './options.ts';
+import type { Part } from './part.ts';
+import type { Table } from './table.ts';
+
+/** An export that lacks more of the earlier tokens than this is more likely to be incomplete than true. */
+const PLAUSIBLE_LOSS = { tokens: 10, share: 0.1 };
+const MOST_NAMED = 10;
+
+export interface TokenPart extends Part {
+  readonly commands: TokenPlan['commands'];
+}
+
+export interface Circumstances {
+  readonly policy: PolicyDocument;
+  readonly population: Population;
+  readonly subjects: SubjectKey;
+  readonly options: MigrationOptions;
+  readonly settings: Settings;
+}
+
+export function planTable(
+  table: Table | undefined,
+  { policy, population, subjects, options, settings }: Circumstances,
+): TokenPart {
+  if (table === undefined)
+    return { summary: ['Tokens: no --tokens was given, so they stay as they are.'], commands: new Map() };
+  const { tokens, leftOut } = table.under(policy);
+  const plan = planTokens(tokens, population, subjects);
+  const { fates, missing } = plan;
+  const named = (heading: string, lines: readonly string[]): string => {
+    const rest = options.dryRun ? 0 : Math.max(0, lines.length - MOST_NAMED);
+    const more = rest > 0 ? [`And ${rest} more, which --dry-run lists.`] : [];
+    return [heading, ...lines.slice(0, lines.length - rest), ...more].join('\n  ');
+  };
+  const left = [...leftOut.values()].reduce((sum, rows) => sum + rows.length, 0);
+  const same = fates.unchanged + fates['vetted-here'];
+  const gone = missing.map(({ name, token }) => `${shown(name ?? token.id)}: ${token.type}`);
+  return {
+    commands: plan.commands,
+    summary: [
+      `Tokens: ${fates.added + fates.returned} new, ${fates.upgraded} newly vetted, ${same} unchanged, ${missing.length} revoked, ${left} left out.`,
+      ...(gone.length > 0 ? [named('Revoked, because the export no longer has them:', gone)] : []),
+    ],
+    losses: [
+      ...[...leftOut].map(([reason, rows]) => named(`${count(rows.length, 'token')} ${reason}`, rows)),
+      ...when(fates['revoked-here'], 'that Stile has revoked or erased since an earlier run. That stands.'),
+    ],
+    advice: [
+      ...when(table.unmarked, "without identity_vetted: taken as vetted, which is that column's default."),
+      ...when(fates['vetted-here'], 'self-asserted in the export, but vetted in Stile. That stands.'),
+      ...idleAmong(tokens, policy, settings),
+      ...when(
+        displacedPasskeys(population, policy),
+        "of Stile's own type webauthn will not work beside a provider of that name.",
+      ),
+    ],
+    obstacles: options.trustExport ? [] : doubtsAbout(plan, tokens.length, options.tokens ?? ''),
+  };
+}
+
+function when(tokens: number, what: string): string[] {
+  return tokens > 0 ? [`${count(tokens, 'token')} ${what}`] : [];
+}
+
+/** Tokens that are imported, and cannot be used as things stand. */
+function idleAmong(tokens: readonly ExportedToken[], policy: PolicyDocument, { sms, yubico }: Settings): string[] {
+  const allowed = policy.allowedInstitutions && new Set(policy.allowedInstitutions);
+  const reasonOf = ({ type, institution }: ExportedToken): string | undefined => {
+    if (entry(policy.tokenLevels, type) === undefined) return `of type ${type}: no level, as that type is not enabled.`;
+    if (allowed?.has(institution) === false)
+      return `of ${shown(institution)}: no level, as it is not on the whitelist.`;
+    if (type === 'sms' && sms === undefined) return 'of type sms: set sms in the settings, or no code can be sent.';
+    return type === 'yubikey' && yubico === undefined
+      ? 'of type yubikey: set yubico in the settings, or no key can be checked.'
+      : undefined;
+  };
+  const counts = new Map<string, number>();
+  for (const token of tokens) {
+    const reason = token.isLeftOut ? undefined : reasonOf(token);
+    if (reason !== undefined) counts.set(reason, (counts.get(reason) ?? 0) + 1);
+  }
+  return [...counts].flatMap(([reason, number]) => when(number, reason));
+}
+
+function displacedPasskeys(population: Population, { tokenProviders = {} }: PolicyDocument): number {
+  if (!Object.hasOwn(tokenProviders, 'webauthn')) return 0;
+  let found = 0;
+  for (const [subject, { tokens }] of population.users()) {
+    const own = tokens.filter(({ id, type, state }) => type === 'webauthn' && state !== 'revoked' && !isMigrated(id));
+    found += own.filter(({ id }) => population.credentialOf(subject, id)?.identifier === undefined).length;
+  }
+  return found;
+}
+
+function doubtsAbout({ fates, earlier, missing }: TokenPlan, size: number, path: string): StileError[] {
+  const isMuch =
+    missing.length > Math.max(PLAUSIBLE_LOSS.tokens, earlier * PLAUSIBLE_LOSS.share) || (size === 0 && earlier > 0);
+  return [
+    ...(isMuch
+      ? [`lacks ${missing.length} of the ${earlier} tokens of earlier runs, so it may be incomplete. To revoke them`]
+      : []),
+    ...(fates.returned > 0
+      ? [
+          `has ${count(fates.returned, 'token')} that an earlier run found gone and revoked, so it may be an older export. To import them again`,
+        ]
+      : []),
+  ].map((doubt) => new StileError('migration-export-doubtful', `${path} ${doubt}, add --trust-export.`));
+}
