@@ -7,7 +7,7 @@ import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import { launchChromium, watchConsole } from '../support/chromium.ts';
 import { KEYS, type User } from '../support/index.ts';
 import { IDP_PASSWORD } from './peers/upstream.ts';
-import type { Stage } from './stage.ts';
+import { GATEWAY_ORIGIN, type Stage } from './stage.ts';
 
 /** A fourth site, which the proxy serves itself. */
 export const PORTAL_ORIGIN = 'https://portal.example';
@@ -28,6 +28,7 @@ interface Passage {
 /** Chromium, to which every name leads to a loopback proxy that ends TLS in front of the stage's sites. */
 export function useHttps(stage: Stage) {
   const passages: Passage[] = [];
+  let areFormsLimited = false;
   const { privatePem: key, certificate } = KEYS.stranger;
   const proxy = createServer({ key, cert: certificate.toString() }, (incoming, reply) => {
     const { method, url: path, headers } = incoming;
@@ -37,7 +38,9 @@ export function useHttps(stage: Stage) {
     const port = stage.portOf(origin);
     if (port === undefined) return reply.writeHead(502).end();
     const onward = request({ host: '127.0.0.1', port, method, path, headers, agent: false }, (answer) => {
-      answer.pipe(reply.writeHead(answer.statusCode ?? 502, answer.rawHeaders));
+      const policy = ['content-security-policy', `form-action 'self' ${GATEWAY_ORIGIN}`];
+      const added = areFormsLimited && origin !== GATEWAY_ORIGIN ? policy : [];
+      answer.pipe(reply.writeHead(answer.statusCode ?? 502, [...answer.rawHeaders, ...added]));
     });
     return incoming.pipe(onward.on('error', (error) => reply.destroy(error)));
   });
@@ -70,7 +73,15 @@ export function useHttps(stage: Stage) {
     return { page, violations, forgetViolations: () => complaints.splice(0) };
   }
 
-  return { newTab, lastRequestTo: (url: string) => passages.findLast((passage) => passage.url === url) };
+  /** For this test, every other site lets its forms go only to itself and the gateway, redirects included. */
+  function limitForms(): void {
+    areFormsLimited = true;
+    onTestFinished(() => {
+      areFormsLimited = false;
+    });
+  }
+
+  return { newTab, limitForms, lastRequestTo: (url: string) => passages.findLast((passage) => passage.url === url) };
 }
 
 export async function signIn(page: Page, { uid }: User): Promise<void> {

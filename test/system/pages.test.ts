@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import type { Page } from '@stile/pages';
-import { ASSETS, chooserPage, codePromptPage, errorPage, handOverPage, LANGUAGES, waitPage } from '@stile/pages';
+import { ASSETS, chooserPage, codePromptPage, errorPage, handOverPage, LANGUAGES, providerPage, smsPromptPage, waitPage } from '@stile/pages';
 import type { Browser } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { accessibilityFaults, launchChromium, overflow, watchConsole } from '../support/chromium.ts';
@@ -13,7 +13,9 @@ const tokens = [
   token,
   { ...token, id: 't2', label: 'W'.repeat(200) },
   { ...token, id: 't3', type: 'other', label: 'الهاتف' },
+  { ...token, id: 't4', type: 'tiqr', providerName: 'tiqr' },
 ];
+const phone = { ...form, token: { ...token, type: 'sms', hint: '5678' }, nextSend: 2 };
 const failure = {
   cause: { code: 'unknown-sp', message: `https://${'x'.repeat(300)}` },
   reference: 'r'.repeat(40),
@@ -41,6 +43,10 @@ const PAGES = {
     ]),
   ),
   'prompt, throttled': (frame) => codePromptPage(frame, { ...form, token, waitSeconds: 240 }),
+  'SMS, resent': (frame) => smsPromptPage(frame, { ...phone, delivery: 'resent', takesCode: true }),
+  'SMS, failed': (frame) => smsPromptPage(frame, { ...phone, delivery: 'failed', takesCode: false }),
+  YubiKey: (frame) => codePromptPage(frame, { ...form, token: { ...token, type: 'yubikey' }, problem: 'unavailable' }),
+  provider: (frame) => providerPage(frame, { url: '/stay', providerName: 'W'.repeat(200), form }),
   chooser: (frame) => chooserPage(frame, { ...form, tokens }),
   wait: (frame) => waitPage(frame, { url: '/stay' }),
   'hand-over': (frame) => handOverPage(frame, { action: '/stay', fields: { SAMLResponse: 'x' } }),

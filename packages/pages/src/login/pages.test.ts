@@ -1,16 +1,18 @@
 import { createHash } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
-import { ASSETS, chooserPage, codePromptPage, errorPage, handOverPage, waitPage } from '../index.ts';
+import { ASSETS, chooserPage, codePromptPage, errorPage, handOverPage, providerPage, smsPromptPage, waitPage } from '../index.ts';
 
 const HOSTILE = '"><img src=x>';
 const frame = { language: 'en', basePath: '/stile', service: HOSTILE, self: `/x?${HOSTILE}`, supportUrl: HOSTILE };
 const form = { action: HOSTILE, csrf: HOSTILE };
-const token = { id: HOSTILE, type: HOSTILE, label: HOSTILE, registeredAt: 0 };
+const token = { id: HOSTILE, type: HOSTILE, label: HOSTILE, hint: HOSTILE, registeredAt: 0 };
 const failure = { problem: 'expired', cause: { code: HOSTILE, message: HOSTILE }, reference: HOSTILE, time: 0 };
 
 const pages = {
   prompt: codePromptPage(frame, { ...form, token, chooserUrl: HOSTILE }),
   chooser: chooserPage(frame, { ...form, tokens: [token] }),
+  sms: smsPromptPage(frame, { ...form, token, delivery: 'sent', takesCode: true, nextSend: 2 }),
+  provider: providerPage(frame, { url: HOSTILE, providerName: HOSTILE, form, chooserUrl: HOSTILE }),
   wait: waitPage(frame, { url: HOSTILE }),
   handOver: handOverPage(frame, { action: HOSTILE, fields: { [HOSTILE]: HOSTILE } }),
   error: errorPage(frame, { ...failure, giveUp: form, retryUrl: HOSTILE }),
@@ -62,4 +64,26 @@ test('a locked token asks for no code, and can still be cancelled', () => {
   const { body } = codePromptPage(frame, { ...form, token, problem: 'disabled' });
   expect(body).not.toContain('name="code"');
   expect(body).toContain('name="cancel"');
+});
+
+test('no two tokens in the chooser have the same name and details', () => {
+  const tokens = [['totp'], ['totp'], ['sms', '1111'], ['sms', '2222'], ['sms', '2222'], ['yubikey', '1111']].map(
+    ([type, hint], index) => ({ id: String(index), type, hint, registeredAt: 0 }),
+  );
+  const { body } = chooserPage(frame, { ...form, tokens });
+  const choices = [...body.matchAll(/<li>(.*?)<\/li>/gs)].map(([, it]) => it.replace(/(<[^>]*>|\s)+/g, ' ').trim());
+  expect(choices.map((text) => text.replace(' Added on 1 Jan 1970', ''))).toEqual([
+    'Authenticator app (1)',
+    'Authenticator app (2)',
+    'Text message Number ending in 1111',
+    'Text message (1) Number ending in 2222',
+    'Text message (2) Number ending in 2222',
+    'YubiKey Serial number ending in 1111',
+  ]);
+});
+
+test('a login that can ask for no more codes says so, and offers no button for it', () => {
+  const { body } = smsPromptPage(frame, { ...form, token, delivery: 'failed', takesCode: false });
+  expect(body).toContain('cannot send more codes');
+  expect(body).not.toContain('name="resend"');
 });
