@@ -3,6 +3,7 @@ export * from './config/index.ts';
 export * from './credentials.ts';
 export * from './errors.ts';
 export * from './files/index.ts';
+export * from './health.ts';
 export * from './keys/index.ts';
 export * from './logging.ts';
 export * from './ops.ts';

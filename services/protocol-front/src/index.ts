@@ -65,7 +65,7 @@ export function prepare(
       logger,
       promptAside,
     };
-    const app = await createServer(front);
+    const app = await createServer(front, store);
     await app.listen({ ...settings.listen }).catch((cause) => {
       throw listenError('listen', settings.listen, cause);
     });

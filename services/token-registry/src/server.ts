@@ -1,4 +1,4 @@
-import { observeRequests } from '@stile/runtime';
+import { addHealthRoutes, observeRequests } from '@stile/runtime';
 import fastify, { type FastifyInstance } from 'fastify';
 import { API_PATH } from './api/route.ts';
 import { addApi, sendProblem } from './api/server.ts';
@@ -10,7 +10,7 @@ import type { Site } from './site.ts';
 const BODY_BYTES = 128 * 1024;
 const REQUEST_TIMEOUT_MS = 30_000;
 
-/** Self-service, the desk and the admin API. */
+/** Self-service, the desk, the admin API and the management API. */
 export async function createServer(site: Site): Promise<FastifyInstance> {
   const apiPath = site.basePath + API_PATH;
   const app = fastify({
@@ -37,6 +37,11 @@ export async function createServer(site: Site): Promise<FastifyInstance> {
     });
   });
   await app.register(async (api) => addApi(api, site), { prefix: apiPath });
+  addHealthRoutes(app, site.basePath, site);
+  if (site.settings.stepupAccounts !== undefined) {
+    const { addStepupApi } = await import('./stepup/server.ts');
+    await addStepupApi(app, site);
+  }
   await app.register((portal) => addPortal(portal, site), { prefix: site.basePath });
   return app;
 }

@@ -38,6 +38,7 @@ export function mergePush(push: Push, inForce: PolicyDocument): Merged {
 
 /** Adds or removes single institutions. Unlike a whole list, that is never a mere repetition. */
 export function mergeAllowing(names: readonly string[], allow: boolean, inForce: PolicyDocument): Merged {
+  if (names.length === 0) return { document: inForce, conflicts: [], warnings: [] };
   const { now = [], pushed } = standingsOf(ALLOWED_INSTITUTIONS, inForce).get('') ?? {};
   const believed = typeof pushed === 'object' ? Object.keys(pushed) : now;
   const edited = typeof pushed === 'object' ? names.filter((name) => believed.includes(name) === allow) : [];

@@ -4,7 +4,10 @@ import { field } from '../files/index.ts';
 
 const { mapping, text } = field;
 
-const account = mapping({ password: text.optional(), passwordFile: text.optional() });
+const account = mapping({ password: text.optional(), passwordFile: text.optional() }).refine(
+  ({ password, passwordFile }) => (password === undefined) !== (passwordFile === undefined),
+  'needs either password or passwordFile. Set one of the two.',
+);
 
 export const managementSchema = mapping({ management: account.optional(), lifecycle: account.optional() });
 

@@ -1,7 +1,8 @@
 import cookie from '@fastify/cookie';
 import formbody from '@fastify/formbody';
 import { ASSETS } from '@stile/pages';
-import { observeRequests, PATHS } from '@stile/runtime';
+import { addHealthRoutes, observeRequests, PATHS } from '@stile/runtime';
+import type { SessionStore } from '@stile/sessions';
 import fastify, { type FastifyInstance, type FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { addProviderRoutes } from '../providers/routes.ts';
@@ -19,7 +20,7 @@ import { Refusal } from './refusal.ts';
 const HEADER_BYTES = 48 * 1024;
 const REQUEST_TIMEOUT_MS = 30_000;
 
-export async function createServer(front: Front): Promise<FastifyInstance> {
+export async function createServer(front: Front, store: SessionStore): Promise<FastifyInstance> {
   const { limits } = front.settings;
   const { basePath } = front.addresses;
   const errors = new ErrorPages(front);
@@ -56,6 +57,7 @@ export async function createServer(front: Front): Promise<FastifyInstance> {
   app.get(`${basePath}${PATHS.login}/:login`, (request, reply) => showLogin(request, reply, front));
   app.post(`${basePath}${PATHS.login}/:login`, (request, reply) => submitToLogin(request, reply, front));
   addProviderRoutes(app, front);
+  addHealthRoutes(app, basePath, { policies: front.policies, store });
   return app;
 }
 
