@@ -18,6 +18,8 @@ export type Mode = (typeof MODES)[number];
 export interface Stores {
   readonly storage: 'embedded' | Infra;
   readonly processes: Processes;
+  /** Where a Kafka of the benchmark's own keeps its topics. */
+  readonly topicsFolder?: string;
 }
 
 export interface StilePlan {
@@ -43,7 +45,8 @@ export async function withStores<T>(mode: Mode, isShared: boolean, work: (stores
     const kafka = await startKafka();
     const processes = { Kafka: Number(kafka.server.pid), Redis: Number(redis.server.pid) };
     const storage = { kafka: [kafka.address], redis: redis.url };
-    return await work({ storage, processes }).finally(() => kafka.server.stop());
+    const topicsFolder = join(kafka.server.directory, 'data');
+    return await work({ storage, processes, topicsFolder }).finally(() => kafka.server.stop());
   } finally {
     await redis.server.stop();
   }

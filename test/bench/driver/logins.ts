@@ -1,7 +1,7 @@
 import type { Agent } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { IDP } from '../../support/identity-provider.ts';
-import { KEYS, type Key } from '../../support/keys.ts';
+import { KEYS } from '../../support/keys.ts';
 import { BINDING, LOA1, LOA2 } from '../../support/names.ts';
 import type { SentRequest, ServiceProvider } from '../../support/service-provider.ts';
 import type { Broker } from '../brokers/broker.ts';
@@ -18,7 +18,6 @@ export interface Planned {
   readonly user: Person;
   readonly service: ServiceProvider;
   readonly request: SentRequest;
-  readonly idpKey: Key;
 }
 
 export interface Finished extends Planned {
@@ -32,15 +31,15 @@ export interface Finished extends Planned {
 export type Load = { readonly clients: number } | { readonly perSecond: number };
 
 /** Chooses the users and signs the SPs' requests, which would otherwise take the servers' cores. */
-export async function plan(broker: Broker, scenario: Scenario, count: number, spKey = KEYS.sp): Promise<Planned[]> {
+export async function plan(broker: Broker, scenario: Scenario, count: number): Promise<Planned[]> {
   const planned: Planned[] = [];
-  const raw = { classes: [scenario === 'totp' ? LOA2 : LOA1], relayState: RELAY_STATE, key: spKey };
+  const raw = { classes: [scenario === 'totp' ? LOA2 : LOA1], relayState: RELAY_STATE };
   while (planned.length < count) {
     const user = scenario === 'totp' ? await broker.people.nextWithCode() : broker.people.next();
-    const service = broker.services[Math.floor(Math.random() * broker.services.length)] as ServiceProvider;
+    const service = broker.services[broker.people.loginsSoFar % broker.services.length] as ServiceProvider;
     const attributes = { AssertionConsumerServiceURL: service.acsUrl, ProtocolBinding: BINDING.post };
     const request = service.rawRequest(broker.gateway, { ...raw, attributes });
-    planned.push({ scenario, user, service, request, idpKey: KEYS.idp });
+    planned.push({ scenario, user, service, request });
   }
   return planned;
 }
@@ -52,7 +51,7 @@ async function logIn(broker: Broker, agent: Agent, login: Planned, due: number):
   if (!upstreamUrl?.startsWith(IDP.ssoUrl)) throw unexpected('a redirect to the IdP', redirect);
 
   const atIdp = performance.now();
-  const answer = answerOfIdp(broker, upstreamUrl, login.user, login.idpKey);
+  const answer = answerOfIdp(broker, upstreamUrl, login.user, KEYS.idp);
   const idpMs = performance.now() - atIdp;
 
   let page = await tab.go(broker.gateway.acsUrl, answer);

@@ -46,6 +46,10 @@ export class People {
     this.#lastSteps = new Uint32Array(count);
   }
 
+  get loginsSoFar(): number {
+    return this.#turns.plain + this.#turns.withCode;
+  }
+
   next(): Person {
     return person((this.#turns.plain++ * STRIDE) % this.count);
   }

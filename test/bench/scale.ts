@@ -1,0 +1,99 @@
+// npm run bench:scale: many users, many SPs and many logins. docs/performance.md gives the method.
+import { Command, Option } from 'commander';
+import { makeBrokerKey } from './brokers/broker.ts';
+import { MODES, type Mode, type Stores, withStile, withStores } from './brokers/stile.ts';
+import { listOption, OUT, prepareProcess, progress, wholeNumber } from './options.ts';
+import { describeMachine, save } from './results.ts';
+import {
+  costTargets,
+  FEW_USERS,
+  type Growth,
+  growthTable,
+  manyServices,
+  measureGrowth,
+  type Size,
+  viewTargets,
+} from './scale/growth.ts';
+import { measureMemory, memoryTable, memoryTargets } from './scale/memory.ts';
+import { measureSizing, sizingTable } from './scale/sizing.ts';
+import { figure, type Target, targetTable } from './table.ts';
+import { TARGET_BITS } from './targets.ts';
+
+const PARTS = ['sizing', 'users', 'services', 'memory'] as const;
+/** Enough that no step-up has to wait for a new code, and few enough that all have stepped up early in a run. */
+const STEADY_USERS = 4000;
+
+interface Options {
+  readonly only: (typeof PARTS)[number][];
+  readonly mode: Mode;
+  readonly users: number;
+  readonly services: number;
+  readonly round: number;
+  readonly logins: number;
+  readonly out: string;
+}
+
+const options = new Command('npm run bench:scale --')
+  .addOption(listOption('--only <parts>', 'the parts', PARTS))
+  .addOption(new Option('--mode <mode>', 'the storage; embedded has no sizing').choices(MODES).default('clustered'))
+  .option('--users <count>', 'the many users', wholeNumber(FEW_USERS, 1_000_000), 1_000_000)
+  .option('--services <count>', 'the many SPs', wholeNumber(2, 20_000), 10_000)
+  .option('--round <count>', 'the logins in a round, for all but memory', wholeNumber(10, STEADY_USERS), 1250)
+  .option('--logins <count>', 'the logins over which memory is watched', wholeNumber(400, 400_000), 200_000)
+  .addOption(OUT)
+  .parse()
+  .opts<Options>();
+
+prepareProcess();
+const machine = `${describeMachine()}. RSA-${TARGET_BITS}, ${options.mode}.`;
+const key = await makeBrokerKey(TARGET_BITS);
+const sections: string[] = [machine];
+
+/** Each part has files of its own, so that parts can be run apart. */
+function finish(part: string, figures: object, figuresTable: string, targets: readonly Target[]): void {
+  const text = [figuresTable, ...(targets.length > 0 ? [targetTable(targets)] : [])].join('\n\n');
+  save(options.out, `${part}-${options.mode}.json`, { machine, figures, targets });
+  save(options.out, `${part}-${options.mode}.md`, `${machine}\n\n${text}`);
+  sections.push(text);
+}
+
+async function sizing(stores: Stores): Promise<void> {
+  progress('Sizing');
+  const plan = { users: STEADY_USERS };
+  const found = await withStile(stores, key, plan, (stile) => measureSizing(stile, stores, options.round));
+  finish('sizing', found, sizingTable(found), []);
+}
+
+async function growth(stores: Stores): Promise<void> {
+  const few = { label: `${figure(FEW_USERS)} users and one SP`, plan: { users: FEW_USERS } };
+  const users = { label: `${figure(options.users)} users`, plan: { users: options.users } };
+  const sizes: Size[] = options.only.includes('users') ? [few, users] : [few];
+  if (options.only.includes('services')) {
+    const plan = { users: FEW_USERS, services: manyServices(options.services) };
+    sizes.push({ label: `${figure(options.services)} SPs`, plan });
+  }
+  const all = await measureGrowth(stores, key, sizes, options.round);
+  const [small, ...larger] = all as [Growth, ...Growth[]];
+  const targets = larger.flatMap((large) => [
+    ...costTargets(large, small),
+    ...(large.label === users.label ? viewTargets(large) : []),
+  ]);
+  finish('growth', all, growthTable(all), targets);
+}
+
+async function memory(stores: Stores): Promise<void> {
+  progress('Memory');
+  const plan = { users: STEADY_USERS };
+  const readings = await withStile(stores, key, plan, (stile) => measureMemory(stile, options.logins));
+  finish('memory', readings, memoryTable(readings), memoryTargets(readings));
+}
+
+try {
+  await withStores(options.mode, false, async (stores) => {
+    if (options.only.includes('sizing') && options.mode === 'clustered') await sizing(stores);
+    if (options.only.includes('users') || options.only.includes('services')) await growth(stores);
+    if (options.only.includes('memory')) await memory(stores);
+  });
+} finally {
+  console.log(sections.join('\n\n'));
+}
