@@ -3,7 +3,7 @@ export { Browser } from './browser.ts';
 export { Federation, type LoginOptions } from './federation.ts';
 export { type Behaviour, IDP, IDP_METADATA } from './identity-provider.ts';
 export { type Infra, Installation, type LogEvent, testInfra } from './installation.ts';
-export { KEYS, makeKey } from './keys.ts';
+export { KEYS, type Key, makeKey } from './keys.ts';
 export { Login } from './login.ts';
 export * from './names.ts';
 export type { Page } from './page.ts';

@@ -2,7 +2,17 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import type { Page } from '@stile/pages';
-import { ASSETS, chooserPage, codePromptPage, errorPage, handOverPage, LANGUAGES, providerPage, smsPromptPage, waitPage } from '@stile/pages';
+import {
+  ASSETS,
+  chooserPage,
+  codePromptPage,
+  errorPage,
+  handOverPage,
+  LANGUAGES,
+  providerPage,
+  smsPromptPage,
+  waitPage,
+} from '@stile/pages';
 import type { Browser } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { accessibilityFaults, launchChromium, overflow, watchConsole } from '../support/chromium.ts';

@@ -1,6 +1,15 @@
 import { createHash } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
-import { ASSETS, chooserPage, codePromptPage, errorPage, handOverPage, providerPage, smsPromptPage, waitPage } from '../index.ts';
+import {
+  ASSETS,
+  chooserPage,
+  codePromptPage,
+  errorPage,
+  handOverPage,
+  providerPage,
+  smsPromptPage,
+  waitPage,
+} from '../index.ts';
 
 const HOSTILE = '"><img src=x>';
 const frame = { language: 'en', basePath: '/stile', service: HOSTILE, self: `/x?${HOSTILE}`, supportUrl: HOSTILE };
