@@ -16,8 +16,9 @@ const GRADES = `${originOf(simpleSamlPhp)}/grades/`;
 const ACS = `${GATEWAY_ORIGIN}/gssp/campus/consume-assertion`;
 const user = stage.userWithoutToken;
 
-// The account `quitter` stands for a user who gives up at the provider.
-const GIVE_UP = `5 => ['class' => 'core:PHP', 'code' => 'if ($attributes["uid"][0] === "quitter") throw new SimpleSAML\\Error\\UserAborted();'],`;
+// The account `quitter` stands for a user who gives up at the provider. A plain throw would end on the login form.
+const ABORT = 'SimpleSAML\\Auth\\State::throwException($state, new SimpleSAML\\Error\\UserAborted());';
+const GIVE_UP = `5 => ['class' => 'core:PHP', 'code' => 'if ($attributes["uid"][0] === "quitter") ${ABORT}'],`;
 
 beforeAll(async () => {
   const guide = new Guide('token-providers');
