@@ -40,6 +40,7 @@ const SPECIAL: readonly (readonly [RegExp, Schema])[] = [
   [/\.port$/, PORT],
   [/(minReplicas|maxReplicas|Days|Percentage|partitions|replicationFactor)$/, POSITIVE],
   [/\.baseUrl$/, BASE_URL],
+  [/\.route\.host$/, { type: 'string', pattern: '^[-.a-zA-Z0-9]*$' }],
   // A ConfigMap is no place for a password.
   [/^settings\..*\.url$/, { type: 'string', pattern: '^[^@]*$' }],
 ];
@@ -64,7 +65,7 @@ function settings(): Schema {
   const root = closed({});
   for (const { path, isList } of keysOf(settingsSchema)) {
     const key = path.at(-1) ?? '';
-    if (key === 'password' || path.join() === 'data') continue;
+    if (key === 'password' || key === 'apiKey' || path.join() === 'data') continue;
     let section = root;
     for (const name of path.slice(0, -1)) {
       section.properties[name] ??= closed({});

@@ -19,7 +19,7 @@ image:
 # A list of { name: SECRET }.
 imagePullSecrets: []
 
-# The content of stile.yaml: any key of docs/configuration.md but `data` and the passwords.
+# The content of stile.yaml: any key of docs/configuration.md but `data`, the passwords and the API keys.
 # The chart fills in the paths of the files that it mounts. A change restarts the pods that it concerns.
 settings:
   # Such as https://gateway.example.org. The routes take their host and path from it.
@@ -75,6 +75,26 @@ redis:
 smtp:
   # In place of settings.smtp.url, for a URL that holds a password.
   urlSecret: { name: "", key: url }
+
+# The API keys for settings.sms and settings.yubico. Only loa-decision and the registry's portal mount them.
+sms:
+  apiKeySecret: { name: "", key: apiKey }
+yubico:
+  apiKeySecret: { name: "", key: apiKey }
+
+# OpenConext Stepup's management API, which the registry serves. Needs settings.registry. Only the registry mounts these.
+stepupAccounts:
+  # For /management.
+  managementSecret: { name: "", key: password }
+  # For /deprovision.
+  lifecycleSecret: { name: "", key: password }
+  # A further Ingress or HTTPRoute, with only those routes and the health routes, at the name that Stepup-Middleware had.
+  route:
+    host: ""
+    # Laid over those of `ingress` or `httpRoute`.
+    annotations: {}
+    # By default FULLNAME-management-tls.
+    tlsSecret: ""
 
 # For every pod. Each service's own section below takes the same keys.
 # Mappings are merged; probes, lists and single values are replaced.
@@ -214,6 +234,9 @@ networkPolicy:
   federations: { to: [], ports: [80, 443] }
   # For the registry, if it sends mail.
   smtp: { to: [], ports: [25, 465, 587] }
+  # For loa-decision and the registry, if settings has that section. By default, the port of its url, or 443.
+  sms: { to: [], ports: [] }
+  yubico: { to: [], ports: [] }
 
 monitoring:
   # For the Prometheus Operator.

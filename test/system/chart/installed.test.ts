@@ -20,6 +20,8 @@ import {
   User,
   until,
 } from '../../support/index.ts';
+import { SmsCarrier } from '../../support/sms-carrier.ts';
+import { Yubico } from '../../support/yubico.ts';
 import { named, ofKind, parseManifests, render, saved, scratch } from './helm.ts';
 import { buildImage } from './image.ts';
 import { Pod } from './kubelet.ts';
@@ -29,6 +31,9 @@ const SERVICES = ['protocol-front', 'loa-decision', 'response-signer', 'token-re
 const PASSWORDS = Object.fromEntries([...SERVICES, 'setup'].map((name) => [`stile-${name}`, `${name}-hush`]));
 const wiki = new ServiceProvider('wiki');
 const users = Array.from({ length: 4 }, () => new User('vetted'));
+const [carrier, yubico] = await Promise.all([SmsCarrier.open(), Yubico.open()]);
+const [texted, keyed] = [new User('no token'), new User('no token')];
+const [phone, yubikey] = ['+31612345678', yubico.newKey()];
 const folder = join(scratch, 'gateway');
 
 let [kafka, redis, image, rendered, credentials, keys] = [];
@@ -64,6 +69,8 @@ function renderWith(policy = {}) {
     settings: {
       kafka: { brokers: [kafka.scramOverTls], partitions: 2, replicationFactor: 1 },
       redis: { url: redis.url },
+      sms: { carrier: 'spryng', url: carrier.settings.url },
+      yubico: { clientId: yubico.settings.clientId, url: yubico.settings.url },
     },
     upstream: { existingConfigMap: '' },
     policy: { existingConfigMap: '', document: { serviceProviders: [{ metadata: './wiki.xml', ...policy }] } },
@@ -86,6 +93,9 @@ async function startServers() {
     ...['events-cluster-ca-cert', 'redis-ca'].map((name) => secret(name, 'ca.crt', readFileSync(caFile))),
     secret('redis-user', 'password', 'redis-hush\n'),
     secret('smtp', 'url', 'smtp://stile:mail-hush@127.0.0.1:1'),
+    secret('sms', 'apiKey', `${carrier.settings.apiKey}\n`),
+    secret('yubico', 'apiKey', yubico.settings.apiKey),
+    ...['management', 'lifecycle'].map((name) => secret(`stepup-${name}`, 'password', `${name}-hush`)),
   ];
   rendered = await renderWith();
   for (const { metadata, spec } of ofKind(rendered, 'KafkaUser'))
@@ -110,13 +120,18 @@ beforeAll(async () => {
   for (const [index, pod] of (await Promise.all(starts)).entries()) pods[SERVICES[index]] = pod;
 
   const tokens = join(pods['token-registry'].root, 'tmp', 'tokens.csv');
-  writeFileSync(tokens, csv(tokenRows(users)));
+  const [heading, ...rows] = tokenRows(users);
+  const outside = [
+    [texted.subject, texted.institution, 'sms', '', 'true', phone],
+    [keyed.subject, keyed.institution, 'yubikey', '', 'true', yubikey.identifier],
+  ];
+  writeFileSync(tokens, csv([[...heading, 'identifier'], ...rows.map((row) => [...row, '']), ...outside]));
   await succeed(pods['token-registry'].exec('stile', 'tokens', 'import', tokens).ended);
 }, 900_000);
 
 afterAll(async () => {
   await Promise.all(everyPod.map(({ program }) => program?.stop('SIGKILL')));
-  await Promise.all([kafka?.server.stop(), redis?.server.stop()]);
+  await Promise.all([kafka?.server.stop(), redis?.server.stop(), carrier.close(), yubico.close()]);
 });
 
 /** The pod that a Service selects, and its port. */
@@ -156,6 +171,15 @@ test('a user steps up, and only the signer has the signing key', async () => {
   expect(holdersOf('signing.key')).toEqual(['response-signer']);
   expect(holdersOf('grant.key')).toEqual(['loa-decision', 'response-signer']);
   expect(holdersOf('personal.key')).toEqual(['loa-decision', 'token-registry']);
+});
+
+test('the mounted API keys and passwords serve SMS, YubiKeys and the management API', async () => {
+  const [bySms, byKey] = await Promise.all([prompted(texted), prompted(keyed)]);
+  await Promise.all([bySms.enterCode(carrier.lastCode(phone)), byKey.enterCode(yubikey.touch())]);
+  for (const login of [bySms, byKey]) expect((await login.answer()).status).toBe('Success');
+  const url = `http://127.0.0.1:${pods['token-registry'].ports.http}/management/whitelist`;
+  const statusFor = async (login) => (await fetch(url, { headers: { authorization: `Basic ${btoa(login)}` } })).status;
+  expect([await statusFor('management:management-hush'), await statusFor('management:other')]).toEqual([200, 401]);
 });
 
 test('the portal sends a visitor through the gateway to the identity provider', async () => {

@@ -59,6 +59,13 @@ test.each([
   [{ upstream: { metadata: '<a/>' } }, 'Set one of upstream.metadata and'],
   [{ strimzi: { users: { enabled: true } } }, /Set strimzi.cluster.*needs kafka.authentication/s],
   [{ settings: { smtp: { from: 'a@example.org' } } }, 'For mail, set'],
+  [{ settings: { sms: { apiKey: 'k' } } }, "'apiKey'"],
+  [
+    { settings: { yubico: { clientId: 1 } }, sms: { apiKeySecret: { name: 's' } } },
+    /yubico.apiKeySecret.*needs settings.sms/s,
+  ],
+  [{ stepupAccounts: { lifecycleSecret: { name: 's' } } }, 'The management API needs settings.registry'],
+  [{ stepupAccounts: { route: { host: 'https://middleware.example.org' } } }, '/stepupAccounts/route/host'],
 ])('%j is refused by name', async (values, message) => {
   const { code, stderr } = await template('minimal', values);
   expect(stderr).toMatch(message);
@@ -73,7 +80,23 @@ test('without values, all that is required is named at once', async () => {
 test('routes lead only to the pages of the front and the registry', async () => {
   const [plain, ingresses, routes] = await Promise.all(['minimal', 'strimzi', 'gateway-api'].map((set) => render(set)));
   expect([...ofKind(plain, 'Ingress'), ...ofKind(plain, 'HTTPRoute')]).toEqual([]);
-  expect(namesOf(ingresses, 'Ingress')).toEqual(['stile-protocol-front', 'stile-token-registry']);
+  const rules = ofKind(ingresses, 'Ingress').map(
+    ({
+      spec: {
+        rules: [{ host, http }],
+      },
+    }) =>
+      [
+        host,
+        ...http.paths.map(({ path }) => path),
+        ...new Set(http.paths.map(({ backend }) => backend.service.name)),
+      ].join(' '),
+  );
+  expect(rules).toEqual([
+    'gateway.example.org / stile-protocol-front',
+    'tokens.example.org / stile-token-registry',
+    'middleware.example.org /management /deprovision /health /info /internal stile-token-registry',
+  ]);
   const targets = ofKind(routes, 'HTTPRoute').map(({ spec: { hostnames, rules } }) => [
     hostnames + rules[0].matches[0].path.value,
     named(routes, 'Service', rules[0].backendRefs[0].name).spec.ports.map(({ targetPort }) => targetPort),
@@ -82,6 +105,20 @@ test('routes lead only to the pages of the front and the registry', async () => 
     ['login.example.org/step-up', ['http']],
     ['login.example.org/portal', ['http']],
   ]);
+});
+
+test('API keys and the passwords of the management API reach only the pods that use them', async () => {
+  const noPortal = { settings: { yubico: { clientId: 1 } }, yubico: { apiKeySecret: { name: 'yubico' } } };
+  const [full, plain] = await Promise.all([render('strimzi'), render('minimal', noPortal)]);
+  const holders = (manifests, file) =>
+    [...ofKind(manifests, 'Deployment'), ...ofKind(manifests, 'Job')]
+      .filter(({ spec }) => JSON.stringify(spec.template.spec.volumes).includes(file))
+      .map(({ metadata }) => metadata.name);
+  for (const file of ['sms.apiKeyFile', 'yubico.apiKeyFile'])
+    expect(holders(full, file)).toEqual(['stile-loa-decision', 'stile-token-registry']);
+  expect(holders(full, 'stepupAccounts.')).toEqual(['stile-token-registry']);
+  expect(holders(plain, 'yubico.apiKeyFile')).toEqual(['stile-loa-decision']);
+  expect(settingsOf(full, 'setup').stepupAccounts.management).toBeDefined();
 });
 
 test("a service's own values win over the defaults, and leave the others alone", async () => {
@@ -147,9 +184,9 @@ test('each pod may reach only the ports that it needs', async () => {
   const portsIn = (rules = []) => [...new Set(rules.flatMap(({ ports }) => ports.map(({ port }) => port)))].join(' ');
   expect(policies.map(({ metadata, spec }) => [metadata.name, portsIn(spec.ingress), portsIn(spec.egress)])).toEqual([
     ['stile-protocol-front', '9464 8080', '53 9093 6380'],
-    ['stile-loa-decision', '9464', '53 9093 6380'],
+    ['stile-loa-decision', '9464', '53 9093 6380 8443 443'],
     ['stile-response-signer', '9464', '53 9093 6380'],
-    ['stile-token-registry', '9464 8081', '53 9093 6380 80 443 25 465 587'],
+    ['stile-token-registry', '9464 8081', '53 9093 6380 80 443 25 465 587 8443'],
     ['stile-setup', '', '53 9093 80 443'],
   ]);
 });

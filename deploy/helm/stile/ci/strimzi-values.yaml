@@ -1,4 +1,5 @@
-# Strimzi with SCRAM over TLS, Redis with TLS and an ACL user, the portal, Ingresses, and the Prometheus Operator.
+# Strimzi with SCRAM over TLS, Redis with TLS and an ACL user, the portal, SMS and YubiKeys, the management API,
+# Ingresses, and the Prometheus Operator.
 image:
   repository: registry.example.org/stile
 settings:
@@ -7,6 +8,8 @@ settings:
     baseUrl: https://tokens.example.org
   smtp:
     from: tokens@example.org
+  sms: { carrier: http, url: "https://sms.example.org:8443/send", sender: Example }
+  yubico: { clientId: 12345, url: "https://otp.example.org/wsapi/2.0/verify" }
   kafka:
     brokers: [events-kafka-bootstrap:9093]
   redis:
@@ -24,6 +27,14 @@ redis:
   caSecret: { name: redis-ca }
 smtp:
   urlSecret: { name: smtp }
+sms:
+  apiKeySecret: { name: sms }
+yubico:
+  apiKeySecret: { name: yubico }
+stepupAccounts:
+  managementSecret: { name: stepup-management }
+  lifecycleSecret: { name: stepup-lifecycle }
+  route: { host: middleware.example.org }
 strimzi:
   cluster: events
   users: { enabled: true }

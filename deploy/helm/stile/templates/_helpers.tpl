@@ -36,6 +36,7 @@ The four services and the setup Job, as a JSON list. Each is `defaults` with its
   name        of its resources
   isJob       for the setup Job, whose resources are all hooks
   http        { baseUrl, host, path, port }, if it serves pages
+  callsOutside  if it checks second factors, and so calls the SMS carrier and Yubico
 */}}
 {{- define "stile.components" -}}
 {{- $all := list -}}
@@ -61,8 +62,31 @@ The four services and the setup Job, as a JSON list. Each is `defaults` with its
     {{- $http := dict "baseUrl" $site.baseUrl "host" (lower $url.hostname) "path" (trimSuffix "/" $url.path) -}}
     {{- $_ = set $it "http" (set $http "port" (dig "listen" "port" 8081 $site | int)) -}}
   {{- end -}}
+  {{- $isPortal := and (eq $component "token-registry") (hasKey $it "http") -}}
+  {{- $_ = set $it "callsOutside" (or (eq $component "loa-decision") $isPortal) -}}
   {{- if or (not $it.isJob) $it.enabled -}}
     {{- $all = append $all $it -}}
+  {{- end -}}
+{{- end -}}
+{{- toJson $all -}}
+{{- end -}}
+
+{{/* What the Ingresses or HTTPRoutes lead to, as a JSON list of { name, to: COMPONENT, host, paths, annotations, tlsSecret }. */}}
+{{- define "stile.routes" -}}
+{{- $all := list -}}
+{{- $management := .Values.stepupAccounts.route -}}
+{{- range $it := include "stile.components" . | fromJsonArray -}}
+  {{- if .http -}}
+    {{- $all = append $all (dict "name" .name "to" $it "host" .http.host "paths" (list (.http.path | default "/"))
+      "annotations" dict "tlsSecret" .ingressTlsSecret) -}}
+    {{- if and (eq .component "token-registry") $management.host -}}
+      {{- $paths := list -}}
+      {{- range list "management" "deprovision" "health" "info" "internal" -}}
+        {{- $paths = append $paths (printf "%s/%s" $it.http.path .) -}}
+      {{- end -}}
+      {{- $all = append $all (dict "name" (printf "%s-management" (include "stile.fullname" $)) "to" $it
+        "host" (lower $management.host) "paths" $paths "annotations" $management.annotations "tlsSecret" $management.tlsSecret) -}}
+    {{- end -}}
   {{- end -}}
 {{- end -}}
 {{- toJson $all -}}

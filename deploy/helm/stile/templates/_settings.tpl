@@ -1,5 +1,5 @@
 {{/*
-What a component mounts from Secrets to reach Kafka and Redis, as a JSON list.
+What a component mounts from Secrets to reach Kafka, Redis and the outside services, or to admit clients, as a JSON list.
 Each item has the setting that names the file, the Secret, and the key in it.
 */}}
 {{- define "stile.credentials" -}}
@@ -23,6 +23,17 @@ Each item has the setting that names the file, the Secret, and the key in it.
     (list "redis.tls.certFile" $redis.clientCertificateSecret.name "tls.crt")
     (list "redis.tls.keyFile" $redis.clientCertificateSecret.name "tls.key")) -}}
 {{- end -}}
+{{- if $it.callsOutside -}}
+  {{- $rows = concat $rows (list
+    (list "sms.apiKeyFile" $.Values.sms.apiKeySecret.name $.Values.sms.apiKeySecret.key)
+    (list "yubico.apiKeyFile" $.Values.yubico.apiKeySecret.name $.Values.yubico.apiKeySecret.key)) -}}
+{{- end -}}
+{{- if eq $it.component "token-registry" -}}
+  {{- range $account := list "management" "lifecycle" -}}
+    {{- $secret := get $.Values.stepupAccounts (printf "%sSecret" $account) -}}
+    {{- $rows = append $rows (list (printf "stepupAccounts.%s.passwordFile" $account) $secret.name $secret.key) -}}
+  {{- end -}}
+{{- end -}}
 {{- $files := list -}}
 {{- range $rows -}}
   {{- if index . 1 -}}
@@ -44,6 +55,10 @@ Each item has the setting that names the file, the Secret, and the key in it.
 {{- if eq $.Values.kafka.authentication "scram" -}}
   {{- $_ = set $filled "kafka" (dict "sasl" (dict "username" $it.kafkaUser.name)) -}}
 {{- end -}}
+{{- if and $it.isJob $.Values.stepupAccounts.managementSecret.name -}}
+  {{- /* `stile policy apply` must know that policies are pushed too. It never opens the file. */ -}}
+  {{- $_ = set $filled "stepupAccounts" (dict "management" (dict "passwordFile" "not-mounted")) -}}
+{{- end -}}
 {{- range include "stile.credentials" . | fromJsonArray -}}
   {{- $nested := printf "../credentials/%s" .setting -}}
   {{- range splitList "." .setting | reverse -}}
@@ -55,6 +70,9 @@ Each item has the setting that names the file, the Secret, and the key in it.
 {{- $settings := mergeOverwrite $filled (deepCopy $.Values.settings) -}}
 {{- if ne $it.component "token-registry" -}}
   {{- $_ = unset $settings "smtp" -}}
+{{- end -}}
+{{- if not $it.callsOutside -}}
+  {{- $settings = omit $settings "sms" "yubico" -}}
 {{- end -}}
 {{- if $it.isJob -}}
   {{- /* It never connects to Redis, and has no password for a username. */ -}}

@@ -1,19 +1,21 @@
 {{- $route := .Values.httpRoute }}
-{{- range $it := include "stile.components" . | fromJsonArray }}
-{{- if and $route.enabled .http }}
+{{- range include "stile.routes" . | fromJsonArray }}
+{{- if $route.enabled }}
 ---
 apiVersion: gateway.networking.k8s.io/v1
 kind: HTTPRoute
 metadata:
   name: {{ .name }}
-  {{- include "stile.metadata" (list $ $it $route.annotations) | nindent 2 }}
+  {{- include "stile.metadata" (list $ .to (merge dict .annotations $route.annotations)) | nindent 2 }}
 spec:
   parentRefs: {{- toYaml $route.parentRefs | nindent 4 }}
-  hostnames: [{{ quote .http.host }}]
+  hostnames: [{{ quote .host }}]
   rules:
     - matches:
-        - path: { type: PathPrefix, value: {{ .http.path | default "/" | quote }} }
+        {{- range .paths }}
+        - path: { type: PathPrefix, value: {{ quote . }} }
+        {{- end }}
       backendRefs:
-        - { name: {{ .name }}, port: {{ .service.port }} }
+        - { name: {{ .to.name }}, port: {{ .to.service.port }} }
 {{- end }}
 {{- end }}

@@ -1,30 +1,32 @@
 {{- $ingress := .Values.ingress }}
-{{- range $it := include "stile.components" . | fromJsonArray }}
-{{- if and $ingress.enabled .http }}
+{{- range $route := include "stile.routes" . | fromJsonArray }}
+{{- if $ingress.enabled }}
 ---
 apiVersion: networking.k8s.io/v1
 kind: Ingress
 metadata:
   name: {{ .name }}
-  {{- include "stile.metadata" (list $ $it $ingress.annotations) | nindent 2 }}
+  {{- include "stile.metadata" (list $ .to (merge dict .annotations $ingress.annotations)) | nindent 2 }}
 spec:
   {{- with $ingress.className }}
   ingressClassName: {{ quote . }}
   {{- end }}
   {{- if $ingress.tls }}
   tls:
-    - hosts: [{{ quote .http.host }}]
-      secretName: {{ .ingressTlsSecret | default (printf "%s-tls" .name) | quote }}
+    - hosts: [{{ quote .host }}]
+      secretName: {{ .tlsSecret | default (printf "%s-tls" .name) | quote }}
   {{- end }}
   rules:
-    - host: {{ quote .http.host }}
+    - host: {{ quote .host }}
       http:
         paths:
-          - path: {{ .http.path | default "/" | quote }}
+          {{- range .paths }}
+          - path: {{ quote . }}
             pathType: Prefix
             backend:
               service:
-                name: {{ .name }}
+                name: {{ $route.to.name }}
                 port: { name: http }
+          {{- end }}
 {{- end }}
 {{- end }}

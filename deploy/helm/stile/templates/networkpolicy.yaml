@@ -65,6 +65,13 @@ spec:
     {{- include "stile.networkRule" (list "to" $peer.to $peer.ports) | nindent 4 }}
     {{- end }}
     {{- end }}
+    {{- range $name := list "sms" "yubico" }}
+    {{- with and $it.callsOutside (get $settings $name) }}
+    {{- $peer := get $net $name }}
+    {{- $port := (urlParse (.url | default "")).host | regexFind ":[0-9]+$" | trimPrefix ":" | default "443" }}
+    {{- include "stile.networkRule" (list "to" $peer.to ($peer.ports | default (list $port))) | nindent 4 }}
+    {{- end }}
+    {{- end }}
     {{- with .extraEgress }}
     {{- toYaml . | nindent 4 }}
     {{- end }}

@@ -2,6 +2,7 @@
 {{- $v := .Values -}}
 {{- $redis := $v.settings.redis | default dict -}}
 {{- $smtp := $v.settings.smtp | default dict -}}
+{{- $accounts := or $v.stepupAccounts.managementSecret.name $v.stepupAccounts.lifecycleSecret.name $v.settings.stepupAccounts -}}
 {{- $usesStrimzi := or $v.strimzi.users.enabled $v.strimzi.topics.enabled -}}
 {{- $users := list -}}
 {{- range include "stile.components" . | fromJsonArray -}}
@@ -31,6 +32,10 @@
     (and $v.redis.sentinelPasswordSecret.name (not $redis.sentinel))
   "For mail, set settings.smtp.from, and one of settings.smtp.url and smtp.urlSecret.name."
     (and (or $smtp $v.smtp.urlSecret.name) (or (not $smtp.from) (eq (not $smtp.url) (not $v.smtp.urlSecret.name))))
+  "The management API needs settings.registry."
+    (and $accounts (not $v.settings.registry))
+  "stepupAccounts.route needs stepupAccounts.managementSecret.name or stepupAccounts.lifecycleSecret.name."
+    (and $v.stepupAccounts.route.host (not $accounts))
   "Set httpRoute.parentRefs to the Gateway that the routes attach to."
     (and $v.httpRoute.enabled (not $v.httpRoute.parentRefs))
   "Set strimzi.cluster to the name of the Kafka resource."
@@ -40,6 +45,13 @@
   "strimzi.users needs a different kafkaUser.name for each service."
     (and $v.strimzi.users.enabled (ne (len $users) (len (uniq $users))))
 -}}
+{{- range $name := list "sms" "yubico" -}}
+  {{- $section := get $v.settings $name | default dict -}}
+  {{- $secret := (get $v $name).apiKeySecret.name -}}
+  {{- $_ := set $faults (printf "%s.apiKeySecret needs settings.%s." $name $name) (and $secret (not $section)) -}}
+  {{- $message := printf "Set one of %s.apiKeySecret.name and settings.%s.apiKeyFile." $name $name -}}
+  {{- $_ = set $faults $message (and $section (eq (not $secret) (not $section.apiKeyFile))) -}}
+{{- end -}}
 {{- $found := list -}}
 {{- range $message, $isFault := $faults -}}
   {{- if $isFault -}}
