@@ -47,7 +47,10 @@ function stepFaults({ proof, interruption }: Inputs, cause: Cause): string[] {
     cause.type === 'SecondFactorSubmitted' && cause.tokenId === proof?.tokenId && cause.attempt === proof.attempt;
   const failed = cause.type === 'FirstFactorFailed' ? 'upstream-failed' : null;
   const reported = 'interruption' in cause ? cause.interruption : failed;
-  return [...(proof === null || isSubmitted ? [] : ['proof']), ...(interruption === reported ? [] : ['interruption'])];
+  // The front relays a token provider's answer unread, so only the decision knows that it ends the login.
+  const possible = proof?.result === 'declined' ? ['cancelled', 'provider-failed'] : [reported];
+  const isAccounted = possible.includes(interruption);
+  return [...(proof === null || isSubmitted ? [] : ['proof']), ...(isAccounted ? [] : ['interruption'])];
 }
 
 /** A Response must say what its outcome says, and a login has one. */

@@ -59,6 +59,23 @@ test('a decision that did not look at the view is replayed without one', async (
   expect(await kindsIn(past.source)).toEqual(['decision-differs']);
 });
 
+test.each([
+  ['declined', 'cancelled', []],
+  ['declined', 'provider-failed', []],
+  ['declined', 'expired', ['inputs-differ']],
+  ['accepted', 'provider-failed', ['inputs-differ']],
+])("a provider's answer that is %s and ends the login as %s gives %j", async (result, interruption, kinds) => {
+  const past = tenLogins();
+  past.doctor('AuthenticationGranted', ({ inputs, level, classRef, ...rest }) => ({
+    ...rest,
+    type: 'AuthenticationRefused',
+    reason: interruption,
+    inputs: { ...inputs, interruption, proof: { ...inputs.proof, result } },
+  }));
+  past.doctor('ResponseIssued', null);
+  expect(await kindsIn(past.source)).toEqual(kinds);
+});
+
 describe('a doctored log', () => {
   const inputs = (edit) => (event) => ({ inputs: { ...event.inputs, ...edit(event.inputs) } });
   test.each([
