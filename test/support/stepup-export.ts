@@ -31,6 +31,20 @@ export function stepupToken(
 
 const base64 = ({ certificate }: Key): string => certificate.raw.toString('base64');
 
+/** An SP as Stepup's configuration has it. */
+export function stepupEntry({ entityId, acsUrl }: ServiceProvider, level = 1): object {
+  return {
+    entity_id: entityId,
+    public_key: base64(KEYS.sp),
+    acs: [acsUrl],
+    loa: { __default__: `${STEPUP_LEVEL}loa${level}` },
+    second_factor_only: false,
+    second_factor_only_nameid_patterns: [],
+    assertion_encryption_enabled: false,
+    blacklisted_encryption_algorithms: [],
+  };
+}
+
 export class StepupExport {
   readonly folder: string;
 
@@ -91,16 +105,7 @@ export class StepupExport {
   }
 
   configure(serviceProviders: readonly ServiceProvider[], sraa: readonly string[] = []): void {
-    const entries = serviceProviders.map(({ entityId, acsUrl }) => ({
-      entity_id: entityId,
-      public_key: base64(KEYS.sp),
-      acs: [acsUrl],
-      loa: { __default__: `${STEPUP_LEVEL}loa1` },
-      second_factor_only: false,
-      second_factor_only_nameid_patterns: [],
-      assertion_encryption_enabled: false,
-      blacklisted_encryption_algorithms: [],
-    }));
+    const entries = serviceProviders.map((sp) => stepupEntry(sp));
     this.write(
       'configuration.json',
       JSON.stringify({ sraa, gateway: { identity_providers: [], service_providers: entries } }),

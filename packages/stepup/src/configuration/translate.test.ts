@@ -1,12 +1,11 @@
-import { X509Certificate } from 'node:crypto';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, sep } from 'node:path';
 import { mergePush, readPolicyFile } from '@stile/policy';
-import { generateKeyPairPem } from '@stile/runtime';
 import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
 import { stringify } from 'yaml';
+import { makeKey } from '../../../saml/src/testing/parties.ts';
 import { configurationSchema, institutionsSchema } from './documents.ts';
 import { translateInstitutions } from './institutions.ts';
 import { parseJson } from './json.ts';
@@ -16,9 +15,7 @@ import { translateStepupFiles } from './translate.ts';
 const folder = mkdtempSync(join(tmpdir(), 'stile-stepup-'));
 afterAll(() => rmSync(folder, { recursive: true }));
 
-const certificateOf = async (bits) =>
-  new X509Certificate((await generateKeyPairPem('test', bits)).certificate).raw.toString('base64');
-const [KEY, WEAK] = [await certificateOf(2048), await certificateOf(1024)];
+const [KEY, WEAK] = [(await makeKey(2048)).certificate, (await makeKey(1024)).certificate];
 const LOA = 'https://mfa.example/assurance/loa';
 
 const sp = (name, more = {}) => ({
