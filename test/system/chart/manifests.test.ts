@@ -152,7 +152,8 @@ test('the values of docs/kubernetes.md install, with the files that it names', a
     `${key}=${saved('a')}`,
   ]);
   expect(files).toHaveLength(6);
-  await succeed(helm('template', 'stile', CHART, '-f', saved(/```yaml\n(.*?)```/s.exec(manual)[1]), ...files));
+  const values = [...manual.matchAll(/```yaml\n(.*?)```/gs)].flatMap(([, text]) => ['-f', saved(text)]);
+  expect(await succeed(helm('template', 'stile', CHART, ...values, ...files))).toContain('sms.apiKeyFile');
 });
 
 test('the notes name the command that makes the Secrets', async () => {
