@@ -209,6 +209,23 @@ tests:
               summary: "Most second factors are wrong."
               runbook: docs/runbook.md#stilewrongproofs
 
+  - name: the carrier fails, and Yubico only now and then
+    interval: 1m
+    input_series:
+      - { series: 'stile_outside_calls_total{job="stile", peer="sms", result="failed"}', values: 0+2x20 }
+      - { series: 'stile_outside_calls_total{job="stile", peer="sms", result="answered"}', values: 0x20 }
+      - { series: 'stile_outside_calls_total{job="stile", peer="yubico", result="failed"}', values: 0+2x20 }
+      - { series: 'stile_outside_calls_total{job="stile", peer="yubico", result="answered"}', values: 0+20x20 }
+    alert_rule_test:
+      - { eval_time: 4m, alertname: StileOutsideFailing, exp_alerts: [] }
+      - eval_time: 15m
+        alertname: StileOutsideFailing
+        exp_alerts:
+          - exp_labels: { severity: critical, peer: sms }
+            exp_annotations:
+              summary: "Most calls to the sms service fail."
+              runbook: docs/runbook.md#stileoutsidefailing
+
   - name: a single fault fires, and clears
     interval: 1m
     input_series:

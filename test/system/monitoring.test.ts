@@ -4,20 +4,27 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { parse, parseAllDocuments, stringify } from 'yaml';
 import { tool } from '../infra/tools.ts';
 import { signAggregate } from '../support/aggregate.ts';
-import { Federation, KEYS, LOA2, ROOT, run, ServiceProvider, succeed } from '../support/index.ts';
+import { csv, Federation, KEYS, LOA2, ROOT, run, ServiceProvider, succeed } from '../support/index.ts';
+import { SmsCarrier } from '../support/sms-carrier.ts';
 import { SLOW } from '../support/suite.ts';
 import { scrape } from '../support/telemetry.ts';
+import { TokenProvider } from '../support/token-provider.ts';
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
 const promtool = (...args) => run('promtool', args, { cwd: ROOT });
 const alerts = parse(read('deploy/monitoring/alerts.yaml')).groups.flatMap(({ rules }) => rules);
 const dashboard = JSON.parse(read('deploy/monitoring/dashboard.json'));
 
+const [carrier, tiqr] = await Promise.all([SmsCarrier.open(), TokenProvider.open()]);
 const wiki = new ServiceProvider('wiki');
 const federation = new Federation({
   serviceProviders: [],
   storage: 'embedded',
-  policy: { federations: [{ name: 'edu', metadata: './edu.xml', certificates: KEYS.next.certificate.toString() }] },
+  settings: { sms: { ...carrier.settings, limits: { userPerHour: 1 } } },
+  policy: {
+    tokenProviders: { tiqr: tiqr.policy() },
+    federations: [{ name: 'edu', metadata: './edu.xml', certificates: KEYS.next.certificate.toString() }],
+  },
   users: { vetted: 1 },
 });
 let served: [string, number][];
@@ -28,9 +35,18 @@ beforeAll(async () => {
   await federation.stepUp(wiki, user, { classes: [LOA2] });
   await federation.answer(wiki, federation.user('no token'), { classes: [LOA2] });
   await federation.login(wiki, user, { idp: { key: KEYS.stranger } });
+  const [texted, sent] = [federation.user('no token'), federation.user('no token')];
+  const rows = [
+    ['subject', 'institution', 'type', 'identifier'],
+    [texted.subject, texted.institution, 'sms', '+31612345678'],
+    [sent.subject, sent.institution, 'tiqr', 'account'],
+  ];
+  await federation.run('tokens', 'import', federation.write('outside.csv', csv(rows)));
+  for (const _message of ['sent', 'limited']) await federation.login(wiki, texted, { classes: [LOA2] });
+  await tiqr.finish(await federation.login(wiki, sent, { classes: [LOA2] }));
   served = (await scrape(federation.servers)).filter(([series]) => series.startsWith('stile_'));
 }, SLOW.timeout);
-afterAll(() => federation.remove());
+afterAll(() => Promise.all([federation.remove(), carrier.close(), tiqr.close()]));
 
 /** Has Prometheus's own engine run each query on the series that the gateway served, and expects a result. */
 function evaluate(queries) {

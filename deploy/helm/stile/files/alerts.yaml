@@ -63,7 +63,7 @@ groups:
       - alert: StileLoginsSlow
         expr: |
           histogram_quantile(0.95, sum by (namespace, le) (
-            rate(stile_http_request_duration_seconds_bucket{job=~".+", server="front", route=~"POST .*/consume-assertion"}[5m])
+            rate(stile_http_request_duration_seconds_bucket{job=~".+", server="front", route=~"POST .*/authentication/consume-assertion"}[5m])
           )) > 1
         for: 10m
         labels:
@@ -103,10 +103,10 @@ groups:
 
       - alert: StileUpstreamRejected
         expr: |
-          sum by (namespace) (increase(stile_http_request_duration_seconds_count{job=~".+", server="front", route=~"POST .*/consume-assertion", status="400"}[10m])) >= 20
+          sum by (namespace) (increase(stile_http_request_duration_seconds_count{job=~".+", server="front", route=~"POST .*/authentication/consume-assertion", status="400"}[10m])) >= 20
           and
-          sum by (namespace) (increase(stile_http_request_duration_seconds_count{job=~".+", server="front", route=~"POST .*/consume-assertion", status="400"}[10m]))
-            > 0.5 * sum by (namespace) (increase(stile_http_request_duration_seconds_count{job=~".+", server="front", route=~"POST .*/consume-assertion"}[10m]))
+          sum by (namespace) (increase(stile_http_request_duration_seconds_count{job=~".+", server="front", route=~"POST .*/authentication/consume-assertion", status="400"}[10m]))
+            > 0.5 * sum by (namespace) (increase(stile_http_request_duration_seconds_count{job=~".+", server="front", route=~"POST .*/authentication/consume-assertion"}[10m]))
         for: 5m
         labels:
           severity: critical
@@ -139,6 +139,19 @@ groups:
         annotations:
           summary: "Most second factors are wrong."
           runbook: docs/runbook.md#stilewrongproofs
+
+      - alert: StileOutsideFailing
+        expr: |
+          sum by (namespace, peer) (increase(stile_outside_calls_total{job=~".+", result="failed"}[10m])) >= 5
+          and
+          sum by (namespace, peer) (increase(stile_outside_calls_total{job=~".+", result="failed"}[10m]))
+            > 0.5 * sum by (namespace, peer) (increase(stile_outside_calls_total{job=~".+"}[10m]))
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Most calls to the {{ $labels.peer }} service fail."
+          runbook: docs/runbook.md#stileoutsidefailing
 
       - alert: StileForgedOutcome
         expr: |

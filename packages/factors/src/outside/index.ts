@@ -30,10 +30,14 @@ export function connectOutside(
     work: (input: Input) => Promise<Output | Failure>,
   ): (input: Input) => Promise<Output | Failure> {
     const { code, message } = SERVICES[service];
+    // Not labelled `service`, which the Prometheus Operator sets itself.
+    const calls = counter('outside_calls', 'Calls to the SMS carrier and to Yubico');
+    // Prometheus sees no increase in a series that begins at 1.
+    for (const result of ['answered', 'failed']) calls.add(0, { peer: service, result });
     return async (input) => {
       const output = await work(input);
       const result = 'failure' in output ? 'failed' : 'answered';
-      counter('outside_calls', 'Calls to the SMS carrier and to Yubico').add(1, { service, result });
+      calls.add(1, { peer: service, result });
       if ('failure' in output) logger.error({ code }, `${message} ${output.failure}`);
       return output;
     };
