@@ -1,5 +1,6 @@
 // Takes the pictures in docs/images from the running demo: npm run build && npx tsx scripts/screenshots.ts
 import { join } from 'node:path';
+import { smsPromptPage } from '@stile/pages';
 import { launchChromium, shownCode } from '../test/support/chromium.ts';
 import { Program, ROOT, STILE } from '../test/support/processes.ts';
 import { plugInAuthenticator } from '../test/support/virtual-authenticator.ts';
@@ -42,6 +43,18 @@ try {
   await page.waitForURL('**/desk/people/*');
   await page.setViewportSize({ width: 1060, height: 640 });
   await page.screenshot({ path: join(images, 'desk.png'), fullPage: true });
+
+  // The demo has no carrier, so this page is rendered here, with the demo's stylesheet.
+  const token = { id: 'phone', type: 'sms', hint: '5678', registeredAt: Date.now() };
+  const { headers, body } = smsPromptPage(
+    { language: 'en', basePath: '', service: 'Staff wiki', self: '/' },
+    { action: '/', csrf: '', token, delivery: 'sent', takesCode: true, nextSend: 2 },
+  );
+  await page.route(`${url}/sms`, (route) => route.fulfill({ headers, body }));
+  await page.setViewportSize({ width: 520, height: 640 });
+  await page.goto(`${url}/sms`);
+  await page.locator('[name=code]').fill('K7QM4XWD');
+  await page.screenshot({ path: join(images, 'sms.png'), fullPage: true });
 } finally {
   await Promise.all([browser.close(), demo.stop()]);
 }

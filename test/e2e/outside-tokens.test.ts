@@ -86,7 +86,7 @@ describe('SMS', () => {
     await Promise.all([login.submit(resend), login.submit(resend)]);
     await login.submit(resend);
     expect(carrier.for(holder.phone)).toHaveLength(2);
-    expect(login.page.text).toContain('We sent you a new code.');
+    expect(login.page.text).toContain('We sent you another message.');
 
     await begin(holder);
     const limited = await begin(holder);

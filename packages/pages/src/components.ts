@@ -37,6 +37,10 @@ export function tokenKind(type: string, language: Language): string {
   return Object.entries(text.types).find(([known]) => known === type)?.[1] ?? text.other;
 }
 
+export function tokenIcon(type: string, isOfProvider: boolean): IconName {
+  return isOfProvider ? 'shield' : (ICONS.get(type) ?? 'key');
+}
+
 /** A token's icon, name and age, to go inside an `item` or a `choice`. `ordinal` tells it from its twins. */
 export function tokenSummary(token: TokenView, language: Language, ordinal?: number): Html {
   const { type, label, providerName, hint, registeredAt, lastUsedAt } = token;
@@ -49,7 +53,7 @@ export function tokenSummary(token: TokenView, language: Language, ordinal?: num
     registeredAt !== undefined && text.added(formatDate(registeredAt, language)),
     ordinal !== undefined && lastUsedAt !== undefined && text.used(formatDate(lastUsedAt, language)),
   ];
-  return html`${badge(providerName === undefined ? (ICONS.get(type) ?? 'key') : 'shield')}
+  return html`${badge(tokenIcon(type, providerName !== undefined))}
     <span class="item-text">
       <strong class="name" dir="auto">${name || kind}${ordinal !== undefined && ` (${ordinal})`}</strong>
       ${details.map((detail) => detail && html`<span class="muted small">${detail}</span>`)}

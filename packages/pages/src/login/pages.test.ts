@@ -96,3 +96,9 @@ test('a login that can ask for no more codes says so, and offers no button for i
   expect(body).toContain('cannot send more codes');
   expect(body).not.toContain('name="resend"');
 });
+
+test('trying again is the main button after a failed send, but not while the user is limited', () => {
+  const view = { ...form, token, takesCode: false, nextSend: 2 };
+  expect(smsPromptPage(frame, { ...view, delivery: 'failed' }).body).toContain('button primary');
+  expect(smsPromptPage(frame, { ...view, delivery: 'limited', resendSeconds: 60 }).body).not.toContain('primary');
+});

@@ -12,12 +12,13 @@ function troubleOf({ delivery, resendSeconds = 0, nextSend }: SmsPromptView, lan
   return delivery === 'failed' ? text.failed : undefined;
 }
 
-function sendButton({ delivery, takesCode, nextSend }: SmsPromptView, language: Language): Content {
+function sendButton({ delivery, takesCode, nextSend, resendSeconds = 0 }: SmsPromptView, language: Language): Content {
   const text = MESSAGES[language].sms;
   const first = delivery === 'none' ? text.send : text.retry;
+  const isAdvised = !takesCode && resendSeconds <= 0;
   return (
     nextSend !== undefined &&
-    html`<button class="button${!takesCode && ' primary'}" type="submit" name="resend" value="${nextSend}" formnovalidate>${takesCode ? text.resend : first}</button>`
+    html`<button class="button${isAdvised && ' primary'}" type="submit" name="resend" value="${nextSend}" formnovalidate>${takesCode ? text.resend : first}</button>`
   );
 }
 

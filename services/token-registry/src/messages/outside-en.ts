@@ -11,7 +11,7 @@ export const outsideEn = {
     title: 'Add a phone',
     lead: 'We send a code by text message, to check that the phone is yours.',
     number: 'Mobile number',
-    numberHint: 'With the country code, such as +31 6 12345678.',
+    numberHint: 'With the country code, such as +31\u00A06\u00A012345678.',
     send: 'Send a code',
     codeTitle: 'Enter the code',
     sentTo: (number: string): string => `We sent a code to ${number}. It can take a minute to arrive.`,
@@ -20,7 +20,8 @@ export const outsideEn = {
     deskSend: 'Send a code to the phone, which the user must have with them.',
     deskAsk: 'Let the user show you the code on their phone.',
     problems: {
-      number: 'That is not an international number. Start with + and the country code, such as +31 6 12345678.',
+      number:
+        'That is not an international number. Start with + and the country code, such as +31\u00A06\u00A012345678.',
       prefix: (prefixes: string): string => `We can only send to numbers that start with ${prefixes}.`,
       duplicate: 'You have already added that number.',
       malformed: 'That does not look like the code. Enter its eight letters and digits.',
@@ -35,6 +36,7 @@ export const outsideEn = {
     hint: (serial: string): string => `serial number ${serial}`,
     title: 'Add a YubiKey',
     lead: 'Plug in the key, put the cursor in the last field, and briefly touch its button. The key types a code and sends it.',
+    nameHint: 'To tell your tokens apart, such as “On my key ring”.',
     field: 'Code from the YubiKey',
     deskLead: 'Let the user plug their YubiKey into this computer and touch its button.',
     problems: {

@@ -12,7 +12,7 @@ export const outsideNl: typeof outsideEn = {
     title: 'Telefoon toevoegen',
     lead: 'We sturen een code per sms, om te controleren dat de telefoon van jou is.',
     number: 'Mobiel nummer',
-    numberHint: 'Met de landcode, zoals +31 6 12345678.',
+    numberHint: 'Met de landcode, zoals +31\u00A06\u00A012345678.',
     send: 'Code versturen',
     codeTitle: 'Vul de code in',
     sentTo: (number) => `We hebben een code gestuurd naar ${number}. Het kan een minuut duren voor die er is.`,
@@ -21,7 +21,7 @@ export const outsideNl: typeof outsideEn = {
     deskSend: 'Stuur een code naar de telefoon, die de gebruiker bij zich moet hebben.',
     deskAsk: 'Laat de gebruiker de code op de telefoon tonen.',
     problems: {
-      number: 'Dat is geen internationaal nummer. Begin met + en de landcode, zoals +31 6 12345678.',
+      number: 'Dat is geen internationaal nummer. Begin met + en de landcode, zoals +31\u00A06\u00A012345678.',
       prefix: (prefixes) => `We kunnen alleen sturen naar nummers die beginnen met ${prefixes}.`,
       duplicate: 'Dat nummer heb je al toegevoegd.',
       malformed: 'Dat lijkt niet op de code. Vul de acht letters en cijfers in.',
@@ -36,6 +36,7 @@ export const outsideNl: typeof outsideEn = {
     hint: (serial) => `serienummer ${serial}`,
     title: 'YubiKey toevoegen',
     lead: 'Sluit de sleutel aan, zet de cursor in het laatste veld en raak de knop kort aan. De sleutel typt een code en verstuurt die.',
+    nameHint: 'Om je tokens uit elkaar te houden, zoals “Aan mijn sleutelbos”.',
     field: 'Code van de YubiKey',
     deskLead: 'Laat de gebruiker de YubiKey op deze computer aansluiten en de knop aanraken.',
     problems: {

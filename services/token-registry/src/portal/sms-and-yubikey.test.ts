@@ -60,6 +60,12 @@ describe('what is offered', () => {
       ([, type]) => type,
     );
 
+  test('has an icon for each type', async () => {
+    const { body } = await (await tabOf()).open('/tokens');
+    const icons = [...body.matchAll(/\/tokens\/new\/.*?icon-(\w+)/g)].map(([, name]) => name);
+    expect(icons).toEqual(['key', 'usb', 'phone', 'message']);
+  });
+
   test('follows the institution', async () => {
     expect(await offers(HOME)).toEqual(['webauthn', 'yubikey', 'totp', 'sms']);
     expect([await offers(ELSEWHERE), await offers('example.com')]).toEqual([['yubikey'], []]);

@@ -7,6 +7,7 @@ export interface Field {
   readonly name: string;
   readonly label: string;
   readonly type?: 'text' | 'tel';
+  readonly autocomplete?: 'off' | 'tel' | 'one-time-code';
   readonly value?: string | undefined;
   readonly hint?: string | undefined;
   readonly isOptional?: boolean;
@@ -24,6 +25,7 @@ export function field({
   name,
   label,
   type = 'text',
+  autocomplete = 'off',
   value = '',
   hint,
   isOptional,
@@ -34,7 +36,7 @@ export function field({
   return html`<div class="field">
     <label for="${name}">${label}</label>
     ${hint && html`<span class="muted small" id="${name}-hint">${hint}</span>`}
-    <input id="${name}" name="${name}" type="${type}" value="${value}" autocomplete="${type === 'tel' ? 'tel' : 'off'}" ${attributes}
+    <input id="${name}" name="${name}" type="${type}" value="${value}" autocomplete="${autocomplete}" ${attributes}
       ${!isOptional && html` required`}${isInvalid && html` aria-invalid="true"`}${describedBy && html` aria-describedby="${describedBy}"`}>
   </div>`;
 }

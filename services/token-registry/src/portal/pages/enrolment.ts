@@ -11,8 +11,12 @@ export interface EnrolmentView {
   readonly problem: string | undefined;
 }
 
-export function labelField({ frame }: Shell, { slot, label: value }: EnrolmentView): Html {
-  const { name: label, nameHint: hint } = TEXT[frame.language].add;
+export function labelField(
+  { frame }: Shell,
+  { slot, label: value }: EnrolmentView,
+  hint: string = TEXT[frame.language].add.nameHint,
+): Html {
+  const label = TEXT[frame.language].add.name;
   const attributes = html`maxlength="${LONGEST.label}"`;
   return html`${hiddenField('slot', slot)}${field({ name: 'label', label, hint, value, isOptional: true, attributes })}`;
 }

@@ -22,6 +22,7 @@ export function smsNumberPage(
   const input = field({
     name: 'number',
     type: 'tel',
+    autocomplete: 'tel',
     label: text.number,
     hint: text.numberHint,
     value: number,
@@ -38,7 +39,7 @@ export function smsCodePage(shell: Shell, view: EnrolmentView & { readonly numbe
   const { sms: text } = outside;
   const { slot, number, problem } = view;
   const fields = html`${problemNotice(problem)}
-    ${field({ name: 'code', label: text.code, isInvalid: problem !== undefined, attributes: SMS_CODE_ATTRIBUTES })}
+    ${field({ name: 'code', label: text.code, autocomplete: 'one-time-code', isInvalid: problem !== undefined, attributes: SMS_CODE_ATTRIBUTES })}
     ${labelField(shell, view)}
     ${actions(shell, submit(add.submit), `/tokens/new/sms?slot=${slot}&step=number`)}`;
   const content = html`<p class="muted">${text.sentTo(number)}</p>
@@ -51,8 +52,9 @@ export function yubikeyEnrolmentPage(shell: Shell, view: EnrolmentView): Page {
   const { add, outside } = TEXT[shell.frame.language];
   const { yubikey: text } = outside;
   const { problem } = view;
-  const fields = html`${problemNotice(problem)}${labelField(shell, view)}
-    ${field({ name: 'code', label: text.field, isInvalid: problem !== undefined, attributes: YUBIKEY_ATTRIBUTES })}
+  const isInvalid = problem !== undefined && problem !== text.problems.unavailable;
+  const fields = html`${problemNotice(problem)}${labelField(shell, view, text.nameHint)}
+    ${field({ name: 'code', label: text.field, isInvalid, attributes: YUBIKEY_ATTRIBUTES })}
     ${actions(shell, submit(add.submit), '/tokens')}`;
   const content = html`<p class="muted">${text.lead}</p>${postTo(shell, '/tokens/new/yubikey', fields)}`;
   return stepPage(shell, { title: text.title, content, problem });

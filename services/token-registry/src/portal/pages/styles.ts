@@ -12,7 +12,7 @@ export const STYLESHEET = asset(
 .who { max-width: 16rem; overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
 .link { padding: .5rem 0; border: 0; background: none; color: var(--accent); font-size: .875rem; text-decoration: underline; text-underline-offset: .2em; cursor: pointer; }
 .columns { display: grid; grid-template-columns: minmax(0, 1fr); gap: 1rem; align-items: start; }
-.step { justify-self: center; width: 100%; max-width: 30rem; }
+.step, .success:has(+ .step) { justify-self: center; width: 100%; max-width: 30rem; }
 .title { font-size: 1.25rem; line-height: 1.25; letter-spacing: -.01em; }
 h3 { display: flex; flex-wrap: wrap; align-items: center; justify-content: space-between; gap: .25rem .75rem; margin: 0; font-size: 1rem; }
 hr { width: 100%; margin: .25rem 0; border: 0; border-top: 1px solid var(--line); }

@@ -1,6 +1,16 @@
 // Tokens, people and histories, as both self-service and the desk show them.
 import { entry } from '@stile/assurance';
-import { badge, type Content, facts, formatDate, type Html, html, type Language } from '@stile/pages';
+import {
+  badge,
+  type Content,
+  facts,
+  formatDate,
+  type Html,
+  html,
+  type IconName,
+  type Language,
+  tokenIcon,
+} from '@stile/pages';
 import { actorText, eventText, institutionText, type Kind, kindText, roleText, TEXT } from '../../messages/index.ts';
 import type { EventReport, NameReport, TokenReport } from '../../reports.ts';
 
@@ -23,8 +33,8 @@ export function tokenName(token: TokenReport, language: Language): string {
   return token.label ?? kindText(token, language);
 }
 
-export function kindIcon({ type }: Kind): 'key' | 'phone' {
-  return type === 'webauthn' || type === 'yubikey' ? 'key' : 'phone';
+export function kindIcon({ type, provider }: Kind): IconName {
+  return tokenIcon(type, Boolean(provider));
 }
 
 function hintText({ type, hint }: TokenReport, language: Language): string | undefined {
