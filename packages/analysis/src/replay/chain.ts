@@ -48,7 +48,8 @@ function stepFaults({ proof, interruption }: Inputs, cause: Cause): string[] {
   const failed = cause.type === 'FirstFactorFailed' ? 'upstream-failed' : null;
   const reported = 'interruption' in cause ? cause.interruption : failed;
   // The front relays a token provider's answer unread, so only the decision knows that it ends the login.
-  const possible = proof?.result === 'declined' ? ['cancelled', 'provider-failed'] : [reported];
+  const possible: Inputs['interruption'][] =
+    proof?.result === 'declined' ? ['cancelled', 'provider-failed'] : [reported];
   const isAccounted = possible.includes(interruption);
   return [...(proof === null || isSubmitted ? [] : ['proof']), ...(isAccounted ? [] : ['interruption'])];
 }
