@@ -19,8 +19,6 @@ try {
 
   await page.keyboard.press('Enter');
   await page.waitForURL('**/result/*');
-  await page.setViewportSize({ width: 1060, height: 1000 });
-  await page.screenshot({ path: join(images, 'demo-result.png') });
 
   await page.setViewportSize({ width: 1060, height: 720 });
   await plugInAuthenticator(page);
