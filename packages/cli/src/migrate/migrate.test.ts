@@ -18,6 +18,7 @@ import { ServiceProvider } from '../../../../test/support/service-provider.ts';
 import { STEPUP_KEYS, StepupExport, stepupToken } from '../../../../test/support/stepup-export.ts';
 import { initialise } from '../init/index.ts';
 import { secretManifests } from '../keys/secrets.ts';
+import { applyPolicy } from '../policy/apply.ts';
 import { withOffice, withRegistry } from '../registry/office.ts';
 import { publishedPolicy, withJournal } from '../storage.ts';
 import { importTokens } from '../tokens.ts';
@@ -204,12 +205,24 @@ test('bad input of any kind is named, and leaves everything as it was', async ()
   await gateway.expectRefusal({ tokens: file('absent.sql') }, /absent.sql: There is no such file/);
 });
 
+test.each(['yubikey.', 'ｓｍｓ'])('the damaged type %s is refused, and not taken for a provider', async (type) => {
+  const gateway = new Gateway([phone, { ...key, type }]);
+  await gateway.expectRefusal({}, /second_factor.sql:4: second_factor_type .* is neither sms, yubikey nor/);
+});
+
+test('a name with separate accents is pointed out', async () => {
+  const gateway = new Gateway([phone, { ...key, name: 'zoe\u0308' }, { ...app, name: 'zo\u00EB' }]);
+  expect(await gateway.migrate({ dryRun: true })).toContain('1 token whose name_id has its accents as separate');
+});
+
 test('an edited policy is never lost', async () => {
   const gateway = new Gateway();
   await gateway.migrate();
   appendFileSync(gateway.settings.policy, 'selfAssertedLevel: 1\n');
   const edited = gateway.read('policy.yaml');
-  expect(await gateway.migrate()).toMatch(/stays as it is[\s\S]*Nothing changed/);
+  expect(await gateway.migrate()).toMatch(/stays as it is[\s\S]*not in force.*policy apply[\s\S]*Nothing changed/);
+  await applyPolicy(gateway.settings, { quiet: true });
+  expect(await gateway.migrate()).not.toContain('policy apply');
 
   gateway.stepup.configure([wiki, grades]);
   await gateway.expectRefusal({}, /has content of your own.*--replace-policy/);

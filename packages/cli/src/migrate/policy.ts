@@ -34,10 +34,14 @@ export async function planPolicy(
   settings: Settings,
 ): Promise<PolicyPart> {
   const file = await planFile(translation, inForce, options, settings);
-  if (!file.publishes || inForce === undefined) return file;
+  if (inForce === undefined) return file;
   // What was pushed to the management API meanwhile stays, as with stile policy apply.
   const { document, conflicts } = mergePolicyFile(file.document, inForce);
   const changes = describeChanges(inForce, document);
+  if (!file.publishes) {
+    const pending = `${settings.policy} has edits that are not in force, and tokens may need them. Run stile policy apply.`;
+    return changes.length + conflicts.length === 0 ? file : { ...file, advice: [...(file.advice ?? []), pending] };
+  }
   const rest = options.dryRun ? 0 : Math.max(0, changes.length - MOST_CHANGES);
   const lines = [...changes.slice(0, changes.length - rest), ...(rest > 0 ? [`And ${rest} more.`] : [])];
   return {

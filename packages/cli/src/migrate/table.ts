@@ -1,6 +1,7 @@
 // Stepup's rows, as tokens of Stile.
 import type { PolicyDocument } from '@stile/assurance';
 import { type Credential, type Enrolment, FACTORS, providerFactor } from '@stile/factors';
+import { PROVIDER_NAME } from '@stile/policy';
 import { formatProblem, shown } from '@stile/runtime';
 import { readSecondFactors, type SecondFactor } from '@stile/stepup';
 import { type ExportedToken, typed } from '@stile/token-registry';
@@ -32,6 +33,9 @@ export function readTable(path: string): Table {
       if (fault !== undefined) return `institution does not fit. ${fault}.`;
       institutions.add(row.institution);
     }
+    if (!BUILT_IN.includes(row.type) && !isProviderType(row.type)) {
+      return `second_factor_type ${shown(row.type)} is neither sms, yubikey nor the name of a provider. Correct it.`;
+    }
     if (row.type === 'u2f' || ERASED.includes(row.identifier)) return undefined;
     const enrolment = enrol(row);
     if ('fault' in enrolment) return enrolment.fault.replace(/^identifier/, 'second_factor_identifier');
@@ -58,6 +62,11 @@ export function readTable(path: string): Table {
   };
   const types = [...new Set([...credentials.keys()].map(({ type }) => type))].sort();
   return { types, unmarked: rows.filter(({ vetted }) => vetted === undefined).length, under };
+}
+
+/** `totp` can name no provider in Stile, but may in Stepup. Such a row is left out, like any other unknown provider's. */
+function isProviderType(type: string): boolean {
+  return type === 'totp' || PROVIDER_NAME.read(type) !== undefined;
 }
 
 /** Whatever the policy says, so that a token has the same id in every run. In Stepup every other type is a provider's. */

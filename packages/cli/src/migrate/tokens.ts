@@ -51,6 +51,10 @@ export function planTable(
     ],
     advice: [
       ...when(table.unmarked, "without identity_vetted: taken as vetted, which is that column's default."),
+      ...when(
+        tokens.filter(({ name }) => name !== name.normalize()).length,
+        'whose name_id has its accents as separate characters: imported as written, so the IdP must send it so.',
+      ),
       ...when(fates['vetted-here'], 'self-asserted in the export, but vetted in Stile. That stands.'),
       ...idleAmong(tokens, policy, settings),
       ...when(

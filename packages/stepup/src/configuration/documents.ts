@@ -54,7 +54,10 @@ const serviceProvider = only({
   loa: floors,
   second_factor_only: z.boolean(),
   second_factor_only_nameid_patterns: z.array(
-    z.string().regex(/^(?!.*,\s)\S(.*\S)?$/, 'is not one pattern. Leave out the white space around it, and lists.'),
+    z
+      .string()
+      .regex(/^(?!.*,\s)\S(.*\S)?$/, 'is not one pattern. Leave out the white space around it, and lists.')
+      .regex(/^\P{Cc}*$/u, 'holds a control character, so it matches nobody. Remove that.'),
   ),
   assertion_encryption_enabled: z.boolean(),
   blacklisted_encryption_algorithms: strings,

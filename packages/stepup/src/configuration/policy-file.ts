@@ -25,8 +25,14 @@ const period = (seconds: number): string => (seconds === 0 ? 'off' : formatDurat
 const ifAny = <T extends object>(table: T): T | undefined => (Object.keys(table).length > 0 ? table : undefined);
 const part = (comment: string, value: object): string => `# ${comment}\n${yaml(value)}`;
 
+const sorted = <T>(table: Readonly<Record<string, T>>): Record<string, T> =>
+  Object.fromEntries(Object.entries(table).sort(([a], [b]) => (a < b ? -1 : 1)));
+
+/** Sorted, so that an export in another order gives the same file, and is not taken for a change. */
 export function writePolicyFile(plan: Plan): string {
-  const { serviceProviders, institutions, allowedInstitutions, levels, aliases, tokenLevels } = plan;
+  const { levels, aliases, tokenLevels } = plan;
+  const serviceProviders = plan.serviceProviders.toSorted((a, b) => (a.entityId < b.entityId ? -1 : 1));
+  const [institutions, allowedInstitutions] = [sorted(plan.institutions), plan.allowedInstitutions?.toSorted()];
   const marks = marksFor({ ...DEFAULT_POLICY, serviceProviders, institutions, allowedInstitutions });
   const others = { rememberSecondFactor: 'off', tokenLimit: plan.tokenLimit, activation: ['desk'] };
   const named = Object.entries(institutions).map(([name, { rememberSeconds = 0, ...rules }]) => [
@@ -61,7 +67,7 @@ function byName(levels: readonly NamedLevel[]): Record<string, Level> {
   return Object.fromEntries(levels.map(({ name, level }) => [name, level]));
 }
 
-function providersOf({ providers, enabledTypes }: Plan): string[] {
+function providersOf({ providers, enabledTypes, tokenLevels }: Plan): string[] {
   const described = [...providers].flatMap(([type, { level, provider }]) => {
     if (provider === undefined) return [];
     const { names, ...rest } = provider;
@@ -70,7 +76,8 @@ function providersOf({ providers, enabledTypes }: Plan): string[] {
   const stubs = [...providers]
     .filter(([, { provider }]) => provider === undefined)
     .map(([type, { level }]) => `#   ${type}: { metadata: ./${type}.xml, level: ${level} }\n`);
-  const advice = "# Save each of these providers' metadata, check its level, and take away the # signs.\n";
+  const also = 'webauthn' in tokenLevels ? '# With webauthn, also remove its line under tokenLevels.\n' : '';
+  const advice = `# Save each of these providers' metadata, check its level, and take away the # signs.\n${also}`;
   if (described.length === 0) return stubs.length === 0 ? [] : [`${advice}# tokenProviders:\n${stubs.join('')}`];
   const known = part('The outside services that check a second factor.', {
     tokenProviders: Object.fromEntries(described),
@@ -81,10 +88,10 @@ function providersOf({ providers, enabledTypes }: Plan): string[] {
 function entryOf(sp: ServiceProvider, managed: string | undefined): object {
   return {
     entityId: sp.entityId,
-    name: ifAny(sp.names),
+    name: ifAny(sorted(sp.names)),
     acs: sp.acs.map(({ url }) => url),
     minimumLevel: sp.minimumLevel,
-    institutions: ifAny(sp.institutions),
+    institutions: ifAny(sorted(sp.institutions)),
     secondFactorOnly: sp.secondFactorOnly,
     rememberSecondFactor: sp.rememberSeconds > 0 ? period(sp.rememberSeconds) : undefined,
     rememberOnly: sp.rememberOnly,

@@ -134,6 +134,7 @@ test('the parameters give the levels, the providers and the fallback', async () 
 test("a provider's WebAuthn tokens are not taken for passkeys while it is not described", async () => {
   const { yaml } = translate(configuration(sp('a')), { tokenTypes: ['webauthn', 'sms'] });
   expect((await policyOf(yaml)).tokenLevels.webauthn).toBeUndefined();
+  expect(yaml).toContain('# With webauthn, also remove its line under tokenLevels.');
 });
 
 const CLEAN = JSON.stringify(configuration(sp('a')), null, 2);
@@ -147,6 +148,15 @@ test.each([
   expect(translate(content).yaml).toBe(translate(CLEAN).yaml);
 });
 
+test('an export in another order gives the same file', () => {
+  const inOrder = (names) => {
+    const each = (value) => Object.fromEntries(names.map((name) => [name, value]));
+    const all = names.map((name) => sp(name, { loa: { __default__: `${LOA}1`, ...each(`${LOA}2`) } }));
+    return translate(configuration(...all), { institutions: each(OPTIONS), whitelist: { institutions: names } }).yaml;
+  };
+  expect(inOrder(['b', 'a'])).toBe(inOrder(['a', 'b']));
+});
+
 const second = (more) => configuration(sp('a'), sp('b', more), sp('c'));
 test.each([
   [
@@ -158,6 +168,7 @@ test.each([
   [second({ public_key: KEY.slice(0, 400) }), /:21:23: .*public_key: is not one X.509/],
   [second({ public_key: `${KEY}==${KEY}` }), /public_key: is not one X.509/],
   [second({ acs: ['javascript:1'] }), /acs\[0\]: is not a web address/],
+  [second({ second_factor_only_nameid_patterns: ['urn:*\0'] }), /patterns\[0\]: holds a control character/],
   [second({ acs: undefined }), /:19:7: .*acs: is missing/],
   [second({ allow_sso_on2fa: true }), /allow_sso_on2fa: is not a known key. Did you mean allow_sso_on_2fa/],
   [second({ allow_sso_on_2fa: 'false' }), /allow_sso_on_2fa: must be true or false/],
