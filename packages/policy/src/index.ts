@@ -5,6 +5,6 @@ export { type PolicyFile, readPolicyFile } from './read.ts';
 export { ALLOWED_INSTITUTIONS, INSTITUTIONS, SERVICE_PROVIDERS } from './sharing/kinds.ts';
 export { marksFor } from './sharing/marks.ts';
 export { mergePolicyFile } from './sharing/merge-file.ts';
-export { mergeAllowing, mergePush, type Push } from './sharing/merge-push.ts';
+export { mergeAllowing, mergePush, type Push, pushedServiceProviders } from './sharing/merge-push.ts';
 export type { Merged } from './sharing/standing.ts';
 export { PROVIDER_NAME } from './token-providers.ts';

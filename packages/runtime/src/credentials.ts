@@ -19,6 +19,11 @@ export function loadPassword(login: LoginSettings | undefined, onError: OnError)
   return file === undefined ? () => login?.password : reloading([file], () => readPassword(file), onError);
 }
 
+/** Passwords by name, from a file with a NAME:PASSWORD on each line. Follows the file. */
+export function loadAuthors(file: string | undefined, onError: OnError): () => ReadonlyMap<string, string> {
+  return file === undefined ? () => new Map() : reloading([file], () => readAuthors(file), onError);
+}
+
 /** As `loadPassword`, for an outside service. `read` gives undefined for a key that is not `form`. */
 export function loadApiKey<Key>(
   section: string,
@@ -45,6 +50,27 @@ function readPassword(file: string): string {
   const password = readTextFile(file).replace(/[\r\n]+$/, '');
   if (/^.+$/.test(password)) return password;
   throw new StileError('password-invalid', `${file}: This file must hold the password alone, on one line.`);
+}
+
+function readAuthors(file: string): Map<string, string> {
+  const authors = new Map<string, string>();
+  for (const [index, line] of readTextFile(file)
+    .split(/\r\n?|\n/)
+    .entries()) {
+    if (/^\s*(#|$)/.test(line)) continue;
+    const refusal = (fault: string): StileError => new StileError('password-invalid', `${file}:${index + 1}: ${fault}`);
+    const [, name, password] = /^([\w.-]{1,64}):(\S(?:.*\S)?)$/.exec(line.trim()) ?? [];
+    if (name === undefined || password === undefined) {
+      throw refusal(
+        'Write NAME:PASSWORD, without spaces around the colon. A name has letters, digits, ".", "-" or "_".',
+      );
+    }
+    if (/^(\$(2[aby]|apr1|[56])\$|\{SHA\})/.test(password)) throw refusal('This is a hash. Write the password itself.');
+    if (authors.has(name) || /^(management|lifecycle)$/.test(name))
+      throw refusal(`${name} is taken. Choose another name.`);
+    authors.set(name, password);
+  }
+  return authors;
 }
 
 function secureContextOf({ caFile, certFile, keyFile }: TlsSettings): SecureContext {

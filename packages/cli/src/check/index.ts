@@ -7,6 +7,7 @@ import { Findings } from './findings.ts';
 import { checkKeys, checkPeerExpiry, checkSubjectRule } from './keys.ts';
 import { checkMail } from './mail.ts';
 import { checkPasskeys } from './passkeys.ts';
+import { checkStepupAccounts } from './stepup-accounts.ts';
 import { checkStorage } from './storage.ts';
 import { checkNamedTypes, checkOutside } from './token-types.ts';
 
@@ -25,6 +26,7 @@ export async function check(settings: Settings): Promise<void> {
   checkPasskeys(settings, findings);
   await checkMail(settings, findings);
   await checkOutside(settings, findings);
+  await checkStepupAccounts(settings, findings);
   const document = await findings.attempt(() => checkPolicy(settings, findings));
   checkSubjectRule(settings, document, findings);
   await checkStorage(settings, document, findings);

@@ -1,4 +1,4 @@
-import { DEFAULT_POLICY, entry, type PolicyDocument, type Statement } from '@stile/assurance';
+import { DEFAULT_POLICY, entry, type PolicyDocument, type ServiceProvider, type Statement } from '@stile/assurance';
 import { normalise } from '../normalise.ts';
 import { ALLOWED_INSTITUTIONS, fingerprintOf, INSTITUTIONS, type Kind, SERVICE_PROVIDERS } from './kinds.ts';
 import {
@@ -34,6 +34,12 @@ export function mergePush(push: Push, inForce: PolicyDocument): Merged {
   if (push.allowedInstitutions) merge(ALLOWED_INSTITUTIONS, false);
   document = normalise(document);
   return { document: isSame(document, inForce) ? inForce : document, ...remarks };
+}
+
+/** The SPs in force that the API's clients have too. */
+export function pushedServiceProviders(inForce: PolicyDocument): ServiceProvider[] {
+  const standings = [...standingsOf(SERVICE_PROVIDERS, inForce).values()];
+  return standings.flatMap(({ now, pushed }) => (now !== undefined && pushed !== undefined ? [now] : []));
 }
 
 /** Adds or removes single institutions. Unlike a whole list, that is never a mere repetition. */

@@ -9,18 +9,21 @@ const account = mapping({ password: text.optional(), passwordFile: text.optional
   'needs either password or passwordFile. Set one of the two.',
 );
 
-export const managementSchema = mapping({ management: account.optional(), lifecycle: account.optional() });
+export const managementSchema = mapping({
+  management: account.optional(),
+  lifecycle: account.optional(),
+  authorsFile: text.optional(),
+});
 
 export type ManagementSettings = z.output<typeof managementSchema>;
 
 export function withManagementPaths(
-  accounts: ManagementSettings,
+  { authorsFile, ...accounts }: ManagementSettings,
   beside: (path: string) => string,
 ): ManagementSettings {
-  return Object.fromEntries(
-    Object.entries(accounts).map(([name, given]) => [
-      name,
-      { ...given, ...(given?.passwordFile !== undefined && { passwordFile: beside(given.passwordFile) }) },
-    ]),
-  );
+  const placed = Object.entries(accounts).map(([name, given]) => [
+    name,
+    { ...given, ...(given?.passwordFile !== undefined && { passwordFile: beside(given.passwordFile) }) },
+  ]);
+  return { ...Object.fromEntries(placed), ...(authorsFile !== undefined && { authorsFile: beside(authorsFile) }) };
 }

@@ -7,5 +7,10 @@ export {
 } from './documents.ts';
 export { optionsOf, translateInstitutions } from './institutions.ts';
 export { type Fault, formatFault, locatorFor, parseJson } from './json.ts';
-export { DEFAULT_REMEMBER_SECONDS, type Translation, translateServiceProviders } from './service-providers.ts';
+export {
+  DEFAULT_REMEMBER_SECONDS,
+  stepupEntryOf,
+  type Translation,
+  translateServiceProviders,
+} from './service-providers.ts';
 export { type StepupFiles, type TranslatedStepup, translateStepupFiles } from './translate.ts';

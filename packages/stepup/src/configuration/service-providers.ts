@@ -28,6 +28,8 @@ interface Place {
   note(at: KeyPath, message: string): void;
 }
 
+const LOCALE = /^([a-z]{2,3})([-_][a-z\d]{1,8})*$/i;
+
 /** The value in Stepup's sample parameters. */
 export const DEFAULT_REMEMBER_SECONDS = 8 * 3600;
 
@@ -77,6 +79,25 @@ function translate(given: StepupServiceProvider, terms: Terms, place: Place): Se
   };
 }
 
+/** The way back: an SP as it holds, in the shape in which it is pushed. */
+export function stepupEntryOf(sp: ServiceProvider, levels: readonly NamedLevel[]): object {
+  const floors = Object.entries({ __default__: sp.minimumLevel, ...sp.institutions });
+  const names = Object.entries(sp.names).filter(([language]) => LOCALE.test(language));
+  return {
+    entity_id: sp.entityId,
+    public_key: sp.signingCertificates[0] ?? '',
+    acs: sp.acs.map(({ url }) => url),
+    loa: Object.fromEntries(floors.map(([key, floor]) => [key, levels.find(({ level }) => level === floor)?.name])),
+    second_factor_only: sp.secondFactorOnly !== undefined,
+    second_factor_only_nameid_patterns: sp.secondFactorOnly?.subjects ?? [],
+    assertion_encryption_enabled: sp.encryption !== undefined,
+    blacklisted_encryption_algorithms: [],
+    allow_sso_on_2fa: sp.rememberSeconds > 0 && sp.rememberOnly !== 'set',
+    set_sso_cookie_on_2fa: sp.rememberSeconds > 0 && sp.rememberOnly !== 'use',
+    ...(names.length > 0 && { service_name: Object.fromEntries(names) }),
+  };
+}
+
 /** Stile's pages choose by language, so `en_GB` becomes `en`. */
 export function namesOf(
   byLocale: Readonly<Record<string, string>>,
@@ -84,7 +105,7 @@ export function namesOf(
 ): Record<string, string> {
   const names: Record<string, string> = {};
   for (const [locale, name] of Object.entries(byLocale)) {
-    const language = /^([a-z]{2,3})([-_][a-z\d]{1,8})*$/i.exec(locale)?.[1]?.toLowerCase();
+    const language = LOCALE.exec(locale)?.[1]?.toLowerCase();
     if (language === undefined) refuse(locale, 'is not a locale. Write one such as en_GB.');
     else if (language in names) refuse(locale, 'is a second name in this language. Keep one.');
     else names[language] = name;

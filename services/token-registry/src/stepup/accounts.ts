@@ -1,34 +1,46 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
-import { countFault, type Logger, loadPassword, type Settings } from '@stile/runtime';
+import { countFault, type Logger, loadAuthors, loadPassword, type Settings } from '@stile/runtime';
+import type { FastifyRequest } from 'fastify';
 import { HttpRefusal } from '../failure.ts';
 
 const NAMES = ['management', 'lifecycle'] as const;
 export type Account = (typeof NAMES)[number];
 
+const admitted = new WeakMap<FastifyRequest, string>();
+
 /** Of equal length, whatever was given. */
 const digest = (credentials: string | Buffer): Buffer => createHash('sha256').update(credentials).digest();
 
-/** Gives the function that throws unless an Authorization header is that of the account. */
+/** Gives the function that throws unless a request comes from the account, or from an author in its place. */
 export function loadAccounts(
   { stepupAccounts }: Settings,
   logger: Logger,
-): (header: string | undefined, needed: Account) => void {
+): (request: FastifyRequest, needed: Account) => void {
   const onError = (error: unknown): void => {
     countFault('file-unusable');
-    logger.error({ error }, 'A changed password file cannot be used, so the last good password stays.');
+    logger.error({ error }, 'A changed password file cannot be used, so the last good passwords stay.');
   };
   const accounts = NAMES.map((name) => ({ name, password: loadPassword(stepupAccounts?.[name], onError) }));
+  const authors = loadAuthors(stepupAccounts?.authorsFile, onError);
 
-  return (header, needed) => {
-    const given = digest(Buffer.from(/^Basic +(\S+)$/i.exec(header ?? '')?.[1] ?? '', 'base64'));
-    const [match] = accounts.filter(({ name, password }) => {
-      const secret = password();
-      return secret !== undefined && timingSafeEqual(given, digest(`${name}:${secret}`));
-    });
+  return (request, needed) => {
+    const given = digest(Buffer.from(/^Basic +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1] ?? '', 'base64'));
+    const [match] = [
+      ...accounts.map(({ name, password }) => ({ name, account: name, secret: password() })),
+      ...[...authors()].map(([name, secret]) => ({ name, account: 'management', secret })),
+    ].filter(({ name, secret }) => secret !== undefined && timingSafeEqual(given, digest(`${name}:${secret}`)));
     if (match === undefined) {
       const message = `Log in as ${needed}, by HTTP Basic, with the password in the setting stepupAccounts.${needed}.`;
       throw new HttpRefusal(401, 'unauthenticated', message);
     }
-    if (match.name !== needed) throw new HttpRefusal(403, 'not-allowed', `This route is for the account ${needed}.`);
+    if (match.account !== needed) throw new HttpRefusal(403, 'not-allowed', `This route is for the account ${needed}.`);
+    admitted.set(request, match.name);
   };
+}
+
+/** The name under which the log records what this request changes. */
+export function authorOf(request: FastifyRequest): string {
+  const name = admitted.get(request);
+  if (name === undefined) throw new TypeError('This request was not admitted.');
+  return name;
 }

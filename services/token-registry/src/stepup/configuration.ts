@@ -1,6 +1,13 @@
 // The routes under /management that read and change the policy.
 import { indexPolicy, type PolicyDocument } from '@stile/assurance';
-import { BUILT_IN_TYPES, type Merged, mergeAllowing, mergePush, type Push } from '@stile/policy';
+import {
+  BUILT_IN_TYPES,
+  type Merged,
+  mergeAllowing,
+  mergePush,
+  type Push,
+  pushedServiceProviders,
+} from '@stile/policy';
 import { shown } from '@stile/runtime';
 import {
   configurationSchema,
@@ -8,71 +15,90 @@ import {
   formatFault,
   institutionsSchema,
   optionsOf,
+  stepupEntryOf,
   type Translation,
   translateInstitutions,
   translateServiceProviders,
   whitelistSchema,
 } from '@stile/stepup';
-import type { FastifyInstance } from 'fastify';
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { z } from 'zod';
 import { ALL, rulesOf } from '../commands/holdings.ts';
 import type { Site } from '../site.ts';
+import { authorOf } from './accounts.ts';
 import { applied, readBody, refuseFaults } from './exchange.ts';
-import { type Change, Publisher } from './publisher.ts';
+import { type Change, Publisher, type Pusher } from './publisher.ts';
 
 export function addConfigurationRoutes(app: FastifyInstance, site: Site): void {
   const publisher = new Publisher(site);
-  const push = async (change: Change): Promise<object> => applied(site, await publisher.push(change));
-
-  app.post('/configuration', (request) => {
-    const configuration = readBody(configurationSchema, request);
-    return push((inForce) => {
-      const terms = { levels: inForce.levels, rememberSeconds: rememberSecondsOf(inForce) };
-      return merged('serviceProviders', translateServiceProviders(configuration, terms), inForce);
+  const read = (path: string, show: (inForce: PolicyDocument) => object): void => {
+    app.get(path, async (_request, reply) => {
+      const { version, document } = await publisher.inForce();
+      return reply.header('etag', `"${version}"`).send(show(document));
     });
+  };
+  const write = <Body>(path: string, schema: z.ZodType<Body>, changeFor: (body: Body) => Change): void => {
+    app.post(path, async (request) =>
+      applied(site, await publisher.push(changeFor(readBody(schema, request)), pusherOf(request))),
+    );
+    // A route of its own, since a mistyped parameter would publish.
+    app.post(`${path}/dry-run`, async (request) => ({
+      status: 'OK',
+      ...(await publisher.preview(changeFor(readBody(schema, request)), pusherOf(request))),
+    }));
+  };
+
+  read('/configuration', (inForce) => ({
+    gateway: {
+      identity_providers: [],
+      service_providers: pushedServiceProviders(inForce).map((sp) => stepupEntryOf(sp, inForce.levels)),
+    },
+  }));
+  write('/configuration', configurationSchema, (configuration) => (inForce) => {
+    const terms = { levels: inForce.levels, rememberSeconds: rememberSecondsOf(inForce) };
+    return merged('serviceProviders', translateServiceProviders(configuration, terms), inForce);
   });
 
-  app.post('/institution-configuration', (request) => {
-    const options = readBody(institutionsSchema, request);
-    return push((inForce) => {
-      const types = [...BUILT_IN_TYPES, ...Object.keys(inForce.tokenProviders ?? {})];
-      const translation = translateInstitutions(options, { types, rememberSeconds: rememberSecondsOf(inForce) });
-      refuseUnknown(Object.keys(translation.value), inForce, site);
-      return merged('institutions', translation, inForce);
-    });
-  });
-
-  app.get('/institution-configuration', async () => {
-    const policy = indexPolicy((await publisher.inForce()).document);
+  read('/institution-configuration', (inForce) => {
+    const policy = indexPolicy(inForce);
     return Object.fromEntries(namedIn(policy).map((name) => [name, optionsOf(name, policy, rulesOf(name, policy))]));
   });
-
-  app.get('/whitelist', async () => ({ institutions: (await publisher.inForce()).document.allowedInstitutions ?? [] }));
-
-  app.post('/whitelist/replace', (request) => {
-    const { institutions } = readBody(whitelistSchema, request);
-    return push((inForce) => warnOfFirstList(mergePush({ allowedInstitutions: institutions }, inForce), inForce));
+  write('/institution-configuration', institutionsSchema, (options) => (inForce) => {
+    const types = [...BUILT_IN_TYPES, ...Object.keys(inForce.tokenProviders ?? {})];
+    const translation = translateInstitutions(options, { types, rememberSeconds: rememberSecondsOf(inForce) });
+    refuseUnknown(Object.keys(translation.value), inForce, site);
+    return merged('institutions', translation, inForce);
   });
 
-  for (const [route, allow] of [
-    ['add', true],
-    ['remove', false],
-  ] as const) {
-    app.post(`/whitelist/${route}`, (request) => {
-      const { institutions } = readBody(whitelistSchema, request);
-      return push((inForce) => {
-        const listed = new Set(inForce.allowedInstitutions);
-        refuseFaults(
-          [...institutions.entries()]
-            .filter(([, name]) => listed.has(name) === allow)
-            .map(([index, name]) => ({
-              path: ['institutions', index],
-              message: `${shown(name)} is ${allow ? 'already' : 'not'} on the whitelist.`,
-            })),
-        );
-        return warnOfFirstList(mergeAllowing(institutions, allow, inForce), inForce);
-      });
-    });
-  }
+  read('/whitelist', ({ allowedInstitutions = [] }) => ({ institutions: allowedInstitutions }));
+  write('/whitelist/replace', whitelistSchema, ({ institutions }) => replacing(institutions));
+  write('/whitelist/add', whitelistSchema, ({ institutions }) => allowing(institutions, true));
+  write('/whitelist/remove', whitelistSchema, ({ institutions }) => allowing(institutions, false));
+}
+
+function pusherOf(request: FastifyRequest): Pusher {
+  const tags = request.headers['if-match'];
+  const isAny = tags === undefined || tags.trim() === '*';
+  return { account: authorOf(request), versions: isAny ? undefined : (tags.match(/\d+/g) ?? []).map(Number) };
+}
+
+function replacing(allowedInstitutions: readonly string[]): Change {
+  return (inForce) => warnOfFirstList(mergePush({ allowedInstitutions }, inForce), inForce);
+}
+
+function allowing(institutions: readonly string[], allow: boolean): Change {
+  return (inForce) => {
+    const listed = new Set(inForce.allowedInstitutions);
+    refuseFaults(
+      [...institutions.entries()]
+        .filter(([, name]) => listed.has(name) === allow)
+        .map(([index, name]) => ({
+          path: ['institutions', index],
+          message: `${shown(name)} is ${allow ? 'already' : 'not'} on the whitelist.`,
+        })),
+    );
+    return warnOfFirstList(mergeAllowing(institutions, allow, inForce), inForce);
+  };
 }
 
 function rememberSecondsOf({ pushedRememberSeconds }: PolicyDocument): number {

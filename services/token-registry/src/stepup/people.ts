@@ -9,7 +9,7 @@ import { failureOf, HttpRefusal } from '../failure.ts';
 import { Office } from '../office.ts';
 import { Reports } from '../reports.ts';
 import type { Site } from '../site.ts';
-import type { Account } from './accounts.ts';
+import { authorOf } from './accounts.ts';
 import { applied, readBody } from './exchange.ts';
 
 const APPLICATION = 'Stile';
@@ -31,7 +31,7 @@ export function addForgetRoute(app: FastifyInstance, site: Site): void {
     if (!isMeant && user.forgottenAt !== user.version) {
       throw new HttpRefusal(404, 'person-unknown', 'This institution has nobody with this name_id. Check both.');
     }
-    await erase(name, 'management', site);
+    await erase(name, authorOf(request), site);
     return applied(site);
   });
 }
@@ -86,7 +86,7 @@ async function dataOf(name: string, { registry, policies }: Site): Promise<Datum
 }
 
 /** A role is no obstacle: it ends with the person, so that nobody who has left stays on at the desk. */
-async function erase(name: string, account: Account, { registry }: Site): Promise<void> {
+async function erase(name: string, account: string, { registry }: Site): Promise<void> {
   const subject = registry.subjectOf(name);
   const holder = registry.holder(subject);
   if (holder.user.version === 0 && holder.items().length === 0) return;

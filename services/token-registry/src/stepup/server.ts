@@ -22,7 +22,7 @@ export async function addStepupApi(app: FastifyInstance, site: Site): Promise<vo
     // Before the body is read, so that no stranger can have a large one kept or parsed.
     area.addHook('onRequest', async (request, reply) => {
       reply.headers(HEADERS);
-      admit(request.headers.authorization, account);
+      admit(request, account);
     });
     area.removeAllContentTypeParsers();
   };

@@ -2,7 +2,7 @@ import { X509Certificate } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PolicyView } from '@stile/journal';
-import { generateKeyPairPem } from '@stile/runtime';
+import { generateKeyPairPem, loadAuthors } from '@stile/runtime';
 import { afterAll, describe, expect, test } from 'vitest';
 import { BASE_PATH, ELSEWHERE, HOME, newFolder, Replica, settingsIn } from '../testing/replica.ts';
 
@@ -10,9 +10,10 @@ const KEY = new X509Certificate((await generateKeyPairPem('test', 2048)).certifi
 const PASSWORDS = { management: 'sé:cret', lifecycle: 'other' };
 const folder = newFolder();
 writeFileSync(join(folder.path, 'lifecycle'), 'other\n');
+writeFileSync(join(folder.path, 'authors'), '\uFEFF# Who pushes\r\nmanage:a:b c\r\n\r\n');
 const settings = settingsIn(
   folder.path,
-  "stepupAccounts: { management: { password: 'sé:cret' }, lifecycle: { passwordFile: lifecycle } }",
+  "stepupAccounts: { management: { password: 'sé:cret' }, lifecycle: { passwordFile: lifecycle }, authorsFile: authors }",
 );
 const [replica, rival] = [await Replica.open(folder.path), await Replica.open(folder.path)];
 const [app, rivalApp] = await Promise.all([replica.serve(settings), rival.serve(settings)]);
@@ -79,6 +80,69 @@ test('thousands of SPs can be pushed, and a repeat or a bad push writes nothing'
   expect((await post('configuration', configuration([sp('a')]), { 'content-type': 'text/plain' })).status).toBe(415);
   expect((await post('institution-configuration', {})).status).toBe(200);
   expect((await policies.head()).version).toBe(version);
+});
+
+test('what was pushed can be read back, and pushing that changes nothing', async () => {
+  const entry = {
+    ...sp('a'),
+    loa: { ...sp('a').loa, 'a.example': 'http://surfconext.nl/assurance/loa3' },
+    second_factor_only: true,
+    second_factor_only_nameid_patterns: ['urn:*'],
+    allow_sso_on_2fa: true,
+    set_sso_cookie_on_2fa: false,
+    service_name: { en: 'Grades' },
+  };
+  await post('configuration', configuration([entry]));
+  const { version } = await policies.head();
+  const { body, headers } = await call('GET', '/management/configuration');
+  expect([body, headers.etag]).toEqual([configuration([entry]), `"${version}"`]);
+  expect((await post('configuration', body)).status).toBe(200);
+  expect((await policies.head()).version).toBe(version);
+});
+
+test('a dry run tells the changes or the refusal, and publishes nothing', async () => {
+  await post('configuration', configuration([sp('a')]));
+  const { version } = await policies.head();
+  const tried = async (...all) => (await post('configuration/dry-run', configuration(all))).body;
+  expect(await tried(sp('a'))).toEqual({ status: 'OK', changes: [], warnings: [] });
+  expect((await tried(sp('a'), sp('new'))).changes).toContainEqual(expect.stringContaining('urn:new'));
+  expect(await tried(sp('a', 4))).toEqual({ errors: [expect.stringContaining('is not a level')] });
+  expect((await policies.head()).version).toBe(version);
+});
+
+test('of two pushes that name the version they read, the second is refused', async () => {
+  const unseen = { 'if-match': (await call('GET', '/management/configuration')).headers.etag };
+  const replies = await Promise.all([
+    post('configuration', configuration([sp('one')]), unseen),
+    post('configuration', configuration([sp('other')]), unseen, rivalApp),
+  ]);
+  expect(replies.map(({ status }) => status).sort()).toEqual([200, 412]);
+  expect((await post('configuration', configuration([sp('a')]), { 'if-match': '' })).status).toBe(412);
+});
+
+test('an author pushes under their own name, and cannot deprovision', async () => {
+  const headers = { authorization: basic('manage', 'a:b c') };
+  expect((await post('configuration', configuration([sp('authored')]), headers)).status).toBe(200);
+  const accounts = [];
+  const follower = await replica.registry.journal.follow(['policy'], ({ event }) => accounts.push(event.account));
+  await follower.catchUp();
+  await follower.stop();
+  expect(accounts.slice(-2)).toEqual(['management', 'manage']);
+  expect((await call('DELETE', '/deprovision/nobody', undefined, headers)).status).toBe(403);
+});
+
+test.each([
+  ['a:secret\nsecret', /:2: Write NAME:PASSWORD/],
+  ['a:', /:1: Write NAME:PASSWORD/],
+  ['a: secret', /:1: Write NAME:PASSWORD/],
+  ['a:$2y$05$secret', /:1: This is a hash/],
+  ['a:secret\na:secret', /:2: a is taken/],
+  ['lifecycle:secret', /:1: lifecycle is taken/],
+])('the authors %j are refused by line', (text, message) => {
+  writeFileSync(join(folder.path, 'bad'), text);
+  const load = () => loadAuthors(join(folder.path, 'bad'), () => undefined);
+  expect(load).toThrow(message);
+  expect(load).not.toThrow(/secret/);
 });
 
 test('pushes to two replicas at once lose nothing', async () => {
