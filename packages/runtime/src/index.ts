@@ -7,6 +7,7 @@ export * from './health.ts';
 export * from './keys/index.ts';
 export * from './logging.ts';
 export * from './ops.ts';
+export * from './random.ts';
 export * from './registry-trust.ts';
 export * from './sealing.ts';
 export * from './service.ts';

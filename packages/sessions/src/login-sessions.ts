@@ -4,6 +4,10 @@ import type { Fields, Listener, SessionStore } from './port.ts';
 
 type Name = keyof LoginFields;
 
+/** These say all by being there, so they have nothing to seal. */
+type Mark = 'delivered' | 'refused' | `resent ${string}` | `answered ${string}`;
+const MARK = '';
+
 /** Left by `noteLogged`. */
 const LOGGED = 'logged';
 /** The browser has the Response and the log says so. No event can matter after that, and none revives a session. */
@@ -13,7 +17,7 @@ export interface LoginSession {
   readonly login: string;
   has(name: Name): boolean;
   /** Undefined if the field is absent, or was not sealed with our key for this place. */
-  get<N extends Name>(name: N): LoginFields[N] | undefined;
+  get<N extends Exclude<Name, Mark>>(name: N): LoginFields[N] | undefined;
 }
 
 export interface LoginChange {
@@ -63,7 +67,9 @@ export class LoginSessions {
     { set = {}, ...rest }: LoginChange,
   ): Promise<{ readonly applied: boolean; readonly session: LoginSession } | undefined> {
     const changed = await this.#store.change(login, { ...rest, set: this.#seal(login, set) });
-    return changed && { applied: changed.applied, session: this.#session(login, changed.fields) };
+    return (
+      changed && { applied: changed.applied, session: this.#session(login, changed.fields, changed.applied ? set : {}) }
+    );
   }
 
   /** As `change`, but a winner is not sent the session back. Undefined if the session has ended. */
@@ -76,15 +82,16 @@ export class LoginSessions {
 
   /** Notes that the log holds the login's last event. The session ends once `delivered` is claimed too. */
   async noteLogged(login: string): Promise<void> {
-    await this.#store.change(login, { set: { [LOGGED]: '' }, brief: true, endsWith: FINISHED });
+    await this.#store.change(login, { set: { [LOGGED]: MARK }, brief: true, endsWith: FINISHED });
   }
 
   listen(login: string): Listener {
     return this.#store.listen(login);
   }
 
-  #session(login: string, fields: Fields): LoginSession {
-    const opened = new Map<Name, unknown>();
+  /** What this process has just `written` need not be opened again. */
+  #session(login: string, fields: Fields, written: Partial<LoginFields> = {}): LoginSession {
+    const opened = new Map<string, unknown>(Object.entries(written).filter(([name]) => name in fields));
     return {
       login,
       has: (name) => fields[name] !== undefined,
@@ -97,12 +104,11 @@ export class LoginSessions {
   }
 
   #seal(login: string, fields: Partial<LoginFields>): Fields {
-    return Object.fromEntries(
-      Object.entries(fields).map(([name, value]) => [
-        name,
-        this.#sealerFor(name).sealText(`session ${login} ${name}`, value),
-      ]),
-    );
+    const sealed: Record<string, string> = {};
+    for (const [name, value] of Object.entries(fields)) {
+      sealed[name] = value === true ? MARK : this.#sealerFor(name).sealText(`session ${login} ${name}`, value);
+    }
+    return sealed;
   }
 
   #sealerFor(name: string): Sealer {

@@ -14,9 +14,6 @@ import { nameOf, type Step } from './step.ts';
 type Cause = EventOn<'requests'>;
 type Answer = EventOn<'decisions'>;
 
-/** Only an event older than this can have been sent again, so only then is the session asked when that was. */
-const FRESH_MS = 1000;
-
 export interface Parts {
   readonly journal: Journal;
   readonly policies: PolicyView;
@@ -35,10 +32,9 @@ export interface Parts {
  */
 export async function handle(cause: Cause, parts: Parts): Promise<void> {
   if (cause.type === 'AuthnRequestAccepted') return;
-  const errand = await answer(cause, parts, (session) => {
-    const isFresh = Date.now() - cause.time < FRESH_MS;
-    timeWait('wait for decision', isFresh ? cause.time : (session.get('pending')?.since ?? cause.time));
-  });
+  const errand = await answer(cause, parts, (session) =>
+    timeWait('wait for decision', cause.time, () => session.get('pending')?.since),
+  );
   if (errand !== undefined) parts.errands.start(cause, errand, async () => void (await answer(cause, parts)));
 }
 

@@ -55,7 +55,7 @@ async function respond(
   parts: Parts,
 ): Promise<Signed['issued'] | undefined> {
   // An outcome that was explained to the user first has waited for them, not for the signer.
-  timeWait('wait for signer', Math.max(outcome.time, session.get('pending')?.since ?? 0));
+  timeWait('wait for signer', outcome.time, () => session.get('pending')?.since);
   const result = await signOrObject(outcome, session, traceparent, parts);
   if ('code' in result) {
     countFault('response-unsigned');

@@ -17,6 +17,8 @@ const FAULTS = [
 const BOUNDS_SECONDS = [0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
 /** A scrape is answered in time even while the log is out of reach. */
 const READ_WITHIN_MS = 4000;
+/** A younger event has not been sent again, which spares opening the session's field that says when. */
+const FRESH_MS = 1000;
 
 /** A gauge that has no value just now is left out. */
 export type Reading = number | undefined;
@@ -62,9 +64,11 @@ export function timed<T>(stage: string, work: () => Promise<T>): Promise<T> {
   return work().finally(() => instruments.stages.record((performance.now() - began) / 1000, { stage }));
 }
 
-/** For a stage that began in another process, at `since` by its clock. */
-export function timeWait(stage: string, since: number): void {
-  active.instruments?.stages.record(Math.max(0, Date.now() - since) / 1000, { stage });
+/** How long an event of this `time` has waited for its consumer. One that was sent again waited only since then. */
+export function timeWait(stage: string, time: number, lastSentAt: () => number | undefined): void {
+  if (active.instruments === undefined) return;
+  const since = Date.now() - time < FRESH_MS ? time : Math.max(time, lastSentAt() ?? time);
+  active.instruments.stages.record(Math.max(0, Date.now() - since) / 1000, { stage });
 }
 
 export function createInstruments(): Instruments {

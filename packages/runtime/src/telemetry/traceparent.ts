@@ -1,5 +1,5 @@
-import { randomBytes } from 'node:crypto';
 import { type Context, ROOT_CONTEXT, type Span, trace } from '@opentelemetry/api';
+import { fewRandomBytes } from '../random.ts';
 
 const TRACEPARENT = /^00-([0-9a-f]{32})-([0-9a-f]{16})-([0-9a-f]{2})$/;
 
@@ -21,7 +21,7 @@ export function traceparentOf(span: Span): string {
 
 /** The context of a trace that is not sampled. Events carry one even when tracing is off. */
 export function newTraceparent(): string {
-  const ids = randomBytes(24);
+  const ids = fewRandomBytes(24);
   return `00-${ids.toString('hex', 0, 16)}-${ids.toString('hex', 16)}-00`;
 }
 

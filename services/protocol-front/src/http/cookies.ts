@@ -1,6 +1,6 @@
-import { randomBytes, timingSafeEqual } from 'node:crypto';
+import { timingSafeEqual } from 'node:crypto';
 import type { CookieSerializeOptions } from '@fastify/cookie';
-import type { Sealer } from '@stile/runtime';
+import { fewRandomBytes, type Sealer } from '@stile/runtime';
 import type { LoginFields, WayBack } from '@stile/sessions';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { WAY_BACK_MS } from '../login/ways-back.ts';
@@ -29,8 +29,8 @@ export class Cookies {
    */
   bind(request: FastifyRequest, reply: FastifyReply): string {
     const fresh = (): [string, string] => [
-      this.#prefix + randomBytes(4).toString('hex'),
-      randomBytes(16).toString('hex'),
+      this.#prefix + fewRandomBytes(4).toString('hex'),
+      fewRandomBytes(16).toString('hex'),
     ];
     const [name, value] = this.#bindings(request)[0] ?? fresh();
     this.#setAcrossSites(reply, name, value, WAY_BACK_MS / 1000);
