@@ -43,6 +43,19 @@ test('each service gets the files that docs/keys.md gives it, unchanged', () => 
   }
 });
 
+test("a token provider's key reaches every service but the signer, and a damaged one none", () => {
+  const folder = copy('provider');
+  cpSync(join(keys, 'upstream.key'), join(folder, 'provider-tiqr.key'));
+  const holders = secretsOf(folder).filter(({ data }) => 'provider-tiqr.key' in data);
+  expect(holders.map(({ metadata }) => metadata.labels['app.kubernetes.io/component'])).toEqual([
+    'protocol-front',
+    'loa-decision',
+    'token-registry',
+  ]);
+  writeFileSync(join(folder, 'provider-tiqr.key'), 'damaged');
+  expect(() => secretsOf(folder)).toThrow('provider-tiqr.key');
+});
+
 test('the next encryption key can reach the fronts before its certificate', async () => {
   const folder = copy('rolling');
   expect(() => secretsOf(folder, { withholdCertificate: true })).toThrow('no next encryption key');
