@@ -40,10 +40,9 @@ export function secretManifests(folder: string, { name, namespace, withholdCerti
   // These Secrets replace the cluster's, so a folder with a fault must not get that far.
   for (const secret of SECRET_NAMES) loadSecret(folder, secret);
   loadSubjectKey(folder);
-  for (const pair of [...KEY_PAIR_NAMES, ...providerKeysIn(folder)]) {
-    loadKeyPairs(folder, pair);
-    loadCertificates(folder, pair);
-  }
+  for (const pair of [...KEY_PAIR_NAMES, ...providerKeysIn(folder)]) loadKeyPairs(folder, pair);
+  // A provider's certificate may be in its key file alone.
+  for (const pair of KEY_PAIR_NAMES) loadCertificates(folder, pair);
 
   const withheld = withholdCertificate ? withoutNextCertificate(folder) : undefined;
   const contentOf = (path: string): Buffer =>
