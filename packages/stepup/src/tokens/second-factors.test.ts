@@ -231,3 +231,8 @@ test('damaged input gives rows or a refusal, and never a crash', () => {
     { ...SEEDED, numRuns: 400 },
   );
 });
+
+test('a dump that starts with a long INSERT is known for one', () => {
+  const many = Array.from({ length: 99 }, (_, number) => row(number, `user${number}`, 'tiqr', `app-${number}`, 1));
+  expect(read(insert(many))).toEqual(expected(many));
+});

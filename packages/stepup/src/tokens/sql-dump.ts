@@ -11,8 +11,10 @@ const SNIFFED_BYTES = 4096;
 
 export function isSqlDump(bytes: Buffer): boolean {
   const head = bytes.toString('utf8', 0, SNIFFED_BYTES);
+  // The first statement may be an INSERT of thousands of rows.
+  const hasSql = head.includes(';') || /\bVALUES?\s*\(/i.test(head);
   // A title above a header may start like a comment.
-  return STATEMENT.test(head) && head.includes(';') && !/^[^`(\n]*name_id"?[\t,;|]"?institution/im.test(head);
+  return STATEMENT.test(head) && hasSql && !/^[^`(\n]*name_id"?[\t,;|]"?institution/im.test(head);
 }
 
 /** Gives each row of the second_factor table to `accept`, and passes over everything else. */
