@@ -51,6 +51,7 @@ export function prepare(
   watchCertificate('identity-provider', () => trust.upstream().signingCertificates);
 
   return async ({ journal, store, policies, promptAside }) => {
+    policies.objections.add((document) => subjects.objectionTo(document));
     const front: Front = {
       settings,
       addresses: addressesOf(settings),
