@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AssuranceView, type Journal } from '@stile/journal';
 import { addressesOf, loadSubjectKey, RELOAD_INTERVAL_MS, type Settings, StileError } from '@stile/runtime';
-import { translateStepupFiles } from '@stile/stepup';
+import { noteOnProvider, translateStepupFiles } from '@stile/stepup';
 import { loadRegistryKeys, populationOf, Registry } from '@stile/token-registry';
 import { perform, requireWritable } from '../keys/operations.ts';
 import { printable } from '../output.ts';
@@ -41,7 +41,8 @@ export async function migrateStepup(options: MigrationOptions, settings: Setting
   await withLog(async (existing) => {
     const present = await readPresent(existing, personal, settings);
     const policy = await planPolicy(translation.yaml, present.policy, options, settings);
-    const stepupKeys = readStepupKeys(options, parameters, Object.keys(policy.document.tokenProviders ?? {}));
+    const providers = Object.keys(policy.document.tokenProviders ?? {});
+    const stepupKeys = readStepupKeys(options, parameters, providers);
     const keys = planKeys(stepupKeys, settings.keys, options.replaceKeys === true || !present.hasAnswered);
     const letterCase = planCase(present.population, loadSubjectKey(settings.keys), settings.keys);
     const planPeople = (now: Pick<Circumstances, 'population' | 'subjects'>): People => {
@@ -49,7 +50,9 @@ export async function migrateStepup(options: MigrationOptions, settings: Setting
       return [planTable(table, circumstances), planSraas(translation.sraas, circumstances)];
     };
     const people = planPeople({ population: present.population, subjects: letterCase.subjects });
-    const gateway = { summary: [`Entity ID: ${addressesOf(settings).entityId}`], losses: translation.notes };
+    // The operator may have described a provider since an earlier run.
+    const losses = translation.notes.filter((note) => !providers.some((type) => note === noteOnProvider(type)));
+    const gateway = { summary: [`Entity ID: ${addressesOf(settings).entityId}`], losses };
     const parts = [gateway, policy, planUpstream(parameters, settings), keys, letterCase, ...people];
 
     if (options.dryRun) console.log(reportOf(parts));

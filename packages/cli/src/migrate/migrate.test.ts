@@ -215,6 +215,16 @@ test('a name with separate accents is pointed out', async () => {
   expect(await gateway.migrate({ dryRun: true })).toContain('1 token whose name_id has its accents as separate');
 });
 
+test('a provider that the operator describes gets its tokens in the next run', async () => {
+  const gateway = new Gateway([app]);
+  expect(await gateway.migrate({ parameters: [] })).toContain('provider tiqr is not carried over');
+  const certificates = STEPUP_KEYS.provider.certificate.raw.toString('base64');
+  const tiqr = { entityId: 'urn:tiqr', ssoUrl: 'https://tiqr.example.org/sso', certificates, level: 2 };
+  appendFileSync(gateway.settings.policy, `tokenProviders: ${JSON.stringify({ tiqr })}\n`);
+  expect(await gateway.migrate({ parameters: [] })).not.toContain('provider tiqr is not carried over');
+  expect(await gateway.tokensOf('noor')).toEqual(['tiqr vetted sk2m1p-9f3a']);
+});
+
 test('an edited policy is never lost', async () => {
   const gateway = new Gateway();
   await gateway.migrate();

@@ -13,4 +13,4 @@ export {
   type Translation,
   translateServiceProviders,
 } from './service-providers.ts';
-export { type StepupFiles, type TranslatedStepup, translateStepupFiles } from './translate.ts';
+export { noteOnProvider, type StepupFiles, type TranslatedStepup, translateStepupFiles } from './translate.ts';

@@ -135,6 +135,10 @@ function levelsOf(
   return [...given, ...guessed].sort((a, b) => a.level - b.level);
 }
 
+export function noteOnProvider(type: string): string {
+  return `The token provider ${type} is not carried over: its endpoint and certificate are in Stepup's samlstepupproviders_parameters.yaml, its level in parameters.yaml. Its tokens do not count until it is under tokenProviders.`;
+}
+
 function tokensOf(
   { providers: given, enabledTypes, fallback }: Parameters,
   inUse: readonly string[],
@@ -147,11 +151,7 @@ function tokensOf(
     providers.set(type, { level: entry(SAMPLE_LEVELS, type) ?? 2 });
   }
   const described = [...providers].filter(([, { provider }]) => provider !== undefined).map(([type]) => type);
-  for (const type of [...providers.keys()].filter((each) => !described.includes(each))) {
-    notes.push(
-      `The token provider ${type} is not carried over: its endpoint and certificate are in Stepup's samlstepupproviders_parameters.yaml, its level in parameters.yaml. Its tokens do not count until it is under tokenProviders.`,
-    );
-  }
+  notes.push(...[...providers.keys()].filter((type) => !described.includes(type)).map(noteOnProvider));
   const hasFallback = fallback !== undefined && described.includes(fallback.provider);
   if (fallback !== undefined && !hasFallback) {
     notes.push(`fallback_gssp is not carried over, since the provider ${shown(fallback.provider)} is not.`);
