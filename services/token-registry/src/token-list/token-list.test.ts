@@ -146,5 +146,5 @@ test('damage to the rows never makes a token vetted, and no fault shows a secret
 
 test('the example in docs/tokens.md reads', () => {
   const page = readFileSync(new URL('../../../../docs/tokens.md', import.meta.url), 'utf8');
-  expect(read(/```csv\n(.*?)```/s.exec(page)?.[1] ?? '').map(({ vetted }) => vetted)).toEqual([true, false]);
+  expect(read(/```csv\n(.*?)```/s.exec(page)?.[1] ?? '').map(({ vetted }) => vetted)).toEqual([true, false, true]);
 });
