@@ -10,7 +10,7 @@ export function cacheFolder(): string {
 export function tool(name: 'helm' | 'kube-linter' | 'node'): string {
   const script = readFileSync(new URL('install-tools.sh', import.meta.url), 'utf8');
   const version = new RegExp(`^install ${name} (\\S+)$`, 'm').exec(script)?.[1];
-  const path = join(cacheFolder(), 'tools', `${name}-${version}`, name);
+  const path = join(cacheFolder(), 'tools', `${name}-${version}`, 'bin', name);
   if (!existsSync(path)) throw new Error(`${name} ${version} is not installed. Run test/infra/install-tools.sh`);
   return path;
 }
