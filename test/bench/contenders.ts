@@ -14,11 +14,11 @@ interface Entry {
 
 // PHP and Python compile nothing while they run. The JVMs stay up for the later key; Node starts afresh.
 export const CONTENDERS = {
-  embedded: { label: 'Stile, embedded', isPeer: false, warmUp: [15, 15], contender: (plan) => stile('embedded', plan) },
+  embedded: { label: 'Stile, embedded', isPeer: false, warmUp: [60, 60], contender: (plan) => stile('embedded', plan) },
   clustered: {
     label: 'Stile on Kafka and Redis',
     isPeer: false,
-    warmUp: [45, 22],
+    warmUp: [130, 90],
     contender: (plan) => stile('clustered', plan),
   },
   simplesamlphp: { label: 'SimpleSAMLphp', isPeer: true, warmUp: [3, 3], contender: () => simpleSamlPhp },
