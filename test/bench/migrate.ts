@@ -94,7 +94,7 @@ async function measure(storage: 'embedded' | Infra): Promise<Record<string, Figu
 console.log(`${size} tokens, ${cpus().length} cores, Node ${process.version}.`);
 let slowest = 0;
 for (const mode of modes) {
-  const own = mode === 'clustered' && !process.env.TEST_INFRA ? await startInfra() : undefined;
+  const own = mode === 'clustered' && !process.env.TEST_INFRA ? await startInfra({ isOptimised: true }) : undefined;
   try {
     const figures = await measure(mode === 'embedded' ? 'embedded' : (own ?? sharedInfra()));
     console.log(mode);

@@ -137,7 +137,7 @@ function report(runs: readonly Run[]): void {
 
 const folder = mkdtempSync(join(tmpdir(), 'stile-bench-'));
 process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
-const kafka = await startKafka({});
+const kafka = await startKafka({ isOptimised: true });
 try {
   const runs: Run[] = [];
   for (const [index, size] of SIZES.entries()) runs.push(...(await measure(kafka.address, folder, size, index)));

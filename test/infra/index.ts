@@ -1,6 +1,5 @@
-import { startKafka } from './kafka.ts';
+import { type KafkaOptions, startKafka } from './kafka.ts';
 import { requireRedis, startRedis } from './redis.ts';
-import type { StartOptions } from './server.ts';
 
 export { Authority } from './certificates.ts';
 export { type KafkaCluster, startKafkaCluster } from './kafka-cluster.ts';
@@ -21,7 +20,7 @@ export interface Infra extends InfraAddresses {
 }
 
 /** Starts Kafka and Redis on free loopback ports, and resolves once both answer. */
-export async function startInfra(options: StartOptions = {}): Promise<Infra> {
+export async function startInfra(options: KafkaOptions = {}): Promise<Infra> {
   requireRedis();
   const kafka = await startKafka(options);
   try {

@@ -13,6 +13,8 @@ export type Properties = Readonly<Record<string, string | number | boolean>>;
 export interface KafkaOptions extends StartOptions {
   /** Broker settings that win over the usual ones. */
   readonly properties?: Properties;
+  /** For benchmarks. Java's optimising compiler costs a short-lived server more than it gains, so it is off. */
+  readonly isOptimised?: boolean;
 }
 
 export interface KafkaNode {
@@ -63,12 +65,10 @@ export async function startNode(plan: NodePlan, options: KafkaOptions): Promise<
         .join(''),
     );
     const jvm = ['-Xmx512m', '-XX:+UseSerialGC', '-XX:-UsePerfData', `-Djava.io.tmpdir=${directory}`, '-cp', classPath];
-    // The optimising compiler costs a short-lived server more than it gains. Only the ordinary one serves benchmarks.
     const quick = ['-XX:TieredStopAtLevel=1', ...jvm];
-    const isOrdinary = plan.controllers.length === 1 && !plan.listeners;
     const format = ['kafka.tools.StorageTool', 'format', `--cluster-id=${plan.clusterId}`, '--config', file];
     await run(JAVA, [...quick, ...format, ...(plan.formatArguments ?? [])], options.signal);
-    const args = [...(isOrdinary ? jvm : quick), 'kafka.Kafka', file];
+    const args = [...(options.isOptimised ? jvm : quick), 'kafka.Kafka', file];
     return { command: JAVA, args, probe: () => probe(plan.address) };
   });
   return { address: plan.address, server };

@@ -42,7 +42,7 @@ export async function withStores<T>(mode: Mode, isShared: boolean, work: (stores
   if (isShared) return work({ storage: testInfra(), processes: {} });
   const redis = await startRedis();
   try {
-    const kafka = await startKafka();
+    const kafka = await startKafka({ isOptimised: true });
     const processes = { Kafka: Number(kafka.server.pid), Redis: Number(redis.server.pid) };
     const storage = { kafka: [kafka.address], redis: redis.url };
     const topicsFolder = join(kafka.server.directory, 'data');
