@@ -6,6 +6,8 @@ export default defineConfig({
   test: {
     // The default leaves a core free, which on two cores runs the files one by one.
     maxWorkers: availableParallelism(),
+    // Loading the libraries anew for each file would take longer than most tests.
+    isolate: false,
     testTimeout: 30_000,
     hookTimeout: 90_000,
     projects: [
@@ -15,8 +17,6 @@ export default defineConfig({
           name: 'unit',
           include: ['{packages,services}/*/src/**/*.test.ts', 'test/{project,faults}/**/*.test.ts'],
           exclude: ['**/*.system.test.ts'],
-          // Loading the libraries anew for each file would take longer than the tests.
-          isolate: false,
         },
       },
       {

@@ -1,4 +1,5 @@
-import { mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { randomUUID } from 'node:crypto';
+import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll } from 'vitest';
@@ -10,9 +11,14 @@ export const CHART = join(ROOT, 'deploy/helm/stile');
 export const VALUE_SETS = readdirSync(join(CHART, 'ci')).map((name) => name.replace('-values.yaml', ''));
 export const valueSet = (name) => ['--values', join(CHART, 'ci', `${name}-values.yaml`)];
 
-export const scratch = mkdtempSync(join(tmpdir(), 'stile-chart-'));
-afterAll(() => rmSync(scratch, { recursive: true, force: true }));
+export const scratch = join(tmpdir(), `stile-chart-${randomUUID()}`);
 let files = 0;
+
+/** Each test file calls this, since a worker loads this module once for all of its files. */
+export function useScratch() {
+  mkdirSync(scratch, { mode: 0o700 });
+  afterAll(() => rmSync(scratch, { recursive: true, force: true }));
+}
 
 export function saved(content, name = `${files++}.yaml`) {
   writeFileSync(join(scratch, name), content);

@@ -22,9 +22,11 @@ import {
 } from '../../support/index.ts';
 import { SmsCarrier } from '../../support/sms-carrier.ts';
 import { Yubico } from '../../support/yubico.ts';
-import { named, ofKind, parseManifests, render, saved, scratch } from './helm.ts';
+import { named, ofKind, parseManifests, render, saved, scratch, useScratch } from './helm.ts';
 import { buildImage } from './image.ts';
 import { Pod } from './kubelet.ts';
+
+useScratch();
 
 const [GATEWAY, PORTAL] = ['https://gateway.example.org', 'https://tokens.example.org'];
 const SERVICES = ['protocol-front', 'loa-decision', 'response-signer', 'token-registry'];

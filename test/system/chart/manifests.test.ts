@@ -8,7 +8,9 @@ import { settingsFor } from '../../../packages/log/src/kafka/topic-settings.ts';
 import { TOPIC_RULES } from '../../../packages/log/src/topics.ts';
 import { tool } from '../../infra/index.ts';
 import { ROOT, run, succeed } from '../../support/index.ts';
-import { CHART, helm, named, ofKind, render, saved, template, VALUE_SETS, valueSet } from './helm.ts';
+import { CHART, helm, named, ofKind, render, saved, template, useScratch, VALUE_SETS, valueSet } from './helm.ts';
+
+useScratch();
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
 const kubeLinter = (text) => run(tool('kube-linter'), ['lint', '--fail-if-no-objects-found', saved(text)]);
