@@ -86,6 +86,8 @@ yubico:
 stepupAccounts:
   # For /management.
   managementSecret: { name: "", key: password }
+  # For /management too: a NAME:PASSWORD on each line, so that the log tells clients apart.
+  authorsSecret: { name: "", key: authors }
   # For /deprovision.
   lifecycleSecret: { name: "", key: password }
   # A further Ingress or HTTPRoute, with only those routes and the health routes, at the name that Stepup-Middleware had.

@@ -98,6 +98,7 @@ async function startServers() {
     secret('sms', 'apiKey', `${carrier.settings.apiKey}\n`),
     secret('yubico', 'apiKey', yubico.settings.apiKey),
     ...['management', 'lifecycle'].map((name) => secret(`stepup-${name}`, 'password', `${name}-hush`)),
+    secret('stepup-authors', 'authors', 'manage:author-hush\n'),
   ];
   rendered = await renderWith();
   for (const { metadata, spec } of ofKind(rendered, 'KafkaUser'))
@@ -182,6 +183,7 @@ test('the mounted API keys and passwords serve SMS, YubiKeys and the management 
   const url = `http://127.0.0.1:${pods['token-registry'].ports.http}/management/whitelist`;
   const statusFor = async (login) => (await fetch(url, { headers: { authorization: `Basic ${btoa(login)}` } })).status;
   expect([await statusFor('management:management-hush'), await statusFor('management:other')]).toEqual([200, 401]);
+  expect([await statusFor('manage:author-hush'), await statusFor('manage:management-hush')]).toEqual([200, 401]);
 });
 
 test('the portal sends a visitor through the gateway to the identity provider', async () => {

@@ -67,6 +67,7 @@ test.each([
     /yubico.apiKeySecret.*needs settings.sms/s,
   ],
   [{ stepupAccounts: { lifecycleSecret: { name: 's' } } }, 'The management API needs settings.registry'],
+  [{ stepupAccounts: { authorsSecret: { name: 's' } } }, 'The management API needs settings.registry'],
   [{ stepupAccounts: { route: { host: 'https://middleware.example.org' } } }, '/stepupAccounts/route/host'],
 ])('%j is refused by name', async (values, message) => {
   const { code, stderr } = await template('minimal', values);

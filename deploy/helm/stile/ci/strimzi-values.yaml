@@ -33,6 +33,7 @@ yubico:
   apiKeySecret: { name: yubico }
 stepupAccounts:
   managementSecret: { name: stepup-management }
+  authorsSecret: { name: stepup-authors }
   lifecycleSecret: { name: stepup-lifecycle }
   route: { host: middleware.example.org }
 strimzi:

@@ -33,6 +33,8 @@ Each item has the setting that names the file, the Secret, and the key in it.
     {{- $secret := get $.Values.stepupAccounts (printf "%sSecret" $account) -}}
     {{- $rows = append $rows (list (printf "stepupAccounts.%s.passwordFile" $account) $secret.name $secret.key) -}}
   {{- end -}}
+  {{- $authors := $.Values.stepupAccounts.authorsSecret -}}
+  {{- $rows = append $rows (list "stepupAccounts.authorsFile" $authors.name $authors.key) -}}
 {{- end -}}
 {{- $files := list -}}
 {{- range $rows -}}
@@ -55,7 +57,7 @@ Each item has the setting that names the file, the Secret, and the key in it.
 {{- if eq $.Values.kafka.authentication "scram" -}}
   {{- $_ = set $filled "kafka" (dict "sasl" (dict "username" $it.kafkaUser.name)) -}}
 {{- end -}}
-{{- if and $it.isJob $.Values.stepupAccounts.managementSecret.name -}}
+{{- if and $it.isJob (or $.Values.stepupAccounts.managementSecret.name $.Values.stepupAccounts.authorsSecret.name) -}}
   {{- /* `stile policy apply` must know that policies are pushed too. It never opens the file. */ -}}
   {{- $_ = set $filled "stepupAccounts" (dict "management" (dict "passwordFile" "not-mounted")) -}}
 {{- end -}}

@@ -2,7 +2,8 @@
 {{- $v := .Values -}}
 {{- $redis := $v.settings.redis | default dict -}}
 {{- $smtp := $v.settings.smtp | default dict -}}
-{{- $accounts := or $v.stepupAccounts.managementSecret.name $v.stepupAccounts.lifecycleSecret.name $v.settings.stepupAccounts -}}
+{{- $api := $v.stepupAccounts -}}
+{{- $accounts := or $api.managementSecret.name $api.authorsSecret.name $api.lifecycleSecret.name $v.settings.stepupAccounts -}}
 {{- $usesStrimzi := or $v.strimzi.users.enabled $v.strimzi.topics.enabled -}}
 {{- $users := list -}}
 {{- range include "stile.components" . | fromJsonArray -}}
@@ -34,7 +35,7 @@
     (and (or $smtp $v.smtp.urlSecret.name) (or (not $smtp.from) (eq (not $smtp.url) (not $v.smtp.urlSecret.name))))
   "The management API needs settings.registry."
     (and $accounts (not $v.settings.registry))
-  "stepupAccounts.route needs stepupAccounts.managementSecret.name or stepupAccounts.lifecycleSecret.name."
+  "stepupAccounts.route needs the name of a managementSecret, an authorsSecret or a lifecycleSecret."
     (and $v.stepupAccounts.route.host (not $accounts))
   "Set httpRoute.parentRefs to the Gateway that the routes attach to."
     (and $v.httpRoute.enabled (not $v.httpRoute.parentRefs))
