@@ -43,7 +43,8 @@ async function tryToApply(settings: Settings, { dryRun, quiet }: Options): Promi
     const created = dryRun ? [] : await journal.log.ensureTopics();
     if (created.length > 0 && !quiet) console.error(`Created ${count(created.length, 'topic')}.`);
     const head = compared ?? (await publishedPolicy(journal, settings));
-    if (head.version > 0 && head.document === undefined && settings.stepupAccounts?.management) {
+    const takesPushes = settings.stepupAccounts?.management ?? settings.stepupAccounts?.authorsFile;
+    if (head.version > 0 && head.document === undefined && takesPushes) {
       caution('The policy in force cannot be read, so what was pushed to the management API is lost. Push it again.');
     }
     const { document, conflicts, warnings } = mergePolicyFile(file.document, head.document);
