@@ -1,9 +1,13 @@
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import axe from 'axe-core';
 import { type Browser, chromium, type Page } from 'playwright-core';
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];
+const STYLED_MS = 30_000;
+const IS_STYLED = `document.readyState !== 'loading' &&
+  [...document.querySelectorAll('link[rel=stylesheet]')].every((link) => link.sheet)`;
 
 function findChromium(): string {
   const folders = (process.env.PATH ?? '').split(delimiter);
@@ -41,8 +45,18 @@ export function watchConsole(page: Page): string[] {
   return complaints;
 }
 
+/** Elements can be found before the stylesheet has come. A page that moves on by itself may never fire `load`. */
+export async function whenStyled(page: Page): Promise<void> {
+  const deadline = performance.now() + STYLED_MS;
+  while (!(await page.evaluate(IS_STYLED))) {
+    if (performance.now() > deadline) throw new Error(`${page.url()} did not get its stylesheets.`);
+    await sleep(20);
+  }
+}
+
 /** What axe finds, its best practices and WCAG 2.2 included. It runs through DevTools, so the page's CSP stays on. */
 export async function accessibilityFaults(page: Page): Promise<string[]> {
+  await whenStyled(page);
   await page.evaluate(axe.source);
   // Preloading would fetch the stylesheets by script, which the CSP forbids.
   const options: axe.RunOptions = { preload: false, rules: { 'target-size': { enabled: true } } };
@@ -51,7 +65,8 @@ export async function accessibilityFaults(page: Page): Promise<string[]> {
 }
 
 /** By how many pixels the page is wider than its window. */
-export function overflow(page: Page): Promise<number> {
+export async function overflow(page: Page): Promise<number> {
+  await whenStyled(page);
   return page.evaluate<number>('document.documentElement.scrollWidth - document.documentElement.clientWidth');
 }
 

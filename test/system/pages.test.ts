@@ -15,7 +15,7 @@ import {
 } from '@stile/pages';
 import type { Browser } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { accessibilityFaults, launchChromium, overflow, watchConsole } from '../support/chromium.ts';
+import { accessibilityFaults, launchChromium, overflow, watchConsole, whenStyled } from '../support/chromium.ts';
 
 const form = { action: '/posted', csrf: 'c5rf' };
 const token = { id: 't1', type: 'totp', registeredAt: Date.UTC(2026, 2, 14) };
@@ -112,6 +112,7 @@ describe.each(LANGUAGES)('in %s', (language) => {
       for (const [name, render] of Object.entries(PAGES)) {
         await show(render({ ...frame, language }));
         await page.locator('h1').waitFor();
+        await whenStyled(page);
         expect(await page.evaluate('getComputedStyle(document.body).display'), name).toBe('flex');
         expect(await accessibilityFaults(page), name).toEqual([]);
         expect(await overflow(page), name).toBe(0);
