@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import axe from 'axe-core';
 import { type Browser, chromium, type Page } from 'playwright-core';
+import { until } from './processes.ts';
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];
 const STYLED_MS = 30_000;
@@ -47,11 +47,7 @@ export function watchConsole(page: Page): string[] {
 
 /** Elements can be found before the stylesheet has come. A page that moves on by itself may never fire `load`. */
 export async function whenStyled(page: Page): Promise<void> {
-  const deadline = performance.now() + STYLED_MS;
-  while (!(await page.evaluate(IS_STYLED))) {
-    if (performance.now() > deadline) throw new Error(`${page.url()} did not get its stylesheets.`);
-    await sleep(20);
-  }
+  await until(`the stylesheets of ${page.url()}`, () => page.evaluate<boolean>(IS_STYLED), STYLED_MS);
 }
 
 /** What axe finds, its best practices and WCAG 2.2 included. It runs through DevTools, so the page's CSP stays on. */
