@@ -1,14 +1,7 @@
-import { LogError, type LogRecord, type ReportTrouble, type Topic } from './port.ts';
+import { LogError, type LogRecord, type Position, type ReportTrouble, type Topic } from './port.ts';
 import { backOffMs, isWorthReporting, pause } from './waiting.ts';
 
 export type BatchHandler = (batch: readonly LogRecord[]) => void | Promise<void>;
-
-/** A place in a partition: the offset of the next record. */
-export interface Position {
-  readonly topic: Topic;
-  readonly partition: number;
-  readonly offset: number;
-}
 
 interface Waiter {
   readonly ends: readonly Position[];
@@ -59,6 +52,12 @@ export class Delivery {
       this.#waiters.delete(waiter);
       waiter.resolve();
     }
+  }
+
+  positions(): Position[] {
+    return [...this.#reached].flatMap(([topic, offsets]) =>
+      offsets.flatMap((offset, partition) => ({ topic, partition, offset })),
+    );
   }
 
   async whenReached(ends: readonly Position[]): Promise<void> {

@@ -1,4 +1,4 @@
-import type { Position } from './delivery.ts';
+import type { Position } from './port.ts';
 
 /** How many offsets lie between a reader's positions and the ends of those same partitions. */
 export function distance(positions: readonly Position[], ends: readonly Position[]): number {

@@ -13,6 +13,39 @@ export interface LogRecord extends NewRecord {
   readonly offset: number;
   /** When the record was appended, in epoch milliseconds. */
   readonly timestamp: number;
+  /** Set if the stored bytes fail their checksum. The value must then not be used. */
+  readonly damage?: { readonly reason: string; readonly keyIsIntact: boolean };
+}
+
+/** A place in a partition: the offset of the next record. */
+export interface Position {
+  readonly topic: Topic;
+  readonly partition: number;
+  readonly offset: number;
+}
+
+/** The offsets that one partition holds now. */
+export interface PartitionRange {
+  readonly topic: Topic;
+  readonly partition: number;
+  /** The offset that this kind of log gives to a partition's very first record. */
+  readonly origin: number;
+  /** The lowest offset that is still held, or `end` if none is. */
+  readonly start: number;
+  /** The offset that the next record will get. */
+  readonly end: number;
+}
+
+/** Something that is wrong with what is stored. The runbook has a remedy for each code. */
+export interface StorageFinding {
+  readonly severity: 'problem' | 'warning';
+  readonly code: string;
+  readonly message: string;
+}
+
+export interface FollowOptions {
+  /** Where to resume. A partition that is not listed is read from its start. */
+  readonly from?: readonly Position[];
 }
 
 export interface AppendOptions {
@@ -38,6 +71,8 @@ export interface Follower {
   catchUp(topics?: readonly Topic[]): Promise<void>;
   /** How many offsets of this topic the handler has yet to finish. Rejects if the log cannot say where its end is. */
   lag(topic: Topic): Promise<number>;
+  /** The handler has finished with everything before these positions. A later follower can resume from them. */
+  positions(): Position[];
   /** True for good once the log has lost records that the handler was given. Only a new follower can go on. */
   isBroken(): boolean;
   stop(): Promise<void>;
@@ -52,6 +87,18 @@ export interface EventLog {
 
   /** One sentence for each setting of an existing topic that can lose a record or defeat erasure. */
   misconfiguredTopics(): Promise<string[]>;
+
+  /** Every partition of these topics. */
+  partitions(topics: readonly Topic[]): Promise<PartitionRange[]>;
+
+  /** From now on, spreads each topic's keys over only this many partitions, so that added partitions move no key. */
+  pinPartitions(counts: Readonly<Partial<Record<Topic, number>>>): void;
+
+  /** Cheap enough for every readiness probe. Rejects, with the cause, if the log is known to be unable to serve. */
+  probe(): Promise<void>;
+
+  /** Examines the storage beneath the records, however long that takes. Damaged records are marked by `read`. */
+  scan(): Promise<StorageFinding[]>;
 
   /**
    * Resolves when the records are durable. Concurrent calls travel together. A rejection (a LogError, within seconds)
@@ -70,7 +117,11 @@ export interface EventLog {
    * Gives this process every record of these topics, from the beginning, and keeps following. One batch at a time, in
    * order within a partition. A batch whose handler throws is given again. Belongs to no group.
    */
-  follow(topics: readonly Topic[], handle: (batch: readonly LogRecord[]) => void | Promise<void>): Promise<Follower>;
+  follow(
+    topics: readonly Topic[],
+    handle: (batch: readonly LogRecord[]) => void | Promise<void>,
+    options?: FollowOptions,
+  ): Promise<Follower>;
 
   /** What the topic holds now, in batches, in bounded memory. Moves no group's offsets. */
   read(topic: Topic, options?: { readonly since?: number }): AsyncIterable<readonly LogRecord[]>;
@@ -84,7 +135,12 @@ export type ReportTrouble = (message: string, error?: unknown) => void;
 
 export class LogError extends Error {
   override readonly name = 'LogError';
-  readonly code = 'log-unavailable';
+  readonly code: string;
+
+  constructor(message: string, options?: ErrorOptions & { readonly code?: string }) {
+    super(message, options);
+    this.code = options?.code ?? 'log-unavailable';
+  }
 }
 
 /** The log knows this user, and its access rules forbid the operation. */

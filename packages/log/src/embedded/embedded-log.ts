@@ -33,6 +33,14 @@ export async function openEmbeddedLog(directory: string, report: ReportTrouble):
     ensureTopics: async () => [],
     missingTopics: async () => [],
     misconfiguredTopics: async () => [],
+    partitions: async (topics) =>
+      topics.map((topic) => {
+        const end = Math.max(1, file.end(topic));
+        return { topic, partition: 0, origin: 1, start: file.firstOffsetSince(topic, 0) ?? end, end };
+      }),
+    pinPartitions: () => undefined,
+    probe: async () => void file.end('policy'),
+    scan: async () => [],
     append: (records, how) => appender.append(records, how),
     async consume(topic, group, handle): Promise<Consumer> {
       const consumer = await readers
@@ -42,7 +50,7 @@ export async function openEmbeddedLog(directory: string, report: ReportTrouble):
       sweeping ??= keepSweeping(folder, closing.signal);
       return consumer;
     },
-    follow: (topics, handle) => readers.start(() => startFollower(folder, topics, handle)),
+    follow: (topics, handle, options) => readers.start(() => startFollower(folder, topics, handle, options?.from)),
     read: (topic, options) => read(folder, topic, options?.since ?? 0),
     close: () => (closed ??= close()),
   };

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { type BatchHandler, Delivery, type Position, topicsToCatchUp } from '../delivery.ts';
+import { type BatchHandler, Delivery, topicsToCatchUp } from '../delivery.ts';
 import { asLogError } from '../errors.ts';
-import type { Follower, Topic } from '../port.ts';
+import type { Follower, Position, Topic } from '../port.ts';
 import { isCompacted } from '../topics.ts';
 import { Bell } from '../waiting.ts';
 import type { Folder } from './folder.ts';
@@ -10,9 +10,12 @@ export function startFollower(
   { directory, file, changes, report }: Folder,
   topics: readonly Topic[],
   handle: BatchHandler,
+  from: readonly Position[] = [],
 ): Follower {
   const delivery = new Delivery(handle, report);
   const positions = new Map<Topic, number>(topics.map((topic) => [topic, 0]));
+  for (const { topic, offset } of from) positions.set(topic, offset);
+  delivery.reach(from);
   const grown = new Bell();
   let mayHaveMore = true;
 
@@ -68,6 +71,7 @@ export function startFollower(
       await delivery.whenReached(ends);
     },
     lag: async (topic) => file.countFrom(topic, positions.get(topic) ?? 0),
+    positions: () => delivery.positions(),
     // An open file keeps its records, even if it is deleted or replaced.
     isBroken: () => false,
     async stop(): Promise<void> {

@@ -1,11 +1,11 @@
 import type { BrokerMetadata } from 'kafkajs';
-import type { Topic } from '../port.ts';
+import type { PartitionRange, Topic } from '../port.ts';
 import { TOPIC_RULES, TOPICS } from '../topics.ts';
 import type { Client } from './client.ts';
 import { Connection, PATIENCE_MS } from './connection.ts';
 import { kafkaCodeOf } from './failures.ts';
 import type { Broker, Cluster } from './kafkajs.ts';
-import { END, listOffsets } from './partitions.ts';
+import { END, listOffsets, START, samePartition } from './partitions.ts';
 import { faultsOf, settingsFor } from './topic-settings.ts';
 
 const CREATE_MS = 30_000;
@@ -32,6 +32,18 @@ export async function ensureTopics(client: Client): Promise<Topic[]> {
     topics: missing,
   });
   return created;
+}
+
+export function partitionRanges(client: Client, topics: readonly Topic[]): Promise<PartitionRange[]> {
+  const list = async (_broker: Broker, cluster: Cluster): Promise<PartitionRange[]> => {
+    const starts = await listOffsets(client, cluster, topics, START);
+    const ends = await listOffsets(client, cluster, topics, END);
+    return ends.map(({ offset: end, ...place }) => {
+      const start = starts.find((each) => samePartition(each, place))?.offset ?? end;
+      return { ...place, origin: 0, start, end };
+    });
+  };
+  return ask(client, `list the partitions of ${topics.join(', ')}`, list, { topics });
 }
 
 export function misconfiguredTopics(client: Client): Promise<string[]> {

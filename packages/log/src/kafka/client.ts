@@ -23,6 +23,7 @@ export class Client {
   readonly kafkajs: KafkaJs;
   readonly options: KafkaOptions;
   readonly report: ReportTrouble;
+  readonly pinnedPartitions: Partial<Record<Topic, number>> = {};
   readonly #links = new Set<Link>();
   readonly #names: Partial<Record<Topic, string>> = {};
   #seeds: readonly string[];

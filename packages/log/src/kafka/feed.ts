@@ -1,6 +1,5 @@
-import type { Position } from '../delivery.ts';
 import type { Dispatcher } from '../dispatcher.ts';
-import type { Topic } from '../port.ts';
+import type { Position, Topic } from '../port.ts';
 import { backOffMs, isWorthReporting, pause } from '../waiting.ts';
 import type { Client } from './client.ts';
 import { Connection } from './connection.ts';

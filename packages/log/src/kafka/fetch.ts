@@ -1,5 +1,4 @@
-import type { Position } from '../delivery.ts';
-import type { LogRecord } from '../port.ts';
+import type { LogRecord, Position } from '../port.ts';
 import type { Client } from './client.ts';
 import { exchange, type Reply, readTopics, writeTopics } from './exchange.ts';
 import type { Cluster } from './kafkajs.ts';

@@ -1,14 +1,19 @@
 import { Batcher } from '../batcher.ts';
-import { type BatchHandler, Delivery, type Position, topicsToCatchUp } from '../delivery.ts';
+import { type BatchHandler, Delivery, topicsToCatchUp } from '../delivery.ts';
 import { distance } from '../lag.ts';
-import type { Follower, LogError, Topic } from '../port.ts';
+import type { Follower, LogError, Position, Topic } from '../port.ts';
 import type { Client } from './client.ts';
 import { Connection } from './connection.ts';
 import type { Fetched } from './fetch.ts';
 import { END, groupBy, listOffsets, START, samePartition } from './partitions.ts';
 import { tail } from './tail.ts';
 
-export function startFollower(client: Client, topics: readonly Topic[], handle: BatchHandler): Follower {
+export function startFollower(
+  client: Client,
+  topics: readonly Topic[],
+  handle: BatchHandler,
+  from: readonly Position[] = [],
+): Follower {
   const connection = new Connection(client);
   const delivery = new Delivery(handle, client.report);
   const action = `follow ${topics.join(', ')}`;
@@ -18,7 +23,8 @@ export function startFollower(client: Client, topics: readonly Topic[], handle: 
       listOffsets(client, cluster, asked, END),
     );
   });
-  let positions: Position[] = [];
+  let positions: Position[] = [...from];
+  delivery.reach(from);
   let failures = 0;
   let broken: LogError | undefined;
 
@@ -68,6 +74,7 @@ export function startFollower(client: Client, topics: readonly Topic[], handle: 
         ends,
       );
     },
+    positions: () => delivery.positions(),
     isBroken: () => broken !== undefined,
     async stop(): Promise<void> {
       const stopped = delivery.stop();

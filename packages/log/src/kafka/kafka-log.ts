@@ -1,7 +1,7 @@
 import { Appender } from '../appender.ts';
 import type { EventLog, ReportTrouble } from '../port.ts';
 import { Readers } from '../readers.ts';
-import { ensureTopics, misconfiguredTopics, missingTopics } from './admin.ts';
+import { ensureTopics, misconfiguredTopics, missingTopics, partitionRanges } from './admin.ts';
 import { Client, type KafkaOptions } from './client.ts';
 import { Connection } from './connection.ts';
 import { startConsumer } from './consumer.ts';
@@ -28,9 +28,13 @@ export async function connectKafkaLog(options: KafkaOptions, report: ReportTroub
     ensureTopics: () => ensureTopics(client),
     missingTopics: () => missingTopics(client),
     misconfiguredTopics: () => misconfiguredTopics(client),
+    partitions: (topics) => partitionRanges(client, topics),
+    pinPartitions: (counts) => Object.assign(client.pinnedPartitions, counts),
+    probe: async () => void (await partitionRanges(client, ['policy'])),
+    scan: async () => [],
     append: (records, how) => appender.append(records, how),
     consume: (topic, group, handle) => readers.start(() => startConsumer(client, topic, group, handle)),
-    follow: (topics, handle) => readers.start(() => startFollower(client, topics, handle)),
+    follow: (topics, handle, options) => readers.start(() => startFollower(client, topics, handle, options?.from)),
     read: (topic, range) => read(client, topic, range?.since ?? 0),
     close: () => (closed ??= close()),
   };

@@ -1,5 +1,4 @@
-import type { Position } from '../delivery.ts';
-import type { Topic } from '../port.ts';
+import type { Position, Topic } from '../port.ts';
 import type { Client } from './client.ts';
 import { Connection, PATIENCE_MS } from './connection.ts';
 import { kafkaCodeOf } from './failures.ts';

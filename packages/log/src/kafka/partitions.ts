@@ -1,5 +1,4 @@
-import type { Position } from '../delivery.ts';
-import type { Topic } from '../port.ts';
+import type { Position, Topic } from '../port.ts';
 import type { Client } from './client.ts';
 import { exchange, readTopics, writeTopics } from './exchange.ts';
 import type { Cluster } from './kafkajs.ts';

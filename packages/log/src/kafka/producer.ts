@@ -55,7 +55,8 @@ function* chunksOf(records: readonly NewRecord[]): Iterable<NewRecord[]> {
 
 function place(client: Client, cluster: Cluster, records: readonly NewRecord[]): Placed[] {
   return records.map(({ topic, key, value }) => {
-    return { topic, key, value, partition: partitionOf(key, countPartitions(client, cluster, [topic])) };
+    const count = client.pinnedPartitions[topic] ?? countPartitions(client, cluster, [topic]);
+    return { topic, key, value, partition: partitionOf(key, count) };
   });
 }
 

@@ -1,5 +1,4 @@
-import type { Position } from '../delivery.ts';
-import type { LogRecord, Topic } from '../port.ts';
+import type { LogRecord, Position, Topic } from '../port.ts';
 import type { Client } from './client.ts';
 import { Connection } from './connection.ts';
 import { fetchFrom } from './fetch.ts';

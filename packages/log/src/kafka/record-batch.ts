@@ -1,6 +1,5 @@
 // Kafka's record batch, format 2: https://kafka.apache.org/documentation/#recordbatch
-import type { Position } from '../delivery.ts';
-import type { LogRecord, NewRecord } from '../port.ts';
+import type { LogRecord, NewRecord, Position } from '../port.ts';
 import type { KafkaJs } from './kafkajs.ts';
 import { Reader, varintBytes, type Writer } from './wire.ts';
 

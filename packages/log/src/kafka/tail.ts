@@ -1,5 +1,4 @@
-import type { Position } from '../delivery.ts';
-import type { Topic } from '../port.ts';
+import type { Position, Topic } from '../port.ts';
 import { type Connection, PATIENCE_MS } from './connection.ts';
 import { type Fetched, fetchFrom } from './fetch.ts';
 import { countPartitions, groupBy, leaderOf } from './partitions.ts';
