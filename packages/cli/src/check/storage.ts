@@ -4,8 +4,9 @@ import { AssuranceView, type Journal } from '@stile/journal';
 import { describeChanges, mergePolicyFile } from '@stile/policy';
 import type { Settings } from '@stile/runtime';
 import { count } from '../output.ts';
-import { openSessions, publishedPolicy, withJournal } from '../storage.ts';
+import { publishedPolicy, withJournal } from '../storage.ts';
 import type { Findings } from './findings.ts';
+import { checkRedis } from './redis.ts';
 import { checkHeldTypes } from './token-types.ts';
 
 export async function checkStorage(
@@ -22,13 +23,6 @@ export async function checkStorage(
     findings.attempt(() => withJournal(settings, (journal) => checkLog(journal, settings, file, findings))),
     storage.mode === 'clustered' && findings.attempt(() => checkRedis(settings, findings)),
   ]);
-}
-
-async function checkRedis(settings: Settings, findings: Findings): Promise<void> {
-  // The ping's own error says all that a report would.
-  const store = await openSessions(settings, () => undefined);
-  await store.ping().finally(() => store.close());
-  findings.ok('Redis answers');
 }
 
 async function checkLog(
