@@ -34,6 +34,8 @@ export interface InstallationOptions {
   readonly replicas?: number;
   /** The command's file. By default, this checkout's build. */
   readonly stile?: string;
+  /** Changes the folder once it is written, before each service gets its keys. */
+  readonly prepare?: (installation: Installation) => void | Promise<void>;
 }
 
 export type LogEvent = { type: string; id: string; login?: string } & Record<string, unknown>;
@@ -93,6 +95,7 @@ export class Installation {
         ...this.options.settings,
       }),
     );
+    await this.options.prepare?.(this);
 
     const services = Object.keys(KEY_FILES)
       .filter((name) => portalPort || name !== 'token-registry')
