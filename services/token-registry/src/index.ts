@@ -11,7 +11,7 @@ export * from './migration/index.ts';
 export { newNote, Office } from './office.ts';
 export { type HeldToken, loadRegistryKeys, Registry } from './registry.ts';
 export { readImport } from './token-import.ts';
-export { typed } from './typed.ts';
+export { LONGEST, typed } from './typed.ts';
 
 /** Gives the function that starts the service. Without the `registry` setting it serves nothing. */
 export function prepare(

@@ -19,7 +19,7 @@ import { importTokens } from './commands/import.ts';
 import { actOnToken, endExpiredRegistrations, revokeEverything } from './commands/oversight.ts';
 import { Directory } from './directory.ts';
 import type { Change, Notifier } from './mail/notice.ts';
-import type { ImportedUser } from './token-import.ts';
+import { type ImportedUser, requireRoom } from './token-import.ts';
 import { AssuranceWriter } from './writer.ts';
 
 export interface RegistryKeys {
@@ -110,15 +110,19 @@ export class Registry {
     });
   }
 
+  /** Writes nothing unless every token fits. */
   async import(users: ReadonlyMap<string, ImportedUser>, actor: Actor): Promise<ImportResult> {
+    await this.view.catchUp();
+    requireRoom(users, (subject) => this.#writer.user(subject));
     const commands = new Map([...users].map(([subject, { name, tokens }]) => [subject, importTokens(name, tokens)]));
     const written = await this.#writer.execute(commands, actor);
     this.#notify(written);
     const added = written.filter(({ type }) => type === 'TokenRegistered').length;
     const changed = new Set(tokenIdsIn(written)).size;
-    const states = [...users].flatMap(([subject, { tokens }]) =>
-      tokens.map(({ id }) => this.#writer.user(subject).tokens.find((token) => token.id === id)?.state),
-    );
+    const states = [...users].flatMap(([subject, { tokens }]) => {
+      const held = new Map(this.#writer.user(subject).tokens.map(({ id, state }) => [id, state]));
+      return tokens.map(({ id }) => held.get(id));
+    });
     const revoked = states.filter((state) => state === 'revoked').length;
     return { added, upgraded: changed - added, unchanged: states.length - changed - revoked, revoked };
   }
@@ -158,7 +162,11 @@ export class Registry {
   #notify(events: readonly EventOn<'assurance'>[], formerly?: Identity): void {
     if (this.#notifier === undefined) return;
     const bySubject = new Map<string, EventOn<'assurance'>[]>();
-    for (const event of events) bySubject.set(event.subject, [...(bySubject.get(event.subject) ?? []), event]);
+    for (const event of events) {
+      const own = bySubject.get(event.subject) ?? [];
+      bySubject.set(event.subject, own);
+      own.push(event);
+    }
     for (const [subject, own] of bySubject) {
       const identity = this.personal.identity(subject) ?? formerly;
       const tokens = this.view.user(subject)?.tokens ?? [];

@@ -1,12 +1,16 @@
-import type { PolicyDocument } from '@stile/assurance';
+import type { Assurance, PolicyDocument } from '@stile/assurance';
 import { factorFor, tokenTypes } from '@stile/factors';
-import { listed, type Sealer, subjectOf } from '@stile/runtime';
+import { listed, problemsError, type Sealer, subjectOf } from '@stile/runtime';
 import type { ImportedToken } from './commands/import.ts';
-import { readTokenList } from './token-list/index.ts';
+import { findExcess } from './commands/token-limits.ts';
+import { LIST_INVALID, readTokenList } from './token-list/index.ts';
 
 export interface ImportedUser {
   readonly name: string;
   readonly tokens: ImportedToken[];
+  /** The list, and the line of each token in it. */
+  readonly source: string;
+  readonly lines: number[];
 }
 
 /**
@@ -37,10 +41,20 @@ export function readImport(
         : `Line ${earlier.line} has the same token, with another institution or vetting. Keep one.`;
     }
     seen.set(id, { line, token });
-    const user = users.get(subject) ?? { name, tokens: [] };
+    const user = users.get(subject) ?? { name, tokens: [], source: path, lines: [] };
     users.set(subject, user);
     user.tokens.push(token);
+    user.lines.push(line);
     return undefined;
   });
   return users;
+}
+
+/** Throws one error that names, for each subject whom the list would take over a limit, the first line too many. */
+export function requireRoom(users: ReadonlyMap<string, ImportedUser>, userOf: (subject: string) => Assurance): void {
+  const problems = [...users].flatMap(([subject, { tokens, source, lines }]) => {
+    const excess = findExcess(userOf(subject), tokens);
+    return excess ? [{ source, line: lines[excess.index], message: excess.message }] : [];
+  });
+  if (problems.length > 0) throw problemsError(LIST_INVALID, problems);
 }

@@ -289,3 +289,20 @@ test('SRAAs become administrators on request, and follow both the list and the o
   await gateway.migrate({ appointSraas: true });
   expect(await administrators()).toEqual(['Kim']);
 });
+
+test('a name that is too long is named by its line, and nothing is changed', async () => {
+  const gateway = new Gateway([phone, stepupToken('x'.repeat(2001), 'sms', '+31 (0) 600000043')]);
+  await gateway.expectRefusal({}, /sql:4: name_id has \d+ characters, and the limit is 2000/);
+});
+
+test("the limit on a subject's tokens counts those in the log, less those that the run revokes", async () => {
+  const keys = Array.from({ length: 101 }, (_, index) => stepupToken('Bo', 'yubikey', String(10_000_000 + index)));
+  const gateway = new Gateway(keys);
+  await gateway.expectRefusal({ trustExport: true }, /sql:103: This subject would hold 101 tokens \(0 in the log/);
+  gateway.stepup.dump(keys.slice(0, 100));
+  await gateway.migrate();
+  gateway.stepup.dump(keys);
+  await gateway.expectRefusal({}, /sql:103: This subject would hold 101 tokens \(100 in the log, 1 new/);
+  gateway.stepup.dump(keys.slice(1));
+  expect(await gateway.migrate()).toContain('Tokens: 1 new, 0 newly vetted, 99 unchanged, 1 revoked');
+});

@@ -2,9 +2,9 @@
 import type { PolicyDocument } from '@stile/assurance';
 import { type Credential, type Enrolment, FACTORS, providerFactor } from '@stile/factors';
 import { PROVIDER_NAME } from '@stile/policy';
-import { formatProblem, shown } from '@stile/runtime';
-import { readSecondFactors, type SecondFactor } from '@stile/stepup';
-import { type ExportedToken, typed } from '@stile/token-registry';
+import { formatProblem, problemsError, type StileError, shown } from '@stile/runtime';
+import { readSecondFactors, type SecondFactor, TABLE_INVALID } from '@stile/stepup';
+import { type ExportedToken, LONGEST, type TokenPlan, typed } from '@stile/token-registry';
 
 const BUILT_IN = ['sms', 'yubikey'];
 /** What Stepup puts in the place of a forgotten user's identifier. */
@@ -15,6 +15,8 @@ export interface Table {
   /** Rows whose identity_vetted is NULL or absent. */
   readonly unmarked: number;
   under(policy: PolicyDocument): Sorted;
+  /** One error that names the line of each of these rows. */
+  errorAbout(faults: TokenPlan['excess']): StileError;
 }
 
 export interface Sorted {
@@ -28,6 +30,9 @@ export function readTable(path: string): Table {
   const credentials = new Map<SecondFactor, Credential>();
   const institutions = new Set<string>();
   const { rows, problemAt } = readSecondFactors(path, (row) => {
+    if (row.nameId.length > LONGEST.subject) {
+      return `name_id has ${row.nameId.length} characters, and the limit is ${LONGEST.subject}. Correct it, or remove the row.`;
+    }
     if (!institutions.has(row.institution)) {
       const fault = typed.institution.safeParse(row.institution).error?.issues[0]?.message;
       if (fault !== undefined) return `institution does not fit. ${fault}.`;
@@ -60,8 +65,16 @@ export function readTable(path: string): Table {
     });
     return { tokens, leftOut };
   };
+  const errorAbout: Table['errorAbout'] = (faults) => {
+    const messages = new Map(faults.map(({ sourceId, message }) => [sourceId, message]));
+    const problems = rows.flatMap((row) => {
+      const message = messages.get(row.id);
+      return message === undefined ? [] : [problemAt(row, message)];
+    });
+    return problemsError(TABLE_INVALID, problems);
+  };
   const types = [...new Set([...credentials.keys()].map(({ type }) => type))].sort();
-  return { types, unmarked: rows.filter(({ vetted }) => vetted === undefined).length, under };
+  return { types, unmarked: rows.filter(({ vetted }) => vetted === undefined).length, under, errorAbout };
 }
 
 /** `totp` can name no provider in Stile, but may in Stepup. Such a row is left out, like any other unknown provider's. */

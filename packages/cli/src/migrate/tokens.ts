@@ -62,7 +62,10 @@ export function planTable(
         "of Stile's own type webauthn will not work beside a provider of that name.",
       ),
     ],
-    obstacles: options.trustExport ? [] : doubtsAbout(plan, tokens.length, options.tokens ?? ''),
+    obstacles: [
+      ...(plan.excess.length > 0 ? [table.errorAbout(plan.excess)] : []),
+      ...(options.trustExport ? [] : doubtsAbout(plan, tokens.length, options.tokens ?? '')),
+    ],
   };
 }
 

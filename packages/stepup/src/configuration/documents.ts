@@ -72,7 +72,7 @@ export const configurationSchema = only({
     service_providers: z.array(serviceProvider).min(1, 'is empty. At least one service provider is needed.'),
     identity_providers: z.array(only({ entity_id: z.string(), loa: floors, use_pdp: optionalFlag })),
   }),
-  sraa: strings.nullish(),
+  sraa: z.array(z.string().max(2000, 'is longer than 2000 characters.')).nullish(),
   email_templates: map(z.unknown()).nullish(),
 });
 

@@ -1,6 +1,8 @@
 import type { Enrolment } from '@stile/factors';
 import { IDENTITY, type PersonalItem } from '@stile/journal';
 import { type Command, type NewFact, withoutUnvettedCodes } from './command.ts';
+import { refuseIf } from './refusal.ts';
+import { findExcess } from './token-limits.ts';
 
 export interface ImportedToken extends Enrolment {
   readonly id: string;
@@ -12,13 +14,15 @@ export interface ImportedToken extends Enrolment {
 const UNPROVEN = { attestation: null, codeExpiresAt: null, counter: null };
 const BY_IMPORT = { method: 'import', authorisedBy: null, counter: null, note: null } as const;
 
-/** Adds what is missing. It never revives a revoked token, and never takes vetting away. */
-export function importTokens(name: string, tokens: readonly ImportedToken[]): Command {
+/** Adds what is missing. It never revives a revoked token, and never takes vetting away. `ending` live tokens make room. */
+export function importTokens(name: string, tokens: readonly ImportedToken[], ending = 0): Command {
   return ({ user, has }) => {
+    refuseIf(findExcess(user, tokens, ending)?.code);
+    const states = new Map(user.tokens.map(({ id, state }) => [id, state]));
     const facts: NewFact[] = [];
     const store = new Map<string, PersonalItem>();
     for (const { id: tokenId, type, institution, vetted, ...enrolment } of tokens) {
-      const state = user.tokens.find(({ id }) => id === tokenId)?.state;
+      const state = states.get(tokenId);
       if (state === 'revoked') continue;
       if (!has(IDENTITY)) store.set(IDENTITY, { name });
       if (state === undefined || !has(tokenId)) store.set(tokenId, enrolment);

@@ -17,6 +17,7 @@ export const REFUSALS = {
   'wrong-state': [409, 'The token is not in a state that allows this. Look at it again: it may just have changed.'],
   'type-off': [409, 'This type of token has no level in the policy, or is not set up. Use another type.'],
   'token-limit': [409, "The user holds as many tokens as the institution's policy allows. Remove one first."],
+  'token-history-full': [409, 'The user has had 1,000 tokens, revoked ones included. Erase the person to start again.'],
   'credential-exists': [409, 'An API credential has this name already. Revoke it first, or choose another name.'],
   'recovery-code-wrong': [422, 'That is not an unused recovery code. Check it, or try another.'],
 } as const;

@@ -18,6 +18,7 @@ import {
   vettedLevel,
 } from './holdings.ts';
 import { Refusal, type RefusalCode, refuseIf } from './refusal.ts';
+import { roomForTokens } from './token-limits.ts';
 
 /** For this long a second factor counts for changes, so that an unattended browser soon cannot make any. */
 export const FRESH_MS = 15 * 60_000;
@@ -62,8 +63,10 @@ export function obstacleToChanging(owner: Owner, situation: Situation): RefusalC
 
 export function obstacleToAdding(owner: Owner, situation: Situation, institution: string): RefusalCode | undefined {
   if (!rulesOf(institution, owner.policy).isAllowed) return 'institution-closed';
+  const room = roomForTokens(situation.user);
+  if (room.ever <= 0) return 'token-history-full';
   const isFull = heldTokens(situation.user, situation.now).length >= rulesOf(institution, owner.policy).tokenLimit;
-  return isFull ? 'token-limit' : obstacleToChanging(owner, situation);
+  return isFull || room.live <= 0 ? 'token-limit' : obstacleToChanging(owner, situation);
 }
 
 export function obstacleToType(type: string, institution: string, policy: Policy): RefusalCode | undefined {

@@ -256,6 +256,7 @@ export const en = {
       'wrong-state': 'The token has changed in the meantime. Look at it again.',
       'type-off': 'This kind of token is not in use here.',
       'token-limit': 'You hold as many tokens as your institution allows. Remove one first.',
+      'token-history-full': 'You have added too many tokens over time. Ask the service desk.',
       'credential-exists': 'An API credential has this name already.',
       'recovery-code-wrong': 'That is not an unused recovery code. Check it, or try another.',
     } satisfies Record<RefusalCode, string> & Record<string, string>,

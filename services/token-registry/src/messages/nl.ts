@@ -258,6 +258,7 @@ export const nl: Messages = {
       'wrong-state': 'Het token is intussen gewijzigd. Bekijk het opnieuw.',
       'type-off': 'Dit soort token wordt hier niet gebruikt.',
       'token-limit': 'Je hebt zoveel tokens als je instelling toestaat. Verwijder er eerst een.',
+      'token-history-full': 'Je hebt in de loop van de tijd te veel tokens toegevoegd. Vraag het de servicedesk.',
       'credential-exists': 'Er is al een API-sleutel met deze naam.',
       'recovery-code-wrong': 'Dat is geen ongebruikte herstelcode. Controleer de code, of probeer een andere.',
     },

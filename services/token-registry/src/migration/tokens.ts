@@ -5,6 +5,7 @@ import type { PersonalItem } from '@stile/journal';
 import type { SubjectKey } from '@stile/runtime';
 import type { Command, NewFact } from '../commands/command.ts';
 import { type ImportedToken, importTokens } from '../commands/import.ts';
+import { findExcess } from '../commands/token-limits.ts';
 import { isMigrated, migratedId, missingNoteId, successorOf } from './ids.ts';
 import type { Population } from './population.ts';
 
@@ -34,6 +35,8 @@ export interface TokenPlan {
   readonly earlier: number;
   /** Those of them that the export lacks, and which end. */
   readonly missing: readonly { readonly name: string | undefined; readonly token: Token }[];
+  /** For each subject whom the export would take over a limit, the first token too many. */
+  readonly excess: readonly { readonly sourceId: string; readonly message: string }[];
   /** By subject. */
   readonly commands: ReadonlyMap<string, Command>;
 }
@@ -41,6 +44,8 @@ export interface TokenPlan {
 interface Work {
   readonly name: string;
   readonly add: ImportedToken[];
+  /** Of each token in `add`. */
+  readonly sourceIds: string[];
   readonly revoke: string[];
 }
 
@@ -53,7 +58,7 @@ export function planTokens(
   const present = new Set<string>();
   const works = new Map<string, Work>();
   const workFor = (subject: string, name: string): Work => {
-    const work = works.get(subject) ?? { name, add: [], revoke: [] };
+    const work = works.get(subject) ?? { name, add: [], sourceIds: [], revoke: [] };
     works.set(subject, work);
     return work;
   };
@@ -65,8 +70,10 @@ export function planTokens(
     present.add(id);
     if (isLeftOut) continue;
     fates[fate]++;
-    if (fate === 'added' || fate === 'returned' || fate === 'upgraded')
-      workFor(subject, name).add.push({ id, type, institution, vetted, credential });
+    if (fate !== 'added' && fate !== 'returned' && fate !== 'upgraded') continue;
+    const work = workFor(subject, name);
+    work.add.push({ id, type, institution, vetted, credential });
+    work.sourceIds.push(sourceId);
   }
 
   let earlier = 0;
@@ -80,8 +87,13 @@ export function planTokens(
       workFor(subject, name ?? '').revoke.push(token.id);
     }
   }
+  const excess = [...works].flatMap(([subject, { add, sourceIds, revoke }]) => {
+    const found = findExcess(population.userOf(subject), add, revoke.length);
+    return found ? [{ sourceId: sourceIds[found.index] ?? '', message: found.message }] : [];
+  });
   return {
     fates,
+    excess,
     earlier,
     missing,
     commands: new Map([...works].map(([subject, work]) => [subject, commandOf(work)])),
@@ -101,8 +113,8 @@ function fateOf(first: string, vetted: boolean, subject: string, population: Pop
 
 function commandOf({ name, add, revoke }: Work): Command {
   return (holder) => {
-    const added = importTokens(name, add)(holder);
     const ending = liveTokens(holder.user).flatMap(({ id }) => (revoke.includes(id) ? [id] : []));
+    const added = importTokens(name, add, ending.length)(holder);
     if (ending.length === 0) return added;
     const revocations = ending.map(
       (tokenId): NewFact => ({ type: 'TokenRevoked', tokenId, note: missingNoteId(tokenId) }),

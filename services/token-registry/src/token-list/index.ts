@@ -13,7 +13,7 @@ import { cellOf, rowFaults, type TokenRow, toRow } from './row.ts';
 
 export type { TokenRow } from './row.ts';
 
-const INVALID = 'token-list-invalid';
+export const LIST_INVALID = 'token-list-invalid';
 
 /**
  * Reads a CSV file as a spreadsheet may have saved it. Returns every row, or throws one error with every fault.
@@ -25,10 +25,10 @@ export function readTokenList(path: string, check?: (row: TokenRow) => string | 
   const header = findHeader(lines);
   if (header === undefined) {
     const message = `There is no header. Start with a row that names the columns ${listed(REQUIRED_COLUMNS)}, separated by commas, semicolons or tabs.`;
-    throw problemsError(INVALID, [at(1, message)]);
+    throw problemsError(LIST_INVALID, [at(1, message)]);
   }
   const problems = headerFaults(header).map((fault) => at(header.line, fault));
-  if (problems.length > 0) throw problemsError(INVALID, problems);
+  if (problems.length > 0) throw problemsError(LIST_INVALID, problems);
 
   const { records, brokenLine } = readRecords(lines.slice(header.line).join('\n'), header.delimiter, header.line + 1);
   const rows: TokenRow[] = [];
@@ -50,7 +50,7 @@ export function readTokenList(path: string, check?: (row: TokenRow) => string | 
   for (const { line } of tokensAbove(header, lines, rows)) {
     problems.push(at(line, `This token is above the header on line ${header.line}. Move the header to the top.`));
   }
-  if (problems.length > 0) throw problemsError(INVALID, problems);
+  if (problems.length > 0) throw problemsError(LIST_INVALID, problems);
   return rows;
 }
 

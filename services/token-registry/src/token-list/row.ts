@@ -1,5 +1,5 @@
 import { type CsvRecord, damageIn, truthOf } from '@stile/runtime';
-import { NAMES_PERSON, namesPerson } from '../typed.ts';
+import { LONGEST, NAMES_PERSON, namesPerson } from '../typed.ts';
 import { COLUMNS, type Column, type Header, REQUIRED_COLUMNS } from './header.ts';
 
 export interface TokenRow {
@@ -15,6 +15,16 @@ export interface TokenRow {
   readonly vetted: boolean;
 }
 
+/** In characters. A secret may be written in groups, so its cell has room beyond what its type allows. */
+const LONGEST_CELL: Readonly<Record<Column, number>> = {
+  subject: LONGEST.subject,
+  institution: LONGEST.institution,
+  type: 256,
+  identifier: 256,
+  secret: 1024,
+  vetted: 256,
+};
+
 export function cellOf({ cells }: CsvRecord, { positions }: Header, column: Column): string {
   return cells[positions.get(column) ?? -1] ?? '';
 }
@@ -25,6 +35,13 @@ export function rowFaults(record: CsvRecord, header: Header): string[] {
     return ['This row has more cells than the header. Put quotes around a value that holds the separator.'];
   }
   const cell = (column: Column): string => cellOf(record, header, column);
+  const tooLong = COLUMNS.filter((column) => cell(column).length > LONGEST_CELL[column]);
+  if (tooLong.length > 0) {
+    return tooLong.map(
+      (column) =>
+        `${column} has ${cell(column).length} characters, and the limit is ${LONGEST_CELL[column]}. Shorten it, or look for a stray quote.`,
+    );
+  }
   const isVettedUnclear = header.positions.has('vetted') && truthOf(cell('vetted')) === undefined;
   return [
     ...REQUIRED_COLUMNS.filter((column) => cell(column) === '').map(
