@@ -12,6 +12,10 @@ export function boundsOfPost({ xmlDepth, formBytes }: Limits): Bounds {
   return { maxDepth: xmlDepth, maxNodes: Math.ceil(formBytes / BYTES_PER_NODE) };
 }
 
+export function boundsOfRequest({ xmlDepth, inflatedBytes }: Limits): Bounds {
+  return { maxDepth: xmlDepth, maxNodes: Math.ceil(inflatedBytes / BYTES_PER_NODE) };
+}
+
 /** The XML in a posted SAMLResponse field, unverified. */
 export function decodePost(base64: string, limits: Limits): string {
   if (base64.length > limits.formBytes) {

@@ -1,4 +1,5 @@
 import type { Element } from '@xmldom/xmldom';
+import { boundsOfPost } from '../bindings/post.ts';
 import { defined } from '../message.ts';
 import { NS } from '../names.ts';
 import type { Limits } from '../types.ts';
@@ -17,7 +18,7 @@ export interface Outline {
 }
 
 export function outline(xml: string, limits: Limits): Outline {
-  const root = parseXml(xml, { maxDepth: limits.xmlDepth });
+  const root = parseXml(xml, boundsOfPost(limits));
   const issuerOf = (element: Element | undefined): string | undefined =>
     children(element, NS.assertion, 'Issuer')[0]?.textContent?.trim();
   return defined({

@@ -1,7 +1,7 @@
 import type { KeyObject } from 'node:crypto';
 import type { Element, Node } from '@xmldom/xmldom';
 import { boundsOfPost } from '../bindings/post.ts';
-import { quote } from '../errors.ts';
+import { quote, SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
 import type { Limits } from '../types.ts';
 import { trimSpace } from '../xml/characters.ts';
@@ -16,6 +16,8 @@ import { cipherValueOf, undecryptable, unwrapKey } from './unwrap.ts';
 
 /** Each costs a private-key operation per key of ours, and anyone can post them. */
 const MAX_ENCRYPTED_KEYS = 8;
+/** For all the encrypted parts of an assertion together. They can share keys, so their size does not bound the work. */
+const MAX_KEYS_PER_ASSERTION = 256;
 
 export interface Recipient {
   /** Our entity ID. */
@@ -24,12 +26,23 @@ export interface Recipient {
   readonly limits: Limits;
 }
 
-/** The element inside an EncryptedID, EncryptedAttribute or EncryptedAssertion. */
-export function decryptElement(encrypted: Element, name: string, recipient: Recipient): Element {
-  return parsePlaintext(decryptText(encrypted, recipient), encrypted, name, recipient);
+/** Gives the element inside an EncryptedID or EncryptedAttribute. */
+export type Decrypter = (encrypted: Element, name: string) => Element;
+
+/** A decrypter for the parts of one assertion, whose signature has been verified. */
+export function createDecrypter(recipient: Recipient): Decrypter {
+  let tried = 0;
+  return (encrypted, name) => {
+    const text = decryptText(encrypted, recipient, () => tried++);
+    if (tried <= MAX_KEYS_PER_ASSERTION) return parsePlaintext(text, encrypted, name, recipient);
+    throw new SamlError(
+      'list-too-long',
+      `The assertion's parts take more than ${MAX_KEYS_PER_ASSERTION} decryptions. Encrypt the assertion as a whole.`,
+    );
+  };
 }
 
-export function decryptText(encrypted: Element, recipient: Recipient): string {
+export function decryptText(encrypted: Element, recipient: Recipient, onAttempt?: () => void): string {
   return concealed(() => {
     const data = requiredChild(encrypted, NS.xenc, 'EncryptedData');
     const algorithm = tokenAttribute(requiredChild(data, NS.xenc, 'EncryptionMethod'), 'Algorithm') ?? '';
@@ -38,7 +51,7 @@ export function decryptText(encrypted: Element, recipient: Recipient): string {
       throw undecryptable(`The cipher is ${quote(algorithm)}. Set the identity provider to ${DEFAULT_CIPHER.uri}.`);
     }
     const bytes = cipherValueOf(data);
-    const key = contentKey(encryptedKeysOf(encrypted, data, recipient.audience), recipient.decryptionKeys);
+    const key = contentKey(encryptedKeysOf(encrypted, data, recipient.audience), recipient.decryptionKeys, onAttempt);
     try {
       return decodeXml(decryptBytes(cipher, key, bytes));
     } catch {
@@ -47,9 +60,14 @@ export function decryptText(encrypted: Element, recipient: Recipient): string {
   });
 }
 
-function contentKey(encryptedKeys: readonly Element[], privateKeys: readonly KeyObject[]): Buffer {
+function contentKey(
+  encryptedKeys: readonly Element[],
+  privateKeys: readonly KeyObject[],
+  onAttempt?: () => void,
+): Buffer {
   let firstRefusal: unknown;
   for (const encryptedKey of encryptedKeys) {
+    onAttempt?.();
     try {
       return unwrapKey(encryptedKey, privateKeys);
     } catch (refusal) {
@@ -84,7 +102,8 @@ export function parsePlaintext(text: string, context: Node | null, name: string,
   return concealed(() => {
     const content = trimSpace(text).replace(/^<\?xml\s[^>]*>/, '');
     const wrapped = `<plaintext${writeDeclarations(namespacesAt(context))}>${content}</plaintext>`;
-    const [element, another] = elementsIn(parseXml(wrapped, boundsOfPost(recipient.limits)));
+    const bounds = { ...boundsOfPost(recipient.limits), wrapperLength: wrapped.length - content.length };
+    const [element, another] = elementsIn(parseXml(wrapped, bounds));
     if (element && !another && isNamed(element, NS.assertion, name)) return element;
     throw undecryptable(`It decrypts, but not to one ${name}. Have the identity provider encrypt exactly that.`);
   });

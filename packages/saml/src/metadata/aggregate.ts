@@ -4,8 +4,9 @@ import { publicKeyOf } from '../keys.ts';
 import { verifyEnveloped } from '../signature/index.ts';
 import { timeAttribute, tokenAttribute } from '../xml/values.ts';
 import { extensionsOf, isEntity } from './entities.ts';
+import { MDRPI } from './inheritance.ts';
 import { Outline } from './outline.ts';
-import { MDRPI, readServiceProvider, type ServiceProviderMetadata } from './service-provider.ts';
+import { readServiceProvider, type ServiceProviderMetadata } from './service-provider.ts';
 
 /** What a federation has signed. Times are in epoch milliseconds, and are not yet compared with the clock. */
 export interface Aggregate {

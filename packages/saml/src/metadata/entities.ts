@@ -3,7 +3,7 @@ import { quote, SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
 import { parseXml } from '../xml/parse.ts';
 import { children, elementsIn, isElement, isNamed } from '../xml/tree.ts';
-import { required, timeAttribute, tokenAttribute } from '../xml/values.ts';
+import { required, tokenAttribute } from '../xml/values.ts';
 
 export const MAX_DEPTH = 64;
 
@@ -19,9 +19,9 @@ export function requireXml(text: string): void {
 }
 
 /** Gives the root, which is an entity or a group of them. */
-export function parseMetadata(text: string): Element {
+export function parseMetadata(text: string, maxNodes?: number): Element {
   requireXml(text);
-  const root = parseXml(text, { maxDepth: MAX_DEPTH });
+  const root = parseXml(text, { maxDepth: MAX_DEPTH, maxNodes });
   if (!isEntity(root) && !isGroup(root)) {
     throw notMetadata(`a ${quote(root.localName ?? '')} element in the namespace ${quote(root.namespaceURI ?? '')}`);
   }
@@ -62,19 +62,12 @@ export function ancestorsOf({ parentNode }: Node): Element[] {
   return isElement(parentNode) ? [parentNode, ...ancestorsOf(parentNode)] : [];
 }
 
-/** The earliest of these elements'. Metadata 2.3: a validUntil also binds everything inside its element. */
-export function validUntilOf(elements: readonly Element[]): number | undefined {
-  const ends = elements.flatMap((element) => timeAttribute(element, 'validUntil') ?? []);
-  return ends.length === 0 ? undefined : Math.min(...ends);
+export function extensionsOf(element: Element, namespace: string, name: string): Element[] {
+  return children(element, NS.metadata, 'Extensions').flatMap((extensions) => children(extensions, namespace, name));
 }
 
-/** Each of a group's thousands of entities asks for its Extensions, which take a walk past all of them to find. */
-const extensionBlocks = new WeakMap<Element, Element[]>();
-
-export function extensionsOf(element: Element, namespace: string, name: string): Element[] {
-  const blocks = extensionBlocks.get(element) ?? children(element, NS.metadata, 'Extensions');
-  if (isGroup(element)) extensionBlocks.set(element, blocks);
-  return blocks.flatMap((extensions) => children(extensions, namespace, name));
+export function collapsedText(element: Element): string {
+  return (element.textContent ?? '').replace(/[ \t\r\n]+/g, ' ').trim();
 }
 
 /** The role's endpoints of one binding that a browser can safely be sent to. */

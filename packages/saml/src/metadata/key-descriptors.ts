@@ -1,10 +1,15 @@
-import { X509Certificate } from 'node:crypto';
+import { type KeyObject, X509Certificate } from 'node:crypto';
 import type { Element } from '@xmldom/xmldom';
 import { SamlError } from '../errors.ts';
 import { publicKeyOf } from '../keys.ts';
 import { NS } from '../names.ts';
 import { children, textOf } from '../xml/tree.ts';
 import { tokenAttribute } from '../xml/values.ts';
+
+/** A signature that fits no key is tried against each, and anyone can send one. */
+const MAX_KEYS = 64;
+/** Each certificate of a chain is checked against each other one. */
+const MAX_CHAIN_LENGTH = 8;
 
 export interface PublishedKey {
   /** Base64 DER, without white space. Not yet checked: see `publicKeyOf`. */
@@ -15,7 +20,7 @@ export interface PublishedKey {
 
 /** A role's keys for one use. Metadata 2.4.1.1: a key without a `use` serves both. */
 export function keysOf(role: Element, use: 'signing' | 'encryption'): PublishedKey[] {
-  return children(role, NS.metadata, 'KeyDescriptor')
+  const keys = children(role, NS.metadata, 'KeyDescriptor')
     .filter((descriptor) => (tokenAttribute(descriptor, 'use') || use) === use)
     .flatMap((descriptor) => {
       const methods = children(descriptor, NS.metadata, 'EncryptionMethod').flatMap(
@@ -23,6 +28,8 @@ export function keysOf(role: Element, use: 'signing' | 'encryption'): PublishedK
       );
       return certificatesIn(descriptor).map((certificate) => ({ certificate, methods }));
     });
+  if (keys.length > MAX_KEYS) throw tooMany(`A role has more than ${MAX_KEYS} ${use} certificates`);
+  return keys;
 }
 
 export function signingCertificatesOf(role: Element): string[] {
@@ -36,17 +43,37 @@ function certificatesIn(descriptor: Element): string[] {
     // People paste the BEGIN and END lines too.
     .map((element) => textOf(element).replace(/-----[A-Z ]+-----|\s/g, ''))
     .filter((certificate) => certificate !== '');
+  if (all.length <= 1) return all;
+  if (all.length > MAX_CHAIN_LENGTH) throw tooMany(`A KeyDescriptor has more than ${MAX_CHAIN_LENGTH} certificates`);
   // Several certificates form a chain, in any order, and its authorities may not speak for the entity.
-  return all.filter((issuer) => !all.some((other) => other !== issuer && hasIssued(issuer, other)));
+  const chain = all.map(parseLink);
+  return all.filter((_, index) => !chain.some((other) => hasIssued(chain[index], other)));
 }
 
-function hasIssued(issuer: string, other: string): boolean {
+function tooMany(cause: string): SamlError {
+  return new SamlError('list-too-long', `${cause}. Leave out those that are not in use.`);
+}
+
+interface ChainLink {
+  readonly certificate: X509Certificate;
+  readonly key: KeyObject;
+}
+
+/** A damaged certificate stays in the list, where its reader will name it. */
+function parseLink(base64: string): ChainLink | undefined {
   try {
-    const { publicKey } = new X509Certificate(Buffer.from(issuer, 'base64'));
-    const issued = new X509Certificate(Buffer.from(other, 'base64'));
-    return !issued.publicKey.equals(publicKey) && issued.verify(publicKey);
+    const certificate = new X509Certificate(Buffer.from(base64, 'base64'));
+    return { certificate, key: certificate.publicKey };
   } catch {
-    // A damaged certificate stays in the list, where its reader will name it.
+    return undefined;
+  }
+}
+
+function hasIssued(issuer: ChainLink | undefined, other: ChainLink | undefined): boolean {
+  try {
+    return !!issuer && !!other && !other.key.equals(issuer.key) && other.certificate.verify(issuer.key);
+  } catch {
+    // OpenSSL may throw, rather than say no, when the keys are of different types.
     return false;
   }
 }

@@ -5,9 +5,14 @@ import { SaxesParser } from 'saxes';
 import { quote } from '../errors.ts';
 import { type Canonicalisation, canonicalise } from '../signature/canonical.ts';
 import { parseXml } from '../xml/parse.ts';
-import { malformed } from '../xml/screen.ts';
+import { malformed, requireFewAttributes, requireFewNodes, tooRepetitive } from '../xml/screen.ts';
 import { elementsIn } from '../xml/tree.ts';
 import { isGroup, MAX_DEPTH, parseMetadata, requireXml } from './entities.ts';
+
+/** For each entity, and for the outline. They are parsed before the digest shows whether the federation wrote them. */
+const BOUNDS = { maxDepth: MAX_DEPTH, maxNodes: 262_144 };
+/** The groups' tags are parsed again with each entity. All of that together, as a multiple of the document's length. */
+const MAX_WRAPPING_EXPANSION = 16;
 
 /** The tags of the groups around an entity. They give it its namespaces. */
 interface Wrapping {
@@ -37,7 +42,7 @@ export class Outline {
     const between = [0, ...this.#cuts.map(({ end }) => end)].map((from, index) =>
       this.#text.slice(from, this.#cuts[index]?.start),
     );
-    this.root = parseMetadata(between.join(this.#marker));
+    this.root = parseMetadata(between.join(this.#marker), BOUNDS.maxNodes);
   }
 
   /**
@@ -56,7 +61,7 @@ export class Outline {
     }
     for (const [index, { start, end, wrapping }] of this.#cuts.entries()) {
       const source = [wrapping.open, this.#text.slice(start, end), wrapping.close].join(this.#marker);
-      const wrapped = parseXml(source, { maxDepth: MAX_DEPTH });
+      const wrapped = parseXml(source, { ...BOUNDS, wrapperLength: source.length - (end - start) });
       const groups = places[index] ?? [];
       yield between[index] ?? '';
       yield canonicalise(wrapped, method).split(this.#marker)[1] ?? '';
@@ -85,12 +90,16 @@ function findEntities(text: string): Cut[] {
   const cuts: Cut[] = [];
   const wrappings: Wrapping[] = [];
   let depth = 0;
+  let attributes = 0;
+  let wrappingLength = 0;
   let entityStart: number | undefined;
 
   parser.on('error', ({ message }) => {
     throw malformed(`the parser reports ${quote(message)}`);
   });
+  parser.on('attribute', () => requireFewAttributes(++attributes));
   parser.on('opentag', ({ name }) => {
+    attributes = 0;
     if (depth++ > MAX_DEPTH) throw malformed(`it is nested more than ${MAX_DEPTH} deep`);
     if (depth > wrappings.length + 1) return;
     const start = text.lastIndexOf('<', parser.position - 1);
@@ -104,10 +113,14 @@ function findEntities(text: string): Cut[] {
     const wrapping = wrappings.at(-1);
     if (depth < wrappings.length) wrappings.pop();
     else if (depth === wrappings.length && wrapping !== undefined && entityStart !== undefined) {
-      cuts.push({ start: entityStart, end: parser.position, wrapping });
+      requireFewNodes(cuts.push({ start: entityStart, end: parser.position, wrapping }), BOUNDS);
+      wrappingLength += wrapping.open.length + wrapping.close.length;
       entityStart = undefined;
     }
   });
   parser.write(text).close();
-  return cuts;
+  if (wrappingLength <= text.length * MAX_WRAPPING_EXPANSION) return cuts;
+  throw tooRepetitive(
+    `The tags of the groups are over ${MAX_WRAPPING_EXPANSION} times as long as their entities. Leave out unused namespaces and attributes.`,
+  );
 }

@@ -3,15 +3,14 @@ import { quote, SamlError } from '../errors.ts';
 import { BINDING, NS } from '../names.ts';
 import type { Endpoint } from '../types.ts';
 import { children } from '../xml/tree.ts';
-import { booleanAttribute, countAttribute, tokenAttribute } from '../xml/values.ts';
-import { ancestorsOf, endpointsOf, entitiesIn, entityIdOf, extensionsOf, roleOf, validUntilOf } from './entities.ts';
+import { booleanAttribute, countAttribute } from '../xml/values.ts';
+import { ancestorsOf, collapsedText, endpointsOf, entitiesIn, entityIdOf, extensionsOf, roleOf } from './entities.ts';
+import { type Inherited, readInherited } from './inheritance.ts';
 import { keysOf, type PublishedKey, signingCertificatesOf } from './key-descriptors.ts';
 
 const MDUI = 'urn:oasis:names:tc:SAML:metadata:ui';
-const MDATTR = 'urn:oasis:names:tc:SAML:metadata:attribute';
-export const MDRPI = 'urn:oasis:names:tc:SAML:metadata:rpi';
 
-export interface ServiceProviderMetadata {
+export interface ServiceProviderMetadata extends Inherited {
   readonly entityId: string;
   /** In document order. Empty if it has no HTTP-POST endpoint with a web address. */
   readonly acs: readonly Endpoint[];
@@ -20,11 +19,6 @@ export interface ServiceProviderMetadata {
   readonly encryptionKeys: readonly PublishedKey[];
   /** By lower-case language tag. */
   readonly names: Readonly<Record<string, string>>;
-  /** In epoch milliseconds: the earliest that the role, the entity or an enclosing group gives. */
-  readonly validUntil?: number;
-  /** Its own, and those of the enclosing groups. */
-  readonly entityAttributes: readonly { readonly name: string; readonly values: readonly string[] }[];
-  readonly registrationAuthority?: string;
 }
 
 /** The SAML 2.0 SPs in an EntityDescriptor or EntitiesDescriptor. Other entities are left out. */
@@ -37,9 +31,7 @@ export function readServiceProvider(entity: Element, groups: readonly Element[])
   const role = roleOf(entity, 'SPSSODescriptor');
   if (role === undefined) return undefined;
   const entityId = entityIdOf(entity);
-  const lineage = [entity, ...groups];
   try {
-    const [registration] = inheritedExtensions(lineage, MDRPI, 'RegistrationInfo');
     return {
       entityId,
       acs: endpointsOf(role, 'AssertionConsumerService', BINDING.post).map(({ element, url }) => ({
@@ -50,9 +42,7 @@ export function readServiceProvider(entity: Element, groups: readonly Element[])
       signingCertificates: signingCertificatesOf(role),
       encryptionKeys: keysOf(role, 'encryption'),
       names: namesOf(entity, role),
-      validUntil: validUntilOf([role, ...lineage]),
-      entityAttributes: entityAttributesOf(lineage),
-      registrationAuthority: tokenAttribute(registration, 'registrationAuthority'),
+      ...readInherited(role, entity, groups),
     };
   } catch (error) {
     throw error instanceof SamlError ? new SamlError(error.code, `In ${quote(entityId)}: ${error.message}`) : error;
@@ -80,21 +70,4 @@ function byLanguage(elements: readonly Element[]): Map<string, string> {
     if (name !== '' && !names.has(language)) names.set(language, name);
   }
   return names;
-}
-
-function entityAttributesOf(lineage: readonly Element[]): ServiceProviderMetadata['entityAttributes'] {
-  return inheritedExtensions(lineage, MDATTR, 'EntityAttributes')
-    .flatMap((attributes) => children(attributes, NS.assertion, 'Attribute'))
-    .map((attribute) => ({
-      name: tokenAttribute(attribute, 'Name') ?? '',
-      values: children(attribute, NS.assertion, 'AttributeValue').map(collapsedText),
-    }));
-}
-
-function inheritedExtensions(lineage: readonly Element[], namespace: string, name: string): Element[] {
-  return lineage.flatMap((element) => extensionsOf(element, namespace, name));
-}
-
-function collapsedText(element: Element): string {
-  return (element.textContent ?? '').replace(/[ \t\r\n]+/g, ' ').trim();
 }

@@ -1,6 +1,6 @@
 import type { KeyObject } from 'node:crypto';
 import type { Element } from '@xmldom/xmldom';
-import { decodePostedRequest } from '../bindings/post.ts';
+import { boundsOfRequest, decodePostedRequest } from '../bindings/post.ts';
 import {
   checkedRelayState,
   inflateMessage,
@@ -73,7 +73,7 @@ export function readPostRequest(
 }
 
 function parseRequest(xml: string, limits: Limits): { readonly root: Element; readonly issuer: string } {
-  const root = parseXml(xml, { maxDepth: limits.xmlDepth });
+  const root = parseXml(xml, boundsOfRequest(limits));
   requireMessage(root, 'AuthnRequest');
   return { root, issuer: bounded('Issuer', tokenOf(requiredChild(root, NS.assertion, 'Issuer'))) };
 }

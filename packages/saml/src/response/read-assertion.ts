@@ -1,5 +1,5 @@
 import type { Element } from '@xmldom/xmldom';
-import { decryptElement } from '../encryption/decrypt.ts';
+import { createDecrypter, type Decrypter } from '../encryption/decrypt.ts';
 import { SamlError } from '../errors.ts';
 import { bounded, boundedList, checkReached, checkVersion, defined, readSubjectNameId } from '../message.ts';
 import { NS } from '../names.ts';
@@ -28,22 +28,23 @@ export function readAssertion(
   const subject = requiredChild(element, NS.assertion, 'Subject');
   const confirmed = checkBearer(subject, claimed, expected);
   const proxyRestriction = checkConditions(optionalChild(element, NS.assertion, 'Conditions'), expected);
+  const decrypt = createDecrypter(expected);
   const assertion = defined({
     ...readAuthentication(element, expected),
-    nameId: readSubject(subject, expected),
-    attributes: readAttributes(element, expected),
+    nameId: readSubject(subject, decrypt),
+    attributes: readAttributes(element, decrypt),
     proxyRestriction,
   });
   return { assertion, confirmed };
 }
 
-function readSubject(subject: Element, expected: ExpectedResponse): NameId | undefined {
+function readSubject(subject: Element, decrypt: Decrypter): NameId | undefined {
   const plain = optionalChild(subject, NS.assertion, 'NameID');
   const encrypted = optionalChild(subject, NS.assertion, 'EncryptedID');
   if (plain && encrypted) {
     throw new SamlError('element-repeated', 'The Subject has both a NameID and an EncryptedID. Send only one.');
   }
-  const element = encrypted ? decryptElement(encrypted, 'NameID', expected) : plain;
+  const element = encrypted ? decrypt(encrypted, 'NameID') : plain;
   return element && readSubjectNameId(element);
 }
 

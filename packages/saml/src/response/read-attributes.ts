@@ -1,5 +1,5 @@
 import type { Element } from '@xmldom/xmldom';
-import { decryptElement, type Recipient } from '../encryption/decrypt.ts';
+import type { Decrypter } from '../encryption/decrypt.ts';
 import { defined, readNameId } from '../message.ts';
 import { NS } from '../names.ts';
 import type { Attribute, AttributeValue, XmlAttribute, XmlElement, XmlNode } from '../types.ts';
@@ -17,29 +17,27 @@ const BUILT_IN_TYPES = new Set(
 );
 
 /** The attributes of all of an assertion's AttributeStatements, in order. */
-export function readAttributes(assertion: Element, recipient: Recipient): Attribute[] {
+export function readAttributes(assertion: Element, decrypt: Decrypter): Attribute[] {
   return children(assertion, NS.assertion, 'AttributeStatement')
     .flatMap(elementsIn)
-    .map((element) =>
-      isNamed(element, NS.assertion, 'EncryptedAttribute') ? decryptElement(element, 'Attribute', recipient) : element,
-    )
+    .map((element) => (isNamed(element, NS.assertion, 'EncryptedAttribute') ? decrypt(element, 'Attribute') : element))
     .filter((element) => isNamed(element, NS.assertion, 'Attribute'))
     .map((element) =>
       defined({
         name: required(stringAttribute, element, 'Name'),
         nameFormat: tokenAttribute(element, 'NameFormat'),
         friendlyName: stringAttribute(element, 'FriendlyName'),
-        values: children(element, NS.assertion, 'AttributeValue').map((value) => readValue(value, recipient)),
+        values: children(element, NS.assertion, 'AttributeValue').map((value) => readValue(value, decrypt)),
         xmlAttributes: unlessEmpty(plainAttributes(element).filter(({ namespace }) => namespace)),
       }),
     );
 }
 
-function readValue(element: Element, recipient: Recipient): AttributeValue {
+function readValue(element: Element, decrypt: Decrypter): AttributeValue {
   const content = contentOf(element);
   const inner = elementsIn(element);
   const alone = inner.length === 1 && content.every((node) => typeof node !== 'string' || trimSpace(node) === '');
-  const nameIdElement = alone && inner[0] ? nameIdIn(inner[0], recipient) : undefined;
+  const nameIdElement = alone && inner[0] ? nameIdIn(inner[0], decrypt) : undefined;
   const nameId = nameIdElement && readNameId(nameIdElement);
   const nil = /^(?:true|1)$/.test(trimSpace(element.getAttributeNS(NS.xsi, 'nil') ?? '')) && content.length === 0;
   return defined({
@@ -52,8 +50,8 @@ function readValue(element: Element, recipient: Recipient): AttributeValue {
   });
 }
 
-function nameIdIn(element: Element, recipient: Recipient): Element | undefined {
-  if (isNamed(element, NS.assertion, 'EncryptedID')) return decryptElement(element, 'NameID', recipient);
+function nameIdIn(element: Element, decrypt: Decrypter): Element | undefined {
+  if (isNamed(element, NS.assertion, 'EncryptedID')) return decrypt(element, 'NameID');
   return isNamed(element, NS.assertion, 'NameID') ? element : undefined;
 }
 

@@ -3,7 +3,16 @@ import { type SaxesAttributeNS, SaxesParser, type SaxesTagNS } from 'saxes';
 import { quote } from '../errors.ts';
 import { NS } from '../names.ts';
 import { type Attr, COMMENT, Document, Element, INSTRUCTION, Leaf, type Node, type Parent, TEXT } from './nodes.ts';
-import { type Bounds, malformed, refuseDoctype, requireFewNodes, requireWithinLimits } from './screen.ts';
+import {
+  type Bounds,
+  malformed,
+  NamespaceBudget,
+  refuseDoctype,
+  requireFewAttributes,
+  requireFewNodes,
+  requireShortDeclaration,
+  requireWithinLimits,
+} from './screen.ts';
 
 /** XML 1.1 would also take U+0085 and U+2028 for line ends, and allow control characters. */
 const OPTIONS = { xmlns: true, position: false, defaultXMLVersion: '1.0', forceXMLVersion: true } as const;
@@ -25,13 +34,18 @@ class TreeBuilder extends SaxesParser<typeof OPTIONS> {
   readonly #bounds: Bounds;
   readonly #document = new Document();
   readonly #namespacesByDepth: number[] = [];
+  readonly #namespaceBudget: NamespaceBudget;
   #parent: Parent = this.#document;
   #nodes = 0;
+  #attributes = 0;
+  #attributesOnTag = 0;
 
   constructor(source: string, bounds: Bounds) {
     super(OPTIONS);
     this.#source = source;
     this.#bounds = bounds;
+    this.#namespaceBudget = new NamespaceBudget(source.length, bounds);
+    this.on('attribute', (attribute) => this.#screenAttribute(attribute));
     this.on('opentag', (tag) => this.#open(tag));
     this.on('closetag', () => this.#close());
     this.on('text', (text) => this.#addText(text));
@@ -53,7 +67,15 @@ class TreeBuilder extends SaxesParser<typeof OPTIONS> {
     throw malformed(`the parser reports ${quote(message.replace(/\.$/, ''))}${markup && ` at ${quote(markup)}`}`);
   }
 
+  /** Runs as each attribute is read, before saxes does any work on the whole tag. */
+  #screenAttribute({ name, prefix, value }: Pick<SaxesAttributeNS, 'name' | 'prefix' | 'value'>): void {
+    requireFewAttributes(++this.#attributesOnTag);
+    requireFewNodes(++this.#attributes, this.#bounds, 'attributes');
+    if (prefix === 'xmlns' || name === 'xmlns') requireShortDeclaration(name, value);
+  }
+
   #open(tag: SaxesTagNS): void {
+    this.#attributesOnTag = 0;
     const given = Object.values(tag.attributes);
     let namespaces = this.#namespacesByDepth.at(-1) ?? 0;
     for (const { uri, prefix, local, value } of given) {
@@ -69,6 +91,7 @@ class TreeBuilder extends SaxesParser<typeof OPTIONS> {
     for (const each of given) if (each.name !== 'xmlns:xml') attributes.push(this.#attribute(each));
     this.#checkName(tag);
     const element = new Element(tag.name, tag.prefix, tag.local, this.resolve(tag.prefix), attributes, this.#parent);
+    this.#namespaceBudget.spend(element.namespaceURI);
     this.#add(element);
     this.#parent = element;
   }
@@ -77,6 +100,7 @@ class TreeBuilder extends SaxesParser<typeof OPTIONS> {
     this.#checkName(given);
     const { name, prefix, local, uri, value } = given;
     const namespace = prefix === '' ? uri : this.resolve(prefix);
+    if (prefix !== '' && prefix !== 'xmlns') this.#namespaceBudget.spend(namespace ?? null);
     return { name, prefix: prefix || null, localName: local, namespaceURI: namespace || null, value };
   }
 
