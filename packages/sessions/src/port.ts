@@ -41,11 +41,17 @@ export interface SessionStore {
   /** Compare and set. Undefined means absent. */
   swap(key: string, expected: string | undefined, next: string, ttlMs: number): Promise<boolean>;
 
+  /** Rejects unless the store takes writes. The error's code tells the cause. Cheap enough for every readiness probe. */
   ping(): Promise<void>;
   close(): Promise<void>;
 }
 
 export class SessionError extends Error {
   override readonly name = 'SessionError';
-  readonly code = 'sessions-unavailable';
+  readonly code: string;
+
+  constructor(message: string, code = 'sessions-unavailable') {
+    super(message);
+    this.code = code;
+  }
 }

@@ -1,22 +1,18 @@
 import { once } from 'node:events';
 import type { Redis } from 'ioredis';
 import { SessionError } from './port.ts';
+import { findCause } from './redis-store-causes.ts';
 import { clientOptions, loginOptions, PATIENCE_MS, type RedisTarget } from './redis-store-options.ts';
 
 export type ReportTrouble = (message: string, error?: unknown) => void;
-
-const ADVICE: readonly (readonly [RegExp, string])[] = [
-  [/Sentinel.*(WRONGPASS|NOAUTH)/, 'The login was refused. Check the username and password in redis.sentinel.'],
-  [/WRONGPASS|NOAUTH/, 'The login was refused. Check the username and password in redis.'],
-  [/NOPERM|ACL failure|script can't/, 'Its ACL does not allow this for that user.'],
-  [/certificate|TLS/i, 'Check redis.tls.'],
-];
 
 /** A connection that keeps coming back. Its errors name the address, and carry no password and no stored value. */
 export class RedisConnection {
   readonly redis: Redis;
   readonly #target: RedisTarget;
   #outage: string | undefined;
+  /** A replica's refusal makes the client connect again, and stays the cause until it has. */
+  #refusal: string | undefined;
   #closed = false;
 
   constructor(Client: typeof Redis, target: RedisTarget, report: ReportTrouble) {
@@ -33,6 +29,7 @@ export class RedisConnection {
     });
     this.redis.on('ready', () => {
       this.#outage = undefined;
+      this.#refusal = undefined;
     });
     renewLogin();
     // A failure also arrives as an error event.
@@ -44,15 +41,18 @@ export class RedisConnection {
     await once(this.redis, 'ready', { signal: AbortSignal.timeout(PATIENCE_MS) }).catch(() => {});
   }
 
-  async run<Result>(command: () => Promise<Result>): Promise<Result> {
+  /** A login's error page and its metrics know one code for all causes. `withCause` gives the cause's own. */
+  async run<Result>(command: () => Promise<Result>, { withCause = false } = {}): Promise<Result> {
     if (this.#closed) throw new SessionError('The session store is closed.');
-    if (this.redis.status !== 'ready') throw this.#failure(this.#outage ?? 'not connected');
+    if (this.redis.status !== 'ready') throw this.#failure(this.#outage ?? this.#refusal ?? 'not connected', withCause);
     this.#gather();
     try {
       return await command();
     } catch (error) {
+      const reason = this.#reasonOf(error);
+      if (reason.includes('READONLY')) this.#refusal = reason;
       // Without its cause, to which ioredis attaches the command's arguments.
-      throw this.#failure(this.#reasonOf(error));
+      throw this.#failure(this.#refusal ?? reason, withCause);
     }
   }
 
@@ -84,18 +84,20 @@ export class RedisConnection {
       return last ? `no Sentinel can be asked: ${last}` : 'no Sentinel knows that name. Check redis.sentinel.name.';
     }
     // Redis quotes the arguments of a command that it does not know. A failure on several addresses has only a code.
-    return error.message.replace(/, with args beginning with.*/s, '') || ('code' in error ? String(error.code) : '');
+    const noise = /, with args beginning with.*| script: [0-9a-f]{40}, on @user_script.*/s;
+    return error.message.replace(noise, '') || ('code' in error ? String(error.code) : '');
   }
 
-  #failure(reason: string): SessionError {
+  #failure(reason: string, withCause = false): SessionError {
     const { host, port } = this.redis.options;
     const { sentinel } = this.#target;
     const where = sentinel
       ? `${sentinel.name} through the Sentinels at ${sentinel.addresses.join(', ')}`
       : `at ${host}:${port}`;
-    const advice = ADVICE.find(([pattern]) => pattern.test(reason))?.[1];
+    const { advice, code } = findCause(reason) ?? {};
     return new SessionError(
       `Cannot use Redis ${where}: ${advice ? `${reason.replace(/\.$/, '')}. ${advice}` : reason}`,
+      withCause ? code : undefined,
     );
   }
 }

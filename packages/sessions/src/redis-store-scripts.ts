@@ -1,6 +1,6 @@
 import type { Change, Fields } from './port.ts';
 
-/** Redis runs a script atomically. Each touches one key. */
+/** Redis runs a script atomically. Each but the probe touches one key. */
 export const SCRIPTS = {
   // ARGV: the lifetime, then names and values. Redis checks maxmemory only at a script's first write, and not for DEL.
   createRecord: `
@@ -37,12 +37,26 @@ export const SCRIPTS = {
     if redis.call('GET', KEYS[1]) ~= (ARGV[3] or false) then return 0 end
     redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2])
     return 1`,
+
+  // KEYS: a record and a value. ARGV: the channel. It uses each command of the scripts above, and leaves nothing behind.
+  probe: `
+    redis.call('HSET', KEYS[1], 'probe', '')
+    redis.call('PEXPIRE', KEYS[1], 1000)
+    redis.call('EXISTS', KEYS[1])
+    redis.call('HEXISTS', KEYS[1], 'probe')
+    redis.call('HGETALL', KEYS[1])
+    redis.call('HDEL', KEYS[1], 'probe')
+    redis.call('SET', KEYS[2], '', 'PX', 1000)
+    redis.call('GET', KEYS[2])
+    redis.call('DEL', KEYS[2])
+    redis.call('PUBLISH', ARGV[1], 'probe')`,
 } as const;
 
 export interface Scripts {
   createRecord(key: string, ttlMs: number, namesAndValues: string[]): Promise<unknown>;
   changeRecord(key: string, change: string[]): Promise<[] | [applied: number, namesAndValues: string[]]>;
   swapValue(key: string, next: string, ttlMs: number, expected: string[]): Promise<number>;
+  probe(recordKey: string, valueKey: string, channel: string): Promise<unknown>;
 }
 
 export function argumentsOf(change: Change, channel: string, id: string): string[] {

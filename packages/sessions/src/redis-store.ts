@@ -2,6 +2,7 @@ import type { Redis } from 'ioredis';
 import { Listeners } from './memory-store-listeners.ts';
 import type { Changed, Fields, Listener, SessionStore } from './port.ts';
 import { RedisConnection, type ReportTrouble } from './redis-store-connection.ts';
+import { RedisHealth } from './redis-store-health.ts';
 import type { RedisTarget } from './redis-store-options.ts';
 import { argumentsOf, fieldsOf, SCRIPTS, type Scripts, wordsOf } from './redis-store-scripts.ts';
 import { relayWakeUps } from './redis-store-wake-ups.ts';
@@ -19,6 +20,7 @@ export async function connectRedisStore(
   const channel = `${prefix}wake`;
   const recordKey = (id: string): string => `${prefix}record:${id}`;
   const valueKey = (key: string): string => `${prefix}value:${key}`;
+  const health = new RedisHealth(connection, () => redis.probe(recordKey('probe'), valueKey('probe'), channel), report);
   const listeners = new Listeners();
   let stopRelay: (() => Promise<void>) | undefined;
   let closed = false;
@@ -45,9 +47,7 @@ export async function connectRedisStore(
       const condition = expected === undefined ? [] : [expected];
       return (await connection.run(() => redis.swapValue(valueKey(key), next, wholeMs(ttlMs), condition))) === 1;
     },
-    async ping(): Promise<void> {
-      await connection.run(() => redis.ping());
-    },
+    ping: () => health.ping(),
     async close(): Promise<void> {
       closed = true;
       listeners.wakeAll();
@@ -57,7 +57,8 @@ export async function connectRedisStore(
 }
 
 function withScripts(redis: Redis): Redis & Scripts {
-  for (const [name, lua] of Object.entries(SCRIPTS)) redis.defineCommand(name, { lua, numberOfKeys: 1 });
+  for (const [name, lua] of Object.entries(SCRIPTS))
+    redis.defineCommand(name, { lua, numberOfKeys: name === 'probe' ? 2 : 1 });
   return redis as Redis & Scripts;
 }
 

@@ -14,7 +14,7 @@ const SOURCES = [
   ['packages/cli/src/inspect', /code: '([\w-]+)'/g],
   ['packages/journal/src', /new ViewError\(\s*'([\w-]+)'/g],
   ['packages/log/src', /readonly code = '([\w-]+)'/g],
-  ['packages/sessions/src', /readonly code = '([\w-]+)'/g],
+  ['packages/sessions/src', /'(sessions-[\w-]+)'/g],
 ] as const;
 
 function codesIn(folder, pattern) {
