@@ -32,6 +32,7 @@ export type SubjectFact =
       readonly level: number;
       readonly expiresAt: number | null;
     }
+  | { readonly type: 'StreamReset'; readonly tokenIds: readonly string[] }
   | { readonly type: 'RecoveryCodesRevoked' | 'CredentialRevoked' | 'DetailsChanged' | 'SubjectForgotten' };
 
 /** A change to a subject. */

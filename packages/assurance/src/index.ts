@@ -11,6 +11,7 @@ export * from './registry-sp.ts';
 export { memorySeconds, rememberSeconds } from './remembering.ts';
 export { isOnItsRoute, mayName, secondFactorOnlyAliases } from './second-factor-only.ts';
 export { followsStepup } from './stepup-profile.ts';
+export * from './stream-order.ts';
 export * from './terms.ts';
 export * from './usage.ts';
 export * from './view.ts';

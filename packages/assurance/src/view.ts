@@ -83,7 +83,9 @@ export const NOBODY: Assurance = { version: 0, head: null, tokens: [] };
  * events lose with it, because they follow an event that does not count. A loser leaves `user` itself.
  */
 export function evolve(user: Assurance, event: Fact & StreamPosition): Assurance {
-  if (event.version !== user.version + 1 || event.follows !== user.head) return user;
+  const isNext = event.version === user.version + 1 && event.follows === user.head;
+  // A reset takes everything away, so it is the one event that may step over a gap.
+  if (!(event.type === 'StreamReset' ? event.version > user.version : isNext)) return user;
   const next = { ...user, version: event.version, head: event.id };
   return 'tokenId' in event ? { ...next, tokens: tokensAfter(user.tokens, event) } : subjectAfter(next, event);
 }
@@ -166,9 +168,30 @@ function subjectAfter(user: Assurance, event: SubjectFact & StreamPosition): Ass
       return { ...user, credential: undefined };
     case 'DetailsChanged':
       return user;
+    case 'StreamReset':
+      return {
+        ...user,
+        tokens: tokensAfterReset(user.tokens, event),
+        roles: [],
+        recovery: undefined,
+        credential: undefined,
+      };
     case 'SubjectForgotten': {
       const tokens = user.tokens.map((token): Token => ({ ...token, state: 'revoked', forgotten: true }));
       return { version: user.version, head: user.head, tokens, forgottenAt: user.version };
     }
   }
+}
+
+/** A token that is known only by its id stays as a revoked one, so that no import can bring it back. */
+function tokensAfterReset(
+  tokens: readonly Token[],
+  { tokenIds, time }: { readonly tokenIds: readonly string[]; readonly time: number },
+): readonly Token[] {
+  const unknown = tokenIds
+    .filter((id) => !tokens.some((token) => token.id === id))
+    .map(
+      (id): Token => ({ id, type: 'unknown', institution: '', state: 'revoked', registeredAt: time, forgotten: true }),
+    );
+  return [...tokens.map((token): Token => ({ ...token, state: 'revoked', wasActive: true })), ...unknown];
 }

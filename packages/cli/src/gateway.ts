@@ -1,10 +1,21 @@
-import { AssuranceView, Journal, PolicyView } from '@stile/journal';
+import { AssuranceView, Journal, type LogKeys, PolicyView, RENEWED, STATE_TOPICS } from '@stile/journal';
 import { LogAccessDenied } from '@stile/log';
 import type { PromptAside } from '@stile/protocol-front';
-import { type Logger, type RunningService, type Settings, untilAvailable } from '@stile/runtime';
+import {
+  type Logger,
+  loadSecret,
+  loadSubjectKey,
+  type RunningService,
+  Sealer,
+  type Settings,
+  type Unreadiness,
+  untilAvailable,
+} from '@stile/runtime';
 import type { SessionStore } from '@stile/sessions';
 import { refuseUnfinishedRestore } from './backup/unfinished.ts';
+import { claimKeys, damageError } from './log-identity.ts';
 import { applyFirstPolicy } from './policy/first.ts';
+import { Readiness } from './readiness.ts';
 import type { ServiceName } from './services.ts';
 import { openLog, openSessions } from './storage.ts';
 
@@ -19,7 +30,8 @@ export interface GatewayOptions {
 export interface Gateway {
   readonly journal: Journal;
   readonly policies: PolicyView;
-  isReady(): Promise<boolean>;
+  /** Undefined while the gateway can serve. */
+  unreadiness(): Promise<Unreadiness | undefined>;
   stop(): Promise<void>;
 }
 
@@ -42,6 +54,16 @@ export const SERVICE_MODULES: Readonly<Record<ServiceName, () => Promise<Service
   'loa-decision': () => import('@stile/loa-decision'),
   'protocol-front': () => import('@stile/protocol-front'),
 };
+
+const WITH_VIEW: readonly ServiceName[] = ['loa-decision', 'token-registry'];
+
+function logKeysOf(services: readonly ServiceName[], { keys, registry }: Settings): LogKeys {
+  const hasPortal = registry !== undefined && services.includes('token-registry');
+  return {
+    ...((hasPortal || services.includes('protocol-front')) && { subject: loadSubjectKey(keys) }),
+    ...((hasPortal || services.includes('loa-decision')) && { personal: new Sealer(loadSecret(keys, 'personal')) }),
+  };
+}
 
 /** A service with the least rights on Kafka leaves the setting up to others. */
 async function ifAllowed(work: Promise<unknown>, what: string, logger: Logger): Promise<void> {
@@ -68,7 +90,9 @@ export async function startGateway(
   const log = await openLog(settings, `stile-${services.length === 1 ? services[0] : 'all'}`, report);
   const store = await openSessions(settings, report);
   const running: RunningService[] = [];
+  let readiness: Readiness | undefined;
   const stop = async (): Promise<void> => {
+    readiness?.stop();
     for (const service of running.splice(0).reverse()) await service.stop();
     await log.close();
     await store.close();
@@ -79,11 +103,22 @@ export async function startGateway(
     onOpen?.(journal);
     await patiently(() => ifAllowed(log.ensureTopics(), 'create topics', logger));
     await patiently(() => refuseUnfinishedRestore(log));
+    const topics = services.some((service) => WITH_VIEW.includes(service)) ? STATE_TOPICS : (['policy'] as const);
+    await patiently(() => journal.identity.open());
+    if (topics === STATE_TOPICS) await patiently(() => journal.identity.establish());
+    await patiently(() => claimKeys(journal, logKeysOf(services, settings)));
+    await patiently(() => journal.health.refresh(topics));
     const policies = await patiently(() => PolicyView.open(journal, settings.skipUnreadable));
     await patiently(() => policies.head());
     const first = { required: services.length > 1, logger };
-    await patiently(() => ifAllowed(applyFirstPolicy(policies, settings, first), 'publish a policy', logger));
-    await patiently(() => policies.current());
+    // The file must not take the place of a lost policy unasked: it lacks what was pushed, and may be older.
+    if (journal.health.damageToLogins() === undefined)
+      await patiently(() => ifAllowed(applyFirstPolicy(policies, settings, first), 'publish a policy', logger));
+    await patiently(async () => {
+      await journal.health.refresh(topics);
+      if (journal.health.isRenewed) throw damageError(RENEWED);
+      await policies.current();
+    });
     // The policy that was waited for may have come from a restore that began meanwhile.
     await patiently(() => refuseUnfinishedRestore(log));
     await patiently(() => store.ping());
@@ -101,15 +136,10 @@ export async function startGateway(
       running.push(await (settings.storage.mode === 'embedded' ? attempt() : patiently(attempt)));
     }
 
-    const isReady = async (): Promise<boolean> => {
-      const checks = await Promise.allSettled([policies.current(), store.ping()]);
-      return (
-        checks.every(({ status }) => status === 'fulfilled') &&
-        running.length > 0 &&
-        running.every((service) => service.isReady())
-      );
-    };
-    return { journal, policies, isReady, stop };
+    const started = new Readiness({ journal, store, policies, topics, services: running, logger });
+    readiness = started;
+    await started.cause();
+    return { journal, policies, unreadiness: () => started.cause(), stop };
   } catch (error) {
     await stop();
     throw error;

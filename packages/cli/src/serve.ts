@@ -8,7 +8,7 @@ import {
   serveOps,
   startTelemetry,
   stopSignal,
-  within,
+  type Unreadiness,
 } from '@stile/runtime';
 import { type Gateway, startGateway } from './gateway.ts';
 import { SERVICES, type ServiceName } from './services.ts';
@@ -16,8 +16,14 @@ import { watchLag, watchPolicy } from './vitals.ts';
 
 /** Under the 30 s that Kubernetes and most supervisors allow. */
 const STOP_WITHIN_MS = 20_000;
-/** A probe hears "not ready" from a service whose log or store hangs, rather than nothing. */
-const READY_WITHIN_MS = 3000;
+const NOT_STARTED: Unreadiness = {
+  code: 'not-started',
+  message: 'The process is starting or stopping. Its log says more.',
+};
+const RESTART_NEEDED: Unreadiness = {
+  code: 'restart-needed',
+  message: 'The log has lost records that this process has read, or was replaced. Restart the process.',
+};
 
 export async function serve(service: ServiceName | 'all', settings: Settings): Promise<void> {
   if (service !== 'all' && service !== 'token-registry' && settings.storage.mode === 'embedded') {
@@ -33,14 +39,16 @@ export async function serve(service: ServiceName | 'all', settings: Settings): P
   let gateway: Gateway | undefined;
 
   // An outage is no reason to restart. A view that was built from records which the log has lost is.
-  const isAlive = (): boolean => ![...(journal?.followers.values() ?? [])].some((follower) => follower.isBroken());
-  const isReady = async (): Promise<boolean> =>
-    (await within(READY_WITHIN_MS, () => gateway?.isReady())) === true && gateway !== undefined && isAlive();
+  const isAlive = (): boolean => journal?.isOutdated() !== true;
+  const unreadiness = async (): Promise<Unreadiness | undefined> => {
+    const cause = await gateway?.unreadiness();
+    return gateway === undefined ? NOT_STARTED : (cause ?? (isAlive() ? undefined : RESTART_NEEDED));
+  };
 
   const telemetry = await startTelemetry(service === 'all' ? 'stile' : service, settings, logger);
   const ready = gauge('ready', 'Whether /readyz answers 200');
-  for (const component of services) ready.watch({ component }, async () => Number(await isReady()));
-  const stopOps = settings.ops && (await serveOps(settings.ops, { isAlive, isReady, metrics: telemetry.metrics }));
+  for (const component of services) ready.watch({ component }, async () => Number((await unreadiness()) === undefined));
+  const stopOps = settings.ops && (await serveOps(settings.ops, { isAlive, unreadiness, metrics: telemetry.metrics }));
 
   const onOpen = (opened: Journal): void => {
     journal = opened;

@@ -1,9 +1,10 @@
-import { Journal, PolicyView } from '@stile/journal';
-import { connectKafkaLog, type EventLog, openEmbeddedLog, type ReportTrouble } from '@stile/log';
+import { Journal, type LogKeys, PolicyView, STATE_TOPICS } from '@stile/journal';
+import { connectKafkaLog, type EventLog, openEmbeddedLog, type ReportTrouble, type Topic } from '@stile/log';
 import type { Settings } from '@stile/runtime';
 import { connectRedisStore, createMemoryStore, type SessionStore } from '@stile/sessions';
 import { refuseUnfinishedRestore } from './backup/unfinished.ts';
 import { kafkaCredentials, redisCredentials } from './credentials.ts';
+import { claimKeys } from './log-identity.ts';
 
 export async function openLog({ storage }: Settings, clientId: string, report: ReportTrouble): Promise<EventLog> {
   return storage.mode === 'embedded'
@@ -24,11 +25,23 @@ export function warn(message: string): void {
 export async function withJournal<T>(settings: Settings, work: (journal: Journal) => Promise<T>): Promise<T> {
   const log = await openLog(settings, 'stile-command', warn);
   try {
-    if (!(await log.missingTopics()).includes('schemas')) await refuseUnfinishedRestore(log);
-    return await work(new Journal(log, warn));
+    const journal = new Journal(log, warn);
+    if (!(await log.missingTopics()).includes('schemas'))
+      await Promise.all([refuseUnfinishedRestore(log), journal.identity.open()]);
+    return await work(journal);
   } finally {
     await log.close();
   }
+}
+
+/** Before a command writes. Refuses keys that are not this log's, and learns of lost records. Names the new topics. */
+export async function prepareToWrite(journal: Journal, keys: LogKeys = {}): Promise<Topic[]> {
+  const created = await journal.log.ensureTopics();
+  await journal.identity.open();
+  await journal.identity.establish();
+  await claimKeys(journal, keys);
+  await journal.health.refresh(STATE_TOPICS);
+  return created;
 }
 
 /** The policy in the log, without creating anything. */

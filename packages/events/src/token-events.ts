@@ -71,6 +71,13 @@ export const TOKEN_EVENTS = {
 
   DetailsChanged: inStream("A person's name, address or language changed.", {}),
   SubjectForgotten: inStream("A person's details and secrets were erased. Their tokens and roles ended.", {}),
+  StreamReset: inStream(
+    'An operator closed a damaged stream. Its tokens, roles, recovery codes and credential ended.',
+    {
+      /** The tokens that the events behind the damage name. */
+      tokenIds: list(string),
+    },
+  ),
 
   PersonalDataSealed: personal('One encrypted item about a subject. A tombstone erases it.', { sealed: bytes }),
 

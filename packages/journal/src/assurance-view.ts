@@ -1,9 +1,10 @@
-import { type Assurance, evolve, NOBODY, type Token, type Usage, usageUnder } from '@stile/assurance';
-import { type EventOn, isId } from '@stile/events';
+import { type Assurance, NOBODY, type Token, type Usage, usageUnder } from '@stile/assurance';
+import type { EventOn } from '@stile/events';
 import type { Follower } from '@stile/log';
-import { type Entry, type Journal, positionOf } from './journal.ts';
+import type { Entry, Journal } from './journal.ts';
 import { PackedUsers } from './packed-users.ts';
 import { SealedItems } from './sealed-items.ts';
+import { StreamIntegrity } from './stream-integrity.ts';
 import { TokenUses } from './token-uses.ts';
 
 const TOPICS = ['assurance', 'personal', 'usage'] as const;
@@ -20,15 +21,13 @@ export class AssuranceView {
   readonly listeners = new Set<(event: EventOn<'assurance'>) => void>();
   /** Called with the subject of each personal item that is stored or erased. */
   readonly personalListeners = new Set<(subject: string, item: string) => void>();
+  readonly integrity: StreamIntegrity;
   readonly #journal: Journal;
-  readonly #skip: readonly string[];
   readonly #users: PackedUsers | Map<string, Assurance>;
   readonly #sealed = new SealedItems();
   readonly #uses = new TokenUses();
   /** By subject, as JSON, which costs far less memory than objects. */
   readonly #history: Map<string, string> | undefined;
-  /** By subject, or by `*` if it cannot be told whose the record was. */
-  readonly #damage = new Map<string, string>();
   #follower: Follower | undefined;
 
   constructor(journal: Journal, skipUnreadable: readonly string[], options?: { readonly history: boolean }) {
@@ -36,17 +35,19 @@ export class AssuranceView {
     // Who asks for history also searches and reports, and would unpack every user each time.
     this.#users = options?.history ? new Map() : new PackedUsers();
     this.#journal = journal;
-    this.#skip = skipUnreadable;
+    this.integrity = new StreamIntegrity(journal, skipUnreadable);
   }
 
   /** Resolves once the view holds all that was acknowledged, to anyone, before this call. */
   async catchUp(only?: (typeof TOPICS)[number]): Promise<void> {
     if (this.#follower === undefined) throw new TypeError('The view was not started.');
     await this.#follower.catchUp(only && [only]);
+    this.integrity.reached(this.#follower.positions());
   }
 
   async start(): Promise<this> {
     this.#follower = await this.#journal.follow(TOPICS, (entry) => this.#apply(entry));
+    this.#journal.damageToAll = () => this.integrity.damageToAll();
     return this;
   }
 
@@ -54,7 +55,7 @@ export class AssuranceView {
     await this.#follower?.stop();
   }
 
-  /** Undefined if an unreadable record may concern this subject: it may have been a revocation. */
+  /** Undefined if an unreadable or missing record may concern this subject: it may have been a revocation. */
   user(subject: string): Assurance | undefined {
     return this.damageTo(subject) === undefined ? (this.#users.get(subject) ?? NOBODY) : undefined;
   }
@@ -65,7 +66,7 @@ export class AssuranceView {
 
   /** Every subject that has a stream, less those whose stream cannot be trusted. */
   users(): Iterable<[subject: string, user: Assurance]> {
-    return this.#damage.size === 0 ? this.#users : [...this.#users].filter(([subject]) => this.user(subject));
+    return this.damage.length === 0 ? this.#users : [...this.#users].filter(([subject]) => this.user(subject));
   }
 
   /** Oldest first, from the subject's last erasure on. */
@@ -75,12 +76,17 @@ export class AssuranceView {
   }
 
   damageTo(subject: string): string | undefined {
-    return this.#damage.get(subject) ?? this.#damage.get('*');
+    return this.integrity.damageTo(subject)?.message;
+  }
+
+  /** Why it is not known whether the token's codes were used or guessed at. */
+  usageDamage(tokenId: string): string | undefined {
+    return this.integrity.damageToItem('usage', tokenId)?.message;
   }
 
   /** One sentence for each subject whose step-up is stopped. */
   get damage(): readonly string[] {
-    return [...this.#damage.values()];
+    return this.integrity.streamDamage().map(({ message }) => message);
   }
 
   sealed(subject: string, item: string): Buffer | undefined {
@@ -107,19 +113,23 @@ export class AssuranceView {
   }
 
   #apply({ record, event, fault }: Entry<(typeof TOPICS)[number]>): void {
+    if (event === undefined && (fault !== undefined || record.topic === 'assurance')) {
+      this.integrity.reject(record, fault ?? 'It is empty.');
+      return;
+    }
+    if (record.topic !== 'assurance') this.integrity.acceptItem(record);
     if (event === undefined) {
-      this.#applyOther(record, fault);
+      this.#erase(record);
     } else if (event.type === 'PersonalDataSealed') {
       this.#store(event.subject, event.item, event.sealed);
     } else if (event.type === 'TokenUsageRecorded') {
       this.#uses.apply(event);
     } else {
-      const before = this.#users.get(event.subject) ?? NOBODY;
-      const after = evolve(before, event);
-      if (after === before) return;
-      this.#users.set(event.subject, after);
-      this.#remember(event);
-      for (const listener of this.listeners) listener(event);
+      for (const applied of this.integrity.accept(record, event, this.#users.get(event.subject) ?? NOBODY)) {
+        this.#users.set(event.subject, applied.user);
+        this.#remember(applied.event);
+        for (const listener of this.listeners) listener(applied.event);
+      }
     }
   }
 
@@ -135,24 +145,9 @@ export class AssuranceView {
     this.#history.set(subject, [...(earlier ? [earlier] : []), JSON.stringify(past)].join());
   }
 
-  #applyOther(record: Entry['record'], fault: string | undefined): void {
-    const { topic, key } = record;
-    const position = positionOf(record);
-    if (topic !== 'assurance' && fault === undefined) {
-      const [subject = '', ...item] = key.split(':');
-      if (topic === 'personal') this.#store(subject, item.join(':'), null);
-      else this.#uses.erase(key);
-      return;
-    }
-    if (this.#skip.includes(position)) return;
-    const what = `Record ${position} cannot be read. ${fault ?? 'It is empty.'}`;
-    if (topic !== 'assurance') {
-      this.#journal.report(what);
-      return;
-    }
-    const [whose, who] = isId(key) ? [key, `subject ${key}`] : ['*', 'everyone'];
-    const message = `${what} Step-up is stopped for ${who}. Upgrade Stile if a later version wrote it; else, if it is harmless, list it under skipUnreadable.`;
-    this.#damage.set(whose, message);
-    this.#journal.report(message);
+  #erase({ topic, key }: Entry['record']): void {
+    const [subject = '', ...item] = key.split(':');
+    if (topic === 'personal') this.#store(subject, item.join(':'), null);
+    else this.#uses.erase(key);
   }
 }

@@ -11,6 +11,9 @@ import {
 } from '@stile/events';
 import type { AppendOptions, Consumer, EventLog, Follower, LogRecord, ReportTrouble } from '@stile/log';
 import { timed } from '@stile/runtime';
+import type { Damage } from './damage.ts';
+import { LogIdentity } from './identity.ts';
+import { LogHealth } from './log-health.ts';
 
 /** One record of the log. A tombstone has neither an event nor a fault. */
 export interface Entry<Topic extends EventTopic = EventTopic> {
@@ -32,6 +35,10 @@ export function positionOf({ topic, partition, offset }: LogRecord): string {
 export class Journal {
   readonly log: EventLog;
   readonly report: ReportTrouble;
+  readonly identity: LogIdentity;
+  readonly health: LogHealth;
+  /** Why no stream can be trusted. The view of tokens answers, in a process that has one. */
+  damageToAll: () => Damage | undefined = () => undefined;
   /** The latest reader of each topic, for a service that reports on its own health. */
   readonly consumers = new Map<EventTopic, Consumer>();
   readonly followers = new Map<EventTopic, Follower>();
@@ -42,6 +49,15 @@ export class Journal {
   constructor(log: EventLog, report: ReportTrouble) {
     this.log = log;
     this.report = report;
+    this.identity = new LogIdentity(log);
+    this.health = new LogHealth(log, this.identity);
+  }
+
+  /** True for good once this process has read what the log no longer holds. */
+  isOutdated(): boolean {
+    return (
+      this.health.isRenewed || this.identity.isBroken || [...this.followers.values()].some((each) => each.isBroken())
+    );
   }
 
   async append(events: readonly StileEvent[], options?: AppendOptions): Promise<void> {
@@ -122,6 +138,7 @@ export class Journal {
   }
 
   #decode<Topic extends EventTopic>(record: LogRecord): Entry<Topic> {
+    if (record.damage !== undefined) return { record, fault: record.damage.reason };
     if (record.value === null) return { record };
     try {
       const event = this.#codec.decode(record.value);
@@ -139,7 +156,7 @@ export class Journal {
   async #seek(fingerprint: string): Promise<void> {
     if (Date.now() - (this.#soughtAt.get(fingerprint) ?? 0) < UNKNOWN_SCHEMA_RETRY_MS) return;
     for await (const batch of this.log.read('schemas')) {
-      for (const record of batch.filter(({ key }) => key === fingerprint)) {
+      for (const record of batch.filter(({ key, damage }) => key === fingerprint && !damage)) {
         try {
           this.#codec.learn(String(record.value));
         } catch (error) {

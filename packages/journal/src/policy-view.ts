@@ -3,6 +3,7 @@ import type { PolicyDocument } from '@stile/assurance';
 import type { Follower } from '@stile/log';
 import { ViewError } from './errors.ts';
 import { type Entry, type Journal, positionOf } from './journal.ts';
+import { formatRange, OffsetHoles, type OffsetRange } from './offset-range.ts';
 import { type Publication, Publications, partsOf, type Trigger } from './publication.ts';
 
 /**
@@ -18,17 +19,19 @@ export class PolicyView {
   readonly #journal: Journal;
   readonly #skip: readonly string[];
   readonly #publications = new Publications();
+  readonly #offsets: OffsetHoles;
   readonly #awaited = new Map<string, boolean>();
   #follower: Follower | undefined;
   #confirmedAt = Number.NEGATIVE_INFINITY;
   #changedAt = Number.NEGATIVE_INFINITY;
   #renewing = false;
-  /** An unreadable record since the last complete policy. It may have raised a floor. */
+  /** An unreadable or missing record since the last complete policy. It may have raised a floor. */
   #damage: string | undefined;
 
   private constructor(journal: Journal, skip: readonly string[]) {
     this.#journal = journal;
     this.#skip = skip;
+    this.#offsets = new OffsetHoles('policy', journal.identity.origin);
   }
 
   static async open(journal: Journal, skipUnreadable: readonly string[]): Promise<PolicyView> {
@@ -43,6 +46,8 @@ export class PolicyView {
     if (age >= LEASE_MS) await this.#confirm();
     else if (age >= LEASE_MS / 2 && !this.#renewing) void this.#renew();
 
+    const damage = this.#journal.health.damageToLogins();
+    if (damage !== undefined) throw new ViewError(damage.code, damage.message);
     if (this.#damage !== undefined) throw new ViewError('policy-unreadable', this.#damage);
     const { latest } = this.#publications;
     if (latest === undefined) throw new ViewError('policy-missing', 'The log holds no policy. Run stile policy apply.');
@@ -72,7 +77,7 @@ export class PolicyView {
     this.#awaited.set(id, false);
     try {
       await this.#journal.append(parts);
-      await Promise.all([this.#confirm(), sleep(LEASE_MS)]);
+      await Promise.all([this.#confirm(), sleep(LEASE_MS), this.#journal.identity.recordEnds(['policy'])]);
       return this.#awaited.get(id) === true;
     } finally {
       this.#awaited.delete(id);
@@ -92,6 +97,8 @@ export class PolicyView {
   async #confirm(): Promise<void> {
     const askedAt = performance.now();
     await this.#follower?.catchUp();
+    for (const { partition, offset } of this.#follower?.positions() ?? [])
+      this.#noteHole(this.#offsets.reached(partition, offset));
     this.#confirmedAt = Math.max(this.#confirmedAt, askedAt);
   }
 
@@ -102,7 +109,13 @@ export class PolicyView {
     this.#renewing = false;
   }
 
+  #noteHole(hole: OffsetRange | undefined): void {
+    if (hole === undefined || this.#journal.identity.isAccepted(hole)) return;
+    this.#damage = `The records ${formatRange(hole)} are missing. Run stile policy apply.`;
+  }
+
   #apply({ record, event, fault = 'It is empty.' }: Entry<'policy'>): void {
+    this.#noteHole(this.#offsets.read(record));
     if (event === undefined) {
       if (this.#skip.includes(positionOf(record))) return;
       this.#damage = `Record ${positionOf(record)} cannot be read. ${fault} Run stile policy apply.`;

@@ -4,4 +4,4 @@ export { connectKafkaLog } from './kafka/kafka-log.ts';
 export type { Credentials as KafkaCredentials } from './kafka/link.ts';
 export { partitionOf } from './kafka/partitioner.ts';
 export * from './port.ts';
-export { DAY_MS, MAX_RECORD_BYTES, RETENTION_MS, TOMBSTONE_RETENTION_MS, TOPICS } from './topics.ts';
+export { DAY_MS, MAX_RECORD_BYTES, RETENTION_MS, TOMBSTONE_RETENTION_MS, TOPIC_RULES, TOPICS } from './topics.ts';

@@ -16,6 +16,7 @@ interface Router {
 }
 
 interface Needs {
+  readonly journal: { readonly log: { probe(): Promise<unknown> }; damageToAll(): unknown };
   readonly policies: { current(): Promise<unknown> };
   readonly store: { ping(): Promise<unknown> };
 }
@@ -24,10 +25,16 @@ const HEADERS = { 'cache-control': 'no-store', 'x-content-type-options': 'nosnif
 const INFO = { build: { name: 'Stile', version: manifest.version }, env: 'prod', debug: false };
 
 /** Anyone can call these, so they name the part that is down, and never the cause. */
-export function addHealthRoutes(app: Router, basePath: string, { policies, store }: Needs): void {
+export function addHealthRoutes(app: Router, basePath: string, { journal, policies, store }: Needs): void {
   const health = async (_request: unknown, reply: Reply): Promise<unknown> => {
-    const [policy, sessions] = await Promise.allSettled([policies.current(), store.ping()]);
-    const down = policy.status === 'rejected' ? 'policy' : sessions.status === 'rejected' ? 'session store' : undefined;
+    const [policy, sessions, log] = await Promise.allSettled([policies.current(), store.ping(), journal.log.probe()]);
+    const isLogDown = log.status === 'rejected' || journal.damageToAll() !== undefined;
+    const parts = {
+      policy: policy.status === 'rejected',
+      'session store': sessions.status === 'rejected',
+      'event log': isLogDown,
+    };
+    const down = Object.entries(parts).find(([, isDown]) => isDown)?.[0];
     if (down === undefined) return reply.headers(HEADERS).send({ status: 'UP' });
     return reply
       .code(503)

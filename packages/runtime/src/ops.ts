@@ -3,10 +3,16 @@ import { createServer, type RequestListener } from 'node:http';
 import { listenError } from './service.ts';
 import type { Address } from './settings.ts';
 
+/** Why a process cannot serve. */
+export interface Unreadiness {
+  readonly code: string;
+  readonly message: string;
+}
+
 export interface Probes {
   /** False only if a restart would help. */
   isAlive(): boolean;
-  isReady(): Promise<boolean>;
+  unreadiness(): Promise<Unreadiness | undefined>;
   readonly metrics: RequestListener;
 }
 
@@ -19,8 +25,10 @@ export async function serveOps(address: Address, probes: Probes): Promise<() => 
     switch (request.url?.split('?', 1)[0]) {
       case '/livez':
         return probes.isAlive() ? answer(200, 'alive') : answer(503, 'restart needed');
-      case '/readyz':
-        return (await probes.isReady()) ? answer(200, 'ready') : answer(503, 'not ready');
+      case '/readyz': {
+        const cause = await probes.unreadiness();
+        return cause === undefined ? answer(200, 'ready') : answer(503, `not ready\n${cause.code}: ${cause.message}`);
+      }
       case '/metrics':
         return probes.metrics(request, response);
       default:

@@ -10,6 +10,8 @@ const KEYS_PER_PARTITION = 16;
  * for ever, if nothing wrote there. These tombstones erase nothing.
  */
 export async function stirCompactedTopics(journal: Journal, partitions: number, round: number): Promise<void> {
+  // New records would hide that a topic was cut short.
+  if (journal.health.damageToViews() !== undefined) return;
   const keys = Array.from({ length: partitions * KEYS_PER_PARTITION }, (_, index) => `compaction:${round}-${index}`);
   await journal.erase('personal', keys);
   await journal.erase('usage', keys);

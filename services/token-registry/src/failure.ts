@@ -21,7 +21,8 @@ export interface Failure {
   readonly reference: string;
 }
 
-const OUTAGES = /^(log-unavailable|sessions-unavailable|policy-.*|write-contended|assurance-unreadable)$/;
+const OUTAGES = /^(write-contended|assurance-unreadable)$/;
+const STORAGE_ERRORS = ['LogError', 'SessionError', 'ViewError'];
 
 /** Logs what ended a request, and words it without any internals. A URL can hold a name, so only the route is logged. */
 export function failureOf(error: unknown, route: string | undefined, logger: Logger): Failure {
@@ -37,7 +38,7 @@ function classify(error: unknown): Omit<Failure, 'reference'> {
   if (error instanceof HttpRefusal) return { status: error.status, code: error.code, message: error.message };
   const { name, code = '', message, statusCode = 500 } = error as Error & { code?: string; statusCode?: number };
   if (name === 'SamlError') return { status: 400, code, message };
-  if (OUTAGES.test(code)) {
+  if (STORAGE_ERRORS.includes(name) || OUTAGES.test(code)) {
     const advice = 'It is open whether a change was made: look, and try again.';
     return { status: 503, code: 'unavailable', message: `The registry cannot work just now (${code}). ${advice}` };
   }

@@ -37,7 +37,7 @@ export async function createServer(site: Site): Promise<FastifyInstance> {
     });
   });
   await app.register(async (api) => addApi(api, site), { prefix: apiPath });
-  addHealthRoutes(app, site.basePath, site);
+  addHealthRoutes(app, site.basePath, { ...site, journal: site.registry.journal });
   if (site.settings.stepupAccounts !== undefined) {
     const { addStepupApi } = await import('./stepup/server.ts');
     await addStepupApi(app, site);

@@ -43,6 +43,7 @@ export class AssuranceWriter {
     for (let from = 0; from < all.length; from += SUBJECTS_PER_ROUND) {
       await this.#settle(all.slice(from, from + SUBJECTS_PER_ROUND), actor, written);
     }
+    if (written.length > 0) await this.#journal.identity.recordEnds(['assurance', 'personal', 'usage']);
     return written;
   }
 

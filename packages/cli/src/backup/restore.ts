@@ -1,3 +1,4 @@
+import { isBoundToThisLog, STATE_TOPICS } from '@stile/journal';
 import { type EventLog, MAX_RECORD_BYTES, type NewRecord, TOPICS, type Topic } from '@stile/log';
 import { type Settings, StileError } from '@stile/runtime';
 import { warn, withJournal } from '../storage.ts';
@@ -15,12 +16,15 @@ export async function restoreBackup(file: string, settings: Settings): Promise<v
   const keys = new KeyCheck();
   const contents = await readBackup(file, (records) => keys.sample(records));
   keys.require(settings.keys);
-  await withJournal(settings, async ({ log }) => {
+  await withJournal(settings, async ({ log, identity }) => {
     await requireEmpty(log);
     await log.ensureTopics();
     for (const fault of await log.misconfiguredTopics()) warn(fault);
     console.error('The backup is whole. Restoring it.');
+    await identity.open();
+    await identity.reset();
     await fill(log, file);
+    await identity.recordEnds(STATE_TOPICS);
   });
   console.log(`${describeContents(contents)}\nThe log is restored, as it was at ${contents.createdAt}.`);
   console.log('Repeat every later revocation and erasure before you start the gateway.');
@@ -39,7 +43,7 @@ export function fill(log: EventLog, file: string): Promise<void> {
   return markedAsUnfinished(log, async () => {
     const sent = new Tally();
     await readBackup(file, (batch) => {
-      const records = batch.map(storable);
+      const records = batch.filter((record) => !isBoundToThisLog(record)).map(storable);
       sent.add(records);
       return log.append(records);
     });

@@ -1,3 +1,4 @@
+import { isBoundToThisLog } from '@stile/journal';
 import type { EventLog, LogRecord, Topic } from '@stile/log';
 import { StileError } from '@stile/runtime';
 import { RESTORE_KEY } from './unfinished.ts';
@@ -14,7 +15,12 @@ const QUIET_WITHIN_MS = 120_000;
 export async function snapshot(log: EventLog, history: boolean, sink: Sink): Promise<void> {
   const isErased = await erasuresIn(log);
   const keep: Sink = (records) =>
-    sink(records.filter((record) => !isErased(record) && !(record.topic === 'schemas' && record.key === RESTORE_KEY)));
+    sink(
+      records.filter(
+        (record) =>
+          !isErased(record) && !isBoundToThisLog(record) && !(record.topic === 'schemas' && record.key === RESTORE_KEY),
+      ),
+    );
   const copy = async (topic: Topic): Promise<void> => {
     for await (const batch of log.read(topic)) await keep(batch);
   };

@@ -6,10 +6,11 @@ import { addressesOf, loadSubjectKey, RELOAD_INTERVAL_MS, type Settings, StileEr
 import { noteOnProvider, translateStepupFiles } from '@stile/stepup';
 import { loadRegistryKeys, populationOf, Registry } from '@stile/token-registry';
 import { perform, requireWritable } from '../keys/operations.ts';
+import { verifyKeys } from '../log-identity.ts';
 import { printable } from '../output.ts';
 import { applyPolicy } from '../policy/apply.ts';
 import { hasLog } from '../registry/office.ts';
-import { withJournal } from '../storage.ts';
+import { prepareToWrite, withJournal } from '../storage.ts';
 import { planSraas } from './administrators.ts';
 import { readStepupKeys } from './key-sources.ts';
 import { planKeys } from './keys.ts';
@@ -26,7 +27,8 @@ import { planUpstream } from './upstream.ts';
 export async function migrateStepup(options: MigrationOptions, settings: Settings): Promise<void> {
   const withLog = (work: (journal?: Journal) => Promise<void>): Promise<void> =>
     hasLog(settings) ? withJournal(settings, work) : work();
-  const { personal } = loadRegistryKeys(settings);
+  const { personal, subjects: subject } = loadRegistryKeys(settings);
+  const logKeys = { personal, subject };
   const { configuration, institutions, whitelist, parameters: parameterFiles = [] } = options;
   const parameters = readParameters(parameterFiles);
   const table = options.tokens === undefined ? undefined : readTable(options.tokens);
@@ -39,6 +41,8 @@ export async function migrateStepup(options: MigrationOptions, settings: Setting
   });
 
   await withLog(async (existing) => {
+    if (existing !== undefined && (await existing.log.missingTopics()).length === 0)
+      await verifyKeys(existing, logKeys);
     const present = await readPresent(existing, personal, settings);
     const policy = await planPolicy(translation.yaml, present.policy, options, settings);
     const providers = Object.keys(policy.document.tokenProviders ?? {});
@@ -68,7 +72,7 @@ export async function migrateStepup(options: MigrationOptions, settings: Setting
     requireWritable(operations);
 
     const carryOut = async (journal: Journal): Promise<void> => {
-      await journal.log.ensureTopics();
+      await prepareToWrite(journal, logKeys);
       const view = present.view ?? (await new AssuranceView(journal, settings.skipUnreadable).start());
       const registry = new Registry(journal, view, { personal, subjects: letterCase.subjects });
       for (const operation of operations) perform(operation);

@@ -1,8 +1,9 @@
 import { PolicyView } from '@stile/journal';
 import { describeChanges, mergePolicyFile, readPolicyFile } from '@stile/policy';
 import { problemsError, type Settings, StileError } from '@stile/runtime';
+import { damageError } from '../log-identity.ts';
 import { count } from '../output.ts';
-import { publishedPolicy, warn, withJournal } from '../storage.ts';
+import { prepareToWrite, publishedPolicy, warn, withJournal } from '../storage.ts';
 
 const MOST_ROUNDS = 8;
 const MOST_WARNINGS = 20;
@@ -40,7 +41,9 @@ async function tryToApply(settings: Settings, { dryRun, quiet }: Options): Promi
   for (const warning of file.warnings) caution(warning);
 
   return withJournal(settings, async (journal) => {
-    const created = dryRun ? [] : await journal.log.ensureTopics();
+    const created = dryRun ? [] : await prepareToWrite(journal);
+    const damage = journal.health.damageToLogins();
+    if (damage !== undefined) throw damageError(damage);
     if (created.length > 0 && !quiet) console.error(`Created ${count(created.length, 'topic')}.`);
     const head = compared ?? (await publishedPolicy(journal, settings));
     const takesPushes = settings.stepupAccounts?.management ?? settings.stepupAccounts?.authorsFile;

@@ -5,7 +5,7 @@ import { AssuranceView, type Journal } from '@stile/journal';
 import { LOG_FILE } from '@stile/log';
 import { type Settings, StileError } from '@stile/runtime';
 import { loadRegistryKeys, Mailer, Office, OPERATOR, Registry, typed } from '@stile/token-registry';
-import { publishedPolicy, warn, withJournal } from '../storage.ts';
+import { prepareToWrite, publishedPolicy, warn, withJournal } from '../storage.ts';
 
 /** Opening an embedded log would create it. */
 export function hasLog({ storage }: Settings): boolean {
@@ -20,7 +20,7 @@ export function withRegistry<T>(
 ): Promise<T> {
   const keys = loadRegistryKeys(settings);
   return withJournal(settings, async (journal) => {
-    await journal.log.ensureTopics();
+    await prepareToWrite(journal, { subject: keys.subjects, personal: keys.personal });
     const view = await new AssuranceView(journal, settings.skipUnreadable, options).start();
     const { document } = await publishedPolicy(journal, settings);
     const objection = keys.subjects.objectionTo(document);

@@ -57,7 +57,7 @@ export async function createServer(front: Front, store: SessionStore): Promise<F
   app.get(`${basePath}${PATHS.login}/:login`, (request, reply) => showLogin(request, reply, front));
   app.post(`${basePath}${PATHS.login}/:login`, (request, reply) => submitToLogin(request, reply, front));
   addProviderRoutes(app, front);
-  addHealthRoutes(app, basePath, { policies: front.policies, store });
+  addHealthRoutes(app, basePath, { ...front, store });
   return app;
 }
 

@@ -198,6 +198,7 @@ export const en = {
     CredentialIssued: 'API credential issued',
     CredentialRevoked: 'API credential revoked',
     DetailsChanged: 'Details updated',
+    StreamReset: 'Tokens and roles ended, because their records were damaged',
     SubjectForgotten: 'Personal data and tokens erased',
   } satisfies Record<EventOn<'assurance'>['type'], string>,
   byToken: 'Token activated with another token',

@@ -198,6 +198,7 @@ export const nl: Messages = {
     CredentialIssued: 'API-sleutel uitgegeven',
     CredentialRevoked: 'API-sleutel ingetrokken',
     DetailsChanged: 'Gegevens bijgewerkt',
+    StreamReset: 'Tokens en rollen beëindigd, omdat hun gegevens beschadigd waren',
     SubjectForgotten: 'Persoonsgegevens en tokens gewist',
   },
   byToken: 'Token geactiveerd met een ander token',

@@ -1,0 +1,60 @@
+import type { EventOf } from '@stile/events';
+import {
+  type Damage,
+  FINGERPRINTED_KEYS,
+  IDENTITY,
+  type Journal,
+  KEY_SAMPLES,
+  type KeyEvidence,
+  keyFingerprint,
+  keyMismatch,
+  type LogKeys,
+  mismatchedKey,
+  tryKeys,
+} from '@stile/journal';
+import { StileError } from '@stile/runtime';
+
+export function damageError({ code, message }: Damage): StileError {
+  return new StileError(code, message);
+}
+
+/** Changes nothing. Throws if a key is not this log's. Gives what the sealed details say of keys without a fingerprint. */
+export async function verifyKeys(journal: Journal, keys: LogKeys): Promise<KeyEvidence> {
+  const { identity } = journal;
+  const mismatched = mismatchedKey(keys, (name) => identity.fingerprint(name));
+  if (mismatched !== undefined) throw damageError(keyMismatch(mismatched));
+  const unrecorded = FINGERPRINTED_KEYS.filter((name) => keys[name] && identity.fingerprint(name) === undefined);
+  if (unrecorded.length === 0) return {};
+  const evidence = await gatherEvidence(journal, keys);
+  const refuted = unrecorded.find((name) => evidence[name] === false);
+  if (refuted !== undefined) throw damageError(keyMismatch(refuted));
+  return evidence;
+}
+
+/** For a service or a writer. A log that lacks a fingerprint gains it from the first key that is shown to fit. */
+export async function claimKeys(journal: Journal, keys: LogKeys): Promise<void> {
+  const evidence = await verifyKeys(journal, keys);
+  for (const name of FINGERPRINTED_KEYS) {
+    const key = keys[name];
+    if (key !== undefined && evidence[name] && journal.identity.fingerprint(name) === undefined)
+      await journal.identity.recordFingerprint(name, keyFingerprint(name, key));
+  }
+  journal.health.watchKeys(keys);
+}
+
+/** Only a holder of personal.key can look. If nobody's name is sealed yet, any key fits. */
+export async function gatherEvidence(journal: Journal, keys: LogKeys): Promise<KeyEvidence> {
+  if (keys.personal === undefined) return {};
+  const samples = await sampleIdentities(journal);
+  return samples.length === 0 ? { personal: true, subject: true } : tryKeys(samples, keys);
+}
+
+async function sampleIdentities(journal: Journal): Promise<EventOf<'PersonalDataSealed'>[]> {
+  const samples: EventOf<'PersonalDataSealed'>[] = [];
+  for await (const entries of journal.read('personal')) {
+    for (const { event } of entries) {
+      if (event?.item === IDENTITY && samples.push(event) === KEY_SAMPLES) return samples;
+    }
+  }
+  return samples;
+}

@@ -1,0 +1,223 @@
+import { newId } from '@stile/events';
+import type { EventLog, Follower, LogRecord, NewRecord, PartitionRange, Topic } from '@stile/log';
+import { isCovered, type OffsetRange } from './offset-range.ts';
+
+/** The topics whose records decide who may log in. Those of past logins expire, and their keys may move. */
+export const STATE_TOPICS = ['assurance', 'personal', 'usage', 'policy'] as const;
+export type StateTopic = (typeof STATE_TOPICS)[number];
+export type FingerprintedKey = 'subject' | 'personal';
+
+// These are keys in `schemas`, which every service may read and write. No schema's fingerprint looks like them.
+const PREFIX = 'identity:';
+const LOG = `${PREFIX}log:`;
+const KEY = `${PREFIX}key:`;
+const ENDS = `${PREFIX}ends:`;
+const ACCEPTED = `${PREFIX}accepted:`;
+
+/** One life of a log. A restore starts another, and so does a repair after which views must be rebuilt. */
+interface Generation {
+  readonly id: string;
+  readonly generation: number;
+  /** The offset of a partition's very first record. */
+  readonly origin: number;
+  /** Keys are spread over this many partitions, however many are added later. */
+  readonly partitions: Readonly<Partial<Record<Topic, number>>>;
+}
+
+/** What the operator has dealt with, by `stile log repair`. */
+export interface Accepted {
+  /** Offsets that are missing or unreadable. A log that did not begin at its origin has its true start here. */
+  readonly offsets: readonly OffsetRange[];
+  /** Partition counts that differ from those of the generation. */
+  readonly partitions: Readonly<Partial<Record<Topic, number>>>;
+}
+
+/** Offsets and partitions belong to one log, so a backup carries only the fingerprints of the keys. */
+export function isBoundToThisLog({ topic, key }: NewRecord): boolean {
+  return topic === 'schemas' && key.startsWith(PREFIX) && !key.startsWith(KEY);
+}
+
+export function keyFingerprintIn({ topic, key, value }: NewRecord, name: FingerprintedKey): string | undefined {
+  return topic === 'schemas' && key === KEY + name ? parse<string>(value) : undefined;
+}
+
+/** What the log has recorded about itself. Until it is opened it knows nothing, and objects to nothing. */
+export class LogIdentity {
+  readonly #log: EventLog;
+  readonly #values = new Map<string, unknown>();
+  readonly #unreadable = new Set<string>();
+  #current: Generation | undefined;
+  #follower: Follower | undefined;
+
+  constructor(log: EventLog) {
+    this.#log = log;
+  }
+
+  /** Starts to follow the records. The topic `schemas` must exist. */
+  async open(): Promise<void> {
+    this.#follower ??= await this.#log.follow(['schemas'], (batch) => {
+      for (const record of batch) if (record.key.startsWith(PREFIX)) this.#apply(record);
+    });
+    await this.catchUp();
+  }
+
+  async catchUp(): Promise<void> {
+    await this.#follower?.catchUp();
+  }
+
+  get isBroken(): boolean {
+    return this.#follower?.isBroken() ?? false;
+  }
+
+  get logId(): string | undefined {
+    return this.#current?.id;
+  }
+
+  get origin(): number | undefined {
+    return this.#current?.origin;
+  }
+
+  /** The keys of identity records that are damaged. What they recorded is not known. */
+  get unreadable(): readonly string[] {
+    return [...this.#unreadable];
+  }
+
+  get accepted(): Accepted {
+    return (this.#values.get(ACCEPTED + this.logId) as Accepted | undefined) ?? { offsets: [], partitions: {} };
+  }
+
+  isAccepted(range: OffsetRange): boolean {
+    return isCovered(range, this.accepted.offsets);
+  }
+
+  partitionCount(topic: Topic): number | undefined {
+    return this.#current?.partitions[topic];
+  }
+
+  /** An offset that this partition is known to have reached. */
+  recordedEnd(topic: Topic, partition: number): number {
+    return this.#ends()[`${topic}/${partition}`] ?? 0;
+  }
+
+  fingerprint(name: FingerprintedKey): string | undefined {
+    return this.#values.get(KEY + name) as string | undefined;
+  }
+
+  /** Gives a new log, or one of the first released format, its identity. Safe to race: the first record wins. */
+  async establish(): Promise<void> {
+    if (this.#current !== undefined) return;
+    const ranges = await this.#log.partitions(STATE_TOPICS);
+    await this.catchUp();
+    if (this.#current !== undefined) return;
+    await this.#write([this.#nextGeneration(newId(), ranges)]);
+    await this.recordEnds(STATE_TOPICS);
+  }
+
+  /** For a restore. Whatever an earlier log in these topics recorded no longer holds, and they start where they are. */
+  async reset(): Promise<void> {
+    const ranges = await this.#log.partitions(STATE_TOPICS);
+    const offsets = ranges
+      .filter(({ origin, end }) => end > origin)
+      .map(({ topic, partition, origin, end }) => ({ topic, partition, from: origin, to: end }));
+    await this.#write((['subject', 'personal'] as const).map((name) => [KEY + name, null]));
+    await this.renew({ offsets, partitions: {} }, countPartitions(ranges));
+  }
+
+  /** Starts a generation without recorded ends. Every view of the earlier one must be rebuilt. */
+  async renew(accepted: Accepted, partitions?: Generation['partitions']): Promise<void> {
+    const id = newId();
+    const ranges = await this.#log.partitions(STATE_TOPICS);
+    await this.#write([
+      [ACCEPTED + id, accepted],
+      this.#nextGeneration(id, ranges, partitions ?? this.#current?.partitions),
+      ...this.unreadable.map((key) => [key, null] as const),
+    ]);
+  }
+
+  accept(accepted: Accepted): Promise<void> {
+    return this.#write([[ACCEPTED + this.logId, accepted]]);
+  }
+
+  /** After a write, so that a topic which is later cut short or made anew is noticed. An end is never lowered. */
+  async recordEnds(topics: readonly StateTopic[]): Promise<void> {
+    if (this.#current === undefined) return;
+    const ranges = await this.#log.partitions(topics);
+    const grown = ranges.filter(({ topic, partition, origin, end }) => {
+      return end > Math.max(origin, this.recordedEnd(topic, partition));
+    });
+    if (grown.length === 0) return;
+    const ends = Object.fromEntries(grown.map(({ topic, partition, end }) => [`${topic}/${partition}`, end]));
+    await this.#write([[ENDS + this.logId, { ...this.#ends(), ...ends }]]);
+  }
+
+  recordFingerprint(name: FingerprintedKey, fingerprint: string): Promise<void> {
+    return this.#write([[KEY + name, fingerprint]]);
+  }
+
+  #ends(): Readonly<Record<string, number>> {
+    return (this.#values.get(ENDS + this.logId) as Record<string, number> | undefined) ?? {};
+  }
+
+  #nextGeneration(
+    id: string,
+    ranges: readonly PartitionRange[],
+    partitions = countPartitions(ranges),
+  ): [string, Generation] {
+    const generation = (this.#current?.generation ?? 0) + 1;
+    return [LOG + id, { id, generation, origin: ranges[0]?.origin ?? 0, partitions }];
+  }
+
+  async #write(entries: readonly (readonly [key: string, value: unknown])[]): Promise<void> {
+    await this.#log.append(
+      entries.map(([key, value]) => ({
+        topic: 'schemas',
+        key,
+        value: value === null ? null : Buffer.from(JSON.stringify(value)),
+      })),
+    );
+    await this.catchUp();
+  }
+
+  #apply({ key, value, damage }: LogRecord): void {
+    const parsed = damage === undefined ? parse<unknown>(value) : undefined;
+    this.#values.delete(key);
+    this.#unreadable.delete(key);
+    if (value === null && damage === undefined) return;
+    if (!isWellFormed(key, parsed)) {
+      this.#unreadable.add(key);
+    } else if (!key.startsWith(LOG)) {
+      this.#values.set(key, parsed);
+    } else if ((parsed as Generation).generation > (this.#current?.generation ?? 0)) {
+      this.#current = parsed as Generation;
+      this.#log.pinPartitions(this.#current.partitions);
+    }
+  }
+}
+
+function countPartitions(ranges: readonly PartitionRange[]): Generation['partitions'] {
+  const counts: Partial<Record<Topic, number>> = {};
+  for (const { topic } of ranges) counts[topic] = (counts[topic] ?? 0) + 1;
+  return counts;
+}
+
+function parse<Value>(value: Buffer | null): Value | undefined {
+  try {
+    return value === null ? undefined : JSON.parse(value.toString());
+  } catch {
+    return undefined;
+  }
+}
+
+function isWellFormed(key: string, value: unknown): boolean {
+  const isCounts = (counts: unknown): boolean =>
+    typeof counts === 'object' && counts !== null && Object.values(counts).every((n) => Number.isInteger(n) && n > 0);
+  const fields = Object(value) as Partial<Generation & Accepted>;
+  if (key.startsWith(KEY)) return typeof value === 'string';
+  if (key.startsWith(ENDS)) return isCounts(value);
+  if (key.startsWith(LOG))
+    return LOG + fields.id === key && Number.isInteger(fields.generation) && isCounts(fields.partitions);
+  if (key.startsWith(ACCEPTED))
+    return Array.isArray(fields.offsets) && fields.offsets.every(Boolean) && isCounts(fields.partitions);
+  // A later version may record more.
+  return true;
+}
