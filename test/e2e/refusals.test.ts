@@ -1,6 +1,8 @@
-import { request } from 'node:http';
+import { connect } from 'node:net';
+import { text } from 'node:stream/consumers';
 import { describe, expect, test } from 'vitest';
 import { ATTRIBUTE, instant, KEYS, LOA1, LOA2, MINUTE, ServiceProvider, until } from '../support/index.ts';
+import { stallPosts } from '../support/stalled-posts.ts';
 import { expectRefusal, referenceOf, SLOW, useFederation } from '../support/suite.ts';
 
 const KIB = 1024;
@@ -200,26 +202,20 @@ test.each(['/nothing', '/authentication/consume-assertion', '/%zz', '/second-fac
 );
 
 test('overload is shed with 503 and Retry-After, and ends when the load does', async () => {
-  const slowPost = ({ plan }) => {
-    const headers = { 'content-type': 'application/x-www-form-urlencoded', 'content-length': 100 };
-    const path = new URL(federation.gateway.acsUrl).pathname;
-    const post = request({ host: '127.0.0.1', port: plan.port, method: 'POST', path, headers, agent: false });
-    post.on('error', () => {}).write('SAMLResponse=');
-    return post;
-  };
-  const pageWith = (status) =>
-    until(`a ${status}`, async () => {
-      const { page } = await federation.begin(wiki);
-      return page.status === status && page;
-    });
-  // Twice the limit, since a request of this test may hold a place just as one of these arrives.
-  const fronts = federation.serversOf('protocol-front');
-  const held = fronts.flatMap((front) => Array.from({ length: 2 * CONCURRENT }, () => slowPost(front)));
-  const page = await pageWith(503);
-  expect(Number(page.headers['retry-after'])).toBeGreaterThan(0);
-  expect(page.text).toMatch(/too busy/);
+  const [{ plan }] = federation.serversOf('protocol-front');
+  // Requests that come in one packet all queue before the first is let in.
+  const start = 'GET /authentication/single-sign-on HTTP/1.1\r\nhost: gateway\r\n';
+  const socket = connect(plan.port, '127.0.0.1');
+  socket.write(`${`${start}\r\n`.repeat(2 * CONCURRENT)}${start}connection: close\r\n\r\n`);
+  const replies = (await text(socket)).split('HTTP/1.1 ').slice(1);
+  expect(replies[0]).toMatch(/^400/);
+  expect(replies.at(-1)).toMatch(/^503.*retry-after: [1-9].*too busy/s);
+  expect((await federation.answer(wiki, anyone())).classRef).toBe(LOA1);
+});
 
-  for (const post of held) post.destroy();
-  for (const _front of fronts) await pageWith(302);
+test('posts that never finish their body keep nobody out', async () => {
+  const fronts = federation.serversOf('protocol-front');
+  const { pathname } = new URL(federation.gateway.acsUrl);
+  for (const { plan } of fronts) await stallPosts(plan.port, pathname, 10 * CONCURRENT);
   expect((await federation.answer(wiki, anyone())).classRef).toBe(LOA1);
 });

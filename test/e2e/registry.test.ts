@@ -3,8 +3,10 @@ import { Authenticator } from '../support/authenticator.ts';
 import { ATTRIBUTE, LOA1_5, LOA2, runStile, ServiceProvider, User } from '../support/index.ts';
 import { Mailbox } from '../support/mailbox.ts';
 import { answerWith, Visitor } from '../support/portal.ts';
+import { stallPosts } from '../support/stalled-posts.ts';
 import { expectRefusal, SLOW, useFederation } from '../support/suite.ts';
 
+const CONCURRENT = 32;
 const REFUSED = 'Requester/NoAuthnContext';
 const UPSTREAM_MFA = 'https://idp.example.net/mfa';
 
@@ -14,7 +16,7 @@ const wiki = new ServiceProvider('wiki');
 const federation = useFederation({
   registry: true,
   serviceProviders: [],
-  settings: { smtp: mailbox.settings },
+  settings: { smtp: mailbox.settings, limits: { concurrentRequests: CONCURRENT } },
   users: { vetted: 2 },
 });
 
@@ -300,4 +302,11 @@ test('the commands list what they made, and name what they cannot use', SLOW, as
   expect((await runStile(['check', '--config', federation.config], { env })).stderr).toMatch(
     /mail server .* cannot be used/,
   );
+});
+
+test('posts that never finish their body keep nobody out of the portal', async () => {
+  for (const { plan } of federation.serversOf('token-registry')) {
+    await stallPosts(plan.registryPort, new URL(`${federation.registryUrl}/logout`).pathname, 2 * CONCURRENT);
+  }
+  expect((await federation.browser().open(`${federation.registryUrl}/logged-out`)).status).toBe(200);
 });

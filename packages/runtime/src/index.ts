@@ -1,4 +1,5 @@
 export * from './addresses.ts';
+export * from './admission.ts';
 export * from './config/index.ts';
 export * from './credentials.ts';
 export * from './errors.ts';

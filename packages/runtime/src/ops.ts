@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
+import { arrivalTimeouts } from './admission.ts';
 import { listenError } from './service.ts';
 import type { Address } from './settings.ts';
 
@@ -18,7 +19,7 @@ export interface Probes {
 
 /** Serves /livez, /readyz and /metrics. Returns the function that stops it. */
 export async function serveOps(address: Address, probes: Probes): Promise<() => void> {
-  const server = createServer(async (request, response) => {
+  const server = createServer(arrivalTimeouts(), async (request, response) => {
     const answer = (status: number, text: string): void => {
       response.writeHead(status, { 'content-type': 'text/plain', 'cache-control': 'no-store' }).end(`${text}\n`);
     };

@@ -1,5 +1,5 @@
-import { addHealthRoutes, observeRequests } from '@stile/runtime';
-import fastify, { type FastifyInstance } from 'fastify';
+import { Admission, addHealthRoutes, arrivalTimeouts, observeRequests } from '@stile/runtime';
+import fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import { API_PATH } from './api/route.ts';
 import { addApi, sendProblem } from './api/server.ts';
 import { HttpRefusal } from './failure.ts';
@@ -8,16 +8,17 @@ import type { Site } from './site.ts';
 
 /** Room for a passkey's attestation, percent-encoded. */
 const BODY_BYTES = 128 * 1024;
-const REQUEST_TIMEOUT_MS = 30_000;
 
 /** Self-service, the desk, the admin API and the management API. */
 export async function createServer(site: Site): Promise<FastifyInstance> {
   const apiPath = site.basePath + API_PATH;
+  const timeouts = arrivalTimeouts();
   const app = fastify({
     // HEAD would run a GET handler, and use up a login's ticket.
     exposeHeadRoutes: false,
     bodyLimit: BODY_BYTES,
-    requestTimeout: REQUEST_TIMEOUT_MS,
+    requestTimeout: timeouts.requestTimeout,
+    http: timeouts,
     return503OnClosing: false,
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: 1000 },
     frameworkErrors: (_error, request, reply) => {
@@ -26,16 +27,7 @@ export async function createServer(site: Site): Promise<FastifyInstance> {
     },
   });
   observeRequests(app, 'registry');
-  let inProgress = 0;
-  app.addHook('onRequest', async (_request, reply) => {
-    if (inProgress >= site.settings.limits.concurrentRequests) {
-      throw new HttpRefusal(503, 'unavailable', 'The registry is too busy (limits.concurrentRequests). Try again.');
-    }
-    inProgress += 1;
-    reply.raw.once('close', () => {
-      inProgress -= 1;
-    });
-  });
+  shedOverload(app, site);
   await app.register(async (api) => addApi(api, site), { prefix: apiPath });
   addHealthRoutes(app, site.basePath, { ...site, journal: site.registry.journal });
   if (site.settings.stepupAccounts !== undefined) {
@@ -44,4 +36,19 @@ export async function createServer(site: Site): Promise<FastifyInstance> {
   }
   await app.register((portal) => addPortal(portal, site), { prefix: site.basePath });
   return app;
+}
+
+function shedOverload(app: FastifyInstance, { basePath, settings: { limits } }: Site): void {
+  const isManagement = ({ routeOptions }: FastifyRequest): boolean =>
+    routeOptions.url?.startsWith(`${basePath}/management/`) === true;
+  const admission = new Admission(app, limits, isManagement);
+  const admit = async (request: FastifyRequest, reply: FastifyReply): Promise<void> => {
+    if (admission.holds(request)) return;
+    if (admission.inProgress >= limits.concurrentRequests) {
+      throw new HttpRefusal(503, 'unavailable', 'The registry is too busy (limits.concurrentRequests). Try again.');
+    }
+    admission.take(request, reply);
+  };
+  // The APIs check their caller before the body, so there is work on both sides of the wait for it.
+  app.addHook('onRequest', admit).addHook('preValidation', admit);
 }

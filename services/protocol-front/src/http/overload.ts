@@ -1,25 +1,25 @@
+import { Admission, type Settings } from '@stile/runtime';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { Refusal, tryAgain } from './refusal.ts';
 import { WaitingRoom } from './waiting-room.ts';
 
 /** Answers 503 to what is too much. New logins go first, so that those that have begun can finish. */
-export function shedOverload(app: FastifyInstance, limit: number, firstSteps: readonly string[]): void {
+export function shedOverload(app: FastifyInstance, limits: Settings['limits'], firstSteps: readonly string[]): void {
+  const limit = limits.concurrentRequests;
+  const admission = new Admission(app, limits);
   const newLogins = new WaitingRoom(limit / 4);
-  let inProgress = 0;
   app.server.on('connection', () => newLogins.noteConnection());
-  app.addHook('onRequest', (request, reply, done) => {
+  // The first hook after the body has arrived.
+  app.addHook('preValidation', (request, reply, done) => {
     const proceed = (leave?: () => void): void => {
-      inProgress += 1;
-      reply.raw.once('close', () => {
-        inProgress -= 1;
-        leave?.();
-      });
-      done();
+      admission.take(request, reply, leave);
+      if (request.raw.socket.destroyed) admission.release(request);
+      else done();
     };
     if (!firstSteps.includes(request.routeOptions.url ?? ''))
-      return inProgress >= limit ? done(overloaded(request)) : proceed();
-    if (inProgress + newLogins.size >= limit || newLogins.isOverrun) return done(overloaded(request));
-    return newLogins.join((leave) => (request.raw.socket.destroyed ? leave() : proceed(leave)));
+      return admission.inProgress >= limit ? done(overloaded(request)) : proceed();
+    if (admission.inProgress + newLogins.size >= limit || newLogins.isOverrun) return done(overloaded(request));
+    return newLogins.join(proceed);
   });
 }
 

@@ -1,7 +1,7 @@
 import cookie from '@fastify/cookie';
 import formbody from '@fastify/formbody';
 import { ASSETS } from '@stile/pages';
-import { addHealthRoutes, observeRequests, PATHS } from '@stile/runtime';
+import { addHealthRoutes, arrivalTimeouts, observeRequests, PATHS } from '@stile/runtime';
 import type { SessionStore } from '@stile/sessions';
 import fastify, { type FastifyInstance, type FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
@@ -18,26 +18,26 @@ import { Refusal } from './refusal.ts';
 
 /** Beside the query: room for cookies, and for a query that is too long to be refused by name. */
 const HEADER_BYTES = 48 * 1024;
-const REQUEST_TIMEOUT_MS = 30_000;
 
 export async function createServer(front: Front, store: SessionStore): Promise<FastifyInstance> {
   const { limits } = front.settings;
   const { basePath } = front.addresses;
   const errors = new ErrorPages(front);
+  const timeouts = arrivalTimeouts();
   const app = fastify({
     // HEAD would run a GET handler, and start a login or use up a Response.
     exposeHeadRoutes: false,
     bodyLimit: limits.formBytes,
-    requestTimeout: REQUEST_TIMEOUT_MS,
+    requestTimeout: timeouts.requestTimeout,
     return503OnClosing: false,
-    http: { maxHeaderSize: limits.queryBytes + HEADER_BYTES },
+    http: { ...timeouts, maxHeaderSize: limits.queryBytes + HEADER_BYTES },
     frameworkErrors: (error, request, reply) => void errors.send(error, request, reply),
     clientErrorHandler: (error, socket) => errors.sendRaw(error, socket),
   });
   observeRequests(app, 'front');
   app.removeAllContentTypeParsers();
   await app.register(cookie).register(formbody);
-  shedOverload(app, limits.concurrentRequests, [basePath + PATHS.singleSignOn, basePath + PATHS.secondFactorOnly]);
+  shedOverload(app, limits, [basePath + PATHS.singleSignOn, basePath + PATHS.secondFactorOnly]);
   app.setErrorHandler((error, request, reply) => errors.send(error, request, reply));
   app.setNotFoundHandler((request, reply) => errors.send(unrouted(request, basePath), request, reply));
 

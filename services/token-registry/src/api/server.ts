@@ -1,4 +1,5 @@
 import { STATUS_CODES } from 'node:http';
+import { hasBody } from '@stile/runtime';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { z } from 'zod';
 import { Credentials } from '../credentials.ts';
@@ -59,10 +60,6 @@ export function addApi(app: FastifyInstance, site: Site): void {
       },
     });
   }
-}
-
-function hasBody({ headers }: FastifyRequest): boolean {
-  return headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
 }
 
 async function admit(request: FastifyRequest, route: Route, { registry, policies }: Site): Promise<Office> {
