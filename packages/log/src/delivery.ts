@@ -76,11 +76,15 @@ export class Delivery {
     await pause(backOffMs(failures), this.stopping);
   }
 
+  rejectWaiters(error: LogError): void {
+    for (const waiter of this.#waiters) waiter.reject(error);
+    this.#waiters.clear();
+  }
+
   async stop(): Promise<void> {
     this.#stopping.abort();
     clearInterval(this.#watchdog);
-    for (const waiter of this.#waiters) waiter.reject(stoppedError());
-    this.#waiters.clear();
+    this.rejectWaiters(stoppedError());
     await this.#queue;
   }
 

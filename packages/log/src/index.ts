@@ -1,4 +1,6 @@
+export { confirmClock } from './embedded/clock.ts';
 export { openEmbeddedLog } from './embedded/embedded-log.ts';
+export { holdsEmbeddedLog } from './embedded/files.ts';
 export { LOG_FILE } from './embedded/format.ts';
 export { connectKafkaLog } from './kafka/kafka-log.ts';
 export type { Credentials as KafkaCredentials } from './kafka/link.ts';

@@ -95,4 +95,11 @@ export function addLogCommand(program: Command): void {
     .option('--out <dir>', 'a new or empty folder (needed for avro and parquet)')
     .addOption(new Option('--table <table>', 'only this table').choices(['events', 'logins']))
     .action(async (options) => (await import('../log/export.ts')).exportLog(options));
+
+  configuredCommand(log, 'confirm-clock')
+    .summary('let retention go on after a long pause')
+    .description(
+      "Tells the embedded log that this machine's clock is right. The gateway then deletes, within an hour and for good, what has expired by that clock.",
+    )
+    .action(async (options) => (await import('../log/confirm-clock.ts')).confirmLogClock(options));
 }

@@ -1,9 +1,7 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { ExportSource, figure, LogSource, type Progress, type Source } from '@stile/analysis';
 import type { Journal } from '@stile/journal';
-import { LOG_FILE } from '@stile/log';
+import { holdsEmbeddedLog } from '@stile/log';
 import type { Settings } from '@stile/runtime';
 import { settingsOf } from '../configured.ts';
 import { printable } from '../output.ts';
@@ -20,7 +18,7 @@ const CLEAR_LINE = '\r\x1b[K';
 /** Opening an embedded log would create it, so one that is not there is given as undefined. */
 export function withExistingJournal<T>(settings: Settings, work: (journal?: Journal) => Promise<T>): Promise<T> {
   const { storage } = settings;
-  if (storage.mode !== 'embedded' || existsSync(join(storage.data, LOG_FILE))) return withJournal(settings, work);
+  if (storage.mode !== 'embedded' || holdsEmbeddedLog(storage.data)) return withJournal(settings, work);
   warn(`${storage.data} holds no log yet.`);
   return work();
 }

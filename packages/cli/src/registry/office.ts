@@ -1,15 +1,13 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { DEFAULT_POLICY, indexPolicy, type PolicyDocument } from '@stile/assurance';
 import { AssuranceView, type Journal } from '@stile/journal';
-import { LOG_FILE } from '@stile/log';
+import { holdsEmbeddedLog } from '@stile/log';
 import { type Settings, StileError } from '@stile/runtime';
 import { loadRegistryKeys, Mailer, Office, OPERATOR, Registry, typed } from '@stile/token-registry';
 import { prepareToWrite, publishedPolicy, warn, withJournal } from '../storage.ts';
 
 /** Opening an embedded log would create it. */
 export function hasLog({ storage }: Settings): boolean {
-  return storage.mode !== 'embedded' || existsSync(join(storage.data, LOG_FILE));
+  return storage.mode !== 'embedded' || holdsEmbeddedLog(storage.data);
 }
 
 /** Returns once the mails about the changes are sent, or given up. */

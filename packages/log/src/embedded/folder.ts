@@ -8,4 +8,6 @@ export interface Folder {
   readonly file: LogFile;
   readonly changes: Changes;
   readonly report: ReportTrouble;
+  /** For what is worth a line in the operator's log, and is no trouble. */
+  readonly inform: (message: string) => void;
 }

@@ -5,6 +5,7 @@ import type { Follower, Position, Topic } from '../port.ts';
 import { isCompacted } from '../topics.ts';
 import { Bell } from '../waiting.ts';
 import type { Folder } from './folder.ts';
+import { isBusy } from './sqlite.ts';
 
 export function startFollower(
   { directory, file, changes, report }: Folder,
@@ -49,16 +50,19 @@ export function startFollower(
         failures = 0;
         if (!delivery.stopping.aborted) await (mayHaveMore ? nextTurn() : grown.wait());
       } catch (error) {
+        // A lock passes in a moment. Any other cause is told at once to those who wait.
+        if (!isBusy(error)) delivery.rejectWaiters(asLogError(`Cannot read the log in ${directory}`, error));
         await delivery.backOff(`Cannot read the log in ${directory}.`, error, ++failures);
       }
     }
   }
 
-  function endOf(topic: Topic): Position {
+  function endsOf(asked: readonly Topic[]): Position[] {
     try {
-      return { topic, partition: 0, offset: file.end(topic) };
+      file.connection.verifyFiles();
+      return asked.map((topic) => ({ topic, partition: 0, offset: file.end(topic) }));
     } catch (error) {
-      throw asLogError(`Cannot find the end of ${topic} in ${directory}`, error);
+      throw asLogError(`Cannot find the end of ${asked.join(', ')} in ${directory}`, error);
     }
   }
 
@@ -66,14 +70,13 @@ export function startFollower(
   const running = follow();
   return {
     async catchUp(asked): Promise<void> {
-      const ends = topicsToCatchUp(topics, asked).map(endOf);
+      const ends = endsOf(topicsToCatchUp(topics, asked));
       if (ends.some((end) => end.offset > (positions.get(end.topic) ?? 0))) wake();
       await delivery.whenReached(ends);
     },
     lag: async (topic) => file.countFrom(topic, positions.get(topic) ?? 0),
     positions: () => delivery.positions(),
-    // An open file keeps its records, even if it is deleted or replaced.
-    isBroken: () => false,
+    isBroken: () => file.connection.isBroken(),
     async stop(): Promise<void> {
       unlisten();
       const stopped = delivery.stop();

@@ -1,43 +1,63 @@
+import { randomUUID } from 'node:crypto';
 import { LogError } from '../port.ts';
 import { isCompacted, TOPICS } from '../topics.ts';
+import { damagedError } from './failures.ts';
 import { type Database, inTransaction } from './sqlite.ts';
 
 export const LOG_FILE = 'log.sqlite';
+/** The first release reads only this version. It ignores the columns and tables that `extendFormat` adds. */
 const FORMAT_VERSION = 1;
 /** "Stil" in ASCII. */
 const APPLICATION_ID = 0x5374696c;
 
-/** Sets up the connection, and gives a new file its tables. A file of another format is left untouched. */
+export function createFormat(database: Database): void {
+  database.exec('PRAGMA auto_vacuum = INCREMENTAL');
+  inTransaction(database, () => {
+    createTables(database);
+    extendFormat(database);
+  });
+  database.exec('PRAGMA journal_mode = WAL');
+}
+
+/** Sets up the connection, and adds what a file of the first release lacks. Another format is left untouched. */
 export function prepareFormat(database: Database, file: string): void {
-  const isNew = checkFormat(database, file);
+  checkFormat(database, file);
   database.exec(`
     PRAGMA journal_mode = WAL;
     PRAGMA synchronous = FULL;
     PRAGMA fullfsync = ON;
     PRAGMA secure_delete = ON;
+    PRAGMA cell_size_check = ON;
     PRAGMA temp_store = MEMORY;
     PRAGMA journal_size_limit = ${16 * 1024 * 1024};
   `);
-  if (!isNew) return;
+  if (isExtended(database)) return;
   inTransaction(database, () => {
-    if (checkFormat(database, file)) createTables(database);
+    if (!isExtended(database)) extendFormat(database);
   });
 }
 
-/** True for a file that is still empty. */
-function checkFormat(database: Database, file: string): boolean {
+function checkFormat(database: Database, file: string): void {
   const { id, version, tables } = database
     .prepare(`SELECT application_id AS id, user_version AS version, (SELECT count(*) FROM sqlite_schema) AS tables
               FROM pragma_application_id, pragma_user_version`)
     .get();
-  if (id === 0 && tables === 0) return true;
-  if (id !== APPLICATION_ID) throw new LogError(`${file} is not a Stile log. Point "data" at another folder.`);
+  if (tables === 0) throw damagedError(file, 'it has no tables');
+  if (id !== APPLICATION_ID) {
+    throw new LogError(`${file} is not a Stile log. Point "data" at another folder, or restore a backup.`);
+  }
   if (version > FORMAT_VERSION) {
     throw new LogError(
       `${file} has format ${version}, and this Stile reads format ${FORMAT_VERSION}. Upgrade Stile, or restore a backup.`,
     );
   }
-  return false;
+}
+
+/** Any part counts, so that a file that has lost another part is found damaged, and gets no new checksums. */
+function isExtended(database: Database): boolean {
+  const parts = database.prepare(`SELECT 1 FROM sqlite_schema WHERE name IN ('checksummed', 'ages', 'properties')
+                                  UNION ALL SELECT 1 FROM pragma_table_info('assurance') WHERE name = 'checksum'`);
+  return parts.all().length > 0;
 }
 
 function createTables(database: Database): void {
@@ -59,4 +79,24 @@ function createTables(database: Database): void {
     PRAGMA application_id = ${APPLICATION_ID};
     PRAGMA user_version = ${FORMAT_VERSION};
   `);
+}
+
+/** docs/storage.md describes these tables. */
+function extendFormat(database: Database): void {
+  database.exec(`
+    CREATE TABLE checksummed (topic TEXT PRIMARY KEY, next_offset INTEGER NOT NULL) STRICT, WITHOUT ROWID;
+    CREATE TABLE ages (
+      topic TEXT, next_offset INTEGER, timestamp INTEGER NOT NULL, PRIMARY KEY (topic, next_offset)
+    ) STRICT, WITHOUT ROWID;
+    CREATE TABLE properties (name TEXT PRIMARY KEY, value ANY) STRICT;
+  `);
+  for (const topic of TOPICS) {
+    database.exec(`ALTER TABLE ${topic} ADD COLUMN checksum INTEGER; INSERT INTO checksummed VALUES ('${topic}', 0)`);
+  }
+  // The last record shows when the log was last in use, even if the clock is wrong during this very upgrade.
+  const latest = TOPICS.map((topic) => `SELECT (SELECT timestamp FROM ${topic} ORDER BY offset DESC LIMIT 1) AS time`);
+  database
+    .prepare(`INSERT INTO properties
+              VALUES ('id', ?), ('clock', (SELECT ifnull(max(time), ?) FROM (${latest.join(' UNION ALL ')})))`)
+    .run(randomUUID(), Date.now());
 }

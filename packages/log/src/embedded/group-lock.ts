@@ -1,6 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { LogError, type Topic } from '../port.ts';
+import { LOCKS_FOLDER } from './files.ts';
 import { isBusy, openDatabase } from './sqlite.ts';
 
 /**
@@ -8,7 +9,7 @@ import { isBusy, openDatabase } from './sqlite.ts';
  * because the operating system ends that with the process, however it dies.
  */
 export async function lockGroup(directory: string, group: string, topic: Topic): Promise<() => void> {
-  const locks = join(directory, 'locks');
+  const locks = join(directory, LOCKS_FOLDER);
   mkdirSync(locks, { recursive: true, mode: 0o700 });
   const lock = await openDatabase(join(locks, `${encodeURIComponent(group)}.${topic}`));
   try {

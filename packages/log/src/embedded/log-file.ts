@@ -1,140 +1,152 @@
-import { mkdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { asLogError } from '../errors.ts';
-import type { LogRecord, NewRecord, Topic } from '../port.ts';
-import { RETENTION_MS, TOMBSTONE_RETENTION_MS, TOPIC_RULES } from '../topics.ts';
-import { LOG_FILE, prepareFormat } from './format.ts';
-import { BusyError, type Database, inTransaction, openDatabase, type Statement, whenFree } from './sqlite.ts';
+import type { NewRecord, PartitionRange, ReportTrouble, Topic } from '../port.ts';
+import { TOPICS } from '../topics.ts';
+import { checksumOf } from './checksum.ts';
+import { Connection } from './connection.ts';
+import { replacedError } from './failures.ts';
+import { type Page, readPage } from './page.ts';
+import { BusyError, whenFree } from './sqlite.ts';
+import { type Ends, readEnds } from './structure.ts';
 
-export interface Page {
-  readonly records: readonly LogRecord[];
-  readonly next: number;
-  /** Nothing came after these records when they were read. */
-  readonly isLast: boolean;
-}
+const FIRST_OFFSET = 1;
+const UPGRADE_PAGES_PER_COMMIT = 20;
+/** Fewer records get their checksums within about a second. */
+const UPGRADE_WORTH_TELLING = 100_000;
 
-interface Row {
-  readonly offset: number;
-  readonly timestamp: number;
-  readonly key: string;
-  readonly value: Uint8Array | null;
-}
-
-const PAGE_ROWS = 1000;
-/** Each part of a policy can be a megabyte. */
-const POLICY_PAGE_ROWS = 16;
-
-/** The SQL of the embedded log: a table per topic, whose row id is the offset. */
+/** The records of the embedded log: a table per topic, whose row id is the offset. */
 export class LogFile {
-  readonly #database: Database;
-  readonly #statements = new Map<string, Statement>();
+  readonly connection: Connection;
+  readonly #highestEnds = new Map<Topic, number>();
 
-  static async open(directory: string): Promise<LogFile> {
-    const file = join(directory, LOG_FILE);
+  static async open(directory: string, report: ReportTrouble): Promise<LogFile> {
+    const file = new LogFile(await Connection.open(directory));
     try {
-      mkdirSync(directory, { recursive: true, mode: 0o700 });
-      const database = await openDatabase(file);
-      await whenFree(() => prepareFormat(database, file)).catch((error) => {
-        database.close();
-        throw error;
-      });
-      return new LogFile(database);
+      for (const topic of TOPICS) await file.#upgrade(topic, report);
+      return file;
     } catch (error) {
-      throw asLogError(`Cannot open the log ${file}. Check that "data" names a folder that Stile may write`, error);
+      file.connection.close();
+      throw asLogError(`Cannot add checksums to the log in ${directory}`, error);
     }
   }
 
-  private constructor(database: Database) {
-    this.#database = database;
+  private constructor(connection: Connection) {
+    this.connection = connection;
   }
 
   /** One transaction, on disk when this resolves. */
   append(records: readonly NewRecord[]): Promise<void> {
-    return this.#write(() => {
-      const now = Date.now();
+    return this.connection.write(() => {
+      const timestamp = Date.now();
+      const next = new Map<Topic, number>();
       for (const { topic, key, value } of records) {
-        this.#sql(`INSERT INTO ${topic} (timestamp, key, value) VALUES (?, ?, ?)`).run(now, key, value);
+        const offset = next.get(topic) ?? Math.max(FIRST_OFFSET, this.#addChecksums(topic).end);
+        this.connection
+          .sql(`INSERT INTO ${topic} (offset, timestamp, key, value, checksum) VALUES (?, ?, ?, ?, ?)`)
+          .run(offset, timestamp, key, value, checksumOf({ topic, offset, timestamp, key, value }));
+        next.set(topic, offset + 1);
       }
+      for (const [topic, offset] of next) this.#setChecksummed(topic, offset);
     });
   }
 
   /** Empties the write-ahead log, which still holds the pages of deleted records. */
   dropOldPages(): Promise<void> {
     return whenFree(() => {
-      if (this.#sql('PRAGMA wal_checkpoint(TRUNCATE)').get().busy) throw new BusyError('A reader holds old pages.');
+      const { busy } = this.connection.run(() => this.connection.sql('PRAGMA wal_checkpoint(TRUNCATE)').get());
+      if (busy) throw new BusyError('A reader holds old pages.');
     });
   }
 
+  /** For followers and consumers. */
   page(topic: Topic, from: number): Page {
-    const limit = topic === 'policy' ? POLICY_PAGE_ROWS : PAGE_ROWS;
-    const rows: Row[] = this.#sql(`SELECT * FROM ${topic} WHERE offset >= ? ORDER BY offset LIMIT ${limit}`).all(from);
-    const records = rows.map(({ offset, timestamp, key, value }) => ({
-      topic,
-      key,
-      value: value && Buffer.from(value.buffer, value.byteOffset, value.byteLength),
-      partition: 0,
-      offset,
-      timestamp,
-    }));
-    return { records, next: (rows.at(-1)?.offset ?? from - 1) + 1, isLast: rows.length < limit };
+    return this.connection.run(() => this.browse(topic, from));
+  }
+
+  /** As `page`, for a reader that no login depends on. */
+  browse(topic: Topic, from: number): Page {
+    const { connection } = this;
+    return connection.attempt(() => connection.snapshot(() => readPage(connection, topic, from, this.#ends(topic))));
   }
 
   /** The offset after the last one ever given out. */
   end(topic: Topic): number {
-    return (this.#sql('SELECT seq FROM sqlite_sequence WHERE name = ?').get(topic)?.seq ?? -1) + 1;
+    return this.connection.run(() => this.#ends(topic).end);
   }
 
-  /** How many offsets were given out from this one on. The first is 1. */
+  range(topic: Topic): PartitionRange {
+    const first = this.connection.attempt(
+      () => this.connection.sql(`SELECT min(offset) AS first FROM ${topic}`).get().first,
+    );
+    const end = Math.max(FIRST_OFFSET, this.end(topic));
+    return { topic, partition: 0, origin: FIRST_OFFSET, start: first ?? end, end };
+  }
+
+  /** How many offsets were given out from this one on. */
   countFrom(topic: Topic, offset: number): number {
-    return Math.max(0, this.end(topic) - Math.max(1, offset));
+    return Math.max(0, this.end(topic) - Math.max(FIRST_OFFSET, offset));
   }
 
   firstOffsetSince(topic: Topic, timestamp: number): number | undefined {
-    return this.#sql(`SELECT offset FROM ${topic} WHERE timestamp >= ? ORDER BY offset LIMIT 1`).get(timestamp)?.offset;
+    const select = `SELECT offset FROM ${topic} WHERE timestamp >= ? ORDER BY offset LIMIT 1`;
+    return this.connection.attempt(() => this.connection.sql(select).get(timestamp)?.offset);
   }
 
-  /** Changes whenever another connection commits. */
+  /** Changes whenever another connection commits. Throws once the file is replaced, so an idle gateway notices too. */
   foreignVersion(): number {
-    return this.#sql('PRAGMA data_version').get().data_version;
+    this.connection.verifyFiles();
+    return this.connection.run(() => this.connection.sql('PRAGMA data_version').get().data_version);
   }
 
   committed(group: string, topic: Topic): number {
-    const select = this.#sql('SELECT next_offset FROM commits WHERE consumer_group = ? AND topic = ?');
-    return select.get(group, topic)?.next_offset ?? 0;
+    const select = 'SELECT next_offset FROM commits WHERE consumer_group = ? AND topic = ?';
+    return this.connection.run(() => this.connection.sql(select).get(group, topic)?.next_offset ?? 0);
   }
 
-  commit(group: string, topic: Topic, next: number): Promise<void> {
-    return this.#write(() => this.#sql('INSERT OR REPLACE INTO commits VALUES (?, ?, ?)').run(group, topic, next));
+  async commit(group: string, topic: Topic, next: number): Promise<void> {
+    const { connection } = this;
+    await connection.write(() =>
+      connection.sql('INSERT OR REPLACE INTO commits VALUES (?, ?, ?)').run(group, topic, next),
+    );
   }
 
-  /** Deletes at most a page of the records that the topic no longer keeps. False if there were none. */
-  async expire(topic: Topic, now: number): Promise<boolean> {
-    const { keeps } = TOPIC_RULES[topic];
-    if (keeps === 'everything') return false;
-    const [candidates, lifetime] =
-      keeps === 'retention-period'
-        ? [`${topic} ORDER BY offset`, RETENTION_MS]
-        : [`${topic} WHERE value IS NULL ORDER BY timestamp`, TOMBSTONE_RETENTION_MS];
-    const remove = this.#sql(`DELETE FROM ${topic} WHERE offset IN (
-      SELECT offset FROM (SELECT offset, timestamp FROM ${candidates} LIMIT ${PAGE_ROWS}) WHERE timestamp < ?)`);
-    return whenFree(() => remove.run(now - lifetime).changes > 0);
-  }
-
-  close(): void {
-    this.#statements.clear();
-    this.#database.close();
-  }
-
-  #write(work: () => void): Promise<void> {
-    return whenFree(() => inTransaction(this.#database, work));
-  }
-
-  #sql(text: string): Statement {
-    let statement = this.#statements.get(text);
-    if (!statement) {
-      statement = this.#database.prepare(text);
-      this.#statements.set(text, statement);
+  #ends(topic: Topic): Ends {
+    const ends = readEnds(this.connection, topic);
+    if (ends.end < (this.#highestEnds.get(topic) ?? 0)) {
+      throw replacedError(this.connection.path, 'overwritten with an older copy');
     }
-    return statement;
+    this.#highestEnds.set(topic, ends.end);
+    return ends;
+  }
+
+  /** Many short transactions, so that other processes can write meanwhile, and an interrupted upgrade goes on. */
+  async #upgrade(topic: Topic, report: ReportTrouble): Promise<void> {
+    let ends = await whenFree(() => this.connection.run(() => this.#ends(topic)));
+    if (ends.end - ends.checksummed > UPGRADE_WORTH_TELLING) {
+      report(`Adding checksums to ${topic} in ${this.connection.path}. This happens once, and can take minutes.`);
+    }
+    while (ends.checksummed < ends.end) {
+      ends = await this.connection.write(() => this.#addChecksums(topic, UPGRADE_PAGES_PER_COMMIT));
+      await nextTurn();
+    }
+  }
+
+  /** Gives the records that the first release appended their checksums. Runs inside a transaction. */
+  #addChecksums(topic: Topic, pages = Number.POSITIVE_INFINITY): Ends {
+    const ends = this.#ends(topic);
+    if (ends.checksummed === ends.end) return ends;
+    const update = this.connection.sql(`UPDATE ${topic} SET checksum = ? WHERE offset = ? AND checksum IS NULL`);
+    let { checksummed } = ends;
+    for (let done = 0; done < pages && checksummed < ends.end; done++) {
+      const { records, next, isLast } = readPage(this.connection, topic, checksummed, ends);
+      for (const record of records) update.run(checksumOf(record), record.offset);
+      checksummed = isLast ? ends.end : next;
+    }
+    this.#setChecksummed(topic, checksummed);
+    return { end: ends.end, checksummed };
+  }
+
+  #setChecksummed(topic: Topic, next: number): void {
+    this.connection.sql('UPDATE checksummed SET next_offset = ? WHERE topic = ?').run(next, topic);
   }
 }

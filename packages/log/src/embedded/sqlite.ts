@@ -18,9 +18,13 @@ export class BusyError extends Error {
   readonly errcode = SQLITE_BUSY;
 }
 
+/** SQLite's primary result code, which is the low byte. */
+export function resultCodeOf(error: unknown): number | undefined {
+  return error instanceof Error && 'errcode' in error ? Number(error.errcode) & 0xff : undefined;
+}
+
 export function isBusy(error: unknown): boolean {
-  // The low byte is the primary result code.
-  return error instanceof Error && 'errcode' in error && (Number(error.errcode) & 0xff) === SQLITE_BUSY;
+  return resultCodeOf(error) === SQLITE_BUSY;
 }
 
 /** Tries the work until no other process is in its way. */
@@ -40,11 +44,16 @@ export async function whenFree<Result>(work: () => Result): Promise<Result> {
   }
 }
 
-export function inTransaction(database: Database, work: () => void): void {
-  database.exec('BEGIN IMMEDIATE');
+export function inTransaction<Result>(
+  database: Database,
+  work: () => Result,
+  lock: 'IMMEDIATE' | 'DEFERRED' = 'IMMEDIATE',
+): Result {
+  database.exec(`BEGIN ${lock}`);
   try {
-    work();
+    const result = work();
     database.exec('COMMIT');
+    return result;
   } catch (error) {
     // After some errors, such as a full disk, SQLite has rolled back already.
     if (database.isTransaction) database.exec('ROLLBACK');
