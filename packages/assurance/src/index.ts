@@ -14,4 +14,5 @@ export { followsStepup } from './stepup-profile.ts';
 export * from './stream-order.ts';
 export * from './terms.ts';
 export * from './usage.ts';
+export * from './used-steps.ts';
 export * from './view.ts';

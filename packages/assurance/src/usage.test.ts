@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { isDisabled, throttledUntil, UNUSED, weigh } from './usage.ts';
+import { isDisabled, throttledUntil, UNUSED, usageUnder, weigh } from './usage.ts';
 
 const WRONG = { result: 'wrong' };
 const matched = (counter) => ({ result: 'matched', counter });
@@ -66,6 +66,36 @@ test('no code is accepted twice, nor one older than an accepted one', () => {
     });
     expect(accepted).toEqual([...new Set(accepted)].sort());
     expect(accepted.length > 0).toBe(list.some(({ result }) => result === 'matched'));
+  });
+  fc.assert(property, { seed: 2026 });
+});
+
+test('however the clock jumps and however often a token is unlocked, no code is accepted twice', () => {
+  const actions = fc.array(fc.oneof(fc.constant('unlock'), fc.nat(40)), { maxLength: 80, size: 'max' });
+  const property = fc.property(actions, (list) => {
+    let [usage, unlocks] = [UNUSED, 0];
+    const accepted = list.filter((action, n) => {
+      if (action === 'unlock') return ++unlocks < 0;
+      const weighed = weigh(usageUnder({ type: 'totp', unlocks }, usage), `s${n}`, matched(action), 0);
+      usage = weighed.usage;
+      return weighed.result === 'accepted';
+    });
+    expect(accepted).toEqual([...new Set(accepted)]);
+    expect(usage.gaps?.length ?? 0).toBeLessThanOrEqual(6);
+  });
+  fc.assert(property, { seed: 2026, numRuns: 300 });
+});
+
+test('an unlock mends a token after any past, and any number of logins in the hours of a clock that was a day ahead', () => {
+  const pauses = (most) => fc.array(fc.integer({ min: 1, max: most }), { maxLength: 40, size: 'max' });
+  const property = fc.property(pauses(20_000), pauses(20), (before, ahead) => {
+    let [usage, step] = [UNUSED, 50_000_000];
+    const use = (at, unlocks = 0) => weigh(usageUnder({ type: 'totp', unlocks }, usage), `s${at}`, matched(at), 0);
+    for (const pause of [...before, 2880, ...ahead]) {
+      step += pause;
+      usage = use(step).usage;
+    }
+    expect([use(step - 2879).result, use(step - 2879, 1).result]).toEqual(['replayed', 'accepted']);
   });
   fc.assert(property, { seed: 2026 });
 });

@@ -1,4 +1,5 @@
 import type { ProofResult } from './proof.ts';
+import { isUnused, markUsed, mergeUsed, type UsedSteps } from './used-steps.ts';
 import type { Token } from './view.ts';
 
 // NIST SP 800-63B-4, 3.2.2: growing waits, and no more than 100 failures in a row.
@@ -8,21 +9,26 @@ const LONGEST_WAIT_MS = 3_600_000;
 export const DISABLING_FAILURES = 100;
 /** Outlasts a rebalance. After it, the user is asked for a new proof. */
 const REDELIVERY_MS = 120_000;
+/** The TOTP codes that are valid at one moment are at most this many time steps apart. */
+const WINDOW_STEPS = 2;
 
 /** What all logins and replicas share about one token. */
-export interface Usage {
+export interface Usage extends UsedSteps {
   /** Counts the changes, so that the later of two copies can be told. */
   readonly sequence: number;
   /** Wrong proofs in a row. */
   readonly failures: number;
   readonly lastFailureAt: number | null;
-  /** Of the last accepted proof: for TOTP, its time step. */
-  readonly counter: number | null;
   readonly lastUsedAt: number | null;
   /** The id of the submission that made this change, so that its redelivery changes nothing. */
   readonly submission: string | null;
   /** How often the token had been unlocked when `failures` was counted. */
   readonly unlocks?: number | null;
+  /**
+   * Set from an unlock until `counter` next rises. Meanwhile, if `counter` lies in the future, an unused time step above
+   * this one is accepted. It is 0 at first, and then the last step that was accepted so.
+   */
+  readonly rewoundTo?: number | null;
 }
 
 export const UNUSED: Usage = {
@@ -44,11 +50,44 @@ export type Verdict =
  * unlocks every copy of the usage, wherever it is kept.
  */
 export function usageUnder(token: Token, usage: Usage): Usage {
-  const { unlocks = 0, counter } = token;
-  const isUnlocked = unlocks > (usage.unlocks ?? 0);
-  // The submission goes too: without its failure, its redelivery would read as accepted.
-  const unlocked = isUnlocked ? { ...usage, failures: 0, lastFailureAt: null, submission: null, unlocks } : usage;
-  return counter !== undefined && counter > (usage.counter ?? -1) ? { ...unlocked, counter } : unlocked;
+  const { unlocks = 0, counter, earlierCounter } = token;
+  // Any other counter is the device's own, and one that falls betrays a clone.
+  const countsTime = token.type === 'totp';
+  let current = countsTime && !usage.gaps ? { ...usage, gaps: [] } : usage;
+  if (unlocks > (usage.unlocks ?? 0)) {
+    // The submission goes too: without its failure, its redelivery would read as accepted.
+    const cleared = { failures: 0, lastFailureAt: null, submission: null };
+    current = { ...current, ...cleared, unlocks, ...(countsTime && { rewoundTo: 0 }) };
+  }
+  for (const seen of [earlierCounter, counter]) {
+    if (seen !== undefined && isUnused(current, seen))
+      current = { ...current, ...markUsed(current, seen, lastAccepted(current)) };
+  }
+  return current;
+}
+
+/** The counter of the last accepted proof. */
+export function lastAccepted({ rewoundTo, counter }: Pick<Usage, 'rewoundTo' | 'counter'>): number | null {
+  return rewoundTo || counter;
+}
+
+/** The later of two copies, with every counter that either has used. Of two equally late ones, `one`. */
+export function mergeUsage(one: Usage, other: Usage): Usage {
+  const later = one.sequence >= other.sequence ? one : other;
+  return { ...later, ...mergeUsed(one, other, lastAccepted(later)) };
+}
+
+/** Whether `counter` was accepted under a clock that was ahead of the one under which `step` is valid. */
+export function isAhead({ counter, gaps }: UsedSteps, step: number): boolean {
+  return Boolean(gaps) && (counter ?? -1) > step + WINDOW_STEPS;
+}
+
+/** Whether a proof with this counter is no second use. */
+export function isFresh(usage: Usage, counter: number | null): boolean {
+  if (usage.counter === null) return true;
+  if (counter === null) return false;
+  if (counter > usage.counter) return true;
+  return counter > (usage.rewoundTo ?? Infinity) && isAhead(usage, counter) && isUnused(usage, counter);
 }
 
 export function isDisabled(usage: Usage): boolean {
@@ -62,10 +101,10 @@ export function throttledUntil({ failures, lastFailureAt }: Usage): number {
 }
 
 /** The front chooses a submission's id, so the id alone earns nothing: the same proof must hold again, and soon. */
-function redelivered({ failures, counter, lastUsedAt }: Usage, verdict: Verdict, now: number): ProofResult {
-  if (failures > 0) return 'wrong';
-  const isSame = verdict.result === 'matched' && verdict.counter === counter;
-  return isSame && now - (lastUsedAt ?? 0) <= REDELIVERY_MS ? 'accepted' : 'replayed';
+function redelivered(usage: Usage, verdict: Verdict, now: number): ProofResult {
+  if (usage.failures > 0) return 'wrong';
+  const isSame = verdict.result === 'matched' && verdict.counter === lastAccepted(usage);
+  return isSame && Math.abs(now - (usage.lastUsedAt ?? 0)) <= REDELIVERY_MS ? 'accepted' : 'replayed';
 }
 
 /** Returns `usage` itself if the submission changes nothing. */
@@ -89,10 +128,13 @@ export function weigh(
       return { result: 'wrong', usage: { ...next, failures: usage.failures + 1, lastFailureAt: now } };
     case 'matched': {
       const { counter } = verdict;
-      if (usage.counter !== null && (counter === null || counter <= usage.counter)) {
-        return { result: 'replayed', usage };
-      }
-      return { result: 'accepted', usage: { ...next, failures: 0, counter, lastUsedAt: now } };
+      if (!isFresh(usage, counter)) return { result: 'replayed', usage };
+      const used = counter === null ? usage : markUsed(usage, counter);
+      const rewound = usage.gaps && { gaps: used.gaps, rewoundTo: used.counter === counter ? null : counter };
+      return {
+        result: 'accepted',
+        usage: { ...next, failures: 0, counter: used.counter, ...rewound, lastUsedAt: now },
+      };
     }
   }
 }

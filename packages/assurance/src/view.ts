@@ -24,6 +24,8 @@ export interface Token {
   readonly codeExpiresAt?: number;
   /** The counter of the last proof that the registry saw, so that no login accepts that proof again. */
   readonly counter?: number;
+  /** That of the proof before it: a token is proved when it is registered, and again at the desk. */
+  readonly earlierCounter?: number;
   /** It keeps its state, and gives no level. */
   readonly suspended?: boolean;
   /** How often it was unlocked. Wrong proofs from before the last time do not count. */
@@ -123,7 +125,7 @@ function tokensAfter(tokens: readonly Token[], event: TokenFact & StreamPosition
       return change(['registered', 'self-asserted'], ({ codeExpiresAt: _spent, ...token }) => ({
         ...token,
         state: 'vetted',
-        ...(event.counter && { counter: event.counter }),
+        ...(event.counter && { counter: event.counter, ...(token.counter && { earlierCounter: token.counter }) }),
       }));
     case 'TokenRenamed':
       return tokens;

@@ -21,12 +21,13 @@ function written(schema, value) {
   return Buffer.concat([Buffer.from(`c301${fingerprintOf(type)}`, 'hex'), type.toBuffer(value)]);
 }
 
-test.each(RELEASED)('a record of $name still reads whole', ({ schema, bytes, event }) => {
-  const reader = new Codec();
-  reader.learn(schema);
-  expect(bytes.slice(4, 20)).toBe(fingerprintOf(compile(JSON.parse(schema))));
-  expect(plain(reader.decode(Buffer.from(bytes, 'hex')))).toMatchObject(event);
-});
+test.each(RELEASED)(
+  'a record of $name still reads whole, without a schema from the log',
+  ({ schema, bytes, event }) => {
+    expect(bytes.slice(4, 20)).toBe(fingerprintOf(compile(JSON.parse(schema))));
+    expect(plain(codec.decode(Buffer.from(bytes, 'hex')))).toMatchObject(event);
+  },
+);
 
 test('every schema in use has its file; if not, run npm run schemas', () => {
   const released = new Set(RELEASED.map(({ bytes }) => bytes.slice(4, 20)));

@@ -2,6 +2,7 @@ import type { Resolver, Type } from 'avsc';
 import { EVENT_TYPES, type EventType, isEventType, type StileEvent, schemaOf } from './catalogue.ts';
 import { compile } from './compile.ts';
 import { fingerprintOf } from './fingerprint.ts';
+import { formerSchemas } from './former-schemas.ts';
 
 // Avro single-object encoding: two marker bytes, the writer schema's fingerprint, the value.
 const MARKER = 0xc301;
@@ -48,6 +49,7 @@ export class Codec {
       this.#current[type] = { avro: compiled, fingerprint, header, json: JSON.stringify(schema) };
       this.#readers.set(fingerprint, { type, avro: compiled });
     }
+    for (const json of formerSchemas()) this.learn(json);
   }
 
   writerSchema(type: EventType): WriterSchema {

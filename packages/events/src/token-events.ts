@@ -14,6 +14,11 @@ const attestation = record('Attestation', "What a maker in the policy vouched fo
   deviceBound: boolean,
 });
 
+const gap = record('Gap', 'Time steps below the counter, both ends included, of which none was used.', {
+  from: long,
+  to: long,
+});
+
 const inStream = eventsOf('assurance', { subject: string, version: int, follows: nullable(string), actor }, [
   'subject',
 ]);
@@ -88,5 +93,7 @@ export const TOKEN_EVENTS = {
     counter: nullable(long),
     lastUsedAt: nullable(instant),
     unlocks: nullable(int),
+    gaps: nullable(list(gap)),
+    rewoundTo: nullable(long),
   }),
 };

@@ -1,4 +1,4 @@
-import { UNUSED, type Usage } from '@stile/assurance';
+import { isUnused, lastAccepted, mergeUsage, UNUSED, type Usage } from '@stile/assurance';
 import type { EventOn } from '@stile/events';
 import { PackedMap } from './packed-map.ts';
 
@@ -33,14 +33,15 @@ export class TokenUses {
 
   /** Two replicas may append out of turn, and a sequence may start again after Redis was lost. A counter never falls. */
   apply(event: EventOn<'usage'>): void {
-    const { id, tokenId, sequence, failures, lastFailureAt, counter, lastUsedAt, unlocks } = event;
+    const { id, tokenId, sequence, failures, lastFailureAt, counter, lastUsedAt, unlocks, gaps, rewoundTo } = event;
     const { usage: known, firstUse } = this.get(tokenId);
-    const isNewProof = counter !== null && counter > (known.counter ?? -1);
-    const isAcceptance = failures === 0 && counter !== null && (isNewProof || counter === known.counter);
-    const given = { sequence, failures, lastFailureAt, lastUsedAt, submission: id, ...(unlocks && { unlocks }) };
-    const later = sequence >= known.sequence ? given : known;
+    const isNewProof = rewoundTo ? isUnused(known, rewoundTo) : counter !== null && counter > (known.counter ?? -1);
+    const isLastProof = isNewProof || lastAccepted(event) === lastAccepted(known);
+    const isAcceptance = failures === 0 && counter !== null && isLastProof;
+    const extras = { ...(unlocks && { unlocks }), ...(gaps && { gaps }), ...(rewoundTo !== null && { rewoundTo }) };
+    const given = { sequence, failures, lastFailureAt, counter, lastUsedAt, submission: id, ...extras };
     this.#set(tokenId, {
-      usage: { ...later, counter: isNewProof ? counter : known.counter },
+      usage: mergeUsage(given, known),
       firstUse: (isNewProof ? null : firstUse) ?? (isAcceptance ? id : null),
     });
   }

@@ -1,4 +1,5 @@
 import {
+  mergeUsage,
   type ProofResult,
   type Request,
   type Token,
@@ -49,9 +50,11 @@ export class UsageLedger {
     // The front could give one id to submissions for many requests. Only for the same request is it a redelivery.
     const envelope = answerTo(submission.id, derivedId('usage', login, sp, requestId), traceparent, now);
     const weighed = await this.#settle(envelope.id, token, verdict, now);
-    const { submission: changedBy, unlocks = null, ...usage } = weighed.usage;
+    const { submission: changedBy, unlocks = null, gaps = null, rewoundTo = null, ...usage } = weighed.usage;
     if (changedBy !== envelope.id) return weighed;
-    await this.#journal.append([{ type: 'TokenUsageRecorded', ...envelope, tokenId, ...usage, unlocks }]);
+    await this.#journal.append([
+      { type: 'TokenUsageRecorded', ...envelope, tokenId, ...usage, unlocks, gaps, rewoundTo },
+    ]);
     if (weighed.result !== 'accepted' || usage.counter === null) return weighed;
 
     // A fail-over of Redis can let two rivals win there, so the log has the last word.
@@ -65,7 +68,7 @@ export class UsageLedger {
     for (;;) {
       const sealed = await this.#store.get(key);
       const [shared, logged] = [this.#sealer.openText<Usage>(key, sealed), this.#view.usage(token.id)];
-      const before = usageUnder(token, shared !== undefined && shared.sequence >= logged.sequence ? shared : logged);
+      const before = usageUnder(token, shared === undefined ? logged : mergeUsage(shared, logged));
       const weighed = weigh(before, id, verdict, now);
       if (weighed.usage === before) return weighed;
       if (await this.#store.swap(key, sealed, this.#sealer.sealText(key, weighed.usage), SHARED_FOR_MS)) return weighed;

@@ -6,6 +6,7 @@ import { z } from 'zod';
 import { covers } from './commands/callers.ts';
 import { hasExpired, hasOpenCode, recoveryCodesLeft, tokensOf, vettedLevel } from './commands/holdings.ts';
 import type { Registry } from './registry.ts';
+import { isBlockedByClock } from './usage.ts';
 
 const time = z.iso.datetime();
 const personId = z.string().describe('The keyed hash that stands for the person in the log.');
@@ -26,6 +27,9 @@ export const tokenSchema = z.object({
   state: z.enum(TOKEN_STATES),
   suspended: z.boolean(),
   locked: z.boolean().describe('Disabled by too many wrong proofs.'),
+  usedInFuture: z
+    .boolean()
+    .describe('Its codes are refused, since it was used while the clocks were ahead. Unlock it.'),
   failures: z.int().describe('Wrong proofs in a row.'),
   level: z.number().nullable().describe('What it gives now, if anything.'),
   vettedLevel: z.number().nullable().describe('What it gives once it is vetted.'),
@@ -111,6 +115,7 @@ export class Reports {
       state: stateOf(token, now),
       suspended: isLive && token.suspended === true,
       locked,
+      usedInFuture: isLive && isBlockedByClock(usage, now),
       failures: usage.failures,
       level: locked ? null : (levelOf(token, this.#policy) ?? null),
       vettedLevel: vettedLevel(token, this.#policy) ?? null,

@@ -63,7 +63,7 @@ export function addTokensCommand(program: Command): void {
 
   const summaries = {
     suspend: 'stop a token until it is unlocked',
-    unlock: "end a token's suspension, and clear its failed attempts",
+    unlock: "end a token's suspension, clear its failed attempts, and mend it after a wrong clock",
   };
   for (const action of ['suspend', 'unlock'] as const) {
     configuredCommand(tokens, action)

@@ -1,4 +1,5 @@
 import { type Settings, StileError, shown } from '@stile/runtime';
+import { warn } from '../storage.ts';
 import { checked, withOffice } from './office.ts';
 
 export async function forget(subject: string, settings: Settings): Promise<void> {
@@ -41,7 +42,7 @@ export async function block(
   { subject, token, reason }: { readonly subject: string; readonly token: string; readonly reason?: string },
   settings: Settings,
 ): Promise<void> {
-  await withOffice(settings, (office, registry) => {
+  const { usedInFuture } = await withOffice(settings, (office, registry) => {
     const found = office.token(token, 'tokens:manage');
     if (found.subject !== registry.subjectOf(subject)) {
       throw new StileError(
@@ -52,4 +53,9 @@ export async function block(
     return office.act(action, found, reason && checked('reason', reason));
   });
   console.log(`${action === 'suspend' ? 'Suspended' : 'Unlocked'} ${token}.`);
+  if (action === 'unlock' && usedInFuture) {
+    warn(
+      'Its codes are still refused: it was used while the clocks were ahead, and the log cannot rule out that the present code was. Wait until that time has passed, or replace the token.',
+    );
+  }
 }

@@ -21,6 +21,12 @@ function faultOf(secret: string): string | undefined {
   return undefined;
 }
 
+/** The time steps whose codes are accepted at this moment. */
+export function totpWindow(timestamp: number): { readonly current: number; readonly last: number } {
+  const current = TOTP.counter({ period: PARAMETERS.period, timestamp });
+  return { current, last: current + STEPS_OF_DRIFT };
+}
+
 export const totp: Factor = {
   kind: 'totp',
 
@@ -45,6 +51,6 @@ export const totp: Factor = {
       window: STEPS_OF_DRIFT,
     });
     if (drift === null) return { result: 'wrong' };
-    return { result: 'matched', counter: TOTP.counter({ period: PARAMETERS.period, timestamp }) + drift };
+    return { result: 'matched', counter: totpWindow(timestamp).current + drift };
   },
 };

@@ -37,7 +37,9 @@ export async function tracedPerson(replica: Replica): Promise<Traced> {
   }
   const usage = { sequence: 1, failures: 0, lastFailureAt: null, counter: 1, lastUsedAt: Date.now(), unlocks: null };
   const envelope = { id: newId(), time: Date.now(), cause: null, traceparent: null };
-  await registry.journal.append([{ type: 'TokenUsageRecorded', ...envelope, tokenId: id, ...usage }]);
+  await registry.journal.append([
+    { type: 'TokenUsageRecorded', ...envelope, tokenId: id, ...usage, gaps: null, rewoundTo: null },
+  ]);
   const secrets = [...Object.values(enrolment.credential), ...codes.codes, ...codes.digests];
   return {
     person,

@@ -22,11 +22,11 @@ export function tag(text: string, tone: 'good' | 'caution' | 'bad' | '' = ''): H
   return html`<span class="tag ${tone}">${text}</span> `;
 }
 
-export function stateTags({ state, suspended, locked, level }: TokenReport, language: Language): Html {
+export function stateTags({ state, suspended, locked, usedInFuture, level }: TokenReport, language: Language): Html {
   const text = TEXT[language];
   const tone = state === 'registered' ? 'caution' : '';
   return html`${level !== null && tag(text.level(level), 'good')}${tag(text.token.states[state], tone)}
-    ${suspended && tag(text.token.suspended, 'bad')}${locked && tag(text.token.locked, 'bad')}`;
+    ${suspended && tag(text.token.suspended, 'bad')}${(locked || usedInFuture) && tag(text.token.locked, 'bad')}`;
 }
 
 export function tokenName(token: TokenReport, language: Language): string {

@@ -1,5 +1,5 @@
 // Vetting at the desk: the registration code, proof of possession, and the identity check.
-import { weigh } from '@stile/assurance';
+import { lastAccepted, weigh } from '@stile/assurance';
 import { newId } from '@stile/events';
 import { type Ceremony, type Checked, type Credential, type Factor, factorFor } from '@stile/factors';
 import type { FastifyReply } from 'fastify';
@@ -132,7 +132,10 @@ async function conclude(visit: Visit, vetting: Vetting, verdict: Checked, at: nu
   );
   if (result === 'unusable') return askProof(visit, vetting, text.problems.unusable);
   if (result !== 'accepted') return askProof(visit, vetting, problemOf(visit, vetting, verdict));
-  const proved = registry.keys.personal.sealText(vetting.context, { counter: usage.counter, at } satisfies Proved);
+  const proved = registry.keys.personal.sealText(vetting.context, {
+    counter: lastAccepted(usage),
+    at,
+  } satisfies Proved);
   return visit.show(identityPage(visit.shell, { ...vetting.view, proved }));
 }
 
