@@ -29,6 +29,8 @@ export interface Usage extends UsedSteps {
    * this one is accepted. It is 0 at first, and then the last step that was accepted so.
    */
   readonly rewoundTo?: number | null;
+  /** Its latest record cannot be read, so it is not known which codes were used or guessed at. */
+  readonly isUnreadable?: true;
 }
 
 export const UNUSED: Usage = {
@@ -91,7 +93,7 @@ export function isFresh(usage: Usage, counter: number | null): boolean {
 }
 
 export function isDisabled(usage: Usage): boolean {
-  return usage.failures >= DISABLING_FAILURES;
+  return usage.failures >= DISABLING_FAILURES || usage.isUnreadable === true;
 }
 
 /** Until when no proof is looked at. */

@@ -100,7 +100,8 @@ export class AssuranceView {
 
   /** What holds for the token's next proof, as far as the log knows. */
   usageOf(token: Token): Usage {
-    return usageUnder(token, this.usage(token.id));
+    const usage = usageUnder(token, this.usage(token.id));
+    return this.usageDamage(token.id) === undefined ? usage : { ...usage, isUnreadable: true };
   }
 
   usage(tokenId: string): Usage {

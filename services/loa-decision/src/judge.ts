@@ -6,6 +6,7 @@ import {
   FALLBACK_TOKEN,
   type Inputs,
   isDisabled,
+  liveTokens,
   type Token,
   UNUSED,
   type Usage,
@@ -13,6 +14,7 @@ import {
 import type { EventOf } from '@stile/events';
 import { newChallenge } from '@stile/factors';
 import type { AssuranceView, PersonalData } from '@stile/journal';
+import { countFault } from '@stile/runtime';
 import type { PromptedToken } from '@stile/sessions';
 import type { Checker, Checking } from './checker.ts';
 import type { Errand } from './errands.ts';
@@ -69,6 +71,7 @@ export class Judge {
     if (user === undefined) return blind;
 
     const holder = { subject, user, usage: new Map(user.tokens.map((token) => [token.id, this.#view.usageOf(token)])) };
+    if (liveTokens(user).some(({ id }) => holder.usage.get(id)?.isUnreadable)) countFault('usage-unreadable');
     const before = this.#conclude(step, holder);
     if (cause.type !== 'SecondFactorSubmitted' && cause.type !== 'CodeRequested')
       return this.#offer(before, step, holder);

@@ -51,7 +51,7 @@ export class UsageLedger {
     const envelope = answerTo(submission.id, derivedId('usage', login, sp, requestId), traceparent, now);
     const weighed = await this.#settle(envelope.id, token, verdict, now);
     const { submission: changedBy, unlocks = null, gaps = null, rewoundTo = null, ...usage } = weighed.usage;
-    if (changedBy !== envelope.id) return weighed;
+    if (changedBy !== envelope.id || usage.isUnreadable) return weighed;
     await this.#journal.append([
       { type: 'TokenUsageRecorded', ...envelope, tokenId, ...usage, unlocks, gaps, rewoundTo },
     ]);
@@ -67,6 +67,9 @@ export class UsageLedger {
     const key = `usage:${token.id}`;
     for (;;) {
       const sealed = await this.#store.get(key);
+      // A new record would replace the unreadable one, and so lift the block.
+      if (this.#view.usageDamage(token.id) !== undefined)
+        return { result: 'unusable', usage: this.#view.usageOf(token) };
       const [shared, logged] = [this.#sealer.openText<Usage>(key, sealed), this.#view.usage(token.id)];
       const before = usageUnder(token, shared === undefined ? logged : mergeUsage(shared, logged));
       const weighed = weigh(before, id, verdict, now);

@@ -20,6 +20,7 @@ import { actOnToken, endExpiredRegistrations, revokeEverything } from './command
 import { Directory } from './directory.ts';
 import type { Change, Notifier } from './mail/notice.ts';
 import { type ImportedUser, requireRoom } from './token-import.ts';
+import { replacementUsage } from './usage.ts';
 import { AssuranceWriter } from './writer.ts';
 
 export interface RegistryKeys {
@@ -93,6 +94,7 @@ export class Registry {
     const before = this.personal.identity(subject);
     const written = await this.#writer.execute(new Map([[subject, command]]), actorOf(caller));
     this.#notify(written, before);
+    await this.#replaceUnreadableUsage(subject, tokenIdsIn(written.filter(({ type }) => type === 'TokenUnlocked')));
     return written;
   }
 
@@ -157,6 +159,15 @@ export class Registry {
       if (tokens.some((token) => hasExpired(token, now))) commands.set(subject, endExpiredRegistrations);
     }
     this.#notify(await this.#writer.execute(commands, actorOf({ kind: 'system' })));
+  }
+
+  /** After the unlock's event, so that a run that is cut short leaves the token blocked. */
+  async #replaceUnreadableUsage(subject: string, tokenIds: readonly string[]): Promise<void> {
+    const damaged = tokenIds.filter((id) => this.view.usageDamage(id) !== undefined);
+    if (damaged.length === 0) return;
+    const tokens = this.#writer.user(subject).tokens.filter(({ id }) => damaged.includes(id));
+    await this.journal.append(tokens.map((token) => replacementUsage(token, this.view.usageOf(token), Date.now())));
+    await this.view.catchUp();
   }
 
   #notify(events: readonly EventOn<'assurance'>[], formerly?: Identity): void {

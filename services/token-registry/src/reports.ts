@@ -26,7 +26,7 @@ export const tokenSchema = z.object({
   institution: z.string().describe('Empty if the identity provider named none.'),
   state: z.enum(TOKEN_STATES),
   suspended: z.boolean(),
-  locked: z.boolean().describe('Disabled by too many wrong proofs.'),
+  locked: z.boolean().describe('Disabled by too many wrong proofs, or because the record of its use is damaged.'),
   usedInFuture: z
     .boolean()
     .describe('Its codes are refused, since it was used while the clocks were ahead. Unlock it.'),

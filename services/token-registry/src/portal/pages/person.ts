@@ -20,11 +20,11 @@ export interface ReasonView {
   readonly problem?: string;
 }
 
-function actionsOn({ state, suspended, failures, usedInFuture }: TokenReport): TokenAction[] {
+function actionsOn({ state, suspended, locked, failures, usedInFuture }: TokenReport): TokenAction[] {
   if (state === 'revoked') return [];
   if (state === 'registered' || state === 'expired') return ['revoke'];
   return [
-    ...(suspended || failures > 0 || usedInFuture ? ['unlock' as const] : []),
+    ...(suspended || locked || failures > 0 || usedInFuture ? ['unlock' as const] : []),
     ...(suspended ? [] : ['suspend' as const]),
     'revoke',
   ];
