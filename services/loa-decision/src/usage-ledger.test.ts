@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { AssuranceView } from '@stile/journal';
+import { AssuranceView, Journal } from '@stile/journal';
 import { Sealer } from '@stile/runtime';
 import { createMemoryStore } from '@stile/sessions';
 import { expect, test } from 'vitest';
@@ -12,7 +12,7 @@ const matched = (counter) => ({ result: 'matched', counter });
 /** Each replica that this makes has a store of its own, as on the two sides of a fail-over. */
 function cluster({ compactsAtOnce = false } = {}) {
   const events = [];
-  const journal = {
+  const journal = Object.assign(new Journal({}, () => {}), {
     append: (more) => nextTurn().then(() => events.push(...more)),
     async follow(_topics, handle) {
       let seen = 0;
@@ -20,11 +20,11 @@ function cluster({ compactsAtOnce = false } = {}) {
         await nextTurn();
         const unseen = events.slice(seen);
         seen = events.length;
-        for (const event of compactsAtOnce ? unseen.slice(-1) : unseen) handle({ event });
+        for (const event of compactsAtOnce ? unseen.slice(-1) : unseen) handle({ event, record: { topic: 'usage' } });
       };
-      return { catchUp };
+      return { catchUp, positions: () => [] };
     },
-  };
+  });
   const replica = async () => {
     const view = await new AssuranceView(journal, []).start();
     await view.catchUp();
