@@ -197,3 +197,20 @@ function tokensAfterReset(
     );
   return [...tokens.map((token): Token => ({ ...token, state: 'revoked', wasActive: true })), ...unknown];
 }
+
+/** As `evolve` over a whole stream, in time that is linear in its length however many tokens it has. */
+export function evolveAll(events: Iterable<Fact & StreamPosition>): Assurance {
+  let user = NOBODY;
+  const byId = new Map<string, Token>();
+  let all: readonly Token[] | undefined;
+  for (const event of events) {
+    // An event about a token changes no other, so it is shown only that one.
+    const isAboutOne = 'tokenId' in event;
+    const own = isAboutOne ? byId.get(event.tokenId) : undefined;
+    const tokens = isAboutOne ? (own ? [own] : []) : (all ?? [...byId.values()]);
+    user = evolve({ ...user, tokens }, event);
+    if (user.tokens !== tokens) for (const token of user.tokens) byId.set(token.id, token);
+    all = isAboutOne ? undefined : user.tokens;
+  }
+  return user.version === 0 ? NOBODY : { ...user, tokens: [...byId.values()] };
+}

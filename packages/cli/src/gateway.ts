@@ -1,4 +1,4 @@
-import { AssuranceView, Journal, type LogKeys, PolicyView, RENEWED, STATE_TOPICS } from '@stile/journal';
+import { type AssuranceView, Journal, type LogKeys, PolicyView, RENEWED, STATE_TOPICS } from '@stile/journal';
 import { LogAccessDenied } from '@stile/log';
 import type { PromptAside } from '@stile/protocol-front';
 import {
@@ -12,6 +12,7 @@ import {
   untilAvailable,
 } from '@stile/runtime';
 import type { SessionStore } from '@stile/sessions';
+import { openView } from './assurance-view.ts';
 import { refuseUnfinishedRestore } from './backup/unfinished.ts';
 import { claimKeys, damageError } from './log-identity.ts';
 import { applyFirstPolicy } from './policy/first.ts';
@@ -90,10 +91,12 @@ export async function startGateway(
   const log = await openLog(settings, `stile-${services.length === 1 ? services[0] : 'all'}`, report);
   const store = await openSessions(settings, report);
   const running: RunningService[] = [];
+  let view: AssuranceView | undefined;
   let readiness: Readiness | undefined;
   const stop = async (): Promise<void> => {
     readiness?.stop();
     for (const service of running.splice(0).reverse()) await service.stop();
+    await view?.stop();
     await log.close();
     await store.close();
   };
@@ -123,10 +126,10 @@ export async function startGateway(
     await patiently(() => refuseUnfinishedRestore(log));
     await patiently(() => store.ping());
 
-    const history = settings.registry !== undefined && services.includes('token-registry');
-    let view: AssuranceView | undefined;
+    const onRebuild = (reason: string): void =>
+      logger.info({ code: 'snapshot-not-used' }, `The snapshot is not used, because ${reason}. The whole log is read.`);
     const assurance = async (): Promise<AssuranceView> => {
-      view ??= await new AssuranceView(journal, settings.skipUnreadable, { history }).start();
+      view ??= await openView(journal, settings, { from: 'snapshot', onRebuild });
       await view.catchUp();
       return view;
     };

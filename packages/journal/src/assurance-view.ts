@@ -1,78 +1,135 @@
-import { type Assurance, NOBODY, type Token, type Usage, usageUnder } from '@stile/assurance';
+import { type Assurance, type Token, type Usage, usageUnder } from '@stile/assurance';
 import type { EventOn } from '@stile/events';
-import type { Follower } from '@stile/log';
-import type { Entry, Journal } from './journal.ts';
-import { PackedUsers } from './packed-users.ts';
-import { SealedItems } from './sealed-items.ts';
-import { StreamIntegrity } from './stream-integrity.ts';
-import { TokenUses } from './token-uses.ts';
+import type { Damage } from './damage.ts';
+import { ViewError } from './errors.ts';
+import type { Journal } from './journal.ts';
+import type { Projection } from './projection.ts';
+import { Projector, type ViewOptions } from './projector.ts';
+import type { ViewTopic } from './snapshot/progress.ts';
+import type { StreamIntegrity } from './stream-integrity.ts';
+import type { PastEvent } from './streams.ts';
 
-const TOPICS = ['assurance', 'personal', 'usage'] as const;
+export type { PastEvent, ViewOptions };
 
-type Stripped<Event> = Event extends unknown
-  ? Omit<Event, 'id' | 'cause' | 'traceparent' | 'subject' | 'follows'>
-  : never;
-/** An event that counts, without what only the log needs. */
-export type PastEvent = Stripped<EventOn<'assurance'>>;
+type Users = Iterable<[subject: string, user: Assurance]>;
 
-/** What the log says of every user: their tokens, their sealed details, and each token's use. */
+const MOST_REBUILDS = 2;
+const REBUILD_RETRY_MS = 10_000;
+const REBUILDING: Damage = {
+  code: 'snapshot-damaged',
+  message: 'The view of tokens is being rebuilt from the log, because its snapshot was of no use. Try again shortly.',
+};
+
+/**
+ * What the log says of every user: their tokens, their sealed details, and each token's use. It answers only once it has
+ * caught up. A read that meets a damaged snapshot throws a ViewError, and the view rebuilds itself from the log.
+ */
 export class AssuranceView {
-  /** Called with each event that counts, in its stream's order. */
+  /** Called with each event that counts, in its stream's order. A rebuild repeats them all. */
   readonly listeners = new Set<(event: EventOn<'assurance'>) => void>();
   /** Called with the subject of each personal item that is stored or erased. */
   readonly personalListeners = new Set<(subject: string, item: string) => void>();
-  readonly integrity: StreamIntegrity;
   readonly #journal: Journal;
-  readonly #users: PackedUsers | Map<string, Assurance>;
-  readonly #sealed = new SealedItems();
-  readonly #uses = new TokenUses();
-  /** By subject, as JSON, which costs far less memory than objects. */
-  readonly #history: Map<string, string> | undefined;
-  #follower: Follower | undefined;
+  readonly #skipUnreadable: readonly string[];
+  readonly #options: ViewOptions;
+  #projector: Projector | undefined;
+  #restarting: Promise<void> | undefined;
+  #hasAnswered = false;
+  #isStopped = false;
 
-  constructor(journal: Journal, skipUnreadable: readonly string[], options?: { readonly history: boolean }) {
-    this.#history = options?.history ? new Map() : undefined;
-    // Who asks for history also searches and reports, and would unpack every user each time.
-    this.#users = options?.history ? new Map() : new PackedUsers();
+  constructor(journal: Journal, skipUnreadable: readonly string[], options: ViewOptions = {}) {
     this.#journal = journal;
-    this.integrity = new StreamIntegrity(journal, skipUnreadable);
-  }
-
-  /** Resolves once the view holds all that was acknowledged, to anyone, before this call. */
-  async catchUp(only?: (typeof TOPICS)[number]): Promise<void> {
-    if (this.#follower === undefined) throw new TypeError('The view was not started.');
-    await this.#follower.catchUp(only && [only]);
-    this.integrity.reached(this.#follower.positions());
+    this.#skipUnreadable = skipUnreadable;
+    this.#options = options;
   }
 
   async start(): Promise<this> {
-    this.#follower = await this.#journal.follow(TOPICS, (entry) => this.#apply(entry));
-    this.#journal.damageToAll = () => this.integrity.damageToAll();
+    await this.#startProjector(true);
+    this.#journal.damageToAll = () => (this.#isRebuilding() ? REBUILDING : this.integrity.damageToAll());
     return this;
   }
 
+  /** Resolves once the view holds all that was acknowledged, to anyone, before this call. */
+  async catchUp(only?: ViewTopic): Promise<void> {
+    for (let rebuilds = 0; ; rebuilds++) {
+      const projector = this.#started();
+      await projector.catchUp(only);
+      if (projector.failure === undefined) break;
+      if (rebuilds === MOST_REBUILDS || this.#isStopped) throw projector.failure;
+      if (projector === this.#projector) await this.#restart(false);
+    }
+    this.#hasAnswered = true;
+  }
+
+  /** Saves the snapshot, and leaves it to the next process. The log must still be open. */
   async stop(): Promise<void> {
-    await this.#follower?.stop();
+    this.#isStopped = true;
+    await this.#restarting?.catch(() => undefined);
+    await this.#projector?.stop();
+  }
+
+  /** For a command, before it stops: what it erased must leave the snapshot, and no service may be there to see to it. */
+  async finishErasures(): Promise<void> {
+    await this.catchUp();
+    if (!this.#started().hasErasedPrivately || !(await this.#started().isSnapshotAbandoned())) return;
+    await this.#restart(true);
+    await this.catchUp();
+  }
+
+  get integrity(): StreamIntegrity {
+    return this.#started().projection.integrity;
   }
 
   /** Undefined if an unreadable or missing record may concern this subject: it may have been a revocation. */
   user(subject: string): Assurance | undefined {
-    return this.damageTo(subject) === undefined ? (this.#users.get(subject) ?? NOBODY) : undefined;
+    return this.#read(({ streams }) => (this.damageTo(subject) === undefined ? streams.user(subject) : undefined));
   }
 
   get size(): number {
-    return this.#users.size;
+    return this.#read(({ streams }) => streams.size);
   }
 
-  /** Every subject that has a stream, less those whose stream cannot be trusted. */
-  users(): Iterable<[subject: string, user: Assurance]> {
-    return this.damage.length === 0 ? this.#users : [...this.#users].filter(([subject]) => this.user(subject));
+  /** Every subject that has a stream, less those whose stream cannot be trusted. This reads the whole view. */
+  *users(): Users {
+    const projector = this.#started();
+    const users = projector.projection.streams.users()[Symbol.iterator]();
+    for (;;) {
+      const step = this.#read(() => users.next(), projector);
+      if (step.done) return;
+      if (this.damageTo(step.value[0]) === undefined) yield step.value;
+    }
+  }
+
+  /** Those of `users` who have registered a token with this id. */
+  owners(tokenId: string): Users {
+    return this.usersAmong(this.#read(({ streams }) => streams.owners(tokenId)));
+  }
+
+  /** Those of `users` who may have a token with a registration code, open or expired. */
+  usersWithCodes(): Users {
+    return this.usersAmong(this.#read(({ streams }) => streams.keys('codes')));
+  }
+
+  /** Those of `users` who have ever had a role or an API credential. */
+  usersWithPermissions(): Users {
+    return this.usersAmong(this.#read(({ streams }) => streams.keys('officials')));
+  }
+
+  *usersAmong(subjects: Iterable<string>): Users {
+    for (const subject of subjects) {
+      const user = this.user(subject);
+      if (user !== undefined) yield [subject, user];
+    }
+  }
+
+  /** Those for which a token was ever registered. */
+  institutions(): string[] {
+    return this.#read(({ streams }) => streams.keys('institutions'));
   }
 
   /** Oldest first, from the subject's last erasure on. */
   history(subject: string): PastEvent[] {
-    if (this.#history === undefined) throw new TypeError('This view keeps no history.');
-    return JSON.parse(`[${this.#history.get(subject) ?? ''}]`);
+    return this.#read(({ streams }) => streams.history(subject));
   }
 
   damageTo(subject: string): string | undefined {
@@ -81,7 +138,7 @@ export class AssuranceView {
 
   /** Why it is not known whether the token's codes were used or guessed at. */
   usageDamage(tokenId: string): string | undefined {
-    return this.integrity.damageToItem('usage', tokenId)?.message;
+    return this.#read(({ integrity }) => integrity.damageToItem('usage', tokenId)?.message);
   }
 
   /** One sentence for each subject whose step-up is stopped. */
@@ -90,12 +147,12 @@ export class AssuranceView {
   }
 
   sealed(subject: string, item: string): Buffer | undefined {
-    return this.#sealed.get(subject, item);
+    return this.#read((projection) => projection.sealed(subject, item));
   }
 
   /** The names of a subject's personal items. */
   items(subject: string): string[] {
-    return this.#sealed.names(subject);
+    return this.#read((projection) => projection.items(subject));
   }
 
   /** What holds for the token's next proof, as far as the log knows. */
@@ -105,50 +162,65 @@ export class AssuranceView {
   }
 
   usage(tokenId: string): Usage {
-    return this.#uses.get(tokenId).usage;
+    return this.#read(({ uses }) => uses.get(tokenId).usage);
   }
 
   /** The id of the first usage event that accepted the token's present counter, unless compaction took that. */
   firstUse(tokenId: string): string | undefined {
-    return this.#uses.get(tokenId).firstUse ?? undefined;
+    return this.#read(({ uses }) => uses.get(tokenId).firstUse ?? undefined);
   }
 
-  #apply({ record, event, fault }: Entry<(typeof TOPICS)[number]>): void {
-    if (event === undefined && (fault !== undefined || record.topic === 'assurance')) {
-      this.integrity.reject(record, fault ?? 'It is empty.');
-      return;
-    }
-    if (record.topic !== 'assurance') this.integrity.acceptItem(record);
-    if (event === undefined) {
-      this.#erase(record);
-    } else if (event.type === 'PersonalDataSealed') {
-      this.#store(event.subject, event.item, event.sealed);
-    } else if (event.type === 'TokenUsageRecorded') {
-      this.#uses.apply(event);
-    } else {
-      for (const applied of this.integrity.accept(record, event, this.#users.get(event.subject) ?? NOBODY)) {
-        this.#users.set(event.subject, applied.user);
-        this.#remember(applied.event);
-        for (const listener of this.listeners) listener(applied.event);
-      }
+  #read<Result>(work: (projection: Projection) => Result, projector = this.#started()): Result {
+    if (this.#isStopped) throw new TypeError('The view was stopped.');
+    if (!this.#hasAnswered && !projector.hasCaughtUp) throw new TypeError('The view has not caught up yet.');
+    // A view that is half rebuilt lacks revocations that its reader has already waited for.
+    if (projector.failure !== undefined || !projector.hasCaughtUp)
+      throw new ViewError(REBUILDING.code, REBUILDING.message);
+    try {
+      return work(projector.projection);
+    } catch (error) {
+      if (error instanceof ViewError) projector.fail(error);
+      throw error;
     }
   }
 
-  #store(subject: string, item: string, sealed: Buffer | null): void {
-    this.#sealed.set(subject, item, sealed);
-    for (const listener of this.personalListeners) listener(subject, item);
+  #started(): Projector {
+    if (this.#projector === undefined) throw new TypeError('The view was not started.');
+    return this.#projector;
   }
 
-  #remember(event: EventOn<'assurance'>): void {
-    if (this.#history === undefined) return;
-    const { id: _id, cause: _cause, traceparent: _traceparent, follows: _follows, subject, ...past } = event;
-    const earlier = event.type === 'SubjectForgotten' ? undefined : this.#history.get(subject);
-    this.#history.set(subject, [...(earlier ? [earlier] : []), JSON.stringify(past)].join());
+  #isRebuilding(): boolean {
+    const { failure, hasCaughtUp } = this.#started();
+    return this.#hasAnswered && (failure !== undefined || !hasCaughtUp);
   }
 
-  #erase({ topic, key }: Entry['record']): void {
-    const [subject = '', ...item] = key.split(':');
-    if (topic === 'personal') this.#store(subject, item.join(':'), null);
-    else this.#uses.erase(key);
+  #restart(mayResume: boolean): Promise<void> {
+    this.#restarting ??= this.#started()
+      .stop()
+      .then(() => this.#startProjector(mayResume))
+      .finally(() => {
+        this.#restarting = undefined;
+      });
+    return this.#restarting;
+  }
+
+  /** Keeps trying, since a service that is not ready gets no request that would try again. */
+  #rebuild(): void {
+    this.catchUp().catch((error) => {
+      if (this.#isStopped) return;
+      this.#journal.report('The view of tokens cannot be rebuilt for now.', error);
+      setTimeout(() => this.#rebuild(), REBUILD_RETRY_MS).unref();
+    });
+  }
+
+  async #startProjector(mayResume: boolean): Promise<void> {
+    this.#projector = await Projector.start({
+      ...this.#options,
+      journal: this.#journal,
+      skipUnreadable: this.#skipUnreadable,
+      audience: this,
+      mayResume,
+      onFailure: () => this.#rebuild(),
+    });
   }
 }

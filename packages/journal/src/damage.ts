@@ -9,6 +9,7 @@ export type DamageCode =
   | 'partitions-changed'
   | 'identity-unreadable'
   | 'key-mismatch'
+  | 'snapshot-damaged'
   | 'log-renewed';
 
 /** Something that is wrong with the log. The message names the cause and the remedy. */

@@ -1,6 +1,6 @@
 import { isUnused, lastAccepted, mergeUsage, UNUSED, type Usage } from '@stile/assurance';
 import type { EventOn } from '@stile/events';
-import { PackedMap } from './packed-map.ts';
+import type { Tables } from './snapshot/tables.ts';
 
 export interface TokenUse {
   readonly usage: Usage;
@@ -21,12 +21,16 @@ type Row = [
 
 /** What the usage topic says of each token. */
 export class TokenUses {
-  readonly #rows = new PackedMap();
+  readonly #tables: Tables;
+
+  constructor(tables: Tables) {
+    this.#tables = tables;
+  }
 
   get(tokenId: string): TokenUse {
-    const json = this.#rows.get(tokenId);
+    const json = this.#tables.get('usage', tokenId).get('');
     if (json === undefined) return { usage: UNUSED, firstUse: null };
-    const row: Row = JSON.parse(json.toString());
+    const row: Row = JSON.parse(json);
     const [sequence, failures, lastFailureAt, counter, lastUsedAt, submission, rest, firstUse] = row;
     return { usage: { sequence, failures, lastFailureAt, counter, lastUsedAt, submission, ...rest }, firstUse };
   }
@@ -47,12 +51,12 @@ export class TokenUses {
   }
 
   erase(tokenId: string): void {
-    this.#rows.set(tokenId, '');
+    this.#tables.set('usage', tokenId, '', '');
   }
 
   #set(tokenId: string, { usage, firstUse }: TokenUse): void {
     const { sequence, failures, lastFailureAt, counter, lastUsedAt, submission, ...rest } = usage;
     const row: Row = [sequence, failures, lastFailureAt, counter, lastUsedAt, submission, rest, firstUse];
-    this.#rows.set(tokenId, JSON.stringify(row));
+    this.#tables.set('usage', tokenId, '', JSON.stringify(row));
   }
 }

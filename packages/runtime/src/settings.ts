@@ -128,6 +128,8 @@ export interface Settings {
     readonly clockSkew: number;
     readonly requestAge: number;
   };
+  /** The folder for the snapshot of the views. In a cluster there is none unless it is set. */
+  readonly views?: string;
   /** Positions, as `assurance/3/1234`, of unreadable records that an operator has judged harmless. */
   readonly skipUnreadable: readonly string[];
   /** The domains that the metadata lists as shibmd:Scope. If absent, it lists the upstream IdP's. */

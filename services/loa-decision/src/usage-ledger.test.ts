@@ -11,20 +11,26 @@ const matched = (counter) => ({ result: 'matched', counter });
 
 /** Each replica that this makes has a store of its own, as on the two sides of a fail-over. */
 function cluster({ compactsAtOnce = false } = {}) {
-  const events = [];
-  const journal = Object.assign(new Journal({}, () => {}), {
-    append: (more) => nextTurn().then(() => events.push(...more)),
+  const records = [];
+  const log = {
+    async append(more) {
+      await nextTurn();
+      for (const record of more.filter(({ topic }) => topic === 'usage'))
+        records.push({ ...record, partition: 0, offset: records.length });
+    },
+    partitions: async () => [],
     async follow(_topics, handle) {
       let seen = 0;
       const catchUp = async () => {
         await nextTurn();
-        const unseen = events.slice(seen);
-        seen = events.length;
-        for (const event of compactsAtOnce ? unseen.slice(-1) : unseen) handle({ event, record: { topic: 'usage' } });
+        const unseen = records.slice(seen);
+        seen = records.length;
+        await handle(compactsAtOnce ? unseen.slice(-1) : unseen);
       };
       return { catchUp, positions: () => [] };
     },
-  });
+  };
+  const journal = new Journal(log, expect.unreachable);
   const replica = async () => {
     const view = await new AssuranceView(journal, []).start();
     await view.catchUp();

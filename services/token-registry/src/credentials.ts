@@ -34,7 +34,7 @@ export class Credentials {
   }
 
   list(): ApiCredential[] {
-    return [...this.#registry.view.users()].flatMap(([, { credential }]) => credential ?? []);
+    return [...this.#registry.view.usersWithPermissions()].flatMap(([, { credential }]) => credential ?? []);
   }
 
   /** Undefined if the token is wrong, revoked or expired. The view must have caught up. */

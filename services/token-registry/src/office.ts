@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Assurance, Policy, Token } from '@stile/assurance';
 import { newId } from '@stile/events';
 import type { Note } from '@stile/journal';
@@ -29,6 +30,9 @@ import {
   stateOf,
   type TokenReport,
 } from './reports.ts';
+
+/** Logins go on while all tokens are listed. */
+const USERS_PER_TURN = 1000;
 
 export interface Found {
   readonly subject: string;
@@ -73,7 +77,9 @@ export class Office implements Official {
   /** By `id` for clients that page, by `name` for a reader. */
   async people(query: string, order: 'id' | 'name', paging: Paging): Promise<Paged<PersonReport>> {
     const reach = this.reach('tokens:read');
-    const matches = await this.#registry.directory.search(query, (user) => isInReach(user, reach));
+    const matches = await this.#registry.directory.search(query, (institutions) =>
+      institutions.some((each) => covers(reach, each)),
+    );
     const keyOf = ({ subject, text }: Match): string => (order === 'id' ? subject : text);
     return mapPage(pageOf(matches, keyOf, paging), ({ subject }) => this.reports.person(subject, reach));
   }
@@ -86,13 +92,19 @@ export class Office implements Official {
     return this.reports.history(subject, this.#reachOver(subject));
   }
 
-  tokens({ subject: name, institution, type, state }: TokenFilter, paging: Paging): Paged<TokenReport> {
-    const [only, now] = [name === undefined ? undefined : this.#registry.subjectOf(name), Date.now()];
-    const found = this.#find('tokens:read', (token, subject) => {
-      const isMeant = (only ?? subject) === subject && (institution ?? token.institution) === token.institution;
-      if (type !== undefined && type !== token.type) return false;
-      return isMeant && (state === undefined ? token.state !== 'revoked' : stateOf(token, now) === state);
-    });
+  async tokens({ subject: name, institution, type, state }: TokenFilter, paging: Paging): Promise<Paged<TokenReport>> {
+    const { view } = this.#registry;
+    const [reach, now] = [this.reach('tokens:read'), Date.now()];
+    const isMeant = (token: Token): boolean => {
+      if ((institution ?? token.institution) !== token.institution || (type ?? token.type) !== token.type) return false;
+      return state === undefined ? token.state !== 'revoked' : stateOf(token, now) === state;
+    };
+    const found: Found[] = [];
+    let read = 0;
+    for (const user of name === undefined ? view.users() : view.usersAmong([this.#registry.subjectOf(name)])) {
+      found.push(...findTokens([user], reach, isMeant));
+      if (++read % USERS_PER_TURN === 0) await nextTurn();
+    }
     return mapPage(
       pageOf(found, ({ token }) => token.id, paging),
       ({ subject, token }) => this.reports.token(subject, token),
@@ -101,7 +113,7 @@ export class Office implements Official {
 
   token(tokenId: string, scope: Scope): Found {
     return only(
-      this.#find(scope, ({ id }) => id === tokenId),
+      findTokens(this.#registry.view.owners(tokenId), this.reach(scope), ({ id }) => id === tokenId),
       'token-unknown',
     );
   }
@@ -111,7 +123,10 @@ export class Office implements Official {
     const [code, now] = [readCode(typed), Date.now()];
     const isMeant = (token: Token): boolean =>
       hasOpenCode(token, now) && this.#registry.codes.registration(token) === code;
-    const found = only(this.#find('tokens:vet', isMeant), 'code-unknown');
+    const found = only(
+      findTokens(this.#registry.view.usersWithCodes(), this.reach('tokens:vet'), isMeant),
+      'code-unknown',
+    );
     tokenToVet(this, this.#registry.holder(found.subject), found.token.id);
     return found;
   }
@@ -133,7 +148,7 @@ export class Office implements Official {
   appointments(): AppointmentReport[] {
     const reach = this.reach('roles:manage');
     const all: AppointmentReport[] = [];
-    for (const [subject, { roles }] of this.#registry.view.users()) {
+    for (const [subject, { roles }] of this.#registry.view.usersWithPermissions()) {
       for (const role of roles ?? []) {
         if (covers(reach, role.institution)) all.push({ person: this.reports.name(subject), ...role });
       }
@@ -184,18 +199,18 @@ export class Office implements Official {
     refuseIf(!isInReach(this.#registry.holder(subject).user, reach) && 'person-unknown');
     return reach;
   }
+}
 
-  #find(scope: Scope, isMeant: (token: Token, subject: string) => boolean): Found[] {
-    const reach = this.reach(scope);
-    const found: Found[] = [];
-    for (const [subject, { tokens }] of this.#registry.view.users()) {
-      for (const token of tokens) {
-        if (!token.forgotten && covers(reach, token.institution) && isMeant(token, subject))
-          found.push({ subject, token });
-      }
-    }
-    return found;
-  }
+function findTokens(
+  users: Iterable<[string, Assurance]>,
+  reach: readonly string[],
+  isMeant: (token: Token) => boolean,
+): Found[] {
+  return [...users].flatMap(([subject, { tokens }]) =>
+    tokens
+      .filter((token) => !token.forgotten && covers(reach, token.institution) && isMeant(token))
+      .map((token) => ({ subject, token })),
+  );
 }
 
 function isInReach(user: Assurance, reach: readonly string[]): boolean {

@@ -155,7 +155,7 @@ export class Registry {
     await this.view.catchUp();
     const now = Date.now();
     const commands = new Map<string, Command>();
-    for (const [subject, { tokens }] of this.view.users()) {
+    for (const [subject, { tokens }] of this.view.usersWithCodes()) {
       if (tokens.some((token) => hasExpired(token, now))) commands.set(subject, endExpiredRegistrations);
     }
     this.#notify(await this.#writer.execute(commands, actorOf({ kind: 'system' })));

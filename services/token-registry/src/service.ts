@@ -22,7 +22,7 @@ export interface RegistryDependencies {
   readonly journal: Journal;
   readonly store: SessionStore;
   readonly policies: PolicyView;
-  /** Has caught up, and keeps history. */
+  /** Has caught up. */
   assurance(): Promise<AssuranceView>;
 }
 
@@ -73,7 +73,10 @@ export function preparePortal(
       registry
         .endExpiredRegistrations()
         .catch((error) => logger.warn({ error }, 'Expired registrations were not ended. The next try is in an hour.'));
-    let background = registry.directory.prepare().then(sweep);
+    let background = registry.directory
+      .prepare()
+      .catch((error) => logger.warn({ error }, "People's details were not opened. The first search opens them."))
+      .then(sweep);
     const timer = setInterval(() => {
       background = background.then(sweep);
     }, SWEEP_MS);
@@ -81,7 +84,9 @@ export function preparePortal(
       isReady: () => app.server.listening,
       async stop(): Promise<void> {
         clearInterval(timer);
-        await Promise.all([closeWhenDrained(app), background]);
+        await closeWhenDrained(app);
+        registry.directory.stop();
+        await background;
         await mailer?.close();
       },
     };

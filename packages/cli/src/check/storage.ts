@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs';
 import type { PolicyDocument } from '@stile/assurance';
-import { AssuranceView, type Journal } from '@stile/journal';
+import type { Journal } from '@stile/journal';
 import { describeChanges, mergePolicyFile } from '@stile/policy';
 import type { Settings } from '@stile/runtime';
+import { withView } from '../assurance-view.ts';
 import { count } from '../output.ts';
 import { publishedPolicy, withJournal } from '../storage.ts';
 import type { Findings } from './findings.ts';
@@ -52,8 +53,8 @@ async function checkLog(
       );
   }
 
-  const view = await new AssuranceView(journal, settings.skipUnreadable).start();
-  await view.catchUp();
-  for (const damage of view.damage) findings.problem(damage);
-  if (document !== undefined) checkHeldTypes(settings, document, view.users(), findings);
+  await withView(journal, settings, { from: 'log' }, (view) => {
+    for (const damage of view.damage) findings.problem(damage);
+    if (document !== undefined) checkHeldTypes(settings, document, view.users(), findings);
+  });
 }

@@ -13,11 +13,12 @@ export async function explainLog(what: string, options: Naming & { readonly limi
   const text = what.trim();
   if (text === '') throw new StileError('nothing-to-explain', 'Give a login id, a request ID, a reference or a user.');
   const scope = scopeOf(options);
-  const [pseudonym, named] = [await pseudonymOf(what, options), await namerFor(options)];
+  const pseudonym = await pseudonymOf(what, options);
   const found = await readSource(options, (source) =>
     explain(source, scope, { text, pseudonym, limit: options.limit }),
   );
   const { matches } = found;
+  const named = await namerFor(options, [found.user ?? [], found.logins].flat());
   const [user, logins] = [found.user && named(found.user), found.logins.map(named)];
   if (options.json) await printJson({ matches, user, logins });
 

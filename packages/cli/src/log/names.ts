@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
-import { AssuranceView, PersonalData } from '@stile/journal';
+import { PersonalData } from '@stile/journal';
 import { loadSecret, loadSubjectKey, Sealer, StileError, settingsFile, subjectOf } from '@stile/runtime';
+import { withView } from '../assurance-view.ts';
 import { settingsOf } from '../configured.ts';
 import { withExistingJournal } from './open.ts';
 import type { Reading } from './scope.ts';
@@ -32,15 +33,17 @@ export async function pseudonymOf(name: string, options: Reading): Promise<strin
 }
 
 /** Names always come from the log as it is now, never from an export, so an erasure holds here too. */
-export async function namerFor(options: Naming): Promise<Namer> {
+export async function namerFor(options: Naming, items: readonly { readonly subject: string | null }[]): Promise<Namer> {
   if (!options.names) return NO_NAMES;
   const settings = await settingsOf(options);
   const sealer = new Sealer(loadSecret(settings.keys, 'personal'));
-  const personal = await withExistingJournal(settings, async (journal) => {
-    if (journal === undefined || (await journal.log.missingTopics()).includes('personal')) return undefined;
-    const view = await new AssuranceView(journal, settings.skipUnreadable).start();
-    await view.catchUp();
-    return new PersonalData(view, sealer);
+  const names = new Map<string | null, string | undefined>();
+  await withExistingJournal(settings, async (journal) => {
+    if (journal === undefined || (await journal.log.missingTopics()).includes('personal')) return;
+    await withView(journal, settings, { from: 'snapshot' }, (view) => {
+      const personal = new PersonalData(view, sealer);
+      for (const { subject } of items) if (subject !== null) names.set(subject, personal.identity(subject)?.name);
+    });
   });
-  return (item) => ({ ...item, name: (item.subject !== null && personal?.identity(item.subject)?.name) || null });
+  return (item) => ({ ...item, name: names.get(item.subject) || null });
 }

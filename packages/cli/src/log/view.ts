@@ -14,9 +14,8 @@ export async function viewLog(options: Naming & { readonly at?: string; readonly
   const scope = scopeOf(options, now);
   const at = options.at === undefined ? (scope.until ?? now + 1) - 1 : parseTime('--at', options.at, now);
   const subjects = options.subject === undefined ? undefined : await subjectsFor(options.subject, options);
-  const named = await namerFor(options);
   const view = await readSource(options, (source) => viewAt(source, at, scope, subjects));
-  const users = view.users.map(named);
+  const users = view.users.map(await namerFor(options, view.users));
   if (options.json) return printJson({ ...view, users });
 
   const rows = users.flatMap((user) => [

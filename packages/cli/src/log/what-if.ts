@@ -41,9 +41,9 @@ export async function whatIfLog(options: Options): Promise<void> {
   const scope = scopeOf(options);
   const { document, warnings } = await readPolicyFile(options.policy);
   for (const warning of warnings) warn(warning);
-  const named = await namerFor(options);
   const draft = indexPolicy(document);
   const result = await readSource(options, (source) => whatIf(source, scope, { draft, tokens, against }));
+  const named = await namerFor(options, result.who);
   if (options.json) return printJson({ ...result, who: result.who.map(named) });
   await printParts(describe(result, options.limit, named, '--limit or --json shows them.'));
 }

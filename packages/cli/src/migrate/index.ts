@@ -1,10 +1,12 @@
 // Everything is read and planned before the first change. Each change can be repeated, so a run that was cut short is
 // finished by the next.
+
 import { setTimeout as sleep } from 'node:timers/promises';
-import { AssuranceView, type Journal } from '@stile/journal';
+import type { Journal } from '@stile/journal';
 import { addressesOf, loadSubjectKey, RELOAD_INTERVAL_MS, type Settings, StileError } from '@stile/runtime';
 import { noteOnProvider, translateStepupFiles } from '@stile/stepup';
 import { loadRegistryKeys, populationOf, Registry } from '@stile/token-registry';
+import { openView } from '../assurance-view.ts';
 import { perform, requireWritable } from '../keys/operations.ts';
 import { verifyKeys } from '../log-identity.ts';
 import { printable } from '../output.ts';
@@ -73,7 +75,7 @@ export async function migrateStepup(options: MigrationOptions, settings: Setting
 
     const carryOut = async (journal: Journal): Promise<void> => {
       await prepareToWrite(journal, logKeys);
-      const view = present.view ?? (await new AssuranceView(journal, settings.skipUnreadable).start());
+      const view = present.view ?? (await openView(journal, settings, { from: 'log' }));
       const registry = new Registry(journal, view, { personal, subjects: letterCase.subjects });
       for (const operation of operations) perform(operation);
       // A running gateway must have the new subject.key before the policy insists on it.

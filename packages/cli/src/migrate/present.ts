@@ -1,7 +1,8 @@
 import type { PolicyDocument } from '@stile/assurance';
-import { AssuranceView, type Journal, PersonalData } from '@stile/journal';
+import { type AssuranceView, type Journal, PersonalData } from '@stile/journal';
 import type { Sealer, Settings } from '@stile/runtime';
 import { NO_ONE, type Population, populationOf } from '@stile/token-registry';
+import { openView } from '../assurance-view.ts';
 import { publishedPolicy } from '../storage.ts';
 
 /** What the log holds before a migration. */
@@ -22,7 +23,7 @@ export async function readPresent(
   if (journal === undefined || (await journal.log.missingTopics()).includes('assurance')) {
     return { population: NO_ONE, hasAnswered: false };
   }
-  const view = await new AssuranceView(journal, settings.skipUnreadable).start();
+  const view = await openView(journal, settings, { from: 'log' });
   const [{ document }, hasAnswered] = await Promise.all([
     publishedPolicy(journal, settings),
     holdsResponse(journal),

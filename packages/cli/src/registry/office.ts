@@ -1,8 +1,9 @@
 import { DEFAULT_POLICY, indexPolicy, type PolicyDocument } from '@stile/assurance';
-import { AssuranceView, type Journal } from '@stile/journal';
+import type { Journal } from '@stile/journal';
 import { holdsEmbeddedLog } from '@stile/log';
 import { type Settings, StileError } from '@stile/runtime';
 import { loadRegistryKeys, Mailer, Office, OPERATOR, Registry, typed } from '@stile/token-registry';
+import { withView } from '../assurance-view.ts';
 import { prepareToWrite, publishedPolicy, warn, withJournal } from '../storage.ts';
 
 /** Opening an embedded log would create it. */
@@ -14,17 +15,17 @@ export function hasLog({ storage }: Settings): boolean {
 export function withRegistry<T>(
   settings: Settings,
   work: (registry: Registry, journal: Journal, policy: PolicyDocument | undefined) => Promise<T>,
-  options?: { readonly history: boolean },
 ): Promise<T> {
   const keys = loadRegistryKeys(settings);
   return withJournal(settings, async (journal) => {
     await prepareToWrite(journal, { subject: keys.subjects, personal: keys.personal });
-    const view = await new AssuranceView(journal, settings.skipUnreadable, options).start();
     const { document } = await publishedPolicy(journal, settings);
     const objection = keys.subjects.objectionTo(document);
     if (objection !== undefined) throw new StileError('key-invalid', objection);
-    const mailer = Mailer.of(settings, warn);
-    return work(new Registry(journal, view, keys, mailer), journal, document).finally(() => mailer?.close());
+    return withView(journal, settings, { from: 'snapshot' }, (view) => {
+      const mailer = Mailer.of(settings, warn);
+      return work(new Registry(journal, view, keys, mailer), journal, document).finally(() => mailer?.close());
+    });
   });
 }
 
@@ -32,13 +33,10 @@ export function withRegistry<T>(
 export function withOffice<T>(
   settings: Settings,
   work: (office: Office, registry: Registry) => Promise<T>,
-  options?: { readonly history: boolean },
 ): Promise<T> {
-  const open = async (registry: Registry, _journal: Journal, document?: PolicyDocument): Promise<T> => {
-    await registry.view.catchUp();
-    return work(new Office(registry, indexPolicy(document ?? DEFAULT_POLICY), OPERATOR), registry);
-  };
-  return withRegistry(settings, open, options);
+  return withRegistry(settings, (registry, _journal, document) =>
+    work(new Office(registry, indexPolicy(document ?? DEFAULT_POLICY), OPERATOR), registry),
+  );
 }
 
 /** An option's value, held to the same rules as in the API. */

@@ -14,7 +14,7 @@ export async function forget(subject: string, settings: Settings): Promise<void>
 }
 
 export async function exportPerson(subject: string, settings: Settings): Promise<void> {
-  const data = await withOffice(settings, (office) => office.export(subject), { history: true });
+  const data = await withOffice(settings, (office) => office.export(subject));
   console.log(JSON.stringify(data, undefined, 2));
 }
 

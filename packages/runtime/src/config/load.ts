@@ -1,4 +1,4 @@
-import { dirname, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { StileError } from '../errors.ts';
 import { checkSchema, type Problem, problemsError, readYamlFile, valueAt, type YamlFile } from '../files/index.ts';
 import type { Settings, Storage } from '../settings.ts';
@@ -18,6 +18,7 @@ export function loadSettings(file: string, env: NodeJS.ProcessEnv): Settings {
   if (value === undefined || allProblems.length > 0) throw problemsError(INVALID, allProblems);
 
   const beside = (path: string): string => resolve(dirname(file), path);
+  const views = value.views ?? (value.data && join(value.data, 'views'));
   const { data: _data, kafka: _kafka, redis: _redis, ...rest } = value;
   return {
     ...rest,
@@ -29,6 +30,7 @@ export function loadSettings(file: string, env: NodeJS.ProcessEnv): Settings {
     ...(value.sms && { sms: withPaths(value.sms, beside) }),
     ...(value.yubico && { yubico: withPaths(value.yubico, beside) }),
     storage: storageOf(value, beside),
+    ...(views && { views: beside(views) }),
   };
 }
 

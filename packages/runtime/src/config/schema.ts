@@ -63,6 +63,7 @@ export const settingsSchema = mapping({
     acceptUnsignedFailures: flag.default(false),
   }),
   data: text.optional(),
+  views: text.optional(),
   kafka: kafkaSchema.optional(),
   redis: redisSchema.optional(),
   limits: section({

@@ -219,7 +219,7 @@ describe('a YubiKey', () => {
     expect(await owners()).toEqual([]);
     await addKey(await tabOf(person), key.touch());
     expect(await owners()).toEqual([person.subject]);
-    expect(replica.office().tokens({ subject: person.name, type: 'yubikey' }, { limit: 9 }).total).toBe(1);
+    expect((await replica.office().tokens({ subject: person.name, type: 'yubikey' }, { limit: 9 })).total).toBe(1);
     await registry.revoke(person.name, undefined);
     expect(await owners()).toEqual([]);
   });

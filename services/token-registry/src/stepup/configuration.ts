@@ -130,10 +130,7 @@ function refuseUnknown(names: readonly string[], inForce: PolicyDocument, { regi
   if (inForce.allowedInstitutions === undefined) return;
   const unknown = new Set(names);
   for (const name of namedIn(inForce)) unknown.delete(name);
-  for (const [, { tokens }] of registry.view.users()) {
-    if (unknown.size === 0) return;
-    for (const { institution } of tokens) unknown.delete(institution);
-  }
+  for (const name of registry.view.institutions()) unknown.delete(name);
   const message = 'is not a known institution. Check its spelling, or push the whitelist first.';
   refuseFaults([...unknown].map((name) => ({ path: [name], message })));
 }

@@ -70,7 +70,7 @@ export class Replica {
     const log = typeof where === 'string' ? await openEmbeddedLog(where, fail) : where;
     await log.ensureTopics();
     const journal = new Journal(log, fail);
-    const view = await new AssuranceView(journal, [], { history: true }).start();
+    const view = await new AssuranceView(journal, []).start();
     await view.catchUp();
     return new Replica(new Registry(journal, view, KEYS, notifier));
   }

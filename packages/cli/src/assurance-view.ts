@@ -1,0 +1,46 @@
+import { AssuranceView, type Journal } from '@stile/journal';
+import { loadSecret, Sealer, type Settings } from '@stile/runtime';
+import manifest from '../../../package.json' with { type: 'json' };
+
+export interface ViewSource {
+  /** `log` neither trusts a snapshot nor leaves one, and needs no personal.key. */
+  readonly from: 'snapshot' | 'log';
+  readonly onRebuild?: (reason: string) => void;
+}
+
+/** The view has yet to catch up. Stop it before the log is closed. */
+export function openView(
+  journal: Journal,
+  settings: Settings,
+  { from, onRebuild }: ViewSource,
+): Promise<AssuranceView> {
+  const snapshot =
+    from === 'snapshot'
+      ? { sealer: new Sealer(loadSecret(settings.keys, 'personal')), version: manifest.version }
+      : undefined;
+  return new AssuranceView(journal, settings.skipUnreadable, { folder: settings.views, snapshot, onRebuild }).start();
+}
+
+/** For a command: gives it a view that has caught up, and leaves the snapshot up to date for the next one. */
+export async function withView<T>(
+  journal: Journal,
+  settings: Settings,
+  source: ViewSource,
+  work: (view: AssuranceView) => T | Promise<T>,
+): Promise<T> {
+  const view = await openView(journal, settings, source);
+  try {
+    await view.catchUp();
+    try {
+      return await work(view);
+    } finally {
+      if (source.from === 'snapshot') {
+        await view.finishErasures().catch((error) => {
+          journal.report(`The snapshot is not up to date until the next command or start. ${error.message}`);
+        });
+      }
+    }
+  } finally {
+    await view.stop();
+  }
+}
