@@ -1,12 +1,13 @@
 import { once } from 'node:events';
 import { createWriteStream, existsSync } from 'node:fs';
-import { rename, rm } from 'node:fs/promises';
+import { rename } from 'node:fs/promises';
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type { EventLog } from '@stile/log';
 import { type Settings, StileError } from '@stile/runtime';
 import { withJournal } from '../storage.ts';
+import { withDraft } from './draft.ts';
 import { type Contents, Encoder } from './format.ts';
 import { firstFilledTopic } from './occupied.ts';
 import { snapshot } from './snapshot.ts';
@@ -36,15 +37,15 @@ export async function createBackup(file: string, history: boolean, settings: Set
 
 /** The name appears only once the whole backup is on disk. */
 async function writeFile(log: EventLog, history: boolean, file: string): Promise<Contents> {
-  const draft = `${file}.${process.pid}.partial`;
   try {
-    const output = createWriteStream(draft, { flags: 'wx', mode: 0o600, flush: true });
-    await once(output, 'open');
-    const contents = await writeBackup(log, history, output);
-    await rename(draft, file);
-    return contents;
+    return await withDraft(file, async (draft) => {
+      const output = createWriteStream(draft, { flags: 'wx', mode: 0o600, flush: true });
+      await once(output, 'open');
+      const contents = await writeBackup(log, history, output);
+      await rename(draft, file);
+      return contents;
+    });
   } catch (cause) {
-    await rm(draft, { force: true }).catch(() => {});
     const { syscall, code } = cause as NodeJS.ErrnoException;
     if (syscall === undefined) throw cause;
     const message = `${file}: The backup cannot be written (${code}). Check that its folder exists, is writable and has room.`;
