@@ -108,9 +108,9 @@ export class AssuranceWriter {
     }
 
     const hasLost = (plan: Plan): boolean => plan.events.some(({ id }) => unseen.has(id));
-    const erased = plans
-      .filter((plan) => !hasLost(plan))
-      .flatMap(({ subject, change }) => (change.erase ?? []).map((item) => `${subject}:${item}`));
+    const won = plans.filter((plan) => !hasLost(plan));
+    await this.#journal.append(won.flatMap((plan) => this.#erasedMeanwhile(plan)));
+    const erased = won.flatMap(({ subject, change }) => (change.erase ?? []).map((item) => `${subject}:${item}`));
     await this.#journal.erase('personal', erased);
     return plans.filter(hasLost);
   }
@@ -129,17 +129,24 @@ export class AssuranceWriter {
   }
 
   #sealedItems({ subject, change }: Plan): EventOn<'personal'>[] {
-    return [...(change.store ?? [])].map(([item, value]) => ({
-      type: 'PersonalDataSealed',
-      id: newId(),
-      time: Date.now(),
-      cause: null,
-      traceparent: null,
-      subject,
-      item,
-      sealed: this.#personal.seal(subject, item, value),
-    }));
+    return [...(change.store ?? [])].map(([item, value]) =>
+      sealedEvent(subject, item, this.#personal.seal(subject, item, value)),
+    );
   }
+
+  /** An erasure that listed an item before this plan's events counted may have taken the one that the plan stored. */
+  #erasedMeanwhile(plan: Plan): EventOn<'personal'>[] {
+    const { subject, change } = plan;
+    const missing = [...(change.store ?? [])].filter(([item]) => !this.#personal.has(subject, item));
+    const user = missing.length > 0 ? this.#view.user(subject) : undefined;
+    const store = new Map(missing.filter(([item]) => user !== undefined && belongsTo(user, item)));
+    return this.#sealedItems({ ...plan, change: { ...change, store } });
+  }
+}
+
+export function sealedEvent(subject: string, item: string, sealed: Buffer): EventOn<'personal'> {
+  const envelope = { id: newId(), time: Date.now(), cause: null, traceparent: null };
+  return { type: 'PersonalDataSealed', ...envelope, subject, item, sealed };
 }
 
 function chain(facts: readonly NewFact[], subject: string, user: Assurance, actor: Actor): EventOn<'assurance'>[] {

@@ -14,6 +14,7 @@ const FAULTS = [
   'mail-not-sent',
   'sessions-evicted',
   'usage-unreadable',
+  'erasure-unfinished',
 ] as const;
 
 const BOUNDS_SECONDS = [0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];

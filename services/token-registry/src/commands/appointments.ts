@@ -3,7 +3,7 @@ import type { ApiCredential, Role } from '@stile/assurance';
 import { IDENTITY } from '@stile/journal';
 import { covers, isSelf } from './callers.ts';
 import { type Command, type Holder, NO_CHANGE } from './command.ts';
-import { isKnown } from './holdings.ts';
+import { isKnown, lacksIdentity } from './holdings.ts';
 import { type Official, reachOf } from './oversight.ts';
 import { refuseIf } from './refusal.ts';
 
@@ -18,14 +18,14 @@ function requireAdministrator(official: Official, holder: Holder, institution: s
 /** The person may be of any institution. Only the operator can appoint someone who has no token yet, by `name`. */
 export function grantRole(official: Official, institution: string, role: GrantableRole, name?: string): Command {
   return (holder) => {
-    const { user, has } = holder;
+    const { user } = holder;
     requireAdministrator(official, holder, institution);
     const introduces = official.caller.kind === 'command' && name !== undefined;
     refuseIf(!isKnown(user) && !introduces && 'person-unknown');
     if (user.roles?.some((each) => each.institution === institution && each.role === role)) return NO_CHANGE;
     return {
       facts: [{ type: 'RoleGranted', institution, role }],
-      ...(introduces && !has(IDENTITY) && { store: new Map([[IDENTITY, { name }]]) }),
+      ...(introduces && lacksIdentity(holder) && { store: new Map([[IDENTITY, { name }]]) }),
     };
   };
 }

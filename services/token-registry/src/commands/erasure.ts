@@ -31,7 +31,10 @@ export function forget(official: Official): Command {
 export const eraseRemains: Command = ({ user, items }) =>
   user.forgottenAt === user.version ? { facts: [], erase: items() } : NO_CHANGE;
 
-/** Whether an item that a command stored before it lost a race has come to belong to the subject all the same. */
+/** Whether the subject needs this item now. A note is never needed: only an event's mention keeps it. */
 export function belongsTo(user: Assurance, item: string): boolean {
-  return item === IDENTITY ? isKnown(user) : liveTokens(user).some(({ id }) => id === item);
+  if (item === IDENTITY) return isKnown(user);
+  return (
+    item === user.recovery?.setId || item === user.credential?.id || liveTokens(user).some(({ id }) => id === item)
+  );
 }

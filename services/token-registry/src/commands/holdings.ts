@@ -9,6 +9,8 @@ import {
   type Policy,
   type Token,
 } from '@stile/assurance';
+import { IDENTITY } from '@stile/journal';
+import type { Holder } from './command.ts';
 
 export const CODE_LIFETIME_MS = 14 * 86_400_000;
 /** Stands for every institution, in a role, a credential and the policy. */
@@ -40,6 +42,11 @@ export function tokensOf(user: Assurance): readonly Token[] {
 /** Whether the registry has a reason to know who this is. */
 export function isKnown(user: Assurance): boolean {
   return tokensOf(user).length > 0 || (user.roles ?? []).length > 0;
+}
+
+/** Details that a person who is not known still has are from before an erasure, or of a change that never counted. */
+export function lacksIdentity({ user, has }: Pick<Holder, 'user' | 'has'>): boolean {
+  return !has(IDENTITY) || user.version === (user.forgottenAt ?? 0);
 }
 
 export function isActive({ state }: Token): boolean {

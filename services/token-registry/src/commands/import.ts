@@ -1,6 +1,7 @@
 import type { Enrolment } from '@stile/factors';
 import { IDENTITY, type PersonalItem } from '@stile/journal';
 import { type Command, type NewFact, withoutUnvettedCodes } from './command.ts';
+import { lacksIdentity } from './holdings.ts';
 import { refuseIf } from './refusal.ts';
 import { findExcess } from './token-limits.ts';
 
@@ -24,7 +25,7 @@ export function importTokens(name: string, tokens: readonly ImportedToken[], end
     for (const { id: tokenId, type, institution, vetted, ...enrolment } of tokens) {
       const state = states.get(tokenId);
       if (state === 'revoked') continue;
-      if (!has(IDENTITY)) store.set(IDENTITY, { name });
+      if (lacksIdentity({ user, has })) store.set(IDENTITY, { name });
       if (state === undefined || !has(tokenId)) store.set(tokenId, enrolment);
       if (state === undefined)
         facts.push({ type: 'TokenRegistered', tokenId, tokenType: type, institution, ...UNPROVEN });

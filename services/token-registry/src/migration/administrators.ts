@@ -3,11 +3,11 @@ import { derivedId } from '@stile/events';
 import { IDENTITY, type PersonalItem } from '@stile/journal';
 import type { SubjectKey } from '@stile/runtime';
 import { type Command, NO_CHANGE } from '../commands/command.ts';
-import { ALL } from '../commands/holdings.ts';
+import { ALL, lacksIdentity } from '../commands/holdings.ts';
 import type { Population } from './population.ts';
 
 /** Tells a later run that it gave this role, and so may end it, and must not give it again. */
-const APPOINTED = derivedId('appointed by a migration');
+export const APPOINTED = derivedId('appointed by a migration');
 
 export interface AdministratorPlan {
   readonly appointed: readonly string[];
@@ -32,7 +32,9 @@ export function planAdministrators(
   const commands = new Map<string, Command>();
   for (const [subject, name] of listed) {
     const user = population.userOf(subject);
-    if (isAdministrator(user) || user.forgottenAt !== undefined || population.has(subject, APPOINTED)) continue;
+    // A run that was cut short has stored the note, and no event.
+    const wasAppointed = user.version > 0 && population.has(subject, APPOINTED);
+    if (isAdministrator(user) || user.forgottenAt !== undefined || wasAppointed) continue;
     appointed.push(name);
     commands.set(subject, appoint(name));
   }
@@ -45,9 +47,9 @@ export function planAdministrators(
 }
 
 function appoint(name: string): Command {
-  return ({ has }) => {
+  return (holder) => {
     const store = new Map<string, PersonalItem>([[APPOINTED, { reason: 'An administrator of the former system.' }]]);
-    if (!has(IDENTITY)) store.set(IDENTITY, { name });
+    if (lacksIdentity(holder)) store.set(IDENTITY, { name });
     return { facts: [{ type: 'RoleGranted', institution: ALL, role: 'administrator' }], store };
   };
 }

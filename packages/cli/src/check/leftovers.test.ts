@@ -1,0 +1,38 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { PolicyView } from '@stile/journal';
+import { createLogger, loadSettings } from '@stile/runtime';
+import { prepare } from '@stile/token-registry';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { initialise } from '../init/index.ts';
+import { withOffice } from '../registry/office.ts';
+import { Findings } from './findings.ts';
+import { checkLeftovers } from './leftovers.ts';
+
+test('a killed forget is a problem, until a registry starts, also one without a portal', async () => {
+  const folder = mkdtempSync(join(tmpdir(), 'stile-test-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  await initialise(folder, { baseUrl: 'https://example.org', keyBits: 2048 });
+  const settings = { ...loadSettings(join(folder, 'stile.yaml'), {}), registry: undefined };
+
+  await withOffice(settings, async (office, { journal, view }) => {
+    const problems = async () => {
+      const findings = new Findings();
+      const problem = vi.spyOn(findings, 'problem').mockReturnValue();
+      await checkLeftovers(journal, view, findings);
+      return problem.mock.calls.flat();
+    };
+    await office.grant('kim', 'example.org', 'ra');
+    expect(await problems()).toEqual([]);
+    const erase = vi.spyOn(journal, 'erase').mockRejectedValue(new Error('killed'));
+    await expect(office.forget('kim')).rejects.toThrow('killed');
+    erase.mockRestore();
+    expect(await problems()).toEqual([expect.stringContaining('still holds 1 item of 1 forgotten subject')]);
+
+    const policies = await PolicyView.open(journal, []);
+    const start = prepare(settings, createLogger('error', { write: () => {} }));
+    const service = await start({ journal, policies, assurance: async () => view });
+    await vi.waitFor(async () => expect(await problems()).toEqual([]), { timeout: 10_000 }).finally(service.stop);
+  });
+});
