@@ -1,24 +1,14 @@
 import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { eventually, logContract, numbered, readAll, record, textOf } from '../log.contract.ts';
 import { DAY_MS } from '../topics.ts';
 import { openEmbeddedLog } from './embedded-log.ts';
 import { openDatabase } from './sqlite.ts';
-
-const root = mkdtempSync(join(tmpdir(), 'stile-log-'));
-const newFolder = () => mkdtempSync(join(root, 'data-'));
-afterAll(() => rmSync(root, { recursive: true }));
-
-async function open(directory) {
-  const log = await openEmbeddedLog(directory, console.error);
-  onTestFinished(() => log.close());
-  return log;
-}
+import { newFolder, open, query } from './testing.ts';
 
 /** Runs the script in another process, with `log` open on the folder. */
 function elsewhere(directory, script) {
@@ -121,6 +111,20 @@ test.each([40, 40_000])('a tombstone takes all %i-byte values of its key out of 
   expect(filesHolding(directory, secret)).toEqual([]);
 });
 
+test('a long reader holds up an erasure, and no other append', async () => {
+  const directory = newFolder();
+  const log = await open(directory);
+  await log.append([record('personal', 'person')]);
+  const reader = await openDatabase(join(directory, 'log.sqlite'));
+  reader.exec('BEGIN; SELECT count(*) FROM personal');
+  const erased = vi.fn();
+  const erasing = log.append([record('personal', 'person', null)]).then(erased);
+  for (const key of ['a', 'b']) await log.append([record('requests', key)]);
+  expect(erased).not.toHaveBeenCalled();
+  reader.close();
+  await erasing;
+});
+
 test('a gateway deletes old logins and old tombstones, and keeps the rest', async () => {
   const log = await open(newFolder());
   const clock = vi.spyOn(Date, 'now').mockReturnValue(Date.now() - 401 * DAY_MS);
@@ -141,9 +145,7 @@ test.each([
   const directory = newFolder();
   await (await open(directory)).close();
   const file = join(directory, 'log.sqlite');
-  const database = await openDatabase(file);
-  database.exec(pragma);
-  database.close();
+  await query(directory, pragma);
   const before = readFileSync(file);
   await expect(open(directory)).rejects.toThrow(message);
   expect(readFileSync(file).equals(before)).toBe(true);
@@ -151,6 +153,7 @@ test.each([
 
 test('a file that is no database is named', async () => {
   const directory = newFolder();
+  mkdirSync(directory);
   writeFileSync(join(directory, 'log.sqlite'), 'some notes');
   await expect(open(directory)).rejects.toThrow(/log\.sqlite.*not a database/);
 });

@@ -10,6 +10,7 @@ const FORMAT_VERSION = 1;
 /** "Stil" in ASCII. */
 const APPLICATION_ID = 0x5374696c;
 
+/** Prepares no statement, because the driver keeps a closed file open until all its statements are collected. */
 export function createFormat(database: Database): void {
   database.exec('PRAGMA auto_vacuum = INCREMENTAL');
   inTransaction(database, () => {
@@ -95,8 +96,6 @@ function extendFormat(database: Database): void {
   }
   // The last record shows when the log was last in use, even if the clock is wrong during this very upgrade.
   const latest = TOPICS.map((topic) => `SELECT (SELECT timestamp FROM ${topic} ORDER BY offset DESC LIMIT 1) AS time`);
-  database
-    .prepare(`INSERT INTO properties
-              VALUES ('id', ?), ('clock', (SELECT ifnull(max(time), ?) FROM (${latest.join(' UNION ALL ')})))`)
-    .run(randomUUID(), Date.now());
+  database.exec(`INSERT INTO properties VALUES
+    ('id', '${randomUUID()}'), ('clock', (SELECT ifnull(max(time), ${Date.now()}) FROM (${latest.join(' UNION ALL ')})))`);
 }
