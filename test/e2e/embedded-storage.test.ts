@@ -65,7 +65,7 @@ describe('an operator of an embedded log', SLOW, () => {
     overwrite(data, start + value.length - 1, Buffer.of(value.at(-1) ^ 2));
 
     const check = await federation.attempt('check');
-    expect([check.code, check.stdout]).toEqual([
+    expect([check.code, check.stdout + check.stderr]).toEqual([
       1,
       expect.stringMatching(new RegExp(`assurance.*${offset}.*checksum`)),
     ]);

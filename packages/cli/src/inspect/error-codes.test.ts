@@ -14,6 +14,7 @@ const SOURCES = [
   ['packages/cli/src/inspect', /code: '([\w-]+)'/g],
   ['packages/journal/src', /new ViewError\(\s*'([\w-]+)'/g],
   ['packages/log/src', /code \?\? '([\w-]+)'/g],
+  ['packages/log/src/embedded', /code: '([\w-]+)'/g],
   ['packages/sessions/src', /'(sessions-[\w-]+)'/g],
 ] as const;
 

@@ -4,9 +4,9 @@ import { messageOf } from '../errors.ts';
 import { LogError } from '../port.ts';
 import { resultCodeOf } from './sqlite.ts';
 
-const SQLITE = { ERROR: 1, READONLY: 8, IOERR: 10, CORRUPT: 11, FULL: 13, CANTOPEN: 14, NOTADB: 26 };
-/** SQLite has no result code of its own for these. */
-const WRONG_SCHEMA = /no such (table|column)|has no column|unsupported file format/;
+const SQLITE = { READONLY: 8, IOERR: 10, CORRUPT: 11, FULL: 13, CANTOPEN: 14, NOTADB: 26 };
+/** A wrong schema has no result code of its own, and the driver's `all` passes on no result code at all. */
+const DAMAGE_MESSAGE = /malformed|no such (table|column|index)|has no column|unsupported file format/;
 /** With less than this, the next few logins may not fit. */
 export const NEEDED_BYTES = 256 * 1024;
 
@@ -55,15 +55,15 @@ export function findDiskFault(path: string): LogError | undefined {
 /** Gives an error of SQLite or of the file system its cause and remedy. Any other is returned as it is. */
 export function explainFailure(path: string, error: unknown): unknown {
   if (error instanceof LogError) return error;
+  const { code, syscall } = error as NodeJS.ErrnoException;
   const [result, message] = [resultCodeOf(error), messageOf(error)];
   if (
     result === SQLITE.CORRUPT ||
     result === SQLITE.NOTADB ||
-    (result === SQLITE.ERROR && WRONG_SCHEMA.test(message))
+    (code === 'ERR_SQLITE_ERROR' && DAMAGE_MESSAGE.test(message))
   ) {
     return damagedError(path, message, error);
   }
-  const { code, syscall } = error as NodeJS.ErrnoException;
   if (result === SQLITE.FULL || code === 'ENOSPC' || code === 'EDQUOT') return fullError(path, message, error);
   if (syscall !== undefined) return unwritableError(path, error);
   if (result === SQLITE.IOERR || result === SQLITE.READONLY || result === SQLITE.CANTOPEN) {
