@@ -1,20 +1,11 @@
 import { type AssuranceView, Journal, type LogKeys, PolicyView, RENEWED, STATE_TOPICS } from '@stile/journal';
 import { LogAccessDenied } from '@stile/log';
 import type { PromptAside } from '@stile/protocol-front';
-import {
-  type Logger,
-  loadSecret,
-  loadSubjectKey,
-  type RunningService,
-  Sealer,
-  type Settings,
-  type Unreadiness,
-  untilAvailable,
-} from '@stile/runtime';
+import { type Logger, type RunningService, type Settings, type Unreadiness, untilAvailable } from '@stile/runtime';
 import type { SessionStore } from '@stile/sessions';
 import { openView } from './assurance-view.ts';
 import { refuseUnfinishedRestore } from './backup/unfinished.ts';
-import { claimKeys, damageError } from './log-identity.ts';
+import { claimKeys, damageError, loadLogKey } from './log-identity.ts';
 import { applyFirstPolicy } from './policy/first.ts';
 import { Readiness } from './readiness.ts';
 import type { ServiceName } from './services.ts';
@@ -61,8 +52,8 @@ const WITH_VIEW: readonly ServiceName[] = ['loa-decision', 'token-registry'];
 function logKeysOf(services: readonly ServiceName[], { keys, registry }: Settings): LogKeys {
   const hasPortal = registry !== undefined && services.includes('token-registry');
   return {
-    ...((hasPortal || services.includes('protocol-front')) && { subject: loadSubjectKey(keys) }),
-    ...((hasPortal || services.includes('loa-decision')) && { personal: new Sealer(loadSecret(keys, 'personal')) }),
+    ...((hasPortal || services.includes('protocol-front')) && { subject: loadLogKey(keys, 'subject') }),
+    ...((hasPortal || services.includes('loa-decision')) && { personal: loadLogKey(keys, 'personal') }),
   };
 }
 

@@ -2,6 +2,7 @@ import type { EventOf } from '@stile/events';
 import {
   type Damage,
   FINGERPRINTED_KEYS,
+  type FingerprintedKey,
   IDENTITY,
   type Journal,
   KEY_SAMPLES,
@@ -12,10 +13,31 @@ import {
   mismatchedKey,
   tryKeys,
 } from '@stile/journal';
-import { StileError } from '@stile/runtime';
+import { loadSecret, loadSubjectKey, Sealer, StileError } from '@stile/runtime';
 
 export function damageError({ code, message }: Damage): StileError {
   return new StileError(code, message);
+}
+
+export function loadLogKey(folder: string, name: FingerprintedKey): Sealer {
+  return name === 'subject' ? loadSubjectKey(folder) : new Sealer(loadSecret(folder, name));
+}
+
+/** Leaves out a key that does not load, unless `onFailure` throws. */
+export function loadableLogKeys(
+  folder: string,
+  onFailure: (error: StileError, name: FingerprintedKey) => void,
+): LogKeys {
+  const keys: Partial<Record<FingerprintedKey, Sealer>> = {};
+  for (const name of FINGERPRINTED_KEYS) {
+    try {
+      keys[name] = loadLogKey(folder, name);
+    } catch (error) {
+      if (!(error instanceof StileError)) throw error;
+      onFailure(error, name);
+    }
+  }
+  return keys;
 }
 
 /** Changes nothing. Throws if a key is not this log's. Gives what the sealed details say of keys without a fingerprint. */

@@ -27,3 +27,8 @@ export function table(rows: readonly (readonly string[])[]): string {
 export async function write(text: string): Promise<void> {
   if (!process.stdout.write(text)) await once(process.stdout, 'drain');
 }
+
+/** The first few of a list that may be long. */
+export function firstFew(names: readonly string[], most = 10): string {
+  return names.slice(0, most).join(', ') + (names.length > most ? ` and ${names.length - most} more` : '');
+}

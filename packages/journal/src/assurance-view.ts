@@ -85,6 +85,11 @@ export class AssuranceView {
     return this.#read(({ streams }) => (this.damageTo(subject) === undefined ? streams.user(subject) : undefined));
   }
 
+  /** For a repair. What the readable events say, which must never decide a login. */
+  userDespiteDamage(subject: string): Assurance {
+    return this.#read(({ streams }) => streams.user(subject));
+  }
+
   get size(): number {
     return this.#read(({ streams }) => streams.size);
   }

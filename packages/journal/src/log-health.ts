@@ -78,7 +78,7 @@ export class LogHealth {
     if (unreadable !== undefined) {
       return { code: 'identity-unreadable', message: `The log's record ${unreadable} is damaged. ${REPAIR}` };
     }
-    return this.#damageToProcess() ?? (lost.length > 0 ? recordsMissing(lost) : this.#changedPartitions('fewer')[0]);
+    return this.#damageToProcess() ?? (lost.length > 0 ? recordsMissing(lost) : this.shrunkTopics()[0]);
   }
 
   /** The present partition count of each topic for which it is neither the recorded nor the accepted one. */
@@ -88,6 +88,10 @@ export class LogHealth {
     const isChanged = ([topic, count]: [Topic, number]): boolean =>
       count !== (this.#identity.partitionCount(topic) ?? count) && count !== this.#identity.accepted.partitions[topic];
     return new Map([...counts].filter(isChanged));
+  }
+
+  shrunkTopics(): Damage[] {
+    return this.#changedPartitions('fewer');
   }
 
   /** Damage that stops nothing, and that the operator must still hear of. */

@@ -130,6 +130,14 @@ export class StreamIntegrity {
     return this.#unaccepted([...this.#items.values()]).map(itemUnreadable);
   }
 
+  /** The keys whose latest record cannot be read. */
+  unreadableItems(topic: 'usage' | 'personal'): string[] {
+    const keys = [...this.#items.keys()]
+      .filter((key) => key.startsWith(`${topic} `))
+      .map((key) => key.slice(topic.length + 1));
+    return keys.filter((key) => this.damageToItem(topic, key));
+  }
+
   /** The offsets of `assurance` that the log did not give. */
   missing(): OffsetRange[] {
     return this.#offsets.holes.flatMap((hole) => subtract(hole, this.#journal.identity.accepted.offsets));

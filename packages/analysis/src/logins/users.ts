@@ -1,4 +1,5 @@
-import { type Assurance, evolve, isDisabled, NOBODY, type Usage, usageUnder } from '@stile/assurance';
+import { type Assurance, evolve, isDisabled, NOBODY, StreamOrder, type Usage, usageUnder } from '@stile/assurance';
+import type { EventOn } from '@stile/events';
 import { positionOf } from '@stile/journal';
 import { same } from '../same.ts';
 import type { Source, Stored } from '../source/source.ts';
@@ -18,6 +19,7 @@ export class Users {
     readonly time: number;
   }[] = [];
   readonly #streams = new Map<string, Version[]>();
+  readonly #order = new StreamOrder<EventOn<'assurance'>>();
   /** Only of tokens that wrong proofs have disabled. */
   readonly #usage = new Map<string, Usage>();
 
@@ -41,7 +43,9 @@ export class Users {
 
   /** Undefined if the stream never reached that version. */
   version(subject: string, version: number): Version | undefined {
-    return version === 0 ? { time: -Infinity, user: NOBODY } : this.#streams.get(subject)?.[version - 1];
+    return version === 0
+      ? { time: -Infinity, user: NOBODY }
+      : this.#streams.get(subject)?.findLast(({ user }) => user.version === version);
   }
 
   at(subject: string, time: number): Assurance {
@@ -61,14 +65,17 @@ export class Users {
     const { subject, id, time } = event;
     const stream = this.#streams.get(subject) ?? [];
     const before = stream.at(-1)?.user ?? NOBODY;
-    const user = evolve(before, event);
-    if (user !== before) {
-      this.#streams.set(subject, stream.concat({ time, user }));
+    const applied = this.#order.accept(before, event);
+    if (applied.length > 0) {
+      this.#streams.set(
+        subject,
+        stream.concat(applied.map(({ event: counted, user }) => ({ time: counted.time, user }))),
+      );
       return;
     }
     const original = stream.find((version) => version.user.head === id)?.user;
     if (original === undefined) return;
-    const again = evolve(this.version(subject, original.version - 1)?.user ?? NOBODY, event);
+    const again = evolve(stream.findLast(({ user }) => user.version < original.version)?.user ?? NOBODY, event);
     if (!same(again, original)) this.conflicts.push({ position: positionOf(record), subject, id, time });
   }
 }

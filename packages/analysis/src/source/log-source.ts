@@ -1,4 +1,4 @@
-import { type Entry, type Journal, positionOf } from '@stile/journal';
+import { type Entry, type Journal, positionOf, rangeOfRecord } from '@stile/journal';
 import { DAY_MS, type LogRecord, RETENTION_MS, type Topic } from '@stile/log';
 import { type AnalysedTopic, type Coverage, LOGIN_TOPICS, SLACK_MS, Source } from './source.ts';
 
@@ -56,7 +56,9 @@ export class LogSource extends Source {
   protected async entries(records: readonly LogRecord[]): Promise<readonly Entry[]> {
     const { skipUnreadable } = this.#options;
     const entries = (await this.#journal?.decode(records)) ?? [];
-    return entries.filter(({ event, record }) => event !== undefined || !skipUnreadable.includes(positionOf(record)));
+    const isDealtWith = (record: LogRecord): boolean =>
+      skipUnreadable.includes(positionOf(record)) || this.#journal?.identity.isAccepted(rangeOfRecord(record)) === true;
+    return entries.filter(({ event, record }) => event !== undefined || !isDealtWith(record));
   }
 
   async #startOf(topic: AnalysedTopic): Promise<number> {

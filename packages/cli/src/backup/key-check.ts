@@ -1,20 +1,37 @@
 import { Codec, type EventOf, UnreadableEvent } from '@stile/events';
-import { IDENTITY, type Identity } from '@stile/journal';
+import {
+  FINGERPRINTED_KEYS,
+  type FingerprintedKey,
+  IDENTITY,
+  KEY_SAMPLES,
+  keyFingerprintIn,
+  type LogKeys,
+  mismatchedKey,
+  tryKeys,
+} from '@stile/journal';
 import type { NewRecord } from '@stile/log';
-import { loadSecret, loadSubjectKey, Sealer, StileError, subjectOf } from '@stile/runtime';
-import { warn } from '../storage.ts';
-
-const SAMPLES = 20;
+import { StileError } from '@stile/runtime';
 
 /** Tries this gateway's keys on a backup. With the keys of a fresh `stile init`, every user would lose their tokens. */
 export class KeyCheck {
   readonly #codec = new Codec();
   readonly #samples: EventOf<'PersonalDataSealed'>[] = [];
+  readonly #fingerprints: Partial<Record<FingerprintedKey, string>> = {};
 
   sample(records: readonly NewRecord[]): void {
-    for (const { topic, key, value } of records) {
-      if (this.#samples.length === SAMPLES) return;
-      if (topic !== 'personal' || value === null || !key.endsWith(`:${IDENTITY}`)) continue;
+    for (const record of records) {
+      const { topic, key, value } = record;
+      if (topic === 'schemas') {
+        for (const name of FINGERPRINTED_KEYS)
+          this.#fingerprints[name] = keyFingerprintIn(record, name) ?? this.#fingerprints[name];
+      }
+      if (
+        topic !== 'personal' ||
+        value === null ||
+        this.#samples.length === KEY_SAMPLES ||
+        !key.endsWith(`:${IDENTITY}`)
+      )
+        continue;
       try {
         const event = this.#codec.decode(value);
         if (event.type === 'PersonalDataSealed') this.#samples.push(event);
@@ -24,29 +41,20 @@ export class KeyCheck {
     }
   }
 
-  require(folder: string): void {
-    if (this.#samples.length === 0) return;
-    const personal = sealerIn(folder, 'personal');
-    const subjects = personal && sealerIn(folder, 'subject');
-    if (personal === undefined || subjects === undefined) return;
-    const opened = this.#samples.flatMap(({ subject, item, sealed }) => {
-      const identity = personal.open<Identity>(`personal ${subject}:${item}`, sealed);
-      return identity === undefined ? [] : [{ subject, name: identity.name }];
-    });
-    if (opened.some(({ subject, name }) => subjectOf(name, subjects) === subject)) return;
+  /** Whether anything in the backup rests on the keys. */
+  get needsKeys(): boolean {
+    return this.#samples.length > 0 || FINGERPRINTED_KEYS.some((name) => this.#fingerprints[name] !== undefined);
+  }
+
+  require(keys: LogKeys, folder: string): void {
+    const evidence = tryKeys(this.#samples, keys);
+    const name =
+      mismatchedKey(keys, (each) => this.#fingerprints[each]) ??
+      FINGERPRINTED_KEYS.find((each) => evidence[each] === false);
+    if (name === undefined) return;
     throw new StileError(
       'backup-other-keys',
-      `${opened.length === 0 ? 'personal' : 'subject'}.key in ${folder} is not the one that this backup needs, so no token would work. Nothing was restored. Use the keys of the gateway that made it.`,
+      `${name}.key in ${folder} is not the one that this backup needs, so no token would work. Nothing was restored. Use the keys of the gateway that made it.`,
     );
-  }
-}
-
-function sealerIn(folder: string, name: 'personal' | 'subject'): Sealer | undefined {
-  try {
-    return name === 'subject' ? loadSubjectKey(folder) : new Sealer(loadSecret(folder, name));
-  } catch (error) {
-    if (!(error instanceof StileError && error.code === 'key-missing')) throw error;
-    warn(`${folder} has no ${name}.key, so it was not checked that the gateway's keys fit this backup.`);
-    return undefined;
   }
 }

@@ -1,6 +1,7 @@
-import { isBoundToThisLog, STATE_TOPICS } from '@stile/journal';
+import { isBoundToThisLog, type LogKeys, STATE_TOPICS } from '@stile/journal';
 import { type EventLog, MAX_RECORD_BYTES, type NewRecord, TOPICS, type Topic } from '@stile/log';
 import { type Settings, StileError } from '@stile/runtime';
+import { loadableLogKeys } from '../log-identity.ts';
 import { warn, withJournal } from '../storage.ts';
 import { KeyCheck } from './key-check.ts';
 import { firstFilledTopic } from './occupied.ts';
@@ -15,7 +16,7 @@ const COMPACTED: readonly Topic[] = ['personal', 'usage', 'schemas'];
 export async function restoreBackup(file: string, settings: Settings): Promise<void> {
   const keys = new KeyCheck();
   const contents = await readBackup(file, (records) => keys.sample(records));
-  keys.require(settings.keys);
+  if (keys.needsKeys) keys.require(presentKeys(settings.keys), settings.keys);
   await withJournal(settings, async ({ log, identity }) => {
     await requireEmpty(log);
     await log.ensureTopics();
@@ -28,6 +29,13 @@ export async function restoreBackup(file: string, settings: Settings): Promise<v
   });
   console.log(`${describeContents(contents)}\nThe log is restored, as it was at ${contents.createdAt}.`);
   console.log('Repeat every later revocation and erasure before you start the gateway.');
+}
+
+function presentKeys(folder: string): LogKeys {
+  return loadableLogKeys(folder, (error, name) => {
+    if (error.code !== 'key-missing') throw error;
+    warn(`${folder} has no ${name}.key, so it was not checked that the gateway's keys fit this backup.`);
+  });
 }
 
 async function requireEmpty(log: EventLog): Promise<void> {

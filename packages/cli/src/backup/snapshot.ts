@@ -1,6 +1,9 @@
-import { isBoundToThisLog } from '@stile/journal';
-import type { EventLog, LogRecord, Topic } from '@stile/log';
+import { isBoundToThisLog, Journal } from '@stile/journal';
+import type { EventLog, LogRecord, Position, Topic } from '@stile/log';
 import { StileError } from '@stile/runtime';
+import { warn } from '../storage.ts';
+import { DamageMarker } from './damage.ts';
+import { inOrderOfAppend, topicsWithMovedKeys } from './moved-keys.ts';
 import { RESTORE_KEY } from './unfinished.ts';
 
 export type Sink = (records: readonly LogRecord[]) => Promise<void>;
@@ -13,20 +16,28 @@ const QUIET_WITHIN_MS = 120_000;
 
 /** Gives the sink a consistent copy of a log that others are writing to. */
 export async function snapshot(log: EventLog, history: boolean, sink: Sink): Promise<void> {
-  const isErased = await erasuresIn(log);
-  const keep: Sink = (records) =>
-    sink(
-      records.filter(
-        (record) =>
-          !isErased(record) && !isBoundToThisLog(record) && !(record.topic === 'schemas' && record.key === RESTORE_KEY),
-      ),
+  const journal = new Journal(log, warn);
+  await journal.identity.open();
+  const damage = new DamageMarker(journal);
+  const moved = await topicsWithMovedKeys(journal);
+  const isErased = moved.includes('personal') ? () => false : await erasuresIn(log);
+  const isRestoreMark = ({ topic, key }: LogRecord): boolean => topic === 'schemas' && key === RESTORE_KEY;
+  const unordered: LogRecord[] = [];
+  const keep: Sink = (batch) => {
+    const records = damage.mark(
+      batch.filter((record) => !isErased(record) && !isBoundToThisLog(record) && !isRestoreMark(record)),
     );
+    for (const record of records) if (moved.includes(record.topic)) unordered.push(record);
+    return sink(records.filter(({ topic }) => !moved.includes(topic)));
+  };
   const copy = async (topic: Topic): Promise<void> => {
     for await (const batch of log.read(topic)) await keep(batch);
   };
   for (const topic of history ? HISTORY : []) await copy(topic);
-  await copyAtOneInstant(log, keep);
+  const reached = await copyAtOneInstant(log, keep);
   await copy('usage');
+  for (const record of inOrderOfAppend(unordered)) await sink([record]);
+  await sink(await damage.markEnds(reached));
   await copy('schemas');
 }
 
@@ -34,14 +45,15 @@ export async function snapshot(log: EventLog, history: boolean, sink: Sink): Pro
 async function erasuresIn(log: EventLog): Promise<(record: LogRecord) => boolean> {
   const tombstones = new Map<string, number>();
   for await (const batch of log.read('personal')) {
-    for (const { key, value, offset } of batch) if (value === null) tombstones.set(key, offset);
+    for (const { key, value, offset, damage } of batch) if (value === null && !damage) tombstones.set(key, offset);
   }
   return ({ topic, key, offset }) => topic === 'personal' && offset < (tombstones.get(key) ?? 0);
 }
 
 /** If catching up brings nothing new, then the copy is the log as it was when that catching up began. */
-async function copyAtOneInstant(log: EventLog, sink: Sink): Promise<void> {
+async function copyAtOneInstant(log: EventLog, sink: Sink): Promise<Position[]> {
   let batches = 0;
+  let reached: Position[];
   let isOpen = true;
   let failure: { readonly error: unknown } | undefined;
   let writing: Promise<void> | undefined;
@@ -63,9 +75,11 @@ async function copyAtOneInstant(log: EventLog, sink: Sink): Promise<void> {
       }
       before = batches;
     }
+    reached = follower.positions();
   } finally {
     isOpen = false;
     await Promise.all([writing, follower.stop()]);
   }
   if (failure !== undefined) throw failure.error;
+  return reached;
 }

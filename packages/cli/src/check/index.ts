@@ -14,7 +14,7 @@ import { checkNamedTypes, checkOutside } from './token-types.ts';
 /** A federation's thousands of certificates are its own to watch. */
 const MOST_PEERS_CHECKED = 500;
 
-export async function check(settings: Settings): Promise<void> {
+export async function check(settings: Settings, quick = false): Promise<void> {
   const findings = new Findings();
   findings.ok(`The settings in ${settings.file}`);
   await checkKeys(settings, findings);
@@ -29,7 +29,7 @@ export async function check(settings: Settings): Promise<void> {
   await checkStepupAccounts(settings, findings);
   const document = await findings.attempt(() => checkPolicy(settings, findings));
   checkSubjectRule(settings, document, findings);
-  await checkStorage(settings, document, findings);
+  await checkStorage(settings, document, quick, findings);
   if (findings.problems > 0) throw new StileError('check-failed', `Found ${count(findings.problems, 'problem')}.`);
   console.log('No problems found.');
 }

@@ -1,18 +1,22 @@
 import { existsSync } from 'node:fs';
 import type { PolicyDocument } from '@stile/assurance';
-import type { Journal } from '@stile/journal';
+import { type Journal, REPAIR } from '@stile/journal';
 import { describeChanges, mergePolicyFile } from '@stile/policy';
 import type { Settings } from '@stile/runtime';
 import { withView } from '../assurance-view.ts';
+import { firstFilledTopic } from '../backup/occupied.ts';
+import { loadableLogKeys } from '../log-identity.ts';
 import { count } from '../output.ts';
 import { publishedPolicy, withJournal } from '../storage.ts';
 import type { Findings } from './findings.ts';
+import { checkIdentity, checkPast, checkStreams } from './log.ts';
 import { checkRedis } from './redis.ts';
 import { checkHeldTypes } from './token-types.ts';
 
 export async function checkStorage(
   settings: Settings,
   file: PolicyDocument | undefined,
+  quick: boolean,
   findings: Findings,
 ): Promise<void> {
   const { storage } = settings;
@@ -21,7 +25,7 @@ export async function checkStorage(
     return;
   }
   await Promise.all([
-    findings.attempt(() => withJournal(settings, (journal) => checkLog(journal, settings, file, findings))),
+    findings.attempt(() => withJournal(settings, (journal) => checkLog(journal, settings, file, quick, findings))),
     storage.mode === 'clustered' && findings.attempt(() => checkRedis(settings, findings)),
   ]);
 }
@@ -30,13 +34,24 @@ async function checkLog(
   journal: Journal,
   settings: Settings,
   file: PolicyDocument | undefined,
+  quick: boolean,
   findings: Findings,
 ): Promise<void> {
   const missing = await journal.log.missingTopics();
   findings.ok(settings.storage.mode === 'embedded' ? `The log in ${settings.storage.data}` : 'Kafka answers');
-  if (missing.length > 0)
-    return findings.warning(`Topics are missing (${missing.join(', ')}). stile policy apply creates them.`);
+  if (missing.length > 0) {
+    const what = `Topics are missing (${missing.join(', ')}).`;
+    if ((await firstFilledTopic(journal.log)) === undefined)
+      return findings.warning(`${what} stile policy apply creates them.`);
+    return findings.problem({
+      code: 'records-missing',
+      message: `${what} The others hold records, so these were deleted. ${REPAIR}`,
+    });
+  }
   for (const fault of await journal.log.misconfiguredTopics()) findings.problem(fault);
+  // A key that does not load has been reported with the other keys.
+  const keys = loadableLogKeys(settings.keys, () => undefined);
+  const keysFit = await checkIdentity(journal, keys, findings);
 
   const { version, document } = await publishedPolicy(journal, settings);
   if (version === 0) findings.warning('The log holds no policy yet. Run stile policy apply, or start the gateway.');
@@ -54,7 +69,8 @@ async function checkLog(
   }
 
   await withView(journal, settings, { from: 'log' }, (view) => {
-    for (const damage of view.damage) findings.problem(damage);
+    checkStreams(view, keysFit ? keys : {}, findings);
     if (document !== undefined) checkHeldTypes(settings, document, view.users(), findings);
   });
+  await checkPast(journal, settings, quick, findings);
 }

@@ -5,10 +5,11 @@ export function addCheckCommand(program: Command): void {
   configuredCommand(program, 'check')
     .summary('check the settings, policy, keys and connections')
     .description(
-      'Checks the settings, the policy file, the keys, the expiry of certificates, and the connections to the log and the sessions. It fails on a problem, but not on a warning.',
+      'Checks the settings, the policy file, the keys, the expiry of certificates, the session store, and every record of the log. It fails on a problem, but not on a warning.',
     )
-    .action(async (options: Configured) => {
+    .option('--quick', 'leave out the records of past logins, which are nearly all of a log')
+    .action(async (options: Configured & { readonly quick?: boolean }) => {
       const { check } = await import('../check/index.ts');
-      await check(await settingsOf(options));
+      await check(await settingsOf(options), options.quick);
     });
 }

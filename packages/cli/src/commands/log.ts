@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { configuredCommand } from '../configured.ts';
+import { configuredCommand, settingsOf } from '../configured.ts';
 
 const TIMES = `
 A time is a date (2030-01-31), a timestamp (2030-01-31T12:00:00Z), or a while ago (30m, 12h, 7d).
@@ -83,6 +83,16 @@ export function addLogCommand(program: Command): void {
     .description('Writes one self-contained HTML page or, with --json, its figures.')
     .option('--out <file>', 'the file (default: stdout; on a terminal, a new stile-report.html)')
     .action(async (options) => (await import('../log/report.ts')).reportLog(options));
+
+  configuredCommand(log, 'repair')
+    .summary('mend the damage that stile check names')
+    .description(
+      'Brings lost records back from a backup, without undoing later changes, and closes the streams that stay damaged. It prints its plan, and gives nothing up without --accept-loss.',
+    )
+    .option('--from <file>', 'a backup of this log')
+    .option('--accept-loss', 'go on without what cannot be brought back')
+    .option('--dry-run', 'only print the plan')
+    .action(async (options) => (await import('../repair/index.ts')).repairLog(options, await settingsOf(options)));
 
   readingCommand(log, 'export')
     .summary('write the events, and a table of logins')

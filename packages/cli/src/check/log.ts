@@ -1,0 +1,81 @@
+import { liveTokens } from '@stile/assurance';
+import {
+  type AssuranceView,
+  FINGERPRINTED_KEYS,
+  type Journal,
+  type LogKeys,
+  positionOf,
+  REPAIR,
+  STATE_TOPICS,
+} from '@stile/journal';
+import type { Topic } from '@stile/log';
+import type { Settings } from '@stile/runtime';
+import { topicsWithMovedKeys } from '../backup/moved-keys.ts';
+import { verifyKeys } from '../log-identity.ts';
+import { count, firstFew } from '../output.ts';
+import { PAST_TOPICS, unopenableItems, unreadableRecords } from '../repair/scan.ts';
+import type { Findings } from './findings.ts';
+
+const MOST_NAMED = 100;
+
+/** The storage beneath the records, and whether the log is the one that it says it is. False if a key does not fit. */
+export async function checkIdentity(journal: Journal, keys: LogKeys, findings: Findings): Promise<boolean> {
+  await findings.attempt(() => journal.log.probe());
+  for (const { severity, ...finding } of await journal.log.scan()) findings[severity](finding);
+  await journal.health.refresh(STATE_TOPICS);
+  for (const damage of [journal.health.damageToLogins() ?? [], journal.health.otherDamage()].flat())
+    findings.problem(damage);
+  for (const topic of await topicsWithMovedKeys(journal)) {
+    findings.problem({
+      code: 'records-misplaced',
+      message: `Keys of ${topic} have moved, because its number of partitions was changed. Make a backup, and restore it under a new kafka.prefix.`,
+    });
+  }
+  if ((await findings.attempt(() => verifyKeys(journal, keys))) === undefined) return false;
+  if (FINGERPRINTED_KEYS.every((name) => keys[name])) findings.ok('subject.key and personal.key are those of this log');
+  return true;
+}
+
+/** `keys` is empty if they do not fit, since nothing would open then. */
+export function checkStreams(view: AssuranceView, { personal }: LogKeys, findings: Findings): void {
+  const damage = [...view.integrity.streamDamage(), ...view.integrity.itemDamage()];
+  for (const each of damage.slice(0, MOST_NAMED)) findings.problem(each);
+  if (damage.length > MOST_NAMED) findings.problem(`And ${damage.length - MOST_NAMED} more of these kinds.`);
+
+  const unopenable = personal === undefined ? [] : unopenableItems(view, personal);
+  if (unopenable.length > 0) {
+    findings.problem({
+      code: 'item-unopenable',
+      message: `personal.key does not open ${count(unopenable.length, 'sealed item')}: ${firstFew(unopenable)}. They are damaged, or were sealed with another key. ${REPAIR}`,
+    });
+  }
+  const secretless: string[] = [];
+  for (const [subject, user] of view.users()) {
+    for (const { id } of liveTokens(user)) if (view.sealed(subject, id) === undefined) secretless.push(id);
+  }
+  if (secretless.length > 0) {
+    findings.warning({
+      code: 'secret-missing',
+      message: `The log has no secret for ${count(secretless.length, 'token')}: ${firstFew(secretless)}. Such a token cannot be used. Revoke it.`,
+    });
+  }
+  if (damage.length + unopenable.length === 0) findings.ok(`The streams of ${count(view.size, 'subject')}`);
+}
+
+/** The records that no view needs. Those of past logins are nearly all of a log, so `quick` leaves them out. */
+export async function checkPast(
+  journal: Journal,
+  settings: Settings,
+  quick: boolean,
+  findings: Findings,
+): Promise<void> {
+  const topics: readonly Topic[] = quick ? ['policy', 'schemas'] : PAST_TOPICS;
+  const unreadable = await unreadableRecords(journal, topics, settings.skipUnreadable);
+  if (unreadable.length > 0) {
+    findings.problem({
+      code: 'record-unreadable',
+      message: `${count(unreadable.length, 'record')} of past logins, policies or schemas cannot be read: ${firstFew(unreadable.map(positionOf))}. ${REPAIR}`,
+    });
+  } else if (quick) findings.warning('The records of past logins were not read, because of --quick.');
+  else findings.ok('Every record of past logins and policies can be read');
+}

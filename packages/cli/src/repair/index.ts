@@ -1,0 +1,196 @@
+import type { Assurance } from '@stile/assurance';
+import type { EventOn, StileEvent } from '@stile/events';
+import {
+  type AssuranceView,
+  EVERYONE,
+  FINGERPRINTED_KEYS,
+  formatRange,
+  type Journal,
+  keyFingerprint,
+  keyMismatch,
+  type LogKeys,
+  type OffsetRange,
+  rangeOfRecord,
+  STATE_TOPICS,
+} from '@stile/journal';
+import { type Sealer, type Settings, StileError } from '@stile/runtime';
+import { loadRegistryKeys } from '@stile/token-registry';
+import { withView } from '../assurance-view.ts';
+import { KeyCheck } from '../backup/key-check.ts';
+import { readBackup } from '../backup/read.ts';
+import { damageError, gatherEvidence } from '../log-identity.ts';
+import { count, firstFew } from '../output.ts';
+import { hasLog } from '../registry/office.ts';
+import { prepareToWrite, publishedPolicy, withJournal } from '../storage.ts';
+import { planItemRepair } from './items.ts';
+import { PAST_TOPICS, unreadableRecords } from './scan.ts';
+import { planStreamRepair } from './streams.ts';
+import { type BackupReader, surveyStreams } from './survey.ts';
+
+export interface RepairOptions {
+  readonly from?: string;
+  readonly acceptLoss?: boolean;
+  readonly dryRun?: boolean;
+}
+
+/** One part of a repair. A step with a `loss` gives something up, and needs the operator's consent. */
+interface Step {
+  readonly kind: 'mend' | 'loss';
+  readonly text: string;
+  readonly run?: () => Promise<void>;
+}
+
+const EVENTS_PER_APPEND = 2000;
+
+/** Plans everything first, and changes nothing unless all of it may be done. */
+export async function repairLog(options: RepairOptions, settings: Settings): Promise<void> {
+  if (!hasLog(settings))
+    throw new StileError('log-empty', `There is no log where ${settings.file} says. Restore a backup.`);
+  const { subjects: subject, personal } = loadRegistryKeys(settings);
+  const backup = await openBackup(options.from, { subject, personal }, settings);
+  await withJournal(settings, async (journal) => {
+    await prepareToWrite(journal);
+    const steps = [
+      ...(await planKeys(journal, { subject, personal })),
+      ...(await withView(journal, settings, { from: 'log' }, (view) => planRecords(journal, view, personal, backup, settings))),
+    ];
+    if (steps.length === 0)
+      return console.log('There is nothing that this command can repair. stile check names any other fault.');
+    for (const { kind, text } of steps) console.log(`${kind.padEnd(6)}${text}`);
+    if (options.dryRun) return console.log('This was a dry run: nothing was changed.');
+    if (!options.acceptLoss && steps.some(({ kind }) => kind === 'loss')) {
+      const backupAdvice = options.from === undefined ? 'Give the latest backup with --from' : 'Try another backup';
+      throw new StileError(
+        'repair-incomplete',
+        `Nothing was changed. ${backupAdvice}, or add --accept-loss to give up what is marked as a loss.`,
+      );
+    }
+    for (const step of steps) await step.run?.();
+    await journal.identity.recordEnds(STATE_TOPICS);
+    console.log('The log is repaired. Run stile check.');
+  });
+}
+
+async function openBackup(file: string | undefined, keys: LogKeys, settings: Settings): Promise<BackupReader> {
+  if (file === undefined) return async () => undefined;
+  const check = new KeyCheck();
+  await readBackup(file, (records) => check.sample(records));
+  check.require(keys, settings.keys);
+  return (take) => readBackup(file, take);
+}
+
+/** A fingerprint is replaced only by that of a key which opens what the log holds. */
+async function planKeys(journal: Journal, keys: Required<LogKeys>): Promise<Step[]> {
+  const evidence = await gatherEvidence(journal, keys);
+  return FINGERPRINTED_KEYS.flatMap((name): Step[] => {
+    const [recorded, present] = [journal.identity.fingerprint(name), keyFingerprint(name, keys[name])];
+    if (recorded === present) return [];
+    if (!evidence[name]) throw damageError(keyMismatch(name));
+    const run = (): Promise<void> => journal.identity.recordFingerprint(name, present);
+    return recorded === undefined
+      ? [{ kind: 'mend', text: `Record the fingerprint of ${name}.key.`, run }]
+      : [{ kind: 'loss', text: `Take this ${name}.key in place of the one that the log has recorded.`, run }];
+  });
+}
+
+async function planRecords(
+  journal: Journal,
+  view: AssuranceView,
+  personal: Sealer,
+  backup: BackupReader,
+  settings: Settings,
+): Promise<Step[]> {
+  const { health, identity } = journal;
+  const shrunk = health.shrunkTopics()[0];
+  if (shrunk !== undefined) throw damageError(shrunk);
+
+  const damaged = await surveyStreams(journal, view, backup);
+  const streams = planStreamRepair(damaged, Date.now());
+  const { version: policyVersion } = await publishedPolicy(journal, settings);
+  const items = await planItemRepair({ journal, view, personal, repaired: streams.users, policyVersion }, backup);
+  const past = (await unreadableRecords(journal, PAST_TOPICS, settings.skipUnreadable)).map(rangeOfRecord);
+  const unknownUsage = view.integrity
+    .unreadable(EVERYONE)
+    .map(({ range }) => range)
+    .filter(({ topic }) => topic === 'usage');
+  const otherLosses = [...health.losses.filter(({ topic }) => topic !== 'assurance'), ...unknownUsage];
+  const grown = health.changedPartitionCounts();
+
+  const recovered = [...streams.recovered, ...items.recovered];
+  const ended = [...new Set(streams.endings.map(({ subject }) => subject))];
+  const named = (ranges: readonly OffsetRange[]): string => firstFew(ranges.map(formatRange));
+  const steps: (Step | false)[] = [
+    recovered.length > 0 && {
+      kind: 'mend',
+      text: `Bring ${count(recovered.length, 'record')} back from the backup.`,
+      run: () => append(journal, recovered),
+    },
+    ended.length > 0 && {
+      kind: 'loss',
+      text: `End the tokens that cannot be trusted of ${count(ended.length, 'subject')}, who must enrol again: ${firstFew(ended)}.`,
+      run: () => endTokens(journal, streams.endings, streams.users),
+    },
+    streams.lost.length > 0 && {
+      kind: 'loss',
+      text: `Go on without ${named(streams.lost)}. Repeat every revocation, suspension and withdrawal that they may have held.`,
+    },
+    otherLosses.length > 0 && {
+      kind: 'loss',
+      text: `Go on without ${named(otherLosses)}. What the backup lacks of them stays lost. For policy, run stile policy apply next.`,
+    },
+    items.lost.length > 0 && {
+      kind: 'loss',
+      text: `Erase ${count(items.lost.length, 'damaged personal item')}: ${firstFew(items.lost)}.`,
+      run: () => journal.erase('personal', items.lost),
+    },
+    past.length > 0 && { kind: 'loss', text: `Go on without these records of the past: ${named(past)}.` },
+    ...[...grown].map(
+      ([topic, partitions]): Step => ({
+        kind: 'mend',
+        text: `Leave all but the first ${identity.partitionCount(topic)} of the ${partitions} partitions of ${topic} unused.`,
+      }),
+    ),
+  ];
+
+  // The offsets beyond a shortened end will be used again, so those are never accepted.
+  const cutOff = health.losses.filter(({ at }) => at === 'end');
+  const settled = [...damaged.anonymous, ...[...damaged.unreadable.values()].flat(), ...otherLosses, ...past]
+    .filter((range) => !cutOff.some((loss) => loss === range))
+    .map(({ topic, partition, from, to }) => ({ topic, partition, from, to }));
+  const accepted = {
+    offsets: [...identity.accepted.offsets, ...settled],
+    partitions: { ...identity.accepted.partitions, ...Object.fromEntries(grown) },
+  };
+  // A view that still holds a lost record would disagree with one that is built now.
+  const needsNewViews = damaged.anonymous.length + cutOff.length + identity.unreadable.length > 0;
+  const last: Step | false = needsNewViews
+    ? {
+        kind: 'mend',
+        text: 'Have every service build its views anew. Restart those that run.',
+        run: () => identity.renew(accepted),
+      }
+    : settled.length + grown.size > 0 && {
+        kind: 'mend',
+        text: 'Record in the log that this was dealt with.',
+        run: () => identity.accept(accepted),
+      };
+  return [...steps, last].filter((step) => step !== false);
+}
+
+async function append(journal: Journal, events: readonly StileEvent[]): Promise<void> {
+  for (let from = 0; from < events.length; from += EVENTS_PER_APPEND)
+    await journal.append(events.slice(from, from + EVENTS_PER_APPEND));
+}
+
+async function endTokens(
+  journal: Journal,
+  endings: readonly EventOn<'assurance'>[],
+  users: ReadonlyMap<string, Assurance>,
+): Promise<void> {
+  await append(journal, endings);
+  const resets = endings.filter(({ type }) => type === 'StreamReset');
+  await journal.erase(
+    'personal',
+    resets.flatMap(({ subject }) => users.get(subject)?.tokens.map(({ id }) => `${subject}:${id}`) ?? []),
+  );
+}
