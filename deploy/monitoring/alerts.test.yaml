@@ -153,8 +153,23 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical }
             exp_annotations:
-              summary: "An unreadable record has stopped step-up for some users, or for all."
+              summary: "A damaged or missing record has stopped step-up for some users, or for all."
               runbook: docs/runbook.md#stilestepupstopped
+
+  - name: a storage fault that lasts, and one that passes
+    interval: 1m
+    input_series:
+      - { series: 'stile_storage_fault{job="stile", code="records-missing"}', values: 0 1 1 1 1 }
+      - { series: 'stile_storage_fault{job="stile", code="log-unavailable"}', values: 0 1 0 1 0 }
+    alert_rule_test:
+      - { eval_time: 2m, alertname: StileStorageFault, exp_alerts: [] }
+      - eval_time: 3m
+        alertname: StileStorageFault
+        exp_alerts:
+          - exp_labels: { severity: critical, code: records-missing }
+            exp_annotations:
+              summary: "The log or the session store has the fault records-missing."
+              runbook: docs/runbook.md#stilestoragefault
 
   - name: strangers' posts are quiet while the real Responses pass
     interval: 1m

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { newId } from '@stile/events';
 import { expect, test } from 'vitest';
 import { LOA1, LOA2, ServiceProvider, User, until } from '../support/index.ts';
-import { deleteRecords, deleteTopic, withLog } from '../support/storage-faults.ts';
+import { deleteRecords, withLog } from '../support/storage-faults.ts';
 import { SLOW, useFederation } from '../support/suite.ts';
 
 const wiki = new ServiceProvider('wiki');
@@ -96,6 +96,9 @@ test('a lost head stops step-up, and a backup mends it without undoing later cha
   await Promise.all([
     expectFailure(/lost records: assurance\/.*\(records-missing\)/, 'check'),
     expectFailure(/lost records/, 'tokens', 'revoke', '--subject', kept.subject),
+    expect(federation.attempt('backup', 'create', `${backup}.damaged`)).resolves.toMatchObject({
+      stderr: expect.stringMatching(/damaged or missing, and the backup marks them/),
+    }),
   ]);
 
   expect(await federation.run('log', 'repair', '--from', backup)).not.toMatch(/^loss/m);
@@ -105,24 +108,4 @@ test('a lost head stops step-up, and a backup mends it without undoing later cha
   for (const user of [kept, addedLater]) expect((await federation.stepUp(grades, user)).classRef).toBe(LOA2);
   await expectRefused(revoked);
   await Promise.all([federation.run('check'), federation.run('log', 'replay')]);
-});
-
-test('a topic that is made anew is noticed, and a backup of that log does not look whole', SLOW, async () => {
-  const [kept, revoked] = [federation.user(), federation.user()];
-  await federation.run('tokens', 'revoke', '--subject', revoked.subject);
-  const backup = join(federation.folder, 'before.jsonl.gz');
-  await federation.run('backup', 'create', backup);
-  await federation.stop();
-  await deleteTopic(federation, 'personal');
-
-  await expectFailure(/records-missing/, 'check');
-  await expect(federation.importTokens([revoked])).rejects.toThrow(/lost records: personal/);
-  const { stderr } = await federation.attempt('backup', 'create', join(federation.folder, 'after.jsonl.gz'));
-  expect(stderr).toMatch(/damaged or missing, and the backup marks them/);
-
-  await federation.run('log', 'repair', '--from', backup, '--accept-loss');
-  await federation.start();
-  expect((await federation.stepUp(grades, kept)).classRef).toBe(LOA2);
-  await expectRefused(revoked);
-  expect(await federation.run('check')).not.toMatch(/secret-missing/);
 });

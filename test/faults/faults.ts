@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { until } from '../support/processes.ts';
 import type { Server, Service } from '../support/server.ts';
-import { appendDuplicates, appendForgedGrant, appendUndecodable } from './bad-records.ts';
+import { appendAfterGap, appendDuplicates, appendForgedGrant, appendUndecodable } from './bad-records.ts';
 import type { Episode } from './records.ts';
+import { growTopics, loseHead, startWithAnotherKey } from './slips.ts';
 import { PATIENCE_MS, type Stage } from './stage.ts';
 import type { Traffic } from './traffic.ts';
 
@@ -131,12 +132,13 @@ const failRedisOver: Fault = {
 
 const BAD_RECORDS = Object.entries({
   'Undecodable records': appendUndecodable,
+  'A gap in a stream': appendAfterGap,
   'Duplicate records': appendDuplicates,
   'A forged grant': appendForgedGrant,
 }).map(([name, strike]): Fault => ({ name, mayCost: 'nothing', isKill: false, strike }));
 
 const allBadRecords: Fault = {
-  name: 'Undecodable, duplicate and forged records',
+  name: 'Undecodable, missing, duplicate and forged records',
   mayCost: 'nothing',
   isKill: false,
   async strike(stage, traffic): Promise<void> {
@@ -144,8 +146,16 @@ const allBadRecords: Fault = {
   },
 };
 
+const SLIPS = Object.entries({
+  'Partitions added to the topics of tokens': growTopics,
+  'A loa-decision started with another personal.key': startWithAnotherKey,
+}).map(([name, strike]): Fault => ({ name, mayCost: 'nothing', isKill: false, strike }));
+
+const lostHead: Fault = { name: 'The head of assurance deleted, and repaired', mayCost: 'retry', isKill: false, strike: loseHead };
+
 export const SHORT: readonly Fault[] = [
   allBadRecords,
+  ...SLIPS,
   rollingRestart,
   kill(...SERVICES),
   freeze(...CONSUMERS),
@@ -157,7 +167,9 @@ export const SHORT: readonly Fault[] = [
 
 export const LONG: readonly Fault[] = [
   ...BAD_RECORDS,
+  ...SLIPS,
   rollingRestart,
+  lostHead,
   ...SERVICES.map((service) => kill(service)),
   ...CONSUMERS.map((service) => freeze(service)),
   emptyRedis,

@@ -23,6 +23,7 @@ export class Traffic {
   #spent: { readonly user: User; readonly code: string; readonly at: number }[] = [];
   #errands = 0;
   #isStopping = false;
+  #isPaused = false;
   #failure: unknown;
 
   constructor(stage: Stage) {
@@ -43,6 +44,14 @@ export class Traffic {
       return fresh.length >= CLIENTS && [...this.#running].every(({ since }) => since > now);
     };
     await until('logins to flow', isFlowing, 2 * PATIENCE_MS);
+  }
+
+  /** Lets the errands in progress end, and begins none until the work is done. */
+  async whilePaused(work: () => Promise<void>): Promise<void> {
+    this.#isPaused = true;
+    await until('the clients to pause', () => this.#running.size === 0, 2 * PATIENCE_MS);
+    await work();
+    this.#isPaused = false;
   }
 
   async stop(): Promise<void> {
@@ -68,6 +77,10 @@ export class Traffic {
     ];
     await sleep(delayMs);
     while (!this.#isStopping) {
+      if (this.#isPaused) {
+        await sleep(PACE_MS);
+        continue;
+      }
       const errand = { since: Date.now() };
       this.#running.add(errand);
       await errands[this.#errands++ % errands.length]?.();

@@ -60,8 +60,7 @@ export async function deleteRecords(target: Target, topic: Topic, spared: readon
 
 /** The next start or command makes it anew. */
 export async function deleteTopic(target: Target, topic: Topic): Promise<void> {
-  if (target.storage === 'embedded')
-    return runSql(target, `DELETE FROM ${topic}; DELETE FROM sqlite_sequence WHERE name = '${topic}'`);
+  if (target.storage === 'embedded') throw new Error('Only Kafka can delete a topic.');
   await withKafkaAdmin(target.storage.kafka, async (admin) => {
     await admin.deleteTopics({ topics: [target.prefix + topic] });
     await until('the topic to be gone', async () => !(await admin.listTopics()).includes(target.prefix + topic));

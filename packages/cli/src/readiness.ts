@@ -35,6 +35,8 @@ export class Readiness {
 
   constructor(dependencies: Dependencies) {
     this.#dependencies = dependencies;
+    // So that the metric exists before any fault, and a dashboard shows that all is well.
+    this.#watch('log-unavailable');
   }
 
   /** Undefined while the process can serve. Concurrent calls share one inspection. */
@@ -65,18 +67,25 @@ export class Readiness {
     return causes[0] ?? (isServing ? undefined : NOT_SERVING);
   }
 
+  #watch(code: string): void {
+    if (this.#watchedCodes.has(code)) return;
+    this.#watchedCodes.add(code);
+    this.#faults.watch({ code }, () => Number(has(this.#found, code)));
+  }
+
   #publish(found: readonly Unreadiness[]): void {
     const { logger } = this.#dependencies;
-    const has = (list: readonly Unreadiness[], code: string): boolean => list.some((each) => each.code === code);
     for (const [index, { code, message }] of found.entries()) {
       if (!has([...this.#found, ...found.slice(0, index)], code)) logger.error({ code }, message);
-      if (this.#watchedCodes.has(code)) continue;
-      this.#watchedCodes.add(code);
-      this.#faults.watch({ code }, () => Number(has(this.#found, code)));
+      this.#watch(code);
     }
     if (this.#found.length > 0 && found.length === 0) logger.info('The log and the session store are in order again.');
     this.#found = found;
   }
+}
+
+function has(causes: readonly Unreadiness[], code: string): boolean {
+  return causes.some((cause) => cause.code === code);
 }
 
 function failureOf(check: Promise<unknown>): Promise<Unreadiness | undefined> {

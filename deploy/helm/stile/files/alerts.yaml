@@ -98,8 +98,18 @@ groups:
         labels:
           severity: critical
         annotations:
-          summary: "An unreadable record has stopped step-up for some users, or for all."
+          summary: "A damaged or missing record has stopped step-up for some users, or for all."
           runbook: docs/runbook.md#stilestepupstopped
+
+      - alert: StileStorageFault
+        expr: |
+          max by (namespace, code) (stile_storage_fault{job=~".+"}) > 0
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "The log or the session store has the fault {{ $labels.code }}."
+          runbook: docs/runbook.md#stilestoragefault
 
       - alert: StileUpstreamRejected
         expr: |

@@ -52,7 +52,9 @@ export async function repairLog(options: RepairOptions, settings: Settings): Pro
     await prepareToWrite(journal);
     const steps = [
       ...(await planKeys(journal, { subject, personal })),
-      ...(await withView(journal, settings, { from: 'log' }, (view) => planRecords(journal, view, personal, backup, settings))),
+      ...(await withView(journal, settings, { from: 'log' }, (view) =>
+        planRecords(journal, view, personal, backup, settings),
+      )),
     ];
     if (steps.length === 0)
       return console.log('There is nothing that this command can repair. stile check names any other fault.');

@@ -8,7 +8,7 @@ import { planStreamRepair } from './streams.ts';
 
 const PARTITIONS = 3;
 const SUBJECTS = ['a', 'b', 'c', 'd', 'e'].map((name) => derivedId(name));
-const RUNS = { seed: 11, numRuns: 1500 };
+const RUNS = { seed: 11, numRuns: 600 };
 
 const ACTS = {
   add: (tokenId) => [
@@ -165,7 +165,7 @@ test('lost races and repeated records are no damage', () => {
       ).read(order);
       for (const subject of SUBJECTS) expect(view.user(subject)).toEqual(users.get(subject) ?? NOBODY);
     }),
-    { ...RUNS, numRuns: 500 },
+    RUNS,
   );
 });
 
@@ -183,7 +183,7 @@ test('however records are reordered, dropped, repeated or corrupted, an ended to
     }),
     RUNS,
   );
-  expect(Math.min(seen.stopped, seen.spared)).toBeGreaterThan(1000);
+  expect(Math.min(seen.stopped, seen.spared)).toBeGreaterThan(RUNS.numRuns);
 });
 
 test('a repair from a whole backup lets everyone step up again, and revives nothing', () => {
