@@ -52,12 +52,19 @@ export async function appendAfterGap(stage: Stage): Promise<void> {
   async function atPrompt(record: Visit): Promise<string> {
     const { inputs, streamVersion } = await promptOf(stage, record);
     const envelope = { id: newId(), time: Date.now(), cause: null, traceparent: null };
-    const position = { subject: inputs.firstFactor?.subject ?? '', version: (streamVersion ?? 0) + 2, follows: newId() };
-    await stage.journal.append([{ type: 'DetailsChanged', ...envelope, ...position, actor: { kind: 'command', id: null } }]);
+    const position = {
+      subject: inputs.firstFactor?.subject ?? '',
+      version: (streamVersion ?? 0) + 2,
+      follows: newId(),
+    };
+    await stage.journal.append([
+      { type: 'DetailsChanged', ...envelope, ...position, actor: { kind: 'command', id: null } },
+    ]);
     return user.token.nextCode();
   }
   const { ending } = await visit(stage, { user, isEntitled: false, atPrompt });
-  if (ending !== 'refusal') throw new Error(`A gap that may be a revocation was ignored: the login ended as ${ending}.`);
+  if (ending !== 'refusal')
+    throw new Error(`A gap that may be a revocation was ignored: the login ended as ${ending}.`);
 }
 
 /** The latest events of all logins, and the registration of a token after its revocation. */

@@ -151,7 +151,12 @@ const SLIPS = Object.entries({
   'A loa-decision started with another personal.key': startWithAnotherKey,
 }).map(([name, strike]): Fault => ({ name, mayCost: 'nothing', isKill: false, strike }));
 
-const lostHead: Fault = { name: 'The head of assurance deleted, and repaired', mayCost: 'retry', isKill: false, strike: loseHead };
+const lostHead: Fault = {
+  name: 'The head of assurance deleted, and repaired',
+  mayCost: 'retry',
+  isKill: false,
+  strike: loseHead,
+};
 
 export const SHORT: readonly Fault[] = [
   allBadRecords,

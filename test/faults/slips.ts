@@ -12,14 +12,16 @@ import { visit } from './visitor.ts';
 const GROWN_TO = 7;
 
 async function whenNamed({ federation }: Stage, code: string): Promise<void> {
-  const isNamed = (): boolean => federation.serversOf('loa-decision').every(({ output }) => output.includes(`"${code}"`));
+  const isNamed = (): boolean =>
+    federation.serversOf('loa-decision').every(({ output }) => output.includes(`"${code}"`));
   await until(`each loa-decision to log ${code}`, isNamed, PATIENCE_MS);
 }
 
 /** Revocations go on meanwhile, and later faults restart the services that must still know of them. */
 export async function growTopics(stage: Stage, traffic: Traffic): Promise<void> {
   const { kafka, federation } = stage;
-  for (const topic of ['assurance', 'personal', 'usage']) await addPartitions(kafka.addresses, federation.prefix + topic, GROWN_TO);
+  for (const topic of ['assurance', 'personal', 'usage'])
+    await addPartitions(kafka.addresses, federation.prefix + topic, GROWN_TO);
   await Promise.all([whenNamed(stage, 'partitions-changed'), traffic.whenFlowing()]);
 }
 
@@ -46,13 +48,18 @@ export function loseHead(stage: Stage, traffic: Traffic): Promise<void> {
     await federation.run('backup', 'create', '--no-history', backup);
     await deleteRecords(federation, 'assurance');
     await whenNamed(stage, 'records-missing');
-    const { ending } = await visit(stage, { user: kept, isEntitled: false, atPrompt: async () => kept.token.nextCode() });
+    const { ending } = await visit(stage, {
+      user: kept,
+      isEntitled: false,
+      atPrompt: async () => kept.token.nextCode(),
+    });
     if (ending !== 'refusal') throw new Error(`Lost records did not stop step-up: the login ended as ${ending}.`);
 
     // An earlier fault has left records that no backup can make readable.
     await federation.run('log', 'repair', '--from', backup, '--accept-loss');
     await federation.stop();
     await federation.start();
-    for (const user of [kept, revoked]) await visit(stage, { user, isEntitled: user === kept, atPrompt: async () => user.token.nextCode() });
+    for (const user of [kept, revoked])
+      await visit(stage, { user, isEntitled: user === kept, atPrompt: async () => user.token.nextCode() });
   });
 }

@@ -51,30 +51,53 @@ test('a deleted topic is noticed, also once it is made anew, and a backup mends 
   await federation.run('check');
 });
 
-test('keys that moved under a writer that follows the partition count are named, and a restore mends it', SLOW, async () => {
-  const users = usersOf(12);
-  await federation.stop();
-  await addPartitions(kafka, `${federation.prefix}assurance`, 9);
-  const heads = new Map((await federation.events()).filter(({ type }) => type === 'TokenVetted').map((each) => [each.tokenId, each]));
-  const ids = await Promise.all(users.slice(0, 5).map(async (user) => (await federation.tokensOf(user))[0].id));
-  await withLog(federation, async (journal) => {
-    journal.log.pinPartitions({ assurance: 9 });
-    await journal.append(
-      ids.map((tokenId) => {
-        const { id, subject, version } = heads.get(tokenId);
-        const envelope = { id: tokenId, time: Date.now(), cause: null, traceparent: null, actor: { kind: 'command', id: null } };
-        return { type: 'TokenSuspended', ...envelope, subject, version: version + 1, follows: id, tokenId, note: null };
-      }),
+test(
+  'keys that moved under a writer that follows the partition count are named, and a restore mends it',
+  SLOW,
+  async () => {
+    const users = usersOf(12);
+    await federation.stop();
+    await addPartitions(kafka, `${federation.prefix}assurance`, 9);
+    const heads = new Map(
+      (await federation.events()).filter(({ type }) => type === 'TokenVetted').map((each) => [each.tokenId, each]),
     );
-    await journal.identity.recordEnds(STATE_TOPICS);
-  });
-  await expectFailure(/\(records-misplaced\)/, 'check');
+    const ids = await Promise.all(users.slice(0, 5).map(async (user) => (await federation.tokensOf(user))[0].id));
+    await withLog(federation, async (journal) => {
+      journal.log.pinPartitions({ assurance: 9 });
+      await journal.append(
+        ids.map((tokenId) => {
+          const { id, subject, version } = heads.get(tokenId);
+          const envelope = {
+            id: tokenId,
+            time: Date.now(),
+            cause: null,
+            traceparent: null,
+            actor: { kind: 'command', id: null },
+          };
+          return {
+            type: 'TokenSuspended',
+            ...envelope,
+            subject,
+            version: version + 1,
+            follows: id,
+            tokenId,
+            note: null,
+          };
+        }),
+      );
+      await journal.identity.recordEnds(STATE_TOPICS);
+    });
+    await expectFailure(/\(records-misplaced\)/, 'check');
 
-  const backup = join(federation.folder, 'moved.jsonl.gz');
-  await federation.run('backup', 'create', backup);
-  federation.write('stile.yaml', readFileSync(federation.config, 'utf8').replaceAll(federation.prefix, `${federation.prefix}new.`));
-  await federation.run('backup', 'restore', backup);
-  await federation.start();
-  await expectOnly(users.at(-1), users.slice(0, 5));
-  await federation.run('check');
-});
+    const backup = join(federation.folder, 'moved.jsonl.gz');
+    await federation.run('backup', 'create', backup);
+    federation.write(
+      'stile.yaml',
+      readFileSync(federation.config, 'utf8').replaceAll(federation.prefix, `${federation.prefix}new.`),
+    );
+    await federation.run('backup', 'restore', backup);
+    await federation.start();
+    await expectOnly(users.at(-1), users.slice(0, 5));
+    await federation.run('check');
+  },
+);

@@ -30,7 +30,10 @@ export function prepare(
 
   return async ({ journal, store, policies, assurance }) => {
     const view = await assurance();
-    const damaged = gauge('view_damaged_streams', 'Streams with a damaged or missing record, for which step-up is stopped');
+    const damaged = gauge(
+      'view_damaged_streams',
+      'Streams with a damaged or missing record, for which step-up is stopped',
+    );
     damaged.watch({}, () => view.damage.length);
     const personal = new PersonalData(view, secrets);
     const ledger = new UsageLedger(store, journal, view, sealer);

@@ -13,7 +13,7 @@ const SOURCES = [
   ['services/response-signer/src', /code: '([\w-]+)',\s*message/g],
   ['packages/cli/src/inspect', /code: '([\w-]+)'/g],
   ['packages/journal/src', /new ViewError\(\s*'([\w-]+)'/g],
-  ['packages/journal/src', /^ {2}\| '([\w-]+)'/gm],
+  ['packages/journal/src', /(?<=type DamageCode =[^;]*)'([\w-]+)'/g],
   ['packages/log/src', /code \?\? '([\w-]+)'/g],
   ['packages/log/src/embedded', /code: '([\w-]+)'/g],
   ['packages/sessions/src', /'(sessions-[\w-]+)'/g],
