@@ -46,6 +46,7 @@ describe.each(Object.entries(READERS))('%s', (_, read) => {
     ['a namespace on many elements', inNamespace('a'.repeat(1000), '<p:a/>'.repeat(1000)), 'xml-too-repetitive'],
     ['a namespace on many attributes', inNamespace('a'.repeat(1000), '<a p:b=""/>'.repeat(1000)), 'xml-too-repetitive'],
     ['a namespace that needs escapes', inNamespace('&amp;'.repeat(40), '<p:a/>'.repeat(1000)), 'xml-too-repetitive'],
+    ['much text deep down', `${'<a>'.repeat(55)}${'>'.repeat(30_000)}${'</a>'.repeat(55)}`, 'xml-too-deep'],
     ['many attributes', `<x${times(257, (index) => ` xml:a${index}=""`)}/>`, 'xml-too-many-attributes'],
   ])('refuses %s', async (_, markup, code) => {
     expect(await codeOf(() => read(markup))).toBe(code);
@@ -63,6 +64,11 @@ test('encrypted attributes cannot ask for any number of private-key operations',
   const withParts = (count) => signed(swap('</saml:Attribute>', `$&${attribute.repeat(count)}`)(RESPONSE), 'response');
   expect((await assertionIn(withParts(32))).attributes).toHaveLength(34);
   expect(await codeOf(() => readXml(withParts(33)))).toBe('list-too-long');
+});
+
+test('a long SignedInfo is refused before it is canonicalised', async () => {
+  expect(await codeOf(() => READERS["a Response's SignedInfo"]('>'.repeat(15_000)))).toBe('signature-invalid');
+  expect(await codeOf(() => READERS["a Response's SignedInfo"]('>'.repeat(17_000)))).toBe('signature-malformed');
 });
 
 test('a request of a few hundred bytes cannot inflate to a large tree', async () => {

@@ -2,13 +2,15 @@ import { createHash, type KeyObject } from 'node:crypto';
 import type { Element } from '@xmldom/xmldom';
 import { quote, SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
-import { children, elementsIn, isElement, isNamed, optionalChild, textOf } from '../xml/tree.ts';
+import { children, elementsIn, isElement, isNamed, lengthOf, optionalChild, textOf } from '../xml/tree.ts';
 import { required, tokenAttribute, tokenOf } from '../xml/values.ts';
 import { hashOf, SHA_256, type SignatureScheme, schemeOf, verifies } from './algorithms.ts';
 import { type Canonicalisation, canonicalise, INCLUSIVE, readCanonicalisation } from './canonical.ts';
 import { checkSurroundings } from './surroundings.ts';
 
 export const ENVELOPED = `${NS.dsig}enveloped-signature`;
+/** It is canonicalised before anything shows who wrote it. A real one is under a tenth of this. */
+const MAX_SIGNED_INFO_LENGTH = 16_384;
 
 /** Gives the digested text in parts, where the tree is only the outline of a document too large to hold. */
 export type Expansion = (canonical: string, transform: Canonicalisation) => Iterable<string>;
@@ -35,6 +37,9 @@ export function verifyEnveloped(element: Element, keys: readonly KeyObject[], ex
   const hash = hashOf(required(tokenAttribute, digestMethod, 'Algorithm'));
   const transform = readTransforms(transforms);
   const wholeDocument = checkTarget(reference, element);
+  if (lengthOf(signedInfo) > MAX_SIGNED_INFO_LENGTH) {
+    throw outsideProfile(`SignedInfo is longer than ${MAX_SIGNED_INFO_LENGTH} characters`);
+  }
   checkSurroundings(element);
 
   const signed = Buffer.from(canonicalise(signedInfo, readCanonicalisation(method)));

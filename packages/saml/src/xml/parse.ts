@@ -7,6 +7,7 @@ import {
   type Bounds,
   malformed,
   NamespaceBudget,
+  NestingBudget,
   refuseDoctype,
   requireFewAttributes,
   requireFewNodes,
@@ -35,7 +36,9 @@ class TreeBuilder extends SaxesParser<typeof OPTIONS> {
   readonly #document = new Document();
   readonly #namespacesByDepth: number[] = [];
   readonly #namespaceBudget: NamespaceBudget;
+  readonly #nestingBudget: NestingBudget;
   #parent: Parent = this.#document;
+  #lastTagEnd = 0;
   #nodes = 0;
   #attributes = 0;
   #attributesOnTag = 0;
@@ -45,6 +48,7 @@ class TreeBuilder extends SaxesParser<typeof OPTIONS> {
     this.#source = source;
     this.#bounds = bounds;
     this.#namespaceBudget = new NamespaceBudget(source.length, bounds);
+    this.#nestingBudget = new NestingBudget(source.length, bounds);
     this.on('attribute', (attribute) => this.#screenAttribute(attribute));
     this.on('opentag', (tag) => this.#open(tag));
     this.on('closetag', () => this.#close());
@@ -91,7 +95,8 @@ class TreeBuilder extends SaxesParser<typeof OPTIONS> {
     for (const each of given) if (each.name !== 'xmlns:xml') attributes.push(this.#attribute(each));
     this.#checkName(tag);
     const element = new Element(tag.name, tag.prefix, tag.local, this.resolve(tag.prefix), attributes, this.#parent);
-    this.#namespaceBudget.spend(element.namespaceURI);
+    this.#useNamespace(element.namespaceURI);
+    this.#passTag();
     this.#add(element);
     this.#parent = element;
   }
@@ -100,7 +105,7 @@ class TreeBuilder extends SaxesParser<typeof OPTIONS> {
     this.#checkName(given);
     const { name, prefix, local, uri, value } = given;
     const namespace = prefix === '' ? uri : this.resolve(prefix);
-    if (prefix !== '' && prefix !== 'xmlns') this.#namespaceBudget.spend(namespace ?? null);
+    if (prefix !== '' && prefix !== 'xmlns') this.#useNamespace(namespace ?? null);
     return { name, prefix: prefix || null, localName: local, namespaceURI: namespace || null, value };
   }
 
@@ -109,7 +114,19 @@ class TreeBuilder extends SaxesParser<typeof OPTIONS> {
     if (prefix !== '' && ONLY_INSIDE_A_NAME.test(local)) this.fail(`malformed name: ${name}`);
   }
 
+  #useNamespace(uri: string | null): void {
+    if (uri === null) return;
+    this.#namespaceBudget.spend(uri);
+    this.#nestingBudget.spend(uri.length, this.#namespacesByDepth.length);
+  }
+
+  #passTag(): void {
+    this.#nestingBudget.spend(this.position - this.#lastTagEnd, this.#namespacesByDepth.length);
+    this.#lastTagEnd = this.position;
+  }
+
   #close(): void {
+    this.#passTag();
     this.#namespacesByDepth.pop();
     if (this.#parent instanceof Element) this.#parent = this.#parent.parentNode;
   }

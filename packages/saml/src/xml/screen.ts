@@ -8,6 +8,10 @@ const MAX_ATTRIBUTES = 256;
 const MAX_DECLARATION_LENGTH = 1024;
 /** The URIs of all names, as a multiple of the document's length. SAML stays under 2. */
 const MAX_NAMESPACE_EXPANSION = 8;
+/** SAML's own elements stay well above this depth. */
+const ORDINARY_DEPTH = 16;
+/** Room for tags of this length all the way down to the greatest depth. */
+const NESTED_TAG_LENGTH = 128;
 const ESCAPED_IN_ATTRIBUTE = /[&<"\t\n\r]/;
 const LONGEST_ESCAPE = '&quot;'.length;
 
@@ -56,13 +60,27 @@ export class NamespaceBudget {
     this.#left = (length - wrapperLength) * MAX_NAMESPACE_EXPANSION + wrapperLength;
   }
 
-  spend(uri: string | null): void {
-    if (uri === null) return;
+  spend(uri: string): void {
     this.#left -= uri.length * (ESCAPED_IN_ATTRIBUTE.test(uri) ? LONGEST_ESCAPE : 1);
     if (this.#left >= 0) return;
     throw tooRepetitive(
       `With the namespace written out at each name, the XML is over ${MAX_NAMESPACE_EXPANSION} times as long. Use shorter namespace URIs.`,
     );
+  }
+}
+
+/** The canonicaliser copies text once for each element around it. This bounds the copies below the ordinary depth. */
+export class NestingBudget {
+  #left: number;
+
+  constructor(length: number, { maxDepth }: Bounds) {
+    this.#left = length + NESTED_TAG_LENGTH * maxDepth ** 2;
+  }
+
+  spend(length: number, depth: number): void {
+    this.#left -= length * Math.max(0, depth - ORDINARY_DEPTH);
+    if (this.#left >= 0) return;
+    throw new SamlError('xml-too-deep', `Too much of the XML is nested more than ${ORDINARY_DEPTH} deep. Flatten it.`);
   }
 }
 

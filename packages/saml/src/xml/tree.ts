@@ -61,6 +61,15 @@ export function textOf(element: Element): string {
   return text;
 }
 
+/** About how long a node is when it is written out. */
+export function lengthOf(node: Node): number {
+  let length = node.nodeName.length + (node.nodeValue?.length ?? 0);
+  if (!isElement(node)) return length;
+  for (const { name, value } of node.attributes) length += name.length + value.length;
+  for (const child of node.childNodes) length += lengthOf(child);
+  return length;
+}
+
 /** The namespaces in scope at a node, by prefix. The default namespace has the prefix ''. */
 export function namespacesAt(node: Node | null): Map<string, string> {
   const scope = new Map<string, string>();
