@@ -6,32 +6,59 @@ export interface CsvRecord {
   readonly cells: readonly string[];
 }
 
-const LENIENT: Options = { record_delimiter: '\n', relax_column_count: true, relax_quotes: true, trim: true };
-const PADDING = /[\s\p{Cf}]/u;
+export interface CsvRecords {
+  /** Without the rows that are empty. */
+  readonly records: readonly CsvRecord[];
+  /** Why the reading stopped before the end of the text. */
+  readonly fault?: { readonly line: number; readonly message: string };
+}
 
-/** Reads until the text ends or its quotes stop making sense, which is at `brokenLine`. */
-export function readRecords(
-  text: string,
-  delimiter: string,
-  firstLine: number,
-): { records: CsvRecord[]; brokenLine?: number } {
+const LENIENT: Options = {
+  record_delimiter: '\n',
+  relax_column_count: true,
+  relax_quotes: true,
+  skip_empty_lines: true,
+  trim: true,
+};
+const PADDING = /[\s\p{Cf}]/u;
+/** A row costs far more than a byte does, above all one of another width, for which the library builds an Error. */
+const LEAST_AVERAGE_ROW = 16;
+const SHORT_ROWS_ALLOWED = 1000;
+const BROKEN_QUOTE = 'A quote in this row is not closed properly. Close it, and double a quote inside a value.';
+const SHORT_ROWS = `The rows hold under ${LEAST_AVERAGE_ROW} characters on average, so reading stops here. Check that this is the right file.`;
+
+class TooManyRows extends Error {}
+
+/** Reads until the text ends, or stops making sense as a table. */
+export function readRecords(text: string, delimiter: string, firstLine: number): CsvRecords {
   const records: CsvRecord[] = [];
+  const mostRows = SHORT_ROWS_ALLOWED + text.length / LEAST_AVERAGE_ROW;
+  let [rows, linesInRows] = [0, 0];
   let line = firstLine;
   try {
     parse(text, {
       ...LENIENT,
       delimiter,
-      on_record: (cells: string[], { lines }) => {
-        records.push({ line, cells: cells.map(cleaned) });
-        line = firstLine + lines;
+      on_record: (written: string[], { lines, empty_lines, error }) => {
+        line = firstLine + linesInRows + empty_lines;
+        linesInRows = lines - empty_lines;
+        const cells = written.map(cleaned);
+        const isEmpty = cells.every((cell) => cell === '');
+        // A spreadsheet may end in a million empty rows of the table's own width.
+        if ((!isEmpty || error !== undefined) && ++rows > mostRows) throw new TooManyRows();
+        if (!isEmpty) records.push({ line, cells });
         return null;
       },
     });
     return { records };
   } catch (error) {
+    if (error instanceof TooManyRows) return { records, fault: { line, message: SHORT_ROWS } };
+    if (!(error instanceof CsvError)) throw error;
     // The library's message quotes the cell, which may be a secret.
-    if (error instanceof CsvError) return { records, brokenLine: line };
-    throw error;
+    return {
+      records,
+      fault: { line: firstLine + linesInRows + Number(error.empty_lines ?? 0), message: BROKEN_QUOTE },
+    };
   }
 }
 

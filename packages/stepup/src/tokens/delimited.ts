@@ -53,7 +53,7 @@ export function readDelimited(written: string, accept: (row: RawRow) => void): v
   // The mysql client's table quotes nothing, and an Azure MFA identifier holds a bar.
   const isBoxed = delimiter === '|' && /^\+-/m.test(body);
   const rows = isBoxed ? plain.replace(/(?<=\S)\|(?=\S)/g, masked('\\|')) : plain;
-  const { records, brokenLine } = readRecords(rows, delimiter, index + 1);
+  const { records, fault } = readRecords(rows, delimiter, index + 1);
   for (const { line, cells } of records) {
     if (cells.every((cell) => DECORATION.test(cell))) continue;
     if (!cells.some((cell) => UUID.test(cell)) && knownAmong(cells) >= REQUIRED.length) {
@@ -62,12 +62,7 @@ export function readDelimited(written: string, accept: (row: RawRow) => void): v
     }
     accept({ line, layout, cells: cells.map((cell) => (cell === 'NULL' ? '' : unmasked(cell))) });
   }
-  if (brokenLine !== undefined) {
-    throw new ExportFault(
-      brokenLine,
-      'A quote in this row is not closed properly. Close it, and double a quote inside a value.',
-    );
-  }
+  if (fault !== undefined) throw new ExportFault(fault.line, fault.message);
 }
 
 function byHeader(head: readonly string[]): Start | undefined {

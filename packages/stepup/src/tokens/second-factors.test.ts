@@ -236,3 +236,7 @@ test('a dump that starts with a long INSERT is known for one', () => {
   const many = Array.from({ length: 99 }, (_, number) => row(number, `user${number}`, 'tiqr', `app-${number}`, 1));
   expect(read(insert(many))).toEqual(expected(many));
 });
+
+test('a small gzip file cannot unpack to a huge one', () => {
+  expect(refusal(gzipSync(Buffer.alloc(2 ** 20, ' ')))).toMatch(/unpacks to over 200 times its size/);
+});

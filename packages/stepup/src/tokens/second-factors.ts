@@ -7,6 +7,8 @@ import { isSqlDump, readSqlDump } from './sql-dump.ts';
 
 export const TABLE_INVALID = 'stepup-tokens-invalid';
 const MOST_UNPACKED_BYTES = 2 ** 31 - 1;
+/** A dump packs to a tenth or so. Anyone who needs more than this can unpack the file first. */
+const MOST_UNPACKED_RATIO = 200;
 const ONLY_THE_TABLE = 'Export only the second_factor table.';
 
 /** A row of Stepup's second_factor table. */
@@ -81,11 +83,18 @@ function readRows(path: string, accept: (row: RawRow) => void): void {
 
 function unpacked(bytes: Buffer): Buffer {
   if (bytes.toString('hex', 0, 2) !== '1f8b') return bytes;
+  const maxOutputLength = Math.min(bytes.length * MOST_UNPACKED_RATIO, MOST_UNPACKED_BYTES);
   try {
-    return gunzipSync(bytes, { maxOutputLength: MOST_UNPACKED_BYTES });
+    return gunzipSync(bytes, { maxOutputLength });
   } catch (error) {
-    if (error instanceof RangeError) throw new ExportFault(undefined, `This file is too large. ${ONLY_THE_TABLE}`);
-    throw new ExportFault(undefined, 'This gzip file is damaged, or was cut short. Copy it again, whole.');
+    if (!(error instanceof RangeError))
+      throw new ExportFault(undefined, 'This gzip file is damaged, or was cut short. Copy it again, whole.');
+    if (maxOutputLength === MOST_UNPACKED_BYTES)
+      throw new ExportFault(undefined, `This file is too large. ${ONLY_THE_TABLE}`);
+    throw new ExportFault(
+      undefined,
+      `This file unpacks to over ${MOST_UNPACKED_RATIO} times its size. If you trust it, unpack it first.`,
+    );
   }
 }
 

@@ -30,9 +30,15 @@ export function readTokenList(path: string, check?: (row: TokenRow) => string | 
   const problems = headerFaults(header).map((fault) => at(header.line, fault));
   if (problems.length > 0) throw problemsError(LIST_INVALID, problems);
 
-  const { records, brokenLine } = readRecords(lines.slice(header.line).join('\n'), header.delimiter, header.line + 1);
+  const { records, fault: broken } = readRecords(
+    lines.slice(header.line).join('\n'),
+    header.delimiter,
+    header.line + 1,
+  );
   const rows: TokenRow[] = [];
-  for (const record of records.filter((each) => holdsData(each, header))) {
+  const keys = header.names.map(folded);
+  while (keys.at(-1) === '') keys.pop();
+  for (const record of records.filter((each) => holdsData(each, keys))) {
     const faults = rowFaults(record, header);
     if (faults.length === 0) {
       const row = toRow(record, header);
@@ -42,11 +48,7 @@ export function readTokenList(path: string, check?: (row: TokenRow) => string | 
     }
     problems.push(...faults.map((fault) => at(record.line, fault)));
   }
-  if (brokenLine !== undefined) {
-    problems.push(
-      at(brokenLine, 'A quote in this row is not closed properly. Close it, and double a quote inside a value.'),
-    );
-  }
+  if (broken !== undefined) problems.push(at(broken.line, broken.message));
   for (const { line } of tokensAbove(header, lines, rows)) {
     problems.push(at(line, `This token is above the header on line ${header.line}. Move the header to the top.`));
   }
@@ -55,17 +57,20 @@ export function readTokenList(path: string, check?: (row: TokenRow) => string | 
 }
 
 /** Lists that were pasted together repeat their header, and one copied from a page may end in a Markdown fence. */
-function holdsData({ cells }: CsvRecord, { names }: Header): boolean {
-  return (
-    cells.some((cell) => cell !== '' && cell !== '```') &&
-    !names.every((name, index) => folded(name) === folded(cells[index] ?? ''))
-  );
+function holdsData({ cells }: CsvRecord, keys: readonly string[]): boolean {
+  return cells.some((cell) => cell !== '' && cell !== '```') && !isHeader(cells, keys);
+}
+
+function isHeader(cells: readonly string[], keys: readonly string[]): boolean {
+  return cells.length >= keys.length && keys.every((key, index) => key === folded(cells[index] ?? ''));
 }
 
 /** Sorting a sheet can move its header down, and the rows that end up above it must not pass for a title. */
 function tokensAbove(header: Header, lines: readonly string[], rows: readonly TokenRow[]): CsvRecord[] {
-  const isFamiliar = (record: CsvRecord, column: 'type' | 'institution'): boolean =>
-    rows.some((row) => row[column] === cellOf(record, header, column).toLowerCase());
+  const isFamiliar = (record: CsvRecord, column: 'type' | 'institution'): boolean => {
+    const cell = cellOf(record, header, column).toLowerCase();
+    return rows.some((row) => row[column] === cell);
+  };
   return lines
     .slice(0, header.line - 1)
     .map((text, index) => ({ line: index + 1, cells: cellsOfLine(text, header.delimiter) }))

@@ -148,3 +148,16 @@ test('the example in docs/tokens.md reads', () => {
   const page = readFileSync(new URL('../../../../docs/tokens.md', import.meta.url), 'utf8');
   expect(read(/```csv\n(.*?)```/s.exec(page)?.[1] ?? '').map(({ vetted }) => vetted)).toEqual([true, false, true]);
 });
+
+test('reading stops in a flood of tiny rows, but not in the empty ones that a spreadsheet leaves', () => {
+  expect(faults(CLEAN + '""\n'.repeat(5000))).toEqual([expect.stringMatching(/^\d+: .*under 16 characters/)]);
+  expect(tokens(CLEAN + ',,,,,\n\n'.repeat(5000))).toEqual(TOKENS);
+});
+
+test('empty lines count towards the line of a fault', () => {
+  expect(
+    faults(`${HEADER}\n\n"a\n\nb",,totp,,,no\n \n\n,example.org,totp,,,no\n\n"c`).map((fault) =>
+      Number.parseInt(fault, 10),
+    ),
+  ).toEqual([3, 3, 8, 10]);
+});
