@@ -1,3 +1,4 @@
+import { decodeRedirect, type Limits, outline } from '@stile/saml';
 import { DOMParser, type Element, onErrorStopParsing } from '@xmldom/xmldom';
 
 export type Samlify = typeof import('samlify');
@@ -17,6 +18,20 @@ export class Refusal extends Error {
     super(cause instanceof Error ? cause.message : String(cause));
     this.problem = problem;
   }
+}
+
+const KIB = 1024;
+const LIMITS: Limits = {
+  queryBytes: 16 * KIB,
+  inflatedBytes: 64 * KIB,
+  formBytes: 256 * KIB,
+  xmlDepth: 64,
+  relayStateBytes: 4 * KIB,
+};
+
+/** samlify inflates and canonicalises without limits, and any web page can send a message to loopback. */
+export function requireWithinLimits(message: { readonly xml: string } | { readonly query: string }): void {
+  outline('xml' in message ? message.xml : decodeRedirect(message.query, LIMITS), LIMITS);
 }
 
 export function parseXml(xml: string): Element {
