@@ -16,7 +16,7 @@ export default defineConfig({
   test: {
     include: [
       '{packages,services}/*/src/**/*.system.test.ts',
-      'test/faults/*.system.test.ts',
+      'test/{faults,fuzz}/*.system.test.ts',
       'test/{system,interop,e2e}/**/*.test.ts',
     ],
     env: { TEST_MODE: 'clustered' },
