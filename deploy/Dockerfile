@@ -21,6 +21,8 @@ COPY LICENSE package.json ./
 COPY --from=build /build/node_modules node_modules
 COPY --from=build /build/dist dist
 COPY --from=build /build/bin bin
+# A volume that is mounted here takes this mode, so that any user can keep the snapshot in it.
+RUN mkdir -m 1777 cache
 ENV NODE_ENV=production
 ENV PATH=/opt/stile/bin:$PATH
 # By number, so that Kubernetes can tell that it is not root. The files belong to root.

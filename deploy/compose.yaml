@@ -9,6 +9,7 @@ x-environment: &environment
   STILE_OPS_PORT: "9464"
   STILE_KAFKA_BROKERS: kafka:9092
   STILE_REDIS_URL: redis://redis:6379
+  STILE_VIEWS: /opt/stile/cache/views
 
 x-stile: &stile
   build: { context: .., dockerfile: deploy/Dockerfile }
@@ -42,6 +43,7 @@ services:
       kafka: { condition: service_healthy }
     volumes:
       - ${GATEWAY:?Set GATEWAY to the folder that stile init made}:/etc/stile:ro
+      - views:/opt/stile/cache
 
   protocol-front:
     <<: *service
@@ -66,6 +68,7 @@ services:
       - ${GATEWAY}/keys/session.key:/etc/stile/keys/session.key:ro
       - ${GATEWAY}/keys/grant.key:/etc/stile/keys/grant.key:ro
       - ${GATEWAY}/keys/personal.key:/etc/stile/keys/personal.key:ro
+      - views:/opt/stile/cache
 
   response-signer:
     <<: *service
@@ -90,6 +93,7 @@ services:
       - ${GATEWAY}/keys/subject.key:/etc/stile/keys/subject.key:ro
       - ${GATEWAY}/keys/personal.key:/etc/stile/keys/personal.key:ro
       - ${GATEWAY}/keys/signing.crt:/etc/stile/keys/signing.crt:ro
+      - views:/opt/stile/cache
 
   kafka:
     image: apache/kafka:4.4.0
@@ -122,3 +126,4 @@ services:
 
 volumes:
   log: {}
+  views: {}

@@ -25,12 +25,17 @@ function readProc(pid: number, file: string): string {
   }
 }
 
+/** Those after the program's name. */
+function statFields(pid: number): string[] {
+  return readProc(pid, 'stat')
+    .replace(/^.*\) /s, '')
+    .split(' ');
+}
+
 function allStats(): Stat[] {
   const pids = readdirSync('/proc').map(Number).filter(Number.isInteger);
   return pids.map((pid) => {
-    const fields = readProc(pid, 'stat')
-      .replace(/^.*\) /s, '')
-      .split(' ');
+    const fields = statFields(pid);
     return { pid, parent: Number(fields[1]), ticks: sum(fields.slice(11, 15).map(Number)) };
   });
 }
@@ -70,4 +75,13 @@ export async function cpuDuring(processes: Processes, work: () => Promise<unknow
   const before = byName(processes, cpuMs);
   await work();
   return byName(processes, (members, name) => cpuMs(members) - Number(before[name]));
+}
+
+export function cpuMsSinceStart(pid: number): number {
+  return sum(family(pid, allStats()).map(({ ticks }) => ticks)) * MS_PER_TICK;
+}
+
+/** Of the programs that this process has started, and that have ended. */
+export function cpuMsOfEndedChildren(): number {
+  return sum(statFields(process.pid).slice(13, 15).map(Number)) * MS_PER_TICK;
 }

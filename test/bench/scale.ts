@@ -16,10 +16,11 @@ import {
 } from './scale/growth.ts';
 import { measureMemory, memoryTable, memoryTargets } from './scale/memory.ts';
 import { measureSizing, sizingTable } from './scale/sizing.ts';
+import { measureStarts, startsTable, startsTargets } from './scale/starts.ts';
 import { figure, type Target, targetTable } from './table.ts';
 import { TARGET_BITS } from './targets.ts';
 
-const PARTS = ['sizing', 'users', 'services', 'memory'] as const;
+const PARTS = ['sizing', 'starts', 'users', 'services', 'memory'] as const;
 /** Enough that no step-up has to wait for a new code, and few enough that all have stepped up early in a run. */
 const STEADY_USERS = 4000;
 
@@ -81,6 +82,12 @@ async function growth(stores: Stores): Promise<void> {
   finish('growth', all, growthTable(all), targets);
 }
 
+async function starts(stores: Stores): Promise<void> {
+  const few = await measureStarts(stores, key, FEW_USERS);
+  const many = await measureStarts(stores, key, options.users);
+  finish('starts', [few, many], startsTable([few, many]), startsTargets(many, few));
+}
+
 async function memory(stores: Stores): Promise<void> {
   progress('Memory');
   const plan = { users: STEADY_USERS };
@@ -91,6 +98,7 @@ async function memory(stores: Stores): Promise<void> {
 try {
   await withStores(options.mode, false, async (stores) => {
     if (options.only.includes('sizing') && options.mode === 'clustered') await sizing(stores);
+    if (options.only.includes('starts')) await starts(stores);
     if (options.only.includes('users') || options.only.includes('services')) await growth(stores);
     if (options.only.includes('memory')) await memory(stores);
   });

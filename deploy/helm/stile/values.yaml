@@ -178,7 +178,7 @@ protocolFront:
   # The port opens once the front has started, and stays open in an outage, so that users still get Stile's own page.
   readinessProbe: { tcpSocket: { port: http }, periodSeconds: 5 }
 
-# Checks second factors and decides. Holds all tokens in memory.
+# Checks second factors and decides. Keeps a snapshot of all tokens in an emptyDir.
 loaDecision:
   resources:
     limits: { memory: 1Gi }

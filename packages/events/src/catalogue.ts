@@ -37,7 +37,9 @@ export function topicOf(type: EventType): EventTopic {
 
 export function keyOf(event: StileEvent): string {
   const fields: Readonly<Record<string, unknown>> = event;
-  return CATALOGUE[event.type].key.map((name) => fields[name]).join(':');
+  let key: string | undefined;
+  for (const name of CATALOGUE[event.type].key) key = key === undefined ? `${fields[name]}` : `${key}:${fields[name]}`;
+  return key ?? '';
 }
 
 /** The Avro schema with which this version writes an event. */

@@ -27,12 +27,30 @@ interface Reader {
   readonly type: EventType;
   readonly avro: Type;
   readonly resolver?: Resolver;
+  readonly toEvent: (record: unknown) => StileEvent;
 }
+
+/** Gives a plain object that starts with its type. A spread of avsc's record would take longer than decoding it. */
+function compileToEvent(type: EventType): Reader['toEvent'] {
+  const { fields } = schemaOf(type) as { readonly fields: readonly { readonly name: string }[] };
+  const copies = fields.map(({ name }) => `${name}: record.${name}`);
+  return new Function('record', `return { type: '${type}', ${copies.join()} };`) as Reader['toEvent'];
+}
+
+/** By their first four bytes. A log has few, and each record would otherwise make a string of its own. */
+const knownFingerprints = new Map<number, { readonly low: number; readonly hex: string }>();
+const MOST_KNOWN = 256;
 
 /** Undefined if the bytes do not start like an event. */
 export function fingerprintIn(bytes: Buffer): string | undefined {
   const marked = bytes.length >= HEADER_BYTES && bytes.readUInt16BE(0) === MARKER;
-  return marked ? bytes.toString('hex', 2, HEADER_BYTES) : undefined;
+  if (!marked) return undefined;
+  const [high, low] = [bytes.readInt32BE(2), bytes.readInt32BE(6)];
+  const known = knownFingerprints.get(high);
+  if (known?.low === low) return known.hex;
+  const hex = bytes.toString('hex', 2, HEADER_BYTES);
+  if (knownFingerprints.size < MOST_KNOWN) knownFingerprints.set(high, { low, hex });
+  return hex;
 }
 
 /** Writes events with this version's schemas, and reads them from those and from any that it has learnt. */
@@ -47,7 +65,7 @@ export class Codec {
       const fingerprint = fingerprintOf(compiled);
       const header = Buffer.from(MARKER.toString(16) + fingerprint, 'hex');
       this.#current[type] = { avro: compiled, fingerprint, header, json: JSON.stringify(schema) };
-      this.#readers.set(fingerprint, { type, avro: compiled });
+      this.#readers.set(fingerprint, { type, avro: compiled, toEvent: compileToEvent(type) });
     }
     for (const json of formerSchemas()) this.learn(json);
   }
@@ -69,7 +87,12 @@ export class Codec {
       const type = writer.name?.replace(/^stile\./, '') ?? '';
       if (!isEventType(type)) throw new Error(`this version has no event ${JSON.stringify(type)}`);
       const reader = this.#current[type].avro;
-      this.#readers.set(fingerprint, { type, avro: reader, resolver: reader.createResolver(writer) });
+      this.#readers.set(fingerprint, {
+        type,
+        avro: reader,
+        resolver: reader.createResolver(writer),
+        toEvent: compileToEvent(type),
+      });
       return fingerprint;
     } catch (cause) {
       throw new UnreadableEvent(`A schema cannot be used: ${(cause as Error).message}.`, { cause });
@@ -87,7 +110,7 @@ export class Codec {
     const reader = this.#readers.get(fingerprint);
     if (reader === undefined) throw new UnreadableEvent(`This version cannot read schema ${fingerprint}.`);
     try {
-      return { type: reader.type, ...reader.avro.fromBuffer(bytes.subarray(HEADER_BYTES), reader.resolver) };
+      return reader.toEvent(reader.avro.fromBuffer(bytes.subarray(HEADER_BYTES), reader.resolver));
     } catch (cause) {
       throw new UnreadableEvent(`It is not a whole ${reader.type} (${(cause as Error).message}).`, { cause });
     }

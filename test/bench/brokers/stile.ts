@@ -25,6 +25,8 @@ export interface Stores {
 export interface StilePlan {
   readonly users: number;
   readonly services?: readonly ServiceProvider[];
+  /** Serves the portal too. */
+  readonly registry?: boolean;
   /** The folder for CPU profiles. */
   readonly profile?: string | undefined;
   /** Uses the Kafka and Redis of TEST_INFRA, whose CPU is then not counted. */
@@ -64,11 +66,18 @@ function installKey(installation: Installation, { privatePem, certificate }: Key
 export async function withStile<T>(
   stores: Stores,
   key: Key,
-  { users, services = [SERVICE], profile }: StilePlan,
+  { users, services = [SERVICE], profile, registry }: StilePlan,
   work: (stile: Stile) => Promise<T>,
 ): Promise<T> {
   const env = profile === undefined ? {} : profilingEnv(profile);
-  const installation = new Installation({ serviceProviders: services, storage: stores.storage, replicas: 1, env });
+  const installation = new Installation({
+    serviceProviders: services,
+    storage: stores.storage,
+    replicas: 1,
+    env,
+    registry,
+    settings: { views: './views' },
+  });
   try {
     await installation.install();
     installKey(installation, key);

@@ -88,9 +88,13 @@ export function costTargets(large: Growth, small: Growth): Target[] {
   }));
 }
 
-export function viewTargets({ label, readySeconds, peakMegabytes }: Growth): Target[] {
+export function viewTargets({
+  label,
+  readySeconds,
+  peakMegabytes,
+}: Pick<Growth, 'label' | 'readySeconds' | 'peakMegabytes'>): Target[] {
   return [
-    { what: `loa-decision's memory with ${label}`, value: peakMegabytes, rule: 'under', limit: 1000, unit: ' MB' },
+    { what: `loa-decision's memory with ${label}`, value: peakMegabytes, rule: 'under', limit: 350, unit: ' MB' },
     { what: `Ready from cold with ${label}`, value: readySeconds, rule: 'under', limit: 30, unit: ' s' },
   ];
 }

@@ -47,7 +47,8 @@ export class Pod {
   mount(manifests) {
     for (const { name, mountPath } of this.container.volumeMounts ?? []) {
       const volume = this.spec.volumes.find((each) => each.name === name);
-      project(join(this.root, mountPath), filesOf(manifests, volume));
+      if (volume.emptyDir) mkdirSync(join(this.root, mountPath), { recursive: true });
+      else project(join(this.root, mountPath), filesOf(manifests, volume));
     }
   }
 

@@ -58,6 +58,11 @@ sees a new key, password or metadata file. Mode 288 is 0440.
 {{- toJson $volumes -}}
 {{- end -}}
 
+{{/* Not empty for a component that keeps a snapshot of the tokens. */}}
+{{- define "stile.hasViews" -}}
+{{- if has (last .).component (list "loa-decision" "token-registry") }}true{{ end -}}
+{{- end -}}
+
 {{- define "stile.podVolumes" -}}
 volumes:
   {{- range $name, $source := include "stile.volumes" . | fromJson }}
@@ -66,6 +71,10 @@ volumes:
   {{- end }}
   - name: tmp
     emptyDir: {}
+  {{- if include "stile.hasViews" . }}
+  - name: views
+    emptyDir: {}
+  {{- end }}
   {{- with (last .).extraVolumes }}
   {{- toYaml . | nindent 2 }}
   {{- end }}
@@ -96,6 +105,9 @@ volumeMounts:
   - { name: {{ $name }}, mountPath: /etc/stile/{{ $name }}, readOnly: true }
   {{- end }}
   - { name: tmp, mountPath: /tmp }
+  {{- if include "stile.hasViews" . }}
+  - { name: views, mountPath: /etc/stile/views }
+  {{- end }}
   {{- with $it.extraVolumeMounts }}
   {{- toYaml . | nindent 2 }}
   {{- end }}

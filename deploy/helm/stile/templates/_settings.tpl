@@ -51,6 +51,9 @@ Each item has the setting that names the file, the Secret, and the key in it.
 {{- $it := last . -}}
 {{- $filled := dict "keys" "../keys" "policy" "../policy/policy.yaml" -}}
 {{- $_ := set $filled "upstream" (dict "metadata" "../upstream/idp.xml") -}}
+{{- if include "stile.hasViews" . -}}
+  {{- $_ = set $filled "views" "../views" -}}
+{{- end -}}
 {{- if $.Values.settings.registry -}}
   {{- $_ = set $filled "registry" (dict "listen" (dict "host" $.Values.settings.listen.host "port" 8081)) -}}
 {{- end -}}

@@ -25,10 +25,10 @@ export class Buckets {
   constructor(count: number, saved?: { readonly file: ChunkFile; readonly digests: Uint8Array }) {
     const digests = saved ? Buffer.from(saved.digests) : Buffer.alloc(count * DIGEST_BYTES);
     this.#digests = digests;
-    this.#homes = Array.from({ length: count }, (_, bucket) => {
-      const at = bucket * DIGEST_BYTES;
-      return saved && EMPTY.compare(digests, at, at + DIGEST_BYTES) !== 0 ? saved.file : undefined;
-    });
+    this.#homes = new Array(count).fill(undefined);
+    for (let at = 0; saved && at < digests.length; at++) {
+      if (digests[at] !== 0) this.#homes[Math.floor(at / DIGEST_BYTES)] = saved.file;
+    }
   }
 
   get digests(): Buffer {

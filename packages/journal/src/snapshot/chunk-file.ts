@@ -24,18 +24,13 @@ const SET_UP = {
 /** The SQL of a view's file. It knows nothing of what the bytes mean, and vouches for none of them. */
 export class ChunkFile {
   readonly #database: Database;
-  readonly #select: Statement;
-  readonly #insert: Statement;
-  readonly #delete: Statement;
+  readonly #statements = new Map<string, Statement>();
 
   /** Takes over the connection, and closes it if the file is of no use. */
   constructor(database: Database, purpose: keyof typeof SET_UP) {
     this.#database = database;
     try {
       database.exec(`PRAGMA trusted_schema = OFF; PRAGMA cache_size = -8192; ${SET_UP[purpose]}`);
-      this.#select = database.prepare('SELECT bytes FROM chunks WHERE bucket = ? ORDER BY id');
-      this.#insert = database.prepare('INSERT INTO chunks (bucket, bytes) VALUES (?, ?)');
-      this.#delete = database.prepare('DELETE FROM chunks WHERE bucket = ?');
     } catch (error) {
       database.close();
       throw error;
@@ -43,23 +38,25 @@ export class ChunkFile {
   }
 
   chunks(bucket: number): Uint8Array[] {
-    return this.#select.all(bucket).map(({ bytes }) => bytes);
+    return this.#sql('SELECT bytes FROM chunks WHERE bucket = ? ORDER BY id')
+      .all(bucket)
+      .map(({ bytes }) => bytes);
   }
 
   append(bucket: number, chunk: Uint8Array): void {
-    this.#insert.run(bucket, chunk);
+    this.#sql('INSERT INTO chunks (bucket, bytes) VALUES (?, ?)').run(bucket, chunk);
   }
 
   clear(bucket: number): void {
-    this.#delete.run(bucket);
+    this.#sql('DELETE FROM chunks WHERE bucket = ?').run(bucket);
   }
 
   root(): StoredRoot | undefined {
-    return this.#database.prepare('SELECT header, digests, mac FROM root').get();
+    return this.#sql('SELECT header, digests, mac FROM root').get();
   }
 
   setRoot({ header, digests, mac }: StoredRoot): void {
-    this.#database.prepare('INSERT OR REPLACE INTO root VALUES (1, ?, ?, ?)').run(header, digests, mac);
+    this.#sql('INSERT OR REPLACE INTO root VALUES (1, ?, ?, ?)').run(header, digests, mac);
   }
 
   transaction(work: () => void): void {
@@ -68,10 +65,27 @@ export class ChunkFile {
 
   /** Empties the write-ahead log, which still holds the pages of deleted chunks. False if a reader needs them yet. */
   dropOldPages(): boolean {
-    return !this.#database.prepare('PRAGMA wal_checkpoint(TRUNCATE)').get().busy;
+    return !this.#sql('PRAGMA wal_checkpoint(TRUNCATE)').get().busy;
   }
 
   close(): void {
-    if (this.#database.isOpen) this.#database.close();
+    // The driver leaves a connection open until its statements are collected, so this does what closing would.
+    try {
+      if (this.#database.isTransaction) this.#database.exec('ROLLBACK');
+      else this.dropOldPages();
+    } catch {
+      // A damaged file cannot be tidied, and is being deleted.
+    }
+    this.#statements.clear();
+    this.#database.close();
+  }
+
+  #sql(text: string): Statement {
+    let statement = this.#statements.get(text);
+    if (statement === undefined) {
+      statement = this.#database.prepare(text);
+      this.#statements.set(text, statement);
+    }
+    return statement;
   }
 }

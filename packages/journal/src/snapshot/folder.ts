@@ -56,7 +56,7 @@ export class SnapshotFolder {
     const database = await openDatabase(this.#file);
     try {
       if (!this.isLocked) database.exec('BEGIN');
-      await whenFree(() => database.prepare('SELECT count(*) FROM sqlite_schema').get());
+      await whenFree(() => database.exec('SELECT count(*) FROM sqlite_schema'));
     } catch (error) {
       database.close();
       throw error;

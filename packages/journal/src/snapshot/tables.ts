@@ -14,14 +14,17 @@ const FEW_LINES = 500;
 const MANY_CHUNKS = 32;
 const CACHED_KEYS = 512;
 const FILTER_BITS = 21;
+/** The tables that a rebuild reads as well as writes. */
+const FILTERED: readonly string[] = ['events', 'usage'];
 const NO_FIELDS: ReadonlyMap<string, string> = new Map();
 
 interface Table {
   readonly first: number;
   readonly count: number;
+  readonly isFiltered: boolean;
   readonly cache: Map<string, Fields>;
   /** A scan reads one table by the keys of another, and so asks for one bucket many times in a row. */
-  lastRead?: { readonly bucket: number; readonly content: Buffer };
+  lastRead: { readonly bucket: number; readonly content: Buffer } | undefined;
 }
 
 /** FNV-1a, with its high bits mixed into the low ones. */
@@ -51,7 +54,13 @@ export class Tables {
     this.#buckets = buckets;
     let first = 0;
     for (const [name, count] of Object.entries(BUCKETS)) {
-      this.#tables[name as TableName] = { first, count, cache: new Map() };
+      this.#tables[name as TableName] = {
+        first,
+        count,
+        isFiltered: FILTERED.includes(name),
+        cache: new Map(),
+        lastRead: undefined,
+      };
       first += count;
     }
     if (buckets.outside(undefined).length === 0) this.#filter = new Int32Array(2 ** FILTER_BITS);
@@ -96,7 +105,7 @@ export class Tables {
       if (this.#buckets.isEmpty(bucket) && !this.#unsaved.has(bucket)) return;
       if (this.#isKnownAbsent(table, hash)) return;
       this.#erasedIn.add(bucket);
-    } else if (this.#filter !== undefined) {
+    } else if (this.#filter !== undefined && table.isFiltered) {
       const word = filterWord(table, hash);
       this.#filter[word] = (this.#filter[word] ?? 0) | filterMask(hash);
     }
@@ -152,10 +161,12 @@ export class Tables {
   }
 
   #isKnownAbsent(table: Table, hash: number): boolean {
+    if (this.#filter === undefined || !table.isFiltered) return false;
     const mask = filterMask(hash);
-    return this.#filter !== undefined && ((this.#filter[filterWord(table, hash)] ?? 0) & mask) !== mask;
+    return ((this.#filter[filterWord(table, hash)] ?? 0) & mask) !== mask;
   }
 }
 
 const filterWord = ({ first }: Table, hash: number): number => (hash >>> (32 - FILTER_BITS)) ^ first;
-const filterMask = (hash: number): number => (1 << (hash & 31)) | (1 << ((hash >>> 5) & 31));
+const filterMask = (hash: number): number =>
+  (1 << (hash & 31)) | (1 << ((hash >>> 5) & 31)) | (1 << (Math.imul(hash, 0x9e3779b1) >>> 27));

@@ -30,12 +30,7 @@ export class WriteBuffer {
 
   add(bucket: number, line: string): void {
     const at = this.#size;
-    const most = at + HEADER_BYTES + 3 * line.length;
-    if (most > this.#bytes.length) {
-      const larger = Buffer.allocUnsafeSlow(4 * most);
-      this.#bytes.copy(larger, 0, 0, at);
-      this.#bytes = larger;
-    }
+    this.#reserve(at + HEADER_BYTES + 3 * line.length);
     const length = this.#bytes.write(line, at + HEADER_BYTES);
     this.#bytes.writeInt32LE(this.#last[bucket] ?? NONE, at);
     this.#bytes.writeInt32LE(length, at + 4);
@@ -45,14 +40,16 @@ export class WriteBuffer {
     this.#lines++;
   }
 
-  /** A bucket's lines in their order, after `room` bytes that the caller fills. */
+  /** A bucket's lines in their order, after `room` bytes that the caller fills. The next call overwrites them. */
   read(bucket: number, room = 0): Buffer {
-    const content = Buffer.allocUnsafe(room + (this.#lengths[bucket] ?? 0));
-    let end = content.length;
+    // They are gathered behind the last line, since a copy within one buffer allocates nothing.
+    let end = this.#size + room + (this.#lengths[bucket] ?? 0);
+    this.#reserve(end);
+    const content = this.#bytes.subarray(this.#size, end);
     for (let at = this.#last[bucket] ?? NONE; at !== NONE; at = this.#bytes.readInt32LE(at)) {
       const length = this.#bytes.readInt32LE(at + 4);
       end -= length;
-      this.#bytes.copy(content, end, at + HEADER_BYTES, at + HEADER_BYTES + length);
+      this.#bytes.copyWithin(end, at + HEADER_BYTES, at + HEADER_BYTES + length);
     }
     return content;
   }
@@ -64,5 +61,12 @@ export class WriteBuffer {
     this.#lines = 0;
     this.#last.fill(NONE);
     this.#lengths.fill(0);
+  }
+
+  #reserve(bytes: number): void {
+    if (bytes <= this.#bytes.length) return;
+    const larger = Buffer.allocUnsafeSlow(4 * bytes);
+    this.#bytes.copy(larger, 0, 0, this.#size);
+    this.#bytes = larger;
   }
 }
