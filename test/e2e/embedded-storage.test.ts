@@ -1,7 +1,7 @@
 import { cpSync, readFileSync, renameSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { leafPages, overwrite, query, zeroPage } from '../../packages/log/src/embedded/testing.ts';
+import { leafPages, open, overwrite, query, zeroPage } from '../../packages/log/src/embedded/testing.ts';
 import { LOA2, run, ServiceProvider, succeed, User, until } from '../support/index.ts';
 import { STILE } from '../support/processes.ts';
 import { Server } from '../support/server.ts';
@@ -24,6 +24,16 @@ async function resetTo(name) {
   await federation.stop();
   rmSync(data, { recursive: true, force: true });
   cpSync(path(name), data, { recursive: true });
+}
+
+/** Starts a gateway whose process first runs this script. */
+async function startWith(script) {
+  await federation.stop();
+  const env = { NODE_OPTIONS: `--require ${JSON.stringify(federation.write('preload.cjs', script))}` };
+  const server = new Server({ ...federation.servers[0].plan, env });
+  federation.servers.push(server);
+  await server.start();
+  return server;
 }
 
 describe('an operator of an embedded log', SLOW, () => {
@@ -80,6 +90,17 @@ describe('an operator of an embedded log', SLOW, () => {
     await expectDamageNamed('serve all', 'check', `tokens list --subject ${suspended.subject}`);
   });
 
+  test('is told by check of a zeroed page of old logins, and saves all else in a backup', async () => {
+    await resetTo('whole');
+    const log = await open(data);
+    await log.append(Array.from({ length: 9 }, () => ({ topic: 'responses', key: 'old', value: Buffer.alloc(3000) })));
+    await log.close();
+    await query(data, 'PRAGMA wal_checkpoint(TRUNCATE)');
+    await zeroPage(data, 'responses');
+    await expectDamageNamed('check');
+    expect(await federation.run('backup', 'create', path('rescue.gz'), '--no-history')).toMatch(/^assurance +40\d$/m);
+  });
+
   test('gets no empty gateway from an emptied or missing file, and a restore mends it', async () => {
     await resetTo('whole');
     truncateSync(file, 0);
@@ -94,20 +115,30 @@ describe('an operator of an embedded log', SLOW, () => {
     expect((await federation.stepUp(grades, federation.user())).classRef).toBe(LOA2);
   });
 
+  test('sees the gateway leave and regain readiness as its disk fills and empties', async () => {
+    // The log's system test does this on a real file system.
+    const server = await startWith(`
+      const fs = require('node:fs');
+      const { statfsSync } = fs;
+      fs.statfsSync = (at) => ({ ...statfsSync(at), ...(fs.existsSync(__dirname + '/full') && { bfree: 0, bavail: 0 }) });
+      require('node:module').syncBuiltinESMExports();`);
+    writeFileSync(path('full'), '');
+    expect(await server.ops('/readyz')).toMatchObject({ status: 503, body: expect.stringContaining('log-disk-full') });
+    expect((await server.ops('/livez')).status).toBe(200);
+    rmSync(path('full'));
+    expect((await server.ops('/readyz')).status).toBe(200);
+  });
+
   test('keeps the logins when the clock is two years ahead, until that time is confirmed', async () => {
     await resetTo('whole');
     const countLogins = async () => (await query(data, 'SELECT offset FROM decisions')).length;
     const logins = await countLogins();
-    writeFileSync(path('ahead.cjs'), 'const now = Date.now; Date.now = () => now() + 730 * 86_400_000;');
-    const env = { NODE_OPTIONS: `--require ${JSON.stringify(path('ahead.cjs'))}` };
-    const server = new Server({ ...federation.servers[0].plan, env });
-    federation.servers.push(server);
-
-    await server.start();
+    const server = await startWith('const now = Date.now; Date.now = () => now() + 730 * 86_400_000;');
     await until('the warning', () => server.output.includes('clock-doubted'));
     await server.stop();
     expect(await countLogins()).toBe(logins);
 
+    const { env } = server.plan;
     await succeed(run(process.execPath, [STILE, 'log', 'confirm-clock', '--config', federation.config], { env }));
     await server.start();
     await until('the removal', () => server.output.includes(`Retention removed ${logins} records of decisions`));
