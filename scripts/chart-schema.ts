@@ -27,7 +27,7 @@ const BASE_URL = { type: 'string', pattern: '^$|^https?://' };
 const SPECIAL: readonly (readonly [RegExp, Schema])[] = [
   [/^image\.pullPolicy$/, { enum: ['Always', 'IfNotPresent', 'Never'] }],
   [/^image\.digest$/, { type: 'string', pattern: '^$|^sha256:[0-9a-f]{64}$' }],
-  [/^kafka\.authentication$/, { enum: ['none', 'scram', 'tls'] }],
+  [/^kafka\.authentication$/, { enum: ['none', 'scram', 'plain', 'oauthbearer', 'tls'] }],
   [/^policy\.document$/, { type: ['object', 'string', 'null'] }],
   [/^policy\.files$/, { ...mapOf(TEXT), propertyNames: { pattern: '^[-._a-zA-Z0-9]+$' } }],
   [/\.service\.type$/, { enum: ['ClusterIP', 'NodePort', 'LoadBalancer'] }],

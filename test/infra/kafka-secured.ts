@@ -17,6 +17,7 @@ export interface AclRule {
 /** `address` is a plain listener on which anyone may do anything. The other three enforce the ACLs. */
 export interface SecuredKafka extends KafkaNode {
   readonly scramOverTls: string;
+  /** Also offers PLAIN, and OAUTHBEARER with unsigned JWTs whose `sub` is the user. */
   readonly scram: string;
   /** Its users are named CN=NAME, after a certificate from `authority.issue(NAME)`. */
   readonly mutualTls: string;
@@ -43,7 +44,7 @@ export async function startSecuredKafka(
       ),
       prepare(directory): Record<string, string> {
         authority = new Authority(join(directory, 'certificates'));
-        return securityProperties(authority, join(directory, 'keystore.pem'));
+        return securityProperties(authority, join(directory, 'keystore.pem'), options.users);
       },
     },
     options,
@@ -52,7 +53,11 @@ export async function startSecuredKafka(
   return { ...node, scramOverTls, scram, mutualTls, authority, allow: (user, rules) => allow(address, user, rules) };
 }
 
-function securityProperties(authority: Authority, keystore: string): Record<string, string> {
+function securityProperties(
+  authority: Authority,
+  keystore: string,
+  users: Readonly<Record<string, string>>,
+): Record<string, string> {
   const { keyFile, certFile } = authority.issue('broker');
   writeFileSync(keystore, Buffer.concat([readFileSync(keyFile), readFileSync(certFile)]));
   const logins = ['sasl_ssl', 'sasl_plaintext'].flatMap((listener) =>
@@ -61,7 +66,15 @@ function securityProperties(authority: Authority, keystore: string): Record<stri
       'org.apache.kafka.common.security.scram.ScramLoginModule required;',
     ]),
   );
+  const plainUsers = Object.entries(users).map(([name, password]) => `user_${name}="${password}"`);
+  const listener = 'listener.name.sasl_plaintext';
   return {
+    [`${listener}.sasl.enabled.mechanisms`]: 'SCRAM-SHA-256,SCRAM-SHA-512,PLAIN,OAUTHBEARER',
+    [`${listener}.plain.sasl.jaas.config`]: `org.apache.kafka.common.security.plain.PlainLoginModule required ${plainUsers.join(' ')};`,
+    [`${listener}.oauthbearer.sasl.jaas.config`]:
+      'org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule required unsecuredLoginStringClaim_sub="broker";',
+    // A connection must log in again before its token expires.
+    [`${listener}.oauthbearer.connections.max.reauth.ms`]: '3600000',
     'listener.security.protocol.map':
       'CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SSL:SSL,SASL_SSL:SASL_SSL,SASL_PLAINTEXT:SASL_PLAINTEXT',
     'authorizer.class.name': 'org.apache.kafka.metadata.authorizer.StandardAuthorizer',

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { type Admin, Kafka, logLevel } from 'kafkajs';
 import { kafkaClassPath } from './kafka-jars.ts';
 import { freePorts, requireProgram, run, Server, type StartOptions } from './server.ts';
@@ -94,6 +95,20 @@ function usualProperties({ id, address, controllers, listeners = [] }: NodePlan,
     'log.cleaner.dedupe.buffer.size': 16777216,
     'log.cleaner.backoff.ms': 1000,
   };
+}
+
+/** Limits the bytes a second that each client id may write and read. kafkajs has no call for this. */
+export async function setQuota(address: string, bytesPerSecond: number, clientIds: readonly string[]): Promise<void> {
+  const source = fileURLToPath(new URL('SetQuota.java', import.meta.url));
+  await run(JAVA, [
+    '-XX:TieredStopAtLevel=1',
+    '-cp',
+    await kafkaClassPath(),
+    source,
+    address,
+    `${bytesPerSecond}`,
+    ...clientIds,
+  ]);
 }
 
 export async function withAdmin<Result>(brokers: string[], work: (admin: Admin) => Promise<Result>): Promise<Result> {

@@ -55,7 +55,8 @@ policy:
 
 # Each Secret below must exist already. An empty name means none.
 kafka:
-  # none, scram or tls (a client certificate). Each service, and the setup Job, is a user of its own: see `kafkaUser`.
+  # none, scram, plain, oauthbearer or tls (a client certificate). Each service, and the setup Job, is a user of its
+  # own: see `kafkaUser`.
   authentication: none
   # The authority of the brokers' certificates. Turns TLS on. For public certificates, set settings.kafka.tls.enabled.
   caSecret: { name: "", key: ca.crt }

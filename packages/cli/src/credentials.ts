@@ -1,15 +1,18 @@
 // A file that cannot be read ends the start. Later, the last good one stays in use.
 import type { KafkaCredentials, ReportTrouble } from '@stile/log';
-import { type KafkaSettings, loadPassword, loadTls, type RedisSettings } from '@stile/runtime';
+import { type KafkaSettings, loadPassword, loadTls, oauthTokens, type RedisSettings } from '@stile/runtime';
 import type { RedisCredentials } from '@stile/sessions';
 
 export function kafkaCredentials({ tls, sasl }: KafkaSettings, report: ReportTrouble): () => KafkaCredentials {
   const onError = (error: unknown): void => report('The changed credentials for Kafka cannot be used.', error);
-  const [context, password] = [loadTls(tls, onError), loadPassword(sasl, onError)];
-  return () => ({
-    tls: context(),
-    sasl: sasl && { mechanism: sasl.mechanism, username: sasl.username, password: password() ?? '' },
-  });
+  const context = loadTls(tls, onError);
+  if (!sasl) return () => ({ tls: context() });
+  const { mechanism, username = '', tokenUrl, tokenFile, scope } = sasl;
+  const read = loadPassword(tokenFile === undefined ? sasl : { passwordFile: tokenFile }, onError);
+  const secret = (): string => read() ?? '';
+  if (mechanism !== 'oauthbearer') return () => ({ tls: context(), sasl: { mechanism, username, password: secret() } });
+  const token = tokenUrl ? oauthTokens({ tokenUrl, clientId: username, secret, scope }) : async () => secret();
+  return () => ({ tls: context(), sasl: { mechanism, token } });
 }
 
 export function redisCredentials(redis: RedisSettings, report: ReportTrouble): () => RedisCredentials {

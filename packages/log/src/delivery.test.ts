@@ -1,5 +1,6 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { Delivery } from './delivery.ts';
+import { LogError } from './port.ts';
 
 afterEach(() => vi.useRealTimers());
 
@@ -11,5 +12,18 @@ test('whoever waits for a follower that stands still is told after ten seconds',
   delivery.reach([{ topic: 'assurance', partition: 1, offset: 9 }]);
   await vi.advanceTimersByTimeAsync(11_000);
   await refused;
+  await delivery.stop();
+});
+
+test('the error of a follower that stands still gives the cause and its code', async () => {
+  vi.useFakeTimers();
+  const delivery = new Delivery(vi.fn(), vi.fn());
+  void delivery.backOff('Cannot follow for now.', new LogError('The disk is gone.', { code: 'disk-gone' }), 1);
+  const waiting = delivery.whenReached([{ topic: 'policy', partition: 0, offset: 1 }]).catch((error) => error);
+  await vi.advanceTimersByTimeAsync(11_000);
+  expect(await waiting).toMatchObject({
+    code: 'disk-gone',
+    message: expect.stringMatching(/10 s. The disk is gone.$/),
+  });
   await delivery.stop();
 });

@@ -1,3 +1,4 @@
+import { messageOf } from './errors.ts';
 import { LogError, type LogRecord, type Position, type ReportTrouble, type Topic } from './port.ts';
 import { backOffMs, isWorthReporting, pause } from './waiting.ts';
 
@@ -16,6 +17,7 @@ const STALL_MS = 10_000;
 export class Delivery {
   readonly #handle: BatchHandler;
   readonly #report: ReportTrouble;
+  readonly #explainStall: (() => LogError | undefined) | undefined;
   readonly #stopping = new AbortController();
   readonly #reached = new Map<Topic, number[]>();
   readonly #waiters = new Set<Waiter>();
@@ -24,7 +26,9 @@ export class Delivery {
   #movedAt = 0;
   #trouble: unknown;
 
-  constructor(handle: BatchHandler, report: ReportTrouble) {
+  /** `explainStall` may know why nothing arrives although nothing fails. */
+  constructor(handle: BatchHandler, report: ReportTrouble, explainStall?: () => LogError | undefined) {
+    this.#explainStall = explainStall;
     this.#handle = handle;
     this.#report = report;
   }
@@ -119,9 +123,10 @@ export class Delivery {
       if (performance.now() - Math.max(waiter.since, this.#movedAt) < STALL_MS) continue;
       const topic = waiter.ends.find((end) => this.#isBehind(end))?.topic;
       this.#waiters.delete(waiter);
-      waiter.reject(
-        new LogError(`The follower of ${topic} has stood still for ${STALL_MS / 1000} s.`, { cause: this.#trouble }),
-      );
+      const cause = this.#explainStall?.() ?? this.#trouble;
+      const stall = `The follower of ${topic} has stood still for ${STALL_MS / 1000} s.`;
+      const code = cause instanceof LogError ? cause.code : undefined;
+      waiter.reject(new LogError(cause === undefined ? stall : `${stall} ${messageOf(cause)}`, { cause, code }));
     }
   }
 }

@@ -29,3 +29,8 @@ export const TOPICS = Object.keys(TOPIC_RULES) as readonly Topic[];
 export function isCompacted(topic: Topic): boolean {
   return TOPIC_RULES[topic].keeps === 'latest-per-key';
 }
+
+/** No record of such a topic is ever deleted, so its offsets have no gaps. */
+export function keepsEverything(topic: Topic): boolean {
+  return TOPIC_RULES[topic].keeps === 'everything';
+}

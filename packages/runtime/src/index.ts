@@ -7,6 +7,7 @@ export * from './files/index.ts';
 export * from './health.ts';
 export * from './keys/index.ts';
 export * from './logging.ts';
+export { oauthTokens } from './oauth-token.ts';
 export * from './ops.ts';
 export * from './random.ts';
 export * from './registry-trust.ts';

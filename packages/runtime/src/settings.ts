@@ -28,7 +28,15 @@ export interface KafkaSettings {
   /** If absent: 3, or the number of brokers if that is less. */
   readonly replicationFactor?: number;
   readonly tls?: TlsSettings;
-  readonly sasl?: LoginSettings & { readonly mechanism: 'scram-sha-256' | 'scram-sha-512'; readonly username: string };
+  readonly sasl?: SaslSettings;
+}
+
+/** Has a username and a password, except with `tokenFile`. With `tokenUrl` they are the OAuth client's id and secret. */
+export interface SaslSettings extends LoginSettings {
+  readonly mechanism: 'scram-sha-256' | 'scram-sha-512' | 'plain' | 'oauthbearer';
+  readonly tokenUrl?: string;
+  readonly scope?: string;
+  readonly tokenFile?: string;
 }
 
 /** Has either `url` or `sentinel`. */

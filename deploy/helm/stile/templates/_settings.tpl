@@ -9,7 +9,7 @@ Each item has the setting that names the file, the Secret, and the key in it.
 {{- $redis := $.Values.redis -}}
 {{- $user := $it.kafkaUser.secret -}}
 {{- $rows := list (list "kafka.tls.caFile" $kafka.caSecret.name $kafka.caSecret.key) -}}
-{{- if eq $kafka.authentication "scram" -}}
+{{- if has $kafka.authentication (list "scram" "plain" "oauthbearer") -}}
   {{- $rows = append $rows (list "kafka.sasl.passwordFile" $user $kafka.userSecretKeys.password) -}}
 {{- else if eq $kafka.authentication "tls" -}}
   {{- $rows = append $rows (list "kafka.tls.certFile" $user $kafka.userSecretKeys.certificate) -}}
@@ -59,6 +59,9 @@ Each item has the setting that names the file, the Secret, and the key in it.
 {{- end -}}
 {{- if eq $.Values.kafka.authentication "scram" -}}
   {{- $_ = set $filled "kafka" (dict "sasl" (dict "username" $it.kafkaUser.name)) -}}
+{{- else if has $.Values.kafka.authentication (list "plain" "oauthbearer") -}}
+  {{- $sasl := dict "mechanism" $.Values.kafka.authentication "username" $it.kafkaUser.name -}}
+  {{- $_ = set $filled "kafka" (dict "sasl" $sasl) -}}
 {{- end -}}
 {{- if and $it.isJob (or $.Values.stepupAccounts.managementSecret.name $.Values.stepupAccounts.authorsSecret.name) -}}
   {{- /* `stile policy apply` must know that policies are pushed too. It never opens the file. */ -}}

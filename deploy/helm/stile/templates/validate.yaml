@@ -42,7 +42,9 @@
   "Set strimzi.cluster to the name of the Kafka resource."
     (and $usesStrimzi (not $v.strimzi.cluster))
   "strimzi.users needs kafka.authentication: scram or tls."
-    (and $v.strimzi.users.enabled (eq $v.kafka.authentication "none"))
+    (and $v.strimzi.users.enabled (not (has $v.kafka.authentication (list "scram" "tls"))))
+  "kafka.authentication: oauthbearer needs settings.kafka.sasl.tokenUrl."
+    (and (eq $v.kafka.authentication "oauthbearer") (not (dig "kafka" "sasl" "tokenUrl" "" $v.settings)))
   "strimzi.users needs a different kafkaUser.name for each service."
     (and $v.strimzi.users.enabled (ne (len $users) (len (uniq $users))))
 -}}

@@ -1,8 +1,12 @@
 import { closedError } from '../errors.ts';
 import { LogAccessDenied, LogError, type ReportTrouble, type Topic } from '../port.ts';
-import { explain, isDenial } from './failures.ts';
-import type { KafkaJs } from './kafkajs.ts';
-import { type Credentials, Link } from './link.ts';
+import { Connection } from './connection.ts';
+import type { Credentials } from './credentials.ts';
+import { explain, isDenial, rootOf } from './failures.ts';
+import type { KafkaJs, Notice } from './internals/kafkajs.ts';
+
+const REPORTED_THROTTLE_MS = 1000;
+const THROTTLE_REPORT_INTERVAL_MS = 30_000;
 
 export interface KafkaOptions {
   /** Each as HOST:PORT. */
@@ -24,9 +28,10 @@ export class Client {
   readonly options: KafkaOptions;
   readonly report: ReportTrouble;
   readonly pinnedPartitions: Partial<Record<Topic, number>> = {};
-  readonly #links = new Set<Link>();
+  readonly #connections = new Set<Connection>();
   readonly #names: Partial<Record<Topic, string>> = {};
   #seeds: readonly string[];
+  #throttleReportedAt = Number.NEGATIVE_INFINITY;
   #closed = false;
 
   constructor(kafkajs: KafkaJs, options: KafkaOptions, report: ReportTrouble) {
@@ -41,32 +46,53 @@ export class Client {
     return this.#names[topic];
   }
 
-  openLink(): Link {
+  openConnection(onNotice?: (notice: Notice) => void): Connection {
     if (this.#closed) throw closedError();
-    for (const link of this.#links) if (link.isCut) this.#links.delete(link);
-    const link = new Link(this.kafkajs, this.#seeds, this.options.clientId, this.#credentials());
-    this.#links.add(link);
-    return link;
+    for (const connection of this.#connections) if (connection.isDestroyed) this.#connections.delete(connection);
+    const connection = new Connection(this.kafkajs, {
+      ...this.#credentials(),
+      brokers: this.#seeds,
+      clientId: this.options.clientId,
+      onNotice: (notice) => (notice.kind === 'throttled' ? this.#reportThrottle(notice.ms) : onNotice?.(notice)),
+      onUnreachable: (seed) => {
+        // Later connections try this seed broker last.
+        this.#seeds = this.#seeds.toSorted((one, other) => Number(one === seed) - Number(other === seed));
+      },
+    });
+    this.#connections.add(connection);
+    return connection;
   }
 
-  /** Later links try this seed broker last. */
-  avoid(seed: string | undefined): void {
-    this.#seeds = this.#seeds.toSorted((one, other) => Number(one === seed) - Number(other === seed));
+  failure(action: string, reason: string, options?: { readonly cause?: unknown; readonly code?: string }): LogError {
+    const Failure = isDenial(options?.cause) ? LogAccessDenied : LogError;
+    return new Failure(`Cannot ${action} on Kafka at ${this.options.brokers.join(', ')}: ${reason}`, options);
   }
 
-  failure(action: string, reason: string, cause?: unknown): LogError {
-    const Failure = isDenial(cause) ? LogAccessDenied : LogError;
-    return new Failure(`Cannot ${action} on Kafka at ${this.options.brokers.join(', ')}: ${reason}`, { cause });
+  /** Explains an error of kafkajs or of a socket, and leaves a LogError as it is. */
+  failureFrom(action: string, cause: unknown): LogError {
+    if (cause instanceof LogError) return cause;
+    const root = rootOf(cause);
+    return root instanceof LogError ? root : this.failure(action, explain(cause, this.#credentials()), { cause });
   }
 
-  /** For an error of kafkajs or of a socket. */
-  failureFrom(action: string, error: unknown): LogError {
-    return this.failure(action, explain(error, this.#credentials()), error);
+  throttleFailure(action: string, ms: number): LogError {
+    return this.failure(action, `a quota ${this.#describeThrottle(ms)}`, { code: 'log-throttled' });
   }
 
   close(): void {
     this.#closed = true;
-    for (const link of this.#links) link.cut(closedError());
+    for (const connection of this.#connections) connection.destroy(closedError());
+  }
+
+  #reportThrottle(ms: number): void {
+    if (ms < REPORTED_THROTTLE_MS || performance.now() - this.#throttleReportedAt < THROTTLE_REPORT_INTERVAL_MS) return;
+    this.#throttleReportedAt = performance.now();
+    this.report(`A quota on Kafka ${this.#describeThrottle(ms)}`);
+  }
+
+  #describeThrottle(ms: number): string {
+    const seconds = Math.max(1, Math.ceil(ms / 1000));
+    return `throttles the client ${this.options.clientId} for ${seconds} s. Raise the quota of this client or its user.`;
   }
 
   #credentials(): Credentials {

@@ -1,107 +1,96 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Dispatcher } from '../dispatcher.ts';
-import { distance } from '../lag.ts';
-import type { Consumer, LogRecord, Topic } from '../port.ts';
+import type { Consumer, LogRecord, PartitionRange, Topic } from '../port.ts';
 import { backOffMs, isWorthReporting, pause } from '../waiting.ts';
+import { adminConnector } from './admin.ts';
 import type { Client } from './client.ts';
-import { Connection } from './connection.ts';
-import { isFinal } from './failures.ts';
-import { type Feed, startFeed } from './feed.ts';
-import { type Assignment, isRebalance, Membership } from './membership.ts';
-import { END, listOffsets } from './partitions.ts';
+import { isFinal, isRebalance } from './failures.ts';
+import { Member } from './member.ts';
 
-const HEARTBEAT_MS = 1000;
 /** A new cluster takes a few seconds to make its offsets topic. */
 const FIRST_JOIN_MS = 8000;
+/** A member that lasts this long ends a series of failures. */
+const STABLE_MS = 5000;
 
+export interface Subscription {
+  readonly topic: Topic;
+  readonly group: string;
+  readonly handle: (record: LogRecord) => Promise<void>;
+}
+
+/** Keeps one member in the group, and replaces it when it ends. */
 export async function startConsumer(
   client: Client,
-  topic: Topic,
-  group: string,
-  handle: (record: LogRecord) => Promise<void>,
+  { topic, group, handle }: Subscription,
+  listPartitions: () => Promise<PartitionRange[]>,
 ): Promise<Consumer> {
-  const membership = new Membership(client, topic, group);
+  const groupId = `${client.options.prefix}${group}.${topic}`;
   const dispatcher = new Dispatcher(handle, client.report);
-  const forLag = new Connection(client);
+  const forLag = adminConnector(client);
   const stopping = new AbortController();
-  let feed: Feed | undefined;
-  let committed = new Map<number, number>();
+  const newMember = (): Member => new Member(client, topic, groupId, dispatcher);
+  let member = await joinFirst(newMember);
+  let leaving: Promise<void> | undefined;
+  const leave = (): Promise<void> => (leaving ??= member.leave());
 
-  async function commit(watermarks: ReadonlyMap<number, number>): Promise<void> {
-    const moved = new Map([...watermarks].filter(([partition, offset]) => committed.get(partition) !== offset));
-    if (moved.size === 0) return;
-    await membership.commit(moved);
-    committed = new Map(watermarks);
-  }
-
-  /** One generation of the group. Commits and heartbeats run beside the handlers, and never hold them up. */
-  async function serve(assignment: Assignment): Promise<void> {
-    committed = new Map();
-    feed = startFeed(client, topic, assignment, dispatcher);
-    try {
-      for (;;) {
-        await pause(HEARTBEAT_MS, stopping.signal);
-        await commit(dispatcher.watermarks());
-        if (stopping.signal.aborted || (await membership.heartbeat()) > assignment.partitions) return;
-      }
-    } catch (error) {
-      // A broker still takes commits while the group gathers. If not, the next owner sees some records again.
-      if (isRebalance(error)) await commit(dispatcher.watermarks()).catch(() => {});
-      throw error;
-    } finally {
-      feed.stop();
-      feed = undefined;
-      dispatcher.reset();
+  async function stayInGroup(): Promise<void> {
+    for (let failures = 0; ; ) {
+      const joinedAt = member.isJoined ? performance.now() : Number.POSITIVE_INFINITY;
+      const failure = await member.ended;
+      failures = performance.now() - joinedAt > STABLE_MS ? 1 : failures + 1;
+      if (failure && isWorthReporting(failures)) client.report(`Out of the group ${groupId} for now.`, failure);
+      await leave();
+      // No longer than a second, because logins wait meanwhile.
+      await pause(Math.min(1000, backOffMs(failures)), stopping.signal);
+      if (stopping.signal.aborted) return;
+      [member, leaving] = [newMember(), undefined];
+      await member.join();
     }
   }
 
-  async function stayInGroup(first: Assignment): Promise<void> {
-    let assignment: Assignment | undefined = first;
-    for (let failures = 0; !stopping.signal.aborted; assignment = undefined) {
-      try {
-        assignment ??= await membership.join();
-        failures = 0;
-        await serve(assignment);
-      } catch (error) {
-        if (isRebalance(error) || (stopping.signal.aborted && !assignment)) continue;
-        if (isWorthReporting(++failures)) client.report(`Out of the group ${membership.groupId} for now.`, error);
-        await pause(backOffMs(failures), stopping.signal);
-      }
-    }
+  function fetchCommits(): Promise<Map<number, number>> {
+    return forLag.once(`read the offsets of the group ${groupId}`, async (admin) => {
+      const topics = [client.nameOf(topic)];
+      // kafkajs can find the coordinator only once it knows the brokers.
+      await admin.fetchTopicMetadata({ topics });
+      const [found] = await admin.fetchOffsets({ groupId, topics });
+      return new Map(found?.partitions.map(({ partition, offset }) => [partition, Number(offset)]));
+    });
   }
 
-  const running = stayInGroup(await joinFirst(membership));
+  const running = stayInGroup();
   return {
-    isHealthy: () => feed?.isHealthy() === true && !stopping.signal.aborted,
+    isHealthy: () => member.isJoined,
     async lag(): Promise<number> {
-      const ends = await forLag.once({ action: `find the end of ${topic}`, topics: [topic] }, ({ cluster }) =>
-        listOffsets(client, cluster, [topic], END),
+      const { positions } = member;
+      if ([...positions.values()].includes(undefined)) {
+        const commits = await fetchCommits();
+        for (const [partition, offset] of positions) positions.set(partition, offset ?? commits.get(partition) ?? 0);
+      }
+      const unfetched = (await listPartitions()).map(({ partition, start, end }) =>
+        Math.max(0, end - Math.max(start, positions.get(partition) ?? end)),
       );
-      return distance(feed?.positions() ?? [], ends) + dispatcher.backlog;
+      return unfetched.reduce((sum, count) => sum + count, dispatcher.backlog);
     },
     async stop(): Promise<void> {
       forLag.close();
       // Heartbeats go on meanwhile, so that a slow handler does not cost the commit.
       await dispatcher.stop();
       stopping.abort();
-      if (!feed) membership.interrupt();
-      await running;
-      await membership.leave();
+      await Promise.all([leave(), running]);
     },
   };
 }
 
-async function joinFirst(membership: Membership): Promise<Assignment> {
+async function joinFirst(newMember: () => Member): Promise<Member> {
   const deadline = performance.now() + FIRST_JOIN_MS;
   for (;;) {
-    try {
-      return await membership.join();
-    } catch (error) {
-      if (!isRebalance(error) && (isFinal(error) || performance.now() > deadline)) {
-        await membership.leave();
-        throw error;
-      }
-      await sleep(200);
-    }
+    const member = newMember();
+    await member.join();
+    if (member.isJoined) return member;
+    await member.leave();
+    const failure = await member.ended;
+    if (failure && !isRebalance(failure) && (isFinal(failure) || performance.now() > deadline)) throw failure;
+    await sleep(200);
   }
 }

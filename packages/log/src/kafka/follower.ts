@@ -2,10 +2,11 @@ import { Batcher } from '../batcher.ts';
 import { type BatchHandler, Delivery, topicsToCatchUp } from '../delivery.ts';
 import { distance } from '../lag.ts';
 import type { Follower, LogError, Position, Topic } from '../port.ts';
+import { keepsEverything } from '../topics.ts';
 import type { Client } from './client.ts';
-import { Connection } from './connection.ts';
-import type { Fetched } from './fetch.ts';
-import { END, groupBy, listOffsets, START, samePartition } from './partitions.ts';
+import { readerConnector } from './connector.ts';
+import { type Fetched, START } from './internals/reader.ts';
+import { groupBy, offsetAt } from './partitions.ts';
 import { tail } from './tail.ts';
 
 export function startFollower(
@@ -14,33 +15,60 @@ export function startFollower(
   handle: BatchHandler,
   from: readonly Position[] = [],
 ): Follower {
-  const connection = new Connection(client);
-  const delivery = new Delivery(handle, client.report);
+  const connector = readerConnector(client, topics);
   const action = `follow ${topics.join(', ')}`;
+  const delivery = new Delivery(handle, client.report, () => {
+    const { throttledMs } = connector;
+    return throttledMs > -1000 ? client.throttleFailure(action, throttledMs) : undefined;
+  });
   const endFinder = new Batcher<readonly Topic[], Position[]>((calls) => {
     const asked = [...new Set(calls.flat())];
-    return connection.insist({ action: `find the end of ${asked.join(', ')}`, topics }, ({ cluster }) =>
-      listOffsets(client, cluster, asked, END),
-    );
+    return connector.retry(`find the end of ${asked.join(', ')}`, (reader) => reader.ends(asked));
   });
-  let positions: Position[] = [...from];
-  delivery.reach(from);
+  /** The positions to resume from, until the log is seen to reach them. */
+  let unconfirmed = from.filter(({ topic }) => topics.includes(topic));
   let failures = 0;
   let broken: LogError | undefined;
+  delivery.reach(unconfirmed);
 
-  async function take({ records, next, beyondEnd: [lost] }: Fetched): Promise<boolean> {
-    if (lost) {
-      // What this process has built from the lost records cannot be taken back, so it must not be trusted again.
-      const reason = `${client.nameOf(lost.topic)} has lost records that this process has read. Restart the process.`;
-      broken = client.failure(action, reason);
-      client.report(broken.message);
-      return false;
-    }
-    failures = 0;
+  /** What this process has built from lost records cannot be taken back, so it must not be trusted again. */
+  function breakAt({ topic, partition, offset }: Position): void {
+    if (broken) return;
+    const reason = `${client.nameOf(topic)} has lost records: partition ${partition} no longer holds offset ${offset}, where this process was. Restart the process.`;
+    broken = client.failure(action, reason, { code: 'log-records-lost' });
+    client.report(broken.message);
+    delivery.rejectWaiters(broken);
+  }
+
+  async function findEnds(wanted: readonly Topic[]): Promise<Position[]> {
+    const ends = (await endFinder.add(wanted)).filter(({ topic }) => wanted.includes(topic));
+    const lost = unconfirmed.find((each) => wanted.includes(each.topic) && each.offset > (offsetAt(ends, each) ?? 0));
+    if (lost) breakAt(lost);
+    unconfirmed = unconfirmed.filter(({ topic }) => !wanted.includes(topic));
+    return ends;
+  }
+
+  /** A position for every partition that there is now. */
+  async function findPositions(): Promise<Position[]> {
+    const starts = await connector.once(action, (reader) => reader.offsets(START));
+    const reached = delivery.positions();
+    return starts.map((start) => {
+      const position = { ...start, offset: offsetAt(reached, start) ?? start.offset };
+      if (position.offset >= start.offset) return position;
+      if (keepsEverything(start.topic)) breakAt(position);
+      return start;
+    });
+  }
+
+  async function take({ records, next, lost }: Fetched): Promise<boolean> {
+    if (lost) breakAt(lost);
+    if (broken) return false;
     for (const batch of groupBy(records, (record) => record.topic).values()) {
       if (!(await delivery.deliver(batch))) return false;
+      // At once, so that `positions` is true while the handler has the next topic's batch.
+      delivery.reach(next.filter(({ topic }) => topic === batch[0]?.topic));
     }
-    positions = positions.map((old) => next.find((position) => samePartition(position, old)) ?? old);
+    failures = 0;
     delivery.reach(next);
     return true;
   }
@@ -48,11 +76,11 @@ export function startFollower(
   async function follow(): Promise<void> {
     while (!delivery.stopping.aborted && !broken) {
       try {
-        const starts = await connection.once({ action, topics }, ({ cluster }) =>
-          listOffsets(client, cluster, topics, START),
-        );
-        positions = starts.map((start) => positions.find((position) => samePartition(position, start)) ?? start);
-        await tail(connection, topics, positions, positions.length, take);
+        if (unconfirmed.length > 0) await findEnds(topics);
+        const positions = await findPositions();
+        if (broken) return;
+        delivery.reach(positions);
+        await tail(connector, action, positions, take);
       } catch (error) {
         await delivery.backOff(`Cannot ${action} for now.`, error, ++failures);
       }
@@ -62,15 +90,15 @@ export function startFollower(
   const running = topics.length > 0 ? follow() : undefined;
   return {
     async catchUp(asked): Promise<void> {
-      const wanted = topicsToCatchUp(topics, asked);
-      const ends = await endFinder.add(wanted);
+      const ends = await findEnds(topicsToCatchUp(topics, asked));
       if (broken) throw broken;
-      await delivery.whenReached(ends.filter((end) => wanted.includes(end.topic)));
+      await delivery.whenReached(ends);
     },
     async lag(topic): Promise<number> {
-      const ends = (await endFinder.add([topic])).filter((end) => end.topic === topic);
+      const ends = await findEnds(topicsToCatchUp(topics, [topic]));
+      const reached = delivery.positions();
       return distance(
-        ends.map((end) => positions.find((position) => samePartition(position, end)) ?? { ...end, offset: 0 }),
+        ends.map((end) => ({ ...end, offset: offsetAt(reached, end) ?? 0 })),
         ends,
       );
     },
@@ -78,7 +106,7 @@ export function startFollower(
     isBroken: () => broken !== undefined,
     async stop(): Promise<void> {
       const stopped = delivery.stop();
-      connection.close();
+      connector.close();
       await Promise.all([stopped, running, endFinder.close()]);
     },
   };

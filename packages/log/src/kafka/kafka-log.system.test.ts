@@ -1,14 +1,17 @@
-import { randomUUID } from 'node:crypto';
+import { randomBytes, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Kafka, logLevel, Partitioners } from 'kafkajs';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { sharedInfra } from '../../../../test/infra/index.ts';
 import { freePorts } from '../../../../test/infra/server.ts';
 import { eventually, logContract, numbered, readAll, record, textOf } from '../log.contract.ts';
+import { positionsContract } from '../positions.contract.ts';
 import { TOPICS } from '../topics.ts';
+import { loadKafkaJs } from './internals/kafkajs.ts';
 import { connectKafkaLog } from './kafka-log.ts';
+import { partitionOf } from './partitioner.ts';
 
 const brokers = sharedInfra().kafka;
 const kafka = new Kafka({ brokers, logLevel: logLevel.NOTHING });
@@ -44,11 +47,14 @@ async function setUp(ownTopics = {}) {
   return { log, options, prefix: options.prefix };
 }
 
-describe('the contract', () =>
-  logContract(async () => {
+describe('the contract', () => {
+  const create = async () => {
     const { options } = await setUp();
     return (report) => connectKafkaLog(options, report);
-  }));
+  };
+  logContract(create);
+  positionsContract(create);
+});
 
 test('no topic appears by itself, and of two racing processes one creates each', async () => {
   const options = newOptions();
@@ -188,4 +194,97 @@ test('a follower whose topic has lost records never claims to have caught up aga
   await log.append(numbered('policy', 9));
   await expect(follower.catchUp()).rejects.toThrow(/has lost records.*Restart/);
   expect(follower.isBroken()).toBe(true);
+});
+
+test('batches that the broker compressed are read, followed and consumed, in every codec', async () => {
+  const codecs = { requests: 'gzip', decisions: 'snappy', responses: 'lz4', assurance: 'zstd' };
+  const { log } = await setUp(
+    Object.fromEntries(Object.entries(codecs).map(([topic, codec]) => [topic, { 'compression.type': codec }])),
+  );
+  const { CompressionCodecs } = await loadKafkaJs();
+  const used = [1, 2, 3, 4].map((type) => vi.spyOn(CompressionCodecs, type));
+  onTestFinished(() => void vi.restoreAllMocks());
+  // Several blocks in each codec, of which some do not shrink.
+  const texts = ['small', 'repeated '.repeat(30_000), randomBytes(200_000).toString('base64'), ''];
+  for (const topic of Object.keys(codecs)) {
+    await log.append(texts.slice(0, 1).map((text) => record(topic, 'k', text)));
+    await log.append(texts.slice(1).map((text) => record(topic, 'k', text)));
+    const [followed, consumed] = [[], []];
+    await (await log.follow([topic], (batch) => void followed.push(...batch))).catchUp();
+    await log.consume(topic, 'g', async (each) => void consumed.push(each));
+    await eventually(() => expect(consumed).toHaveLength(texts.length));
+    for (const records of [await readAll(log, topic), followed, consumed]) {
+      expect(records.map((each) => each.damage ?? texts.indexOf(textOf(each)))).toEqual([0, 1, 2, 3]);
+    }
+  }
+  for (const codec of used) expect(codec).toHaveBeenCalled();
+});
+
+test('added partitions are followed and consumed, and move no pinned key and no policy', async () => {
+  const { log, options, prefix } = await setUp();
+  const [followed, consumed] = [[], []];
+  const follower = await log.follow(['assurance'], (batch) => void followed.push(...batch));
+  await follower.catchUp();
+  await log.consume('assurance', 'g', async (each) => void consumed.push(each));
+  await admin.createPartitions({
+    topicPartitions: ['assurance', 'policy'].map((topic) => ({ topic: prefix + topic, count: 5 })),
+  });
+  await eventually(async () => expect(await log.partitions(['assurance', 'policy'])).toHaveLength(10));
+
+  await (await open(options)).append([...numbered('assurance', 50), ...numbered('policy', 10)]);
+  await follower.catchUp();
+  const partitionsOf = (records) => [...new Set(records.map(({ partition }) => partition))].sort();
+  expect([followed.length, partitionsOf(followed)]).toEqual([50, [0, 1, 2, 3, 4]]);
+  expect(partitionsOf(await readAll(log, 'policy'))).toEqual([0]);
+  await eventually(() => expect(new Set(consumed.map(({ key }) => key)).size).toBe(50));
+
+  log.pinPartitions({ assurance: 3 });
+  await log.append(numbered('assurance', 50));
+  await follower.catchUp();
+  expect(followed.slice(50).filter(({ key, partition }) => partition === partitionOf(key, 3))).toHaveLength(50);
+});
+
+test('a topic with fewer partitions than were pinned takes no record, and fails the probe', async () => {
+  const { log } = await setUp();
+  log.pinPartitions({ usage: 4 });
+  await expect(log.append(numbered('usage', 20))).rejects.toMatchObject({ code: 'log-partitions-missing' });
+  await expect(log.probe()).rejects.toThrow(/has 3 partitions, and had 4/);
+  expect(await readAll(log, 'usage')).toEqual([]);
+});
+
+test('a record that is too large for a topic does not fail the probe', async () => {
+  const { log } = await setUp({ requests: { 'max.message.bytes': '1000' } });
+  await expect(log.append([record('requests', 'a', 'x'.repeat(2000))])).rejects.toThrow(/larger than/);
+  await log.probe();
+});
+
+test('a follower does not resume across deleted records of a topic that keeps everything', async () => {
+  const { log, prefix } = await setUp();
+  await log.append(numbered('policy', 5));
+  await admin.fetchTopicOffsets(`${prefix}policy`);
+  await admin.deleteTopicRecords({ topic: `${prefix}policy`, partitions: [{ partition: 0, offset: '3' }] });
+  expect(await log.partitions(['policy'])).toMatchObject([{ origin: 0, start: 3, end: 5 }]);
+  const follower = await log.follow(['policy'], () => {}, { from: [{ topic: 'policy', partition: 0, offset: 2 }] });
+  await expect(follower.catchUp()).rejects.toMatchObject({ code: 'log-records-lost' });
+});
+
+test('a member shares a group with one that speaks as the first release did', async () => {
+  const { log, prefix } = await setUp();
+  const [ours, theirs] = [[], []];
+  await log.consume('requests', 'g', async ({ key }) => void ours.push(key));
+  // That release used this group id and kafkajs's default assigner.
+  const peer = kafka.consumer({ groupId: `${prefix}g.requests`, maxWaitTimeInMs: 100 });
+  onTestFinished(() => peer.disconnect());
+  await peer.connect();
+  await peer.subscribe({ topic: `${prefix}requests`, fromBeginning: true });
+  await peer.run({ eachMessage: async ({ message }) => void theirs.push(String(message.key)) });
+  await log.append(numbered('requests', 30));
+  await eventually(() =>
+    expect([...ours, ...theirs].sort()).toEqual(
+      numbered('requests', 30)
+        .map(({ key }) => key)
+        .sort(),
+    ),
+  );
+  expect(Math.min(ours.length, theirs.length)).toBeGreaterThan(0);
 });

@@ -1,20 +1,21 @@
 import { Appender } from '../appender.ts';
 import type { EventLog, ReportTrouble } from '../port.ts';
 import { Readers } from '../readers.ts';
-import { ensureTopics, misconfiguredTopics, missingTopics, partitionRanges } from './admin.ts';
+import { ensureTopics, misconfiguredTopics, missingTopics, scanReplication } from './admin.ts';
 import { Client, type KafkaOptions } from './client.ts';
-import { Connection } from './connection.ts';
 import { startConsumer } from './consumer.ts';
 import { startFollower } from './follower.ts';
-import { loadKafkaJs } from './kafkajs.ts';
-import { produce } from './producer.ts';
+import { loadKafkaJs } from './internals/kafkajs.ts';
+import { Producer } from './producer.ts';
 import { read } from './read.ts';
+import { Status } from './status.ts';
 
 /** Each operation connects when it needs to, so this succeeds while Kafka is down. */
 export async function connectKafkaLog(options: KafkaOptions, report: ReportTrouble): Promise<EventLog> {
   const client = new Client(await loadKafkaJs(), options, report);
-  const producer = new Connection(client);
-  const appender = new Appender((records) => produce(producer, records));
+  const producer = new Producer(client);
+  const status = new Status(client, producer);
+  const appender = new Appender((records) => producer.write(records));
   const readers = new Readers();
   let closed: Promise<void> | undefined;
 
@@ -28,12 +29,13 @@ export async function connectKafkaLog(options: KafkaOptions, report: ReportTroub
     ensureTopics: () => ensureTopics(client),
     missingTopics: () => missingTopics(client),
     misconfiguredTopics: () => misconfiguredTopics(client),
-    partitions: (topics) => partitionRanges(client, topics),
+    partitions: (topics) => status.partitions(topics),
     pinPartitions: (counts) => Object.assign(client.pinnedPartitions, counts),
-    probe: async () => void (await partitionRanges(client, ['policy'])),
-    scan: async () => [],
+    probe: () => status.probe(),
+    scan: () => scanReplication(client),
     append: (records, how) => appender.append(records, how),
-    consume: (topic, group, handle) => readers.start(() => startConsumer(client, topic, group, handle)),
+    consume: (topic, group, handle) =>
+      readers.start(() => startConsumer(client, { topic, group, handle }, () => status.partitions([topic]))),
     follow: (topics, handle, options) => readers.start(() => startFollower(client, topics, handle, options?.from)),
     read: (topic, range) => read(client, topic, range?.since ?? 0),
     close: () => (closed ??= close()),

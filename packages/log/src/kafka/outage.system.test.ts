@@ -1,3 +1,5 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { startKafka } from '../../../../test/infra/index.ts';
 import { readAll, record } from '../log.contract.ts';
@@ -50,8 +52,10 @@ test.each([
     await Promise.all([leaving.close(), ...operations.map((each) => expect(each).rejects.toMatchObject(refused))]);
     await patiently(() => expect(consumer.isHealthy()).toBe(false));
     expect(reports).not.toEqual([]);
+    await expect(log.probe()).rejects.toMatchObject(refused);
 
     await mend();
+    await patiently(() => log.probe());
     await patiently(() => late.append([record('requests', 'late')]));
     await patiently(() => log.append([record('requests', 'after')]));
     await patiently(() => follower.catchUp());
@@ -60,3 +64,29 @@ test.each([
     await patiently(() => expect([consumed, consumer.isHealthy()]).toEqual([all, true]));
   },
 );
+
+test("a bit that flips on the broker's disk is named to every kind of reader", async () => {
+  const log = await connectKafkaLog(
+    { brokers: [kafka.address], prefix: 'd.', partitions: 1, clientId: 'test' },
+    () => {},
+  );
+  onTestFinished(() => log.close());
+  await log.ensureTopics();
+  for (const key of ['first', 'second', 'third']) await log.append([record('assurance', key)]);
+  const segment = join(kafka.server.directory, 'data', 'd.assurance-0', `${'0'.repeat(20)}.log`);
+  const bytes = readFileSync(segment);
+  bytes[bytes.lastIndexOf('second')] ^= 1;
+  writeFileSync(segment, bytes, { flag: 'r+' });
+
+  const [followed, consumed] = [[], []];
+  await (await log.follow(['assurance'], (batch) => void followed.push(...batch))).catchUp();
+  await log.consume('assurance', 'g', async (each) => void consumed.push(each));
+  await patiently(() => expect(consumed).toHaveLength(3));
+  for (const records of [await readAll(log, 'assurance'), followed, consumed]) {
+    expect(records.map(({ key, damage }) => damage?.reason ?? key)).toEqual([
+      'first',
+      'In partition 0 of assurance, the batch at offset 1 fails its checksum.',
+      'third',
+    ]);
+  }
+});

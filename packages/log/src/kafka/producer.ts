@@ -1,39 +1,89 @@
+import type { Producer as KafkaProducer, PartitionerArgs } from 'kafkajs';
 import { sizeOf } from '../appender.ts';
-import type { NewRecord } from '../port.ts';
-import { MAX_RECORD_BYTES } from '../topics.ts';
+import type { LogError, NewRecord, Topic } from '../port.ts';
+import { MAX_RECORD_BYTES, TOPIC_RULES } from '../topics.ts';
 import type { Client } from './client.ts';
-import { type Connection, PATIENCE_MS } from './connection.ts';
-import { exchange, readTopics, writeTopics } from './exchange.ts';
-import type { Cluster } from './kafkajs.ts';
+import { REQUEST_TIMEOUT_MS, retryOptions } from './connection.ts';
+import { Connector } from './connector.ts';
+import { METADATA_MAX_AGE_MS } from './internals/kafkajs.ts';
 import { partitionOf } from './partitioner.ts';
-import { countPartitions, groupBy, leaderOf } from './partitions.ts';
-import { writeBatch } from './record-batch.ts';
-import { Writer } from './wire.ts';
+import { groupBy } from './partitions.ts';
 
 const ALL_REPLICAS = -1;
-const NO_TRANSACTION = -1;
 /** The most that Kafka's framing adds to a record. */
 const FRAMING_BYTES = 32;
+/** kafkajs's time to group records by partition grows with the square of their number. */
+const CHUNK_RECORDS = 2000;
+/** An append waits this long for a quota. Beyond that it fails at once, without a request. */
+const MAX_THROTTLE_MS = 30_000;
 
-interface Placed extends NewRecord {
-  readonly partition: number;
+export interface AppendFailure {
+  readonly error: LogError;
+  /** By `performance.now()`. */
+  readonly at: number;
 }
 
 /**
- * Writes the records, one request to a broker at a time. Not idempotent: kafkajs's sequence numbers can make a broker
- * acknowledge a record that it did not store, whereas a duplicate is harmless.
+ * Writes one request to a broker at a time. Not idempotent: kafkajs's sequence numbers can make a broker acknowledge a
+ * record that it did not store, whereas a duplicate is harmless.
  */
-export async function produce(connection: Connection, records: readonly NewRecord[]): Promise<void> {
-  for (const chunk of chunksOf(records)) {
-    const topics = [...new Set(chunk.map((record) => record.topic))];
-    let unsent: readonly NewRecord[] = chunk;
-    await connection.insist({ action: `append to ${topics.join(', ')}`, topics }, async ({ cluster }) => {
-      const { client } = connection;
-      const shares = [...groupBy(place(client, cluster, unsent), (record) => leaderOf(client, cluster, record))];
-      const results = await Promise.allSettled(shares.map(([leader, share]) => send(client, cluster, leader, share)));
-      unsent = shares.flatMap(([, share], index) => (results[index]?.status === 'fulfilled' ? [] : share));
-      for (const result of results) if (result.status === 'rejected') throw result.reason;
-    });
+export class Producer {
+  /** For each topic whose last append failed. */
+  readonly failures = new Map<Topic, AppendFailure>();
+  readonly #client: Client;
+  readonly #connector: Connector<KafkaProducer>;
+
+  constructor(client: Client) {
+    this.#client = client;
+    this.#connector = new Connector(client, (kafka) =>
+      kafka.producer({
+        createPartitioner: () => (args) => this.#partition(args),
+        allowAutoTopicCreation: false,
+        metadataMaxAge: METADATA_MAX_AGE_MS,
+        // kafkajs's own retry leaves out a partition that has moved to a broker which already answered.
+        retry: retryOptions(0),
+      }),
+    );
+  }
+
+  async write(records: readonly NewRecord[]): Promise<void> {
+    for (const chunk of chunksOf(records)) await this.#send(groupBy(chunk, (record) => record.topic));
+  }
+
+  refuseIfThrottled(action: string): void {
+    const { throttledMs } = this.#connector;
+    if (throttledMs > MAX_THROTTLE_MS) throw this.#client.throttleFailure(action, throttledMs);
+  }
+
+  async #send(byTopic: ReadonlyMap<Topic, NewRecord[]>): Promise<void> {
+    const topics = [...byTopic.keys()];
+    const action = `append to ${topics.join(', ')}`;
+    this.refuseIfThrottled(action);
+    const topicMessages = [...byTopic].map(([topic, records]) => ({
+      topic: this.#client.nameOf(topic),
+      messages: records.map(({ key, value }) => ({ key, value })),
+    }));
+    try {
+      await this.#connector.retry(action, (producer) =>
+        producer.sendBatch({ topicMessages, acks: ALL_REPLICAS, timeout: REQUEST_TIMEOUT_MS }),
+      );
+      for (const topic of topics) this.failures.delete(topic);
+    } catch (error) {
+      for (const topic of topics) this.failures.set(topic, { error: error as LogError, at: performance.now() });
+      throw error;
+    }
+  }
+
+  #partition({ topic: name, partitionMetadata: { length }, message }: PartitionerArgs): number {
+    const topic = name.slice(this.#client.options.prefix.length) as Topic;
+    if (TOPIC_RULES[topic].totalOrder) return 0;
+    const count = this.#client.pinnedPartitions[topic] ?? length;
+    // kafkajs would drop the records for a partition that does not exist, and report success.
+    if (count > length) {
+      const reason = `${name} has ${length} partitions, and had ${count}. It was created anew: restore a backup.`;
+      throw this.#client.failure(`append to ${topic}`, reason, { code: 'log-partitions-missing' });
+    }
+    return partitionOf(message.key as string, count);
   }
 }
 
@@ -43,7 +93,7 @@ function* chunksOf(records: readonly NewRecord[]): Iterable<NewRecord[]> {
   let bytes = 0;
   for (const record of records) {
     const size = sizeOf(record) + FRAMING_BYTES;
-    if (chunk.length > 0 && bytes + size > MAX_RECORD_BYTES) {
+    if (chunk.length === CHUNK_RECORDS || (chunk.length > 0 && bytes + size > MAX_RECORD_BYTES)) {
       yield chunk;
       [chunk, bytes] = [[], 0];
     }
@@ -51,38 +101,4 @@ function* chunksOf(records: readonly NewRecord[]): Iterable<NewRecord[]> {
     bytes += size;
   }
   yield chunk;
-}
-
-function place(client: Client, cluster: Cluster, records: readonly NewRecord[]): Placed[] {
-  return records.map(({ topic, key, value }) => {
-    const count = client.pinnedPartitions[topic] ?? countPartitions(client, cluster, [topic]);
-    return { topic, key, value, partition: partitionOf(key, count) };
-  });
-}
-
-async function send(client: Client, cluster: Cluster, nodeId: string, records: readonly Placed[]): Promise<void> {
-  const topics = new Map<string, [number, Placed[]][]>();
-  let batches = 0;
-  for (const [topic, ofTopic] of groupBy(records, (record) => record.topic)) {
-    const partitions = groupBy(ofTopic, (record) => record.partition);
-    topics.set(client.nameOf(topic), [...partitions]);
-    batches += partitions.size;
-  }
-  const now = Date.now();
-  const out = new Writer(records.reduce((sum, record) => sum + sizeOf(record) + FRAMING_BYTES, 128 * (batches + 1)));
-  out.int16(NO_TRANSACTION).int16(ALL_REPLICAS).int32(PATIENCE_MS);
-  writeTopics(out, topics, ([partition, batch]) => writeBatch(client.kafkajs, out.int32(partition), batch, now));
-
-  const { errorCodes } = await exchange(cluster, nodeId, 'Produce', out, (reply) => ({
-    errorCodes: readTopics(reply, () => {
-      const [_partition, errorCode] = [reply.int32(), reply.int16()];
-      // The batch's offset and time, and the partition's start.
-      reply.skip(24);
-      return errorCode;
-    }),
-    clientSideThrottleTime: reply.int32(),
-  }));
-  const failure = errorCodes.find((code) => code !== 0);
-  if (failure !== undefined) throw client.kafkajs.errorFromCode(failure);
-  if (errorCodes.length !== batches) throw new Error('the broker did not acknowledge every partition.');
 }

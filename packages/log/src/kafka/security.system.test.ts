@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { createSecureContext } from 'node:tls';
 import { inspect } from 'node:util';
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
@@ -7,6 +8,7 @@ import { Authority, type SecuredKafka, startSecuredKafka } from '../../../../tes
 import { readAll, record } from '../log.contract.ts';
 import { LogAccessDenied } from '../port.ts';
 import { connectKafkaLog } from './kafka-log.ts';
+import { REFUSAL_MS } from './status.ts';
 
 const PASSWORD = 'right-password';
 const rule = (type, name, ...operations) => ({ resource: { type, name, patternType: 'prefix' }, operations });
@@ -43,7 +45,24 @@ function tls({ trusted = kafka.authority, identity = undefined } = {}) {
 
 const sasl = (more = {}) => ({ mechanism: 'scram-sha-512', username: 'writer', password: PASSWORD, ...more });
 
+function jwt(lifetimeS) {
+  const now = Date.now() / 1000;
+  const parts = [{ alg: 'none' }, { sub: 'writer', iat: now - 100, exp: now + lifetimeS }];
+  return `${parts.map((part) => Buffer.from(JSON.stringify(part)).toString('base64url')).join('.')}.`;
+}
+
+const oauth = (token) => ({ sasl: { mechanism: 'oauthbearer', token: async () => token() } });
+
 test.each([
+  ['PLAIN', () => open(kafka.scram, { sasl: sasl({ mechanism: 'plain' }) })],
+  [
+    'OAUTHBEARER',
+    () =>
+      open(
+        kafka.scram,
+        oauth(() => jwt(600)),
+      ),
+  ],
   ['SCRAM-SHA-512 over TLS', () => open(kafka.scramOverTls, { tls: tls(), sasl: sasl() })],
   ['SCRAM-SHA-256', () => open(kafka.scram, { sasl: sasl({ mechanism: 'scram-sha-256' }) })],
   ['mutual TLS', () => open(kafka.mutualTls, { tls: tls({ identity: kafka.authority.issue('writer') }) })],
@@ -62,6 +81,10 @@ test('a login or a handshake that fails is named, and the password is never show
   const cases = [
     [kafka.scramOverTls, { tls: tls(), sasl: wrong }, /the login of writer was refused/],
     [kafka.address, { sasl: wrong }, /does not offer scram-sha-512/],
+    [kafka.scram, { sasl: { ...wrong, mechanism: 'plain' } }, /the login of writer was refused/],
+    [kafka.scram, oauth(() => jwt(-50)), /OAuth token was refused/],
+    [kafka.scram, oauth(() => Promise.reject(new Error('no token today'))), /no token today/],
+    [kafka.scramOverTls, { tls: tls(), ...oauth(() => jwt(600)) }, /does not offer oauthbearer/],
     [kafka.scram, {}, /demands kafka.tls or kafka.sasl/],
     [kafka.scramOverTls, { sasl: wrong }, /demands kafka.tls or kafka.sasl/],
     [kafka.scramOverTls, { tls: tls({ trusted: stranger }), sasl: wrong }, /TLS failed \(.*certificate/],
@@ -82,7 +105,7 @@ test.each([
   ['append to requests', 'TOPIC', (log) => log.append([record('requests', 'a')])],
   ['read decisions', 'TOPIC', (log) => readAll(log, 'decisions')],
   ['list the topics', 'TOPIC', (log) => log.ensureTopics()],
-  ['find the group s.g.requests', 'GROUP', (log) => log.consume('requests', 'g', async () => {})],
+  ['join the group s.g.requests', 'GROUP', (log) => log.consume('requests', 'g', async () => {})],
 ])('an ACL that forbids to %s is named', async (action, kind, attempt) => {
   const error = await attempt(await open(kafka.scram, { sasl: sasl({ username: 'reader' }) })).catch((e) => e);
   expect(error).toBeInstanceOf(LogAccessDenied);
@@ -107,4 +130,32 @@ test('a changed password serves the next connection', async () => {
   credentials.sasl = sasl();
   await log.append([record('decisions', 'b')]);
   expect(await readAll(log, 'decisions')).toMatchObject([{ key: 'b' }]);
+});
+
+test('a connection outlives its first OAuth token', async () => {
+  const reports = [];
+  const options = { brokers: [kafka.scram], prefix: 's.', partitions: 1, clientId: 'test' };
+  const log = await connectKafkaLog({ ...options, credentials: () => oauth(() => jwt(12)) }, (text) =>
+    reports.push(text),
+  );
+  onTestFinished(() => log.close());
+  const seen = [];
+  const follower = await log.follow(['usage'], (batch) => void seen.push(...batch));
+  for (let round = 1; round <= 7; round++) {
+    await log.append([record('usage', 'k')]);
+    await follower.catchUp();
+    await sleep(2000);
+  }
+  expect([seen.length, reports]).toEqual([7, []]);
+});
+
+test('the probe fails after a refused append, and passes again without another', async () => {
+  await kafka.allow('reader', [rule('topic', 's.policy', 'Read')]);
+  const log = await open(kafka.scram, { sasl: sasl({ username: 'reader' }) });
+  await log.probe();
+  await expect(log.append([record('requests', 'a')])).rejects.toThrow(LogAccessDenied);
+  await expect(log.probe()).rejects.toThrow(/Cannot append to requests .* ACLs/);
+  const clock = vi.spyOn(performance, 'now').mockReturnValue(performance.now() + REFUSAL_MS);
+  onTestFinished(() => clock.mockRestore());
+  await log.probe();
 });

@@ -18,12 +18,17 @@ test.each([
   ['usage', 'delete.retention.ms', '1000'],
   ['decisions', 'min.insync.replicas', '1'],
   ['decisions', 'unclean.leader.election.enable', 'true'],
-  ['requests', 'compression.type', 'zstd'],
   ['policy', 'max.message.bytes', '65536'],
 ])('%s with %s=%s is a fault', (topic, name, value) => {
   expect(faultsWith(topic, { [name]: value })).toEqual([
     expect.stringContaining(`stile.${topic} has ${name}=${value}`),
   ]);
+});
+
+test('a broker may compress, and may lack the two settings that Redpanda lacks', () => {
+  const lacking = { 'unclean.leader.election.enable': undefined, 'min.insync.replicas': undefined };
+  expect(TOPICS.flatMap((topic) => faultsWith(topic, { ...lacking, 'compression.type': 'zstd' }))).toEqual([]);
+  expect(faultsWith('assurance', { 'retention.ms': undefined })).toEqual([expect.stringContaining('=unknown')]);
 });
 
 test('the policy needs a single partition', () => {

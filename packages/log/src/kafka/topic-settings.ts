@@ -6,6 +6,8 @@ const BATCH_BYTES = 1_048_588;
 /** A follower that starts must reach the end before a record that it needs is compacted away. */
 const MIN_COMPACTION_LAG_MS = DAY_MS / 24;
 const LONGEST_ERASURE_MS = 30 * DAY_MS;
+/** Redpanda has neither: Raft elects no stale leader, and commits to a majority. */
+const OPTIONAL_SETTINGS = ['unclean.leader.election.enable', 'min.insync.replicas'];
 
 type Settings = Readonly<Record<string, string>>;
 
@@ -43,6 +45,7 @@ export function faultsOf(topic: Topic, name: string, { settings, partitions, rep
   const faults: string[] = [];
   function check(setting: string, harm: string, isSafe = (value: string) => value === wanted[setting]): void {
     const value = settings[setting] ?? 'unknown';
+    if (value === 'unknown' && OPTIONAL_SETTINGS.includes(setting)) return;
     if (!isSafe(value)) faults.push(`${name} has ${setting}=${value}, ${harm}: set it to ${wanted[setting]}.`);
   }
 
@@ -50,13 +53,17 @@ export function faultsOf(topic: Topic, name: string, { settings, partitions, rep
   check('unclean.leader.election.enable', 'which can lose acknowledged records');
   check('min.insync.replicas', 'which can lose acknowledged records', (value) => replicas < 3 || Number(value) >= 2);
   check('max.message.bytes', 'which refuses large records', (value) => Number(value) >= BATCH_BYTES);
-  check('compression.type', 'which Stile cannot read', (value) => ['producer', 'uncompressed', 'gzip'].includes(value));
   if (keeps === 'everything') {
     check('retention.ms', 'which deletes records that must be kept for ever');
     check('retention.bytes', 'which deletes records that must be kept for ever');
   }
   if (isCompacted(topic)) {
-    check('delete.retention.ms', 'so a reader can miss an erasure', (value) => Number(value) >= DAY_MS);
+    // With -1, Redpanda keeps tombstones for ever.
+    check(
+      'delete.retention.ms',
+      'so a reader can miss an erasure',
+      (value) => value === '-1' || Number(value) >= DAY_MS,
+    );
   }
   if (topic === 'personal') {
     check('max.compaction.lag.ms', 'so erased data stays on disk', (value) => Number(value) <= LONGEST_ERASURE_MS);

@@ -7,7 +7,7 @@ const { duration, list, mapping, matching, oneOf, scalar, section, text, wholeNu
 const SECOND = 1000;
 const MINUTE = 60 * SECOND;
 
-const url = scalar(
+export const serviceUrl = scalar(
   parseServiceUrl,
   'is not a service URL. Write https://HOST/PATH, without a login. Plain http is for loopback only.',
 );
@@ -18,7 +18,7 @@ const fieldName = matching(/^[\w.[\]-]{1,64}$/, 'is not a field name. Use letter
 
 export const smsSchema = mapping({
   carrier: oneOf(['spryng', 'http']),
-  url: url.optional(),
+  url: serviceUrl.optional(),
   ...apiKey,
   sender: matching(
     /^([a-z\d][a-z\d ]{0,10}|\+?\d{1,14})$/i,
@@ -55,7 +55,7 @@ export const smsSchema = mapping({
 export const yubicoSchema = mapping({
   clientId: matching(/^[1-9]\d{0,18}$/, 'is not a client ID. Write the number that came with the API key.'),
   ...apiKey,
-  url: url
+  url: serviceUrl
     .refine((written) => !written.includes('?'), 'has a query, which the protocol would not sign. Remove it.')
     .default('https://api.yubico.com/wsapi/2.0/verify'),
   timeout,

@@ -32,6 +32,11 @@ test('files are found beside the settings, and a password may come from a variab
 
 test.each([
   ['sasl: { username: u }', URL, 'kafka.sasl.username has no password'],
+  ['sasl: { mechanism: plain }', URL, 'kafka.sasl.username is missing'],
+  ['sasl: { username: u, password: p, tokenFile: t }', URL, 'kafka.sasl.tokenFile needs the mechanism oauthbearer'],
+  ['sasl: { mechanism: oauthbearer, username: u, password: p }', URL, 'kafka.sasl.tokenUrl is missing'],
+  ['sasl: { mechanism: oauthbearer, tokenFile: t, scope: s }', URL, 'scope cannot go with kafka.sasl.tokenFile'],
+  ['sasl: { mechanism: oauthbearer, tokenUrl: "http://example.org" }', URL, 'is not a service URL'],
   ['tls: { certFile: c }', URL, 'kafka.tls.certFile needs kafka.tls.keyFile'],
   ['', `${URL}, tls: { keyFile: k }`, 'redis.tls.keyFile needs redis.tls.certFile'],
   ['', `${URL}, password: p, passwordFile: f`, 'redis.passwordFile cannot go with redis.password'],

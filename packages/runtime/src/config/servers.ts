@@ -1,6 +1,7 @@
 // The settings that lead to Kafka and Redis.
 import type { z } from 'zod';
 import { field, type Problem, valueAt, type YamlFile } from '../files/index.ts';
+import { serviceUrl } from './outside.ts';
 import { urlWithScheme } from './urls.ts';
 
 const { flag, list, mapping, matching, oneOf, scalar, text, wholeNumber } = field;
@@ -31,9 +32,11 @@ export const kafkaSchema = mapping({
   replicationFactor: wholeNumber(1, 100).optional(),
   tls: mapping(tls).optional(),
   sasl: mapping({
-    mechanism: oneOf(['scram-sha-512', 'scram-sha-256']).default('scram-sha-512'),
+    mechanism: oneOf(['scram-sha-512', 'scram-sha-256', 'plain', 'oauthbearer']).default('scram-sha-512'),
     ...login,
-    username: text,
+    tokenUrl: serviceUrl.optional(),
+    scope: text.optional(),
+    tokenFile: text.optional(),
   }).optional(),
 });
 
@@ -61,6 +64,21 @@ export function serverProblems(source: YamlFile): Problem[] {
     if (has(password) && has(file)) refuse(file, `cannot go with ${password}. Keep one of the two.`);
     if (has(`${section}.username`) && !has(password) && !has(file)) {
       refuse(`${section}.username`, `has no password. Set ${file} or ${password}.`);
+    }
+  }
+  const usesOAuth = valueAt(source.value, ['kafka', 'sasl', 'mechanism']) === 'oauthbearer';
+  const saslKeys = (...names: string[]): string[] => names.map((name) => `kafka.sasl.${name}`).filter(has);
+  if (!usesOAuth) {
+    for (const key of saslKeys('tokenUrl', 'scope', 'tokenFile')) refuse(key, 'needs the mechanism oauthbearer.');
+  }
+  if (usesOAuth && has('kafka.sasl.tokenFile')) {
+    for (const key of saslKeys('tokenUrl', 'scope', 'username', 'password', 'passwordFile')) {
+      refuse(key, 'cannot go with kafka.sasl.tokenFile, which holds the token itself. Keep one of the two.');
+    }
+  } else if (typeof valueAt(source.value, ['kafka', 'sasl']) === 'object') {
+    if (!has('kafka.sasl.username')) refuse('kafka.sasl.username', 'is missing. Add it.');
+    if (usesOAuth && !has('kafka.sasl.tokenUrl')) {
+      refuse('kafka.sasl.tokenUrl', 'is missing. Add it, or set kafka.sasl.tokenFile.');
     }
   }
   for (const section of ['kafka.tls', 'redis.tls']) {
