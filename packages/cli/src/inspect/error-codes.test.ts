@@ -15,7 +15,7 @@ const SOURCES = [
   ['packages/journal/src', /new ViewError\(\s*'([\w-]+)'/g],
   ['packages/journal/src', /(?<=type DamageCode =[^;]*)'([\w-]+)'/g],
   ['packages/log/src', /code \?\? '([\w-]+)'/g],
-  ['packages/log/src/embedded', /code: '([\w-]+)'/g],
+  ['packages/log/src', /code: '([\w-]+)'/g],
   ['packages/sessions/src', /'(sessions-[\w-]+)'/g],
 ] as const;
 

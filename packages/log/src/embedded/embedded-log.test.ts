@@ -5,6 +5,7 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { eventually, logContract, numbered, readAll, record, textOf } from '../log.contract.ts';
+import { positionsContract } from '../positions.contract.ts';
 import { DAY_MS } from '../topics.ts';
 import { openEmbeddedLog } from './embedded-log.ts';
 import { openDatabase } from './sqlite.ts';
@@ -37,11 +38,14 @@ function filesHolding(directory, text) {
   return files.map(({ name }) => name).filter((name) => readFileSync(join(directory, name)).includes(text));
 }
 
-describe('the contract', () =>
-  logContract(async () => {
+describe('the contract', () => {
+  const create = async () => {
     const directory = newFolder();
     return (report) => openEmbeddedLog(directory, report);
-  }));
+  };
+  logContract(create);
+  positionsContract(create);
+});
 
 test('processes that write at once lose nothing, and a follower sees it all', async () => {
   const directory = newFolder();

@@ -11,7 +11,7 @@ import { Reader } from './internals/reader.ts';
  * Keeps a producer, an admin or a reader connected: when it is needed, and anew after a failure. Fails only with a
  * LogError, in whose message an `action` completes "Cannot …".
  */
-export class Connector<Api extends { connect(): Promise<void> }> {
+export class Connector<Api extends { connect(): Promise<void>; prepare?(): Promise<void> }> {
   readonly client: Client;
   readonly #create: (kafka: Kafka) => Api;
   readonly #closing = new AbortController();
@@ -33,7 +33,7 @@ export class Connector<Api extends { connect(): Promise<void> }> {
       const connection = this.client.openConnection();
       const api = this.#create(connection.kafka);
       // Once for all callers: kafkajs calls itself connected before it knows what the broker speaks.
-      this.#current = { connection, api, connected: connection.connect(api) };
+      this.#current = { connection, api, connected: connection.connect(api).then(() => api.prepare?.()) };
     }
     const { connection, api, connected } = this.#current;
     try {

@@ -35,7 +35,7 @@ export function startFollower(
   function breakAt({ topic, partition, offset }: Position): void {
     if (broken) return;
     const reason = `${client.nameOf(topic)} has lost records: partition ${partition} no longer holds offset ${offset}, where this process was. Restart the process.`;
-    broken = client.failure(action, reason, { code: 'log-records-lost' });
+    broken = client.failure(action, reason, { code: 'records-missing' });
     client.report(broken.message);
     delivery.rejectWaiters(broken);
   }

@@ -247,7 +247,7 @@ test('added partitions are followed and consumed, and move no pinned key and no 
 test('a topic with fewer partitions than were pinned takes no record, and fails the probe', async () => {
   const { log } = await setUp();
   log.pinPartitions({ usage: 4 });
-  await expect(log.append(numbered('usage', 20))).rejects.toMatchObject({ code: 'log-partitions-missing' });
+  await expect(log.append(numbered('usage', 20))).rejects.toMatchObject({ code: 'partitions-changed' });
   await expect(log.probe()).rejects.toThrow(/has 3 partitions, and had 4/);
   expect(await readAll(log, 'usage')).toEqual([]);
 });
@@ -265,7 +265,7 @@ test('a follower does not resume across deleted records of a topic that keeps ev
   await admin.deleteTopicRecords({ topic: `${prefix}policy`, partitions: [{ partition: 0, offset: '3' }] });
   expect(await log.partitions(['policy'])).toMatchObject([{ origin: 0, start: 3, end: 5 }]);
   const follower = await log.follow(['policy'], () => {}, { from: [{ topic: 'policy', partition: 0, offset: 2 }] });
-  await expect(follower.catchUp()).rejects.toMatchObject({ code: 'log-records-lost' });
+  await expect(follower.catchUp()).rejects.toMatchObject({ code: 'records-missing' });
 });
 
 test('a member shares a group with one that speaks as the first release did', async () => {

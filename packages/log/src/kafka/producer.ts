@@ -81,7 +81,7 @@ export class Producer {
     // kafkajs would drop the records for a partition that does not exist, and report success.
     if (count > length) {
       const reason = `${name} has ${length} partitions, and had ${count}. It was created anew: restore a backup.`;
-      throw this.#client.failure(`append to ${topic}`, reason, { code: 'log-partitions-missing' });
+      throw this.#client.failure(`append to ${topic}`, reason, { code: 'partitions-changed' });
     }
     return partitionOf(message.key as string, count);
   }

@@ -19,7 +19,7 @@ export async function* read(client: Client, topic: Topic, since: number): AsyncI
         );
         if (lost) {
           const reason = `partition ${lost.partition} lost records meanwhile, at offset ${lost.offset}.`;
-          throw client.failure(action, reason, { code: 'log-records-lost' });
+          throw client.failure(action, reason, { code: 'records-missing' });
         }
         // The time of a damaged record is unknown.
         const wanted = records.filter((each) => each.offset < end && (each.timestamp >= since || each.damage));

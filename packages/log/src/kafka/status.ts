@@ -52,7 +52,8 @@ export class Status {
 
   async #isOver(topic: Topic, { error, at }: AppendFailure): Promise<boolean> {
     if (RECORD_REFUSALS.includes(kafkaCodeOf(error) ?? '')) return true;
-    if (isFinal(error) && performance.now() - at < REFUSAL_MS) return false;
+    const isRecent = performance.now() - at < REFUSAL_MS;
+    if (isFinal(error) && isRecent) return false;
     const partitions = await this.#connector([topic]).once(`append to ${topic}`, async (reader) => {
       await reader.refreshMetadata();
       await reader.offsets(END);
@@ -60,8 +61,8 @@ export class Status {
     });
     if (partitions.length < (this.#client.pinnedPartitions[topic] ?? 0)) return false;
     if (!lacksReplicas(error)) return true;
-    // A service may not read min.insync.replicas, so this assumes the 2 that Stile sets.
-    return partitions.every(({ isr, replicas }) => isr.length >= Math.min(2, replicas.length));
+    // A service may not read min.insync.replicas, so after a while this assumes the 2 that Stile sets.
+    return partitions.every(({ isr, replicas }) => isr.length === replicas.length || (isr.length >= 2 && !isRecent));
   }
 
   #connector(topics: readonly Topic[]): Connector<Reader> {

@@ -37,9 +37,12 @@ export class Reader {
     this.#topics = topics;
   }
 
-  async connect(): Promise<void> {
-    await this.#cluster.connect();
-    await this.#cluster.addMultipleTargetTopics(this.#topics.map((topic) => this.#client.nameOf(topic)));
+  connect(): Promise<void> {
+    return this.#cluster.connect();
+  }
+
+  prepare(): Promise<void> {
+    return this.#cluster.addMultipleTargetTopics(this.#topics.map((topic) => this.#client.nameOf(topic)));
   }
 
   refreshMetadata(): Promise<void> {
