@@ -74,21 +74,5 @@ export function positionsContract(create: CreateLog): void {
       await eventually(() => expect(refused.length).toBeGreaterThan(1));
       expect(follower.positions().filter(({ offset }) => offset > (refused[0] ?? -1))).toEqual([]);
     });
-
-    test('a follower that resumes beyond the end is broken, and stays so when the log grows', async () => {
-      const log = await setUp();
-      await log.append([record('policy', 'a')]);
-      const from = (await log.partitions(['policy'])).map(({ topic, partition, end }) => ({
-        topic,
-        partition,
-        offset: end + 1,
-      }));
-      const seen: LogRecord[] = [];
-      const follower = await log.follow(['policy'], (batch) => void seen.push(...batch), { from });
-      await expect(follower.catchUp()).rejects.toThrow(LogError);
-      await log.append(numbered('policy', 5));
-      await expect(follower.catchUp()).rejects.toThrow(LogError);
-      expect([follower.isBroken(), seen]).toEqual([true, []]);
-    });
   });
 }

@@ -288,3 +288,19 @@ test('a member shares a group with one that speaks as the first release did', as
   );
   expect(Math.min(ours.length, theirs.length)).toBeGreaterThan(0);
 });
+
+test('a follower that resumes beyond the end is broken, and stays so when the log grows', async () => {
+  const { log } = await setUp();
+  await log.append([record('policy', 'a')]);
+  const from = (await log.partitions(['policy'])).map(({ topic, partition, end }) => ({
+    topic,
+    partition,
+    offset: end + 1,
+  }));
+  const seen = [];
+  const follower = await log.follow(['policy'], (batch) => void seen.push(...batch), { from });
+  await expect(follower.catchUp()).rejects.toThrow(/has lost records/);
+  await log.append(numbered('policy', 5));
+  await expect(follower.catchUp()).rejects.toThrow(/has lost records/);
+  expect([follower.isBroken(), seen]).toEqual([true, []]);
+});
