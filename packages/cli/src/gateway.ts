@@ -1,5 +1,5 @@
 import { type AssuranceView, Journal, type LogKeys, PolicyView, RENEWED, STATE_TOPICS } from '@stile/journal';
-import { LogAccessDenied } from '@stile/log';
+import { LogAccessDenied, LogError } from '@stile/log';
 import type { PromptAside } from '@stile/protocol-front';
 import { type Logger, type RunningService, type Settings, type Unreadiness, untilAvailable } from '@stile/runtime';
 import type { SessionStore } from '@stile/sessions';
@@ -47,6 +47,8 @@ export const SERVICE_MODULES: Readonly<Record<ServiceName, () => Promise<Service
   'protocol-front': () => import('@stile/protocol-front'),
 };
 
+/** No waiting mends these. */
+const LASTING_FAULTS = ['log-damaged', 'log-replaced'];
 const WITH_VIEW: readonly ServiceName[] = ['loa-decision', 'token-registry'];
 
 function logKeysOf(services: readonly ServiceName[], { keys, registry }: Settings): LogKeys {
@@ -78,8 +80,12 @@ export async function startGateway(
 
   const report = (message: string, error?: unknown): void => logger.warn({ error }, message);
   const patiently = <T>(attempt: () => Promise<T>): Promise<T> =>
-    untilAvailable(attempt, (error) => report('Waiting to start.', error));
-  const log = await openLog(settings, `stile-${services.length === 1 ? services[0] : 'all'}`, report);
+    untilAvailable(attempt, (error) => {
+      if (error instanceof LogError && LASTING_FAULTS.includes(error.code)) throw error;
+      report('Waiting to start.', error);
+    });
+  const clientId = `stile-${services.length === 1 ? services[0] : 'all'}`;
+  const log = await openLog(settings, clientId, report, (message) => logger.info(message));
   const store = await openSessions(settings, report);
   const running: RunningService[] = [];
   let view: AssuranceView | undefined;

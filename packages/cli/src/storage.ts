@@ -6,9 +6,14 @@ import { refuseUnfinishedRestore } from './backup/unfinished.ts';
 import { kafkaCredentials, redisCredentials } from './credentials.ts';
 import { claimKeys } from './log-identity.ts';
 
-export async function openLog({ storage }: Settings, clientId: string, report: ReportTrouble): Promise<EventLog> {
+export async function openLog(
+  { storage }: Settings,
+  clientId: string,
+  report: ReportTrouble,
+  inform?: (message: string) => void,
+): Promise<EventLog> {
   return storage.mode === 'embedded'
-    ? openEmbeddedLog(storage.data, report)
+    ? openEmbeddedLog(storage.data, report, inform)
     : connectKafkaLog({ ...storage.kafka, clientId, credentials: kafkaCredentials(storage.kafka, report) }, report);
 }
 

@@ -9,6 +9,7 @@ import { loadableLogKeys } from '../log-identity.ts';
 import { count } from '../output.ts';
 import { publishedPolicy, withJournal } from '../storage.ts';
 import type { Findings } from './findings.ts';
+import { checkLeftovers } from './leftovers.ts';
 import { checkIdentity, checkPast, checkStreams } from './log.ts';
 import { checkRedis } from './redis.ts';
 import { checkHeldTypes } from './token-types.ts';
@@ -68,9 +69,10 @@ async function checkLog(
       );
   }
 
-  await withView(journal, settings, { from: 'log' }, (view) => {
+  await withView(journal, settings, { from: 'log' }, async (view) => {
     checkStreams(view, keysFit ? keys : {}, findings);
     if (document !== undefined) checkHeldTypes(settings, document, view.users(), findings);
+    await checkLeftovers(journal, view, findings);
   });
   await checkPast(journal, settings, quick, findings);
 }
