@@ -19,6 +19,7 @@ test('resuming at any points equals folding from the start', async () => {
   const steps = fc.array(fc.record({ kind, fact, person: few, token: few }), { minLength: 10, maxLength: 30 });
   const rig = await openRig();
   const { journal } = rig;
+  let resumes = 0;
 
   const property = fc.asyncProperty(steps, async (all) => {
     const [subjects, tokens] = [0, 1].map(() => [newId(), newId(), newId()]);
@@ -34,7 +35,7 @@ test('resuming at any points equals folding from the start', async () => {
       if (kind === 'erase') await journal.erase('personal', [`${subject}:${tokenId}`]);
       if (kind === 'use') await journal.append([usageEvent(tokenId, stream.length + 1)]);
       if (kind === 'unreadable' && token === 0)
-        await rig.log.append([{ topic: 'assurance', key: subject, value: null }]);
+        await rig.log.append([{ topic: 'assurance', key: subject, value: Buffer.from('garbage') }]);
       if (kind === 'stop') await rig.saveSnapshot();
     }
     await journal.append([...late, ...tokens.map((tokenId) => usageEvent(tokenId, 99))]);
@@ -48,12 +49,14 @@ test('resuming at any points equals folding from the start', async () => {
       history: subjects.map((subject) => view.history(subject)),
       items: subjects.map((subject) => tokens.map((id) => view.sealed(subject, id))),
       usage: tokens.map((id) => [view.usage(id), view.firstUse(id)]),
-      rest: [view.size, view.damage],
+      rest: [view.size, view.damage.toSorted()],
     }));
     expect(one).toEqual(other);
+    if (resumed.read < folded.read) resumes++;
     await Promise.all([resumed.view.stop(), folded.view.stop()]);
   });
-  await fc.assert(property, { seed: 1, numRuns: 10 });
+  await fc.assert(property, { seed: 1, numRuns: 10, endOnFailure: true });
+  expect(resumes).toBeGreaterThan(5);
 });
 
 test('a batch too large to compact is appended, and its erasures still leave the file', async () => {

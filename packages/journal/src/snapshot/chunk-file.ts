@@ -72,7 +72,7 @@ export class ChunkFile {
     // The driver leaves a connection open until its statements are collected, so this does what closing would.
     try {
       if (this.#database.isTransaction) this.#database.exec('ROLLBACK');
-      else this.dropOldPages();
+      this.dropOldPages();
     } catch {
       // A damaged file cannot be tidied, and is being deleted.
     }
