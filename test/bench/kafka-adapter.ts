@@ -50,7 +50,8 @@ async function measure(program: string, broker: string): Promise<Figures> {
 }
 
 function median(rounds: readonly Figures[], name: string): number {
-  return rounds.map((figures) => figures[name] ?? 0).sort((one, other) => one - other)[rounds.length >> 1] ?? 0;
+  const sorted = rounds.map((figures) => figures[name] ?? 0).sort((one, other) => one - other);
+  return ((sorted[(sorted.length - 1) >> 1] ?? 0) + (sorted[sorted.length >> 1] ?? 0)) / 2;
 }
 
 const kafka = values.broker ? undefined : await startKafka({ isOptimised: true });
