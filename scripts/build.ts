@@ -12,7 +12,7 @@ const { outputFiles } = await build({
   absWorkingDir: root,
   entryPoints: {
     stile: 'packages/cli/src/main.ts',
-    'chunks/federation-refresh-child': 'services/token-registry/src/federation-refresh-child.ts',
+    'chunks/federation-refresh-child': 'services/token-registry/src/jobs/federation-refresh-child.ts',
   },
   outdir,
   bundle: true,

@@ -1,8 +1,8 @@
 // Writes the chart's values.schema.json from its values.yaml and Stile's settings. With --check, only compares.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { parse } from 'yaml';
-import { settingsSchema } from '../packages/runtime/src/config/schema.ts';
-import { keysOf } from '../packages/runtime/src/files/index.ts';
+import { settingsSchema } from '../packages/config/src/schema.ts';
+import { listSchemaKeys } from '../packages/files/src/index.ts';
 
 type Schema = Record<string, unknown>;
 interface Closed extends Schema {
@@ -63,7 +63,7 @@ function propertiesOf(values: object, prefix: string): Record<string, Schema> {
 /** Stile itself checks the values, when the setup Job reads them. */
 function settings(): Schema {
   const root = closed({});
-  for (const { path, isList } of keysOf(settingsSchema)) {
+  for (const { path, isList } of listSchemaKeys(settingsSchema)) {
     const key = path.at(-1) ?? '';
     if (key === 'password' || key === 'apiKey' || path.join() === 'data') continue;
     let section = root;

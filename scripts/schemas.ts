@@ -2,7 +2,7 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { Codec, EVENT_TYPES, type StileEvent, schemaOf } from '@stile/events';
+import { buildSchema, Codec, EVENT_TYPES, type StileEvent } from '@stile/events';
 
 interface Complex {
   readonly type: string;
@@ -52,8 +52,8 @@ for (const type of EVENT_TYPES) {
   if (latest?.bytes.startsWith(`c301${codec.writerSchema(type).fingerprint}`)) continue;
 
   let count = 0;
-  const event = { type, ...(sampleOf(schemaOf(type) as Schema, type, () => ++count) as object) } as StileEvent;
-  writeFileSync(join(folder, `${type}.v${version}.avsc`), `${JSON.stringify(schemaOf(type), undefined, 2)}\n`);
+  const event = { type, ...(sampleOf(buildSchema(type) as Schema, type, () => ++count) as object) } as StileEvent;
+  writeFileSync(join(folder, `${type}.v${version}.avsc`), `${JSON.stringify(buildSchema(type), undefined, 2)}\n`);
   writeFileSync(goldenOf(version), `${JSON.stringify({ bytes: codec.encode(event).toString('hex'), event })}\n`);
   console.log(`${type}.v${version}.avsc`);
 }

@@ -3,11 +3,11 @@
 import { hash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { cpus } from 'node:os';
-import { loadSettings } from '@stile/runtime';
+import { loadSettings } from '@stile/config';
 import { withRegistry } from '../../packages/cli/src/registry/office.ts';
-import type { Command } from '../../services/token-registry/src/commands/command.ts';
-import { importTokens } from '../../services/token-registry/src/commands/import.ts';
-import { AssuranceWriter } from '../../services/token-registry/src/writer.ts';
+import type { Command } from '../../packages/registry/src/commands/command.ts';
+import { importTokens } from '../../packages/registry/src/commands/import.ts';
+import { AssuranceWriter } from '../../packages/registry/src/writer.ts';
 import { Federation, type Page, User } from '../support/index.ts';
 import { App, Visitor } from '../support/portal.ts';
 
@@ -23,7 +23,7 @@ const administrator = new User('vetted');
 
 /** Each has a name, an address and a vetted app, at one of 50 institutions. */
 function fill(): Promise<unknown> {
-  return withRegistry(loadSettings(federation.config, {}), (registry, journal) => {
+  return withRegistry(loadSettings(federation.config, {}), (registry, eventStore) => {
     const commands = new Map<string, Command>();
     for (let number = 0; number < users; number++) {
       const institution = `campus${number % 50}.example`;
@@ -44,7 +44,7 @@ function fill(): Promise<unknown> {
         };
       });
     }
-    return new AssuranceWriter(journal, registry.view, registry.personal).execute(commands, {
+    return new AssuranceWriter(eventStore, registry.view, registry.personal).execute(commands, {
       kind: 'command',
       id: null,
     });

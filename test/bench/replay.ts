@@ -6,8 +6,8 @@ import { parseArgs } from 'node:util';
 import { figure, GENERATED_SERVICES, generateHistory } from '@stile/analysis';
 import { DEFAULT_POLICY, SERVICE_PROVIDER_DEFAULTS } from '@stile/assurance';
 import { derivedId, type StileEvent } from '@stile/events';
-import { Journal } from '@stile/journal';
 import { connectKafkaLog } from '@stile/log';
+import { EventStore } from '@stile/projections';
 import { startKafka } from '../infra/index.ts';
 import { run, STILE } from '../support/processes.ts';
 
@@ -47,7 +47,7 @@ async function fill(broker: string, prefix: string, size: Size): Promise<number>
   const log = await connectKafkaLog({ brokers: [broker], prefix, partitions: 4, clientId: 'bench' }, console.error);
   try {
     await log.ensureTopics();
-    const journal = new Journal(log, console.error);
+    const eventStore = new EventStore(log, console.error);
     const serviceProviders = GENERATED_SERVICES.map(({ entityId, minimumLevel }) => ({
       ...SERVICE_PROVIDER_DEFAULTS,
       ...{ entityId, minimumLevel, acs: [], signingCertificates: [] },
@@ -66,10 +66,10 @@ async function fill(broker: string, prefix: string, size: Size): Promise<number>
       count += events.filter((event) => 'login' in event).length;
       if (batch.push(...events) < EVENTS_IN_APPEND) continue;
       await appending;
-      appending = journal.append(batch.splice(0));
+      appending = eventStore.append(batch.splice(0));
     }
     await appending;
-    await journal.append(batch);
+    await eventStore.append(batch);
     return count;
   } finally {
     await log.close();

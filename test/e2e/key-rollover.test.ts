@@ -1,7 +1,7 @@
 import { copyFileSync, existsSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { RELOAD_INTERVAL_MS } from '@stile/runtime';
+import { RELOAD_INTERVAL_MS } from '@stile/files';
 import { expect, test } from 'vitest';
 import { type Gateway, readGateway } from '../support/gateway.ts';
 import { Login, ServiceProvider } from '../support/index.ts';

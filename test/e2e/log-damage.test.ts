@@ -59,7 +59,7 @@ test("a gap stops only its own subject's step-up, until the stream is closed", S
     actor: { kind: 'command', id: null },
   };
   const early = { type: 'TokenRenamed', ...envelope, subject, version: 4, follows: newId(), tokenId };
-  await withLog(federation, (journal) => journal.append([early]));
+  await withLog(federation, (eventStore) => eventStore.append([early]));
 
   await expectRefused(damaged);
   expect((await federation.stepUp(grades, other)).classRef).toBe(LOA2);

@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { REGISTRY_ACS_PATH } from '@stile/runtime';
+import { REGISTRY_ACS_PATH } from '@stile/keys';
 import { Secret, TOTP } from 'otpauth';
 import { afterAll, describe, expect, test } from 'vitest';
 import { readUpstreamRequest, respond } from '../support/identity-provider.ts';

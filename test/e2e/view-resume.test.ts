@@ -18,7 +18,7 @@ test('resuming at any points equals folding from the start', async () => {
   const kind = fc.constantFrom(...'event event event rival early seal erase use unreadable stop stop'.split(' '));
   const steps = fc.array(fc.record({ kind, fact, person: few, token: few }), { minLength: 10, maxLength: 30 });
   const rig = await openRig();
-  const { journal } = rig;
+  const { eventStore } = rig;
   let resumes = 0;
 
   const property = fc.asyncProperty(steps, async (all) => {
@@ -30,15 +30,15 @@ test('resuming at any points equals folding from the start', async () => {
       const event = streamEvent(subject, fact(tokenId), stream.at(kind === 'rival' ? -2 : -1));
       if (kind === 'event' || kind === 'early') stream.push(event);
       if (kind === 'early') late.push(event);
-      if (kind === 'event' || kind === 'rival') await journal.append([event]);
+      if (kind === 'event' || kind === 'rival') await eventStore.append([event]);
       if (kind === 'seal') await rig.seal(subject, tokenId);
-      if (kind === 'erase') await journal.erase('personal', [`${subject}:${tokenId}`]);
-      if (kind === 'use') await journal.append([usageEvent(tokenId, stream.length + 1)]);
+      if (kind === 'erase') await eventStore.erase('personal', [`${subject}:${tokenId}`]);
+      if (kind === 'use') await eventStore.append([usageEvent(tokenId, stream.length + 1)]);
       if (kind === 'unreadable' && token === 0)
         await rig.log.append([{ topic: 'assurance', key: subject, value: Buffer.from('garbage') }]);
       if (kind === 'stop') await rig.saveSnapshot();
     }
-    await journal.append([...late, ...tokens.map((tokenId) => usageEvent(tokenId, 99))]);
+    await eventStore.append([...late, ...tokens.map((tokenId) => usageEvent(tokenId, 99))]);
 
     const [resumed, folded] = [await rig.open(), await rig.open({ snapshot: null })];
     const [one, other] = [resumed, folded].map(({ view }) => ({
@@ -65,8 +65,8 @@ test('a batch too large to compact is appended, and its erasures still leave the
   const secret = await rig.seal(subject, 'identity');
   await rig.saveSnapshot();
   const items = Array.from({ length: 600 }, () => ({ subject: newId(), item: 'identity', sealed: Buffer.from('x') }));
-  await rig.journal.append(items.map((item) => ({ type: 'PersonalDataSealed', ...envelope(), ...item })));
-  await rig.journal.erase('personal', [`${subject}:identity`]);
+  await rig.eventStore.append(items.map((item) => ({ type: 'PersonalDataSealed', ...envelope(), ...item })));
+  await rig.eventStore.erase('personal', [`${subject}:identity`]);
   await rig.saveSnapshot();
   const { view, reasons } = await rig.open();
   expect([reasons, rig.isOnDisk(secret), items.every((item) => view.sealed(item.subject, 'identity'))]).toEqual([
@@ -82,7 +82,7 @@ test('a subject with 4,000 tokens reads as the fold gives it', async () => {
   await rig.append(subject, ...ids.map(registered), { type: 'SubjectForgotten' }, registered('new'));
   const { view } = await rig.open();
   const events = [];
-  for await (const batch of rig.journal.read('assurance')) events.push(...batch.map(({ event }) => event));
+  for await (const batch of rig.eventStore.read('assurance')) events.push(...batch.map(({ event }) => event));
   expect(view.user(subject)).toEqual(events.reduce(evolve, NOBODY));
   expect(view.history(subject).map(({ type }) => type)).toEqual(['SubjectForgotten', 'TokenRegistered']);
 });

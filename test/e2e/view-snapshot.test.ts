@@ -2,10 +2,10 @@ import { randomBytes } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { newId } from '@stile/events';
+import { Sealer } from '@stile/keys';
 import { DAY_MS } from '@stile/log';
-import { Sealer } from '@stile/runtime';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { ChunkFile } from '../../packages/journal/src/snapshot/chunk-file.ts';
+import { ChunkFile } from '../../packages/projections/src/snapshot/chunk-file.ts';
 import { openRig, registered, revoked, usageEvent, vetted } from '../support/snapshot-rig.ts';
 
 const [ALICE, BOB, TOKEN, OTHER_TOKEN] = ['a', 'b', 'c', 'd'].map((letter) => letter.repeat(32));
@@ -53,7 +53,7 @@ test('a view resumes from its snapshot, and reads only what came later', async (
 
 describe('a view is rebuilt from the log, and leaves a snapshot that is used, if the snapshot', () => {
   async function eraseUnseen(rig, isLast) {
-    await rig.journal.erase('personal', [`${ALICE}:${TOKEN}`]);
+    await rig.eventStore.erase('personal', [`${ALICE}:${TOKEN}`]);
     if (!isLast) for (let item = 0; item < 12; item++) await rig.seal(BOB, `item${item}`);
     changeNextFollower(rig, (batch) => batch.filter(({ value }) => value !== null));
   }
@@ -75,7 +75,7 @@ describe('a view is rebuilt from the log, and leaves a snapshot that is used, if
     ],
     ['is of another key', /another personal.key/, () => ({ snapshot: { sealer: new Sealer(randomBytes(32)) } })],
     ['is of another version', /another version/, () => ({ snapshot: { version: '2' } })],
-    ['is of another log', /another log/, ({ journal }) => journal.identity.renew(journal.identity.accepted)],
+    ['is of another log', /another log/, ({ eventStore }) => eventStore.identity.renew(eventStore.identity.accepted)],
     ['was made under another skipUnreadable', /skipUnreadable/, () => ({ skip: ['assurance/0/99'] })],
     ['is too old', /too old/, () => moveClock(6.1)],
     ['is dated in the future', /future/, () => moveClock(-1)],
@@ -136,8 +136,8 @@ describe.for(['at rest', 'while the view runs'])('a revoked token stays unusable
     expect(stateOf(view, BOB)).toBe('vetted');
     expect(() => view.user(ALICE)).toThrow(expect.objectContaining({ code: 'snapshot-damaged' }));
     expect(() => view.user(BOB)).toThrow(/being rebuilt/);
-    expect(rig.journal.damageToAll().code).toBe('snapshot-damaged');
-    await expect.poll(() => rig.journal.damageToAll(), SOON).toBeUndefined();
+    expect(rig.eventStore.damageToAll().code).toBe('snapshot-damaged');
+    await expect.poll(() => rig.eventStore.damageToAll(), SOON).toBeUndefined();
     expect(stateOf(view)).toBe('revoked');
     await view.stop();
     const next = await rig.open();
@@ -148,7 +148,7 @@ describe.for(['at rest', 'while the view runs'])('a revoked token stays unusable
 test('a whole snapshot that is rolled back only has more to read', async () => {
   const rig = await withOlderSnapshot();
   const older = readFileSync(rig.file);
-  await rig.journal.append([usageEvent(OTHER_TOKEN, 7)]);
+  await rig.eventStore.append([usageEvent(OTHER_TOKEN, 7)]);
   await rig.saveSnapshot();
   writeFileSync(rig.file, older);
   const { view, read } = await rig.open();
@@ -164,7 +164,7 @@ test('damage to the log is still known after a resume', async () => {
 });
 
 describe('erased bytes leave the folder', () => {
-  const erase = (rig) => rig.journal.erase('personal', [`${ALICE}:${TOKEN}`]);
+  const erase = (rig) => rig.eventStore.erase('personal', [`${ALICE}:${TOKEN}`]);
 
   test('before a resumed view answers', async () => {
     const rig = await withOlderSnapshot();
@@ -210,7 +210,7 @@ test('a second process resumes from the snapshot, goes on by itself, and takes o
   const second = await rig.open();
   expect(second.read).toBe(0);
   await rig.append(BOB, revoked(OTHER_TOKEN));
-  await rig.journal.erase('personal', [`${ALICE}:${TOKEN}`]);
+  await rig.eventStore.erase('personal', [`${ALICE}:${TOKEN}`]);
   await Promise.all([writer.view.catchUp(), second.view.catchUp()]);
   expect([stateOf(second.view, BOB), second.view.items(ALICE)]).toEqual(['revoked', []]);
 
@@ -249,7 +249,7 @@ test.for([
   const append = vi.spyOn(ChunkFile.prototype, 'append');
   for (let each = 0; each < full; each++) append.mockThrowOnce(new Error('database or disk is full'));
   await rig.append(BOB, revoked(OTHER_TOKEN));
-  await rig.journal.erase('personal', [`${ALICE}:${TOKEN}`]);
+  await rig.eventStore.erase('personal', [`${ALICE}:${TOKEN}`]);
   await view.catchUp();
   await expect.poll(() => append.mock.results.some(({ type }) => type === 'return'), SOON).toBe(true);
   expect([stateOf(view), stateOf(view, BOB), view.items(ALICE)]).toEqual(['revoked', 'revoked', []]);

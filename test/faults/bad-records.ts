@@ -10,15 +10,15 @@ import { visit } from './visitor.ts';
 
 const RECENT_MS = 5000;
 
-async function recordsOf({ journal }: Stage, topic: Topic, since = 0): Promise<NewRecord[]> {
+async function recordsOf({ eventStore }: Stage, topic: Topic, since = 0): Promise<NewRecord[]> {
   const records: NewRecord[] = [];
-  for await (const batch of journal.log.read(topic, { since })) records.push(...batch);
+  for await (const batch of eventStore.log.read(topic, { since })) records.push(...batch);
   return records;
 }
 
-function promptOf({ journal }: Stage, { requestId, startedAt }: Visit): Promise<EventOf<'StepUpRequired'>> {
+function promptOf({ eventStore }: Stage, { requestId, startedAt }: Visit): Promise<EventOf<'StepUpRequired'>> {
   const find = async (): Promise<EventOf<'StepUpRequired'> | undefined> => {
-    for await (const entries of journal.read('decisions', { since: startedAt })) {
+    for await (const entries of eventStore.read('decisions', { since: startedAt })) {
       for (const { event } of entries) {
         if (event?.type === 'StepUpRequired' && event.inputs.request.requestId === requestId) return event;
       }
@@ -34,7 +34,7 @@ export async function appendUndecodable(stage: Stage): Promise<void> {
   const junk = (topic: Topic, key = newId()): NewRecord => ({ topic, key, value: randomBytes(40) });
   async function atPrompt(record: Visit): Promise<string> {
     const { login, inputs } = await promptOf(stage, record);
-    await stage.journal.log.append([
+    await stage.eventStore.log.append([
       ...Array.from({ length: 20 }, () => [junk('requests'), junk('decisions')]).flat(),
       junk('requests', login),
       junk('assurance', inputs.firstFactor?.subject),
@@ -57,7 +57,7 @@ export async function appendAfterGap(stage: Stage): Promise<void> {
       version: (streamVersion ?? 0) + 2,
       follows: newId(),
     };
-    await stage.journal.append([
+    await stage.eventStore.append([
       { type: 'DetailsChanged', ...envelope, ...position, actor: { kind: 'command', id: null } },
     ]);
     return user.token.nextCode();
@@ -77,7 +77,7 @@ export async function appendDuplicates(stage: Stage): Promise<void> {
     await revoke(stage, user);
     const topics = ['requests', 'decisions', 'usage'] as const;
     const recent = await Promise.all(topics.map((topic) => recordsOf(stage, topic, Date.now() - RECENT_MS)));
-    await stage.journal.log.append([...secrets, ...registration, ...recent.flat()]);
+    await stage.eventStore.log.append([...secrets, ...registration, ...recent.flat()]);
     return user.token.nextCode();
   }
   await visit(stage, { user, isEntitled: false, atPrompt });
@@ -94,7 +94,7 @@ export async function appendForgedGrant(stage: Stage): Promise<void> {
     };
     const grants = [grant, authenticate({ ...grant, id: newId() }, randomBytes(32))];
     stage.records.forged.push(...grants.map(({ id }) => id));
-    await stage.journal.append(grants);
+    await stage.eventStore.append(grants);
     return undefined;
   }
   await visit(stage, { user: stage.federation.user(), isEntitled: false, atPrompt });

@@ -39,11 +39,11 @@ export function runFaults(faults: readonly Fault[], progress: (line: string) => 
   });
 }
 
-async function judge({ journal, records }: Stage): Promise<Run> {
+async function judge({ eventStore, records }: Stage): Promise<Run> {
   for (let look = 1; ; look++, await sleep(1000)) {
     const log: StileEvent[] = [];
     for (const topic of ['requests', 'decisions', 'responses', 'assurance'] as const) {
-      for await (const entries of journal.read(topic)) log.push(...entries.flatMap(({ event }) => event ?? []));
+      for await (const entries of eventStore.read(topic)) log.push(...entries.flatMap(({ event }) => event ?? []));
     }
     const breaches = check(records, log);
     // ResponseIssued is appended after the browser is served, so the last may still be on its way.

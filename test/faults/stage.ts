@@ -1,5 +1,5 @@
-import { Journal } from '@stile/journal';
 import { connectKafkaLog } from '@stile/log';
+import { EventStore } from '@stile/projections';
 import { type KafkaCluster, startKafkaCluster } from '../infra/kafka-cluster.ts';
 import { type SentinelSet, startRedisWithSentinel } from '../infra/redis-sentinel.ts';
 import { Browser } from '../support/browser.ts';
@@ -21,7 +21,7 @@ export interface Stage {
   readonly redis: SentinelSet;
   readonly federation: Federation;
   /** The suite's own way to the log. */
-  readonly journal: Journal;
+  readonly eventStore: EventStore;
   readonly records: Records;
   readonly apiCredential: string;
   /** Replicas that the balancer sends nothing new, as before a planned stop. */
@@ -48,11 +48,11 @@ export async function withStage<Result>(users: number, work: (stage: Stage) => P
     const terms = ['--scope', 'tokens:read,tokens:manage', '--institution', '*'];
     const printed = await federation.run('credentials', 'create', 'faults', ...terms);
     const options = { brokers: kafka.addresses, prefix: federation.prefix, partitions: 1, clientId: 'faults' };
-    const journal = new Journal(await connectKafkaLog(options, () => {}), () => {});
-    undo.push(() => journal.log.close());
+    const eventStore = new EventStore(await connectKafkaLog(options, () => {}), () => {});
+    undo.push(() => eventStore.log.close());
     const records = { visits: [], revocations: [], episodes: [], forged: [] };
     const apiCredential = /stile_\w+/.exec(printed)?.[0] ?? '';
-    return await work({ kafka, redis, federation, journal, records, apiCredential, draining: new Set() });
+    return await work({ kafka, redis, federation, eventStore, records, apiCredential, draining: new Set() });
   } finally {
     for (const step of undo.reverse()) await step();
   }

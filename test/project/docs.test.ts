@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { REFUSAL_REASONS } from '@stile/assurance';
-import { EVENT_TYPES, topicOf } from '@stile/events';
+import { EVENT_TYPES, topicForType } from '@stile/events';
 import { expect, test } from 'vitest';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -45,7 +45,7 @@ test('the README lists every page', () => {
 test('docs/events.md lists every event on its topic, and every reason', () => {
   const text = read('docs/events.md');
   const events = [...text.matchAll(/^\| `(\w+)` \| \w+ \| `(\w+)` \|/gm)].map(([, topic, type]) => `${type} ${topic}`);
-  expect(events.sort()).toEqual(EVENT_TYPES.map((type) => `${type} ${topicOf(type)}`).sort());
+  expect(events.sort()).toEqual(EVENT_TYPES.map((type) => `${type} ${topicForType(type)}`).sort());
   const reasons = [...text.matchAll(/^\| `([a-z-]+)` \|[^|]+\| (?:Requester|Responder|None)\b/gm)].map(
     ([, reason]) => reason,
   );

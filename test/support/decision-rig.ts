@@ -3,12 +3,15 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { DEFAULT_POLICY, type PolicyDocument, type Request, SERVICE_PROVIDER_DEFAULTS } from '@stile/assurance';
+import { loadSettings } from '@stile/config';
 import { type EventOn, newId } from '@stile/events';
-import { AssuranceView, Journal, PersonalData, PolicyView } from '@stile/journal';
+import { Sealer } from '@stile/keys';
 import { prepare } from '@stile/loa-decision';
 import { openEmbeddedLog } from '@stile/log';
-import { createLogger, loadSettings, type RunningService, Sealer } from '@stile/runtime';
-import { createMemoryStore, type LoginFields, LoginSessions, type Start } from '@stile/sessions';
+import { AssuranceView, EventStore, PersonalData, PolicyView } from '@stile/projections';
+import type { RunningService } from '@stile/server';
+import { createMemoryStore, type LoginFields, type LoginRequest, LoginSessions } from '@stile/sessions';
+import { createLogger } from '@stile/telemetry';
 import { stringify } from 'yaml';
 import { LOA2 } from './names.ts';
 
@@ -33,10 +36,10 @@ export async function openRig(moreSettings: object, policy: Partial<PolicyDocume
   const settings = loadSettings(join(folder, 'stile.yaml'), {});
   const log = await openEmbeddedLog(folder, () => {});
   await log.ensureTopics();
-  const journal = new Journal(log, () => {});
+  const eventStore = new EventStore(log, () => {});
   const store = createMemoryStore();
   const sessions = new LoginSessions(store, { shared, private: grant });
-  const [policies, view] = [await PolicyView.open(journal, []), await new AssuranceView(journal, []).start()];
+  const [policies, view] = [await PolicyView.open(eventStore, []), await new AssuranceView(eventStore, []).start()];
   await policies.publish({ ...DEFAULT_POLICY, serviceProviders: [RIG_SP], ...policy }, 0, 'apply');
   const personal = new PersonalData(view, personalKey);
 
@@ -45,10 +48,10 @@ export async function openRig(moreSettings: object, policy: Partial<PolicyDocume
   /** Each is a group of its own and so gets every event, as rivals may in a rebalance. */
   async function addReplica(): Promise<void> {
     const group = `replica-${replicas.length}`;
-    const own = Object.assign(new Journal(log, () => {}), {
-      consume: (topic, _group, handle) => journal.consume(topic, group, handle),
+    const own = Object.assign(new EventStore(log, () => {}), {
+      consume: (topic, _group, handle) => eventStore.consume(topic, group, handle),
     });
-    replicas.push(await prepare(settings, logger)({ journal: own, store, policies, assurance: async () => view }));
+    replicas.push(await prepare(settings, logger)({ eventStore: own, store, policies, assurance: async () => view }));
   }
   await addReplica();
 
@@ -61,16 +64,16 @@ export async function openRig(moreSettings: object, policy: Partial<PolicyDocume
       return { ...event, actor: { kind: 'command', id: null } };
     };
     const sealed = personal.seal(subject, tokenId, { credential: { identifier } });
-    await journal.append([
+    await eventStore.append([
       { type: 'PersonalDataSealed', ...envelope(), subject, item: tokenId, sealed },
       next({ type: 'TokenRegistered', tokenType, institution: 'example.org' }),
       next({ type: 'TokenVetted', method: 'import' }),
     ]);
-    return { subject, tokenId, revoke: () => journal.append([next({ type: 'TokenRevoked' })]) };
+    return { subject, tokenId, revoke: () => eventStore.append([next({ type: 'TokenRevoked' })]) };
   }
 
   /** Gives the login once its first event has been answered. */
-  async function begin({ subject = newId() }, asked: Partial<Request> = {}, more: Partial<Start> = {}) {
+  async function begin({ subject = newId() }, asked: Partial<Request> = {}, more: Partial<LoginRequest> = {}) {
     const login = newId();
     const plain = {
       comparison: 'minimum',
@@ -89,7 +92,7 @@ export async function openRig(moreSettings: object, policy: Partial<PolicyDocume
     const send = async (body: object, fields: Partial<LoginFields> = {}): Promise<EventOn<'requests'>> => {
       const event = { ...envelope(), login, ...body };
       await set(fields);
-      await journal.append([event]);
+      await eventStore.append([event]);
       return event;
     };
     const answerTo = async (event: Promise<EventOn<'requests'>> | EventOn<'requests'>) => {
@@ -125,5 +128,5 @@ export async function openRig(moreSettings: object, policy: Partial<PolicyDocume
     rmSync(folder, { recursive: true });
   }
 
-  return { journal, view, addReplica, holderOf, begin, close };
+  return { eventStore, view, addReplica, holderOf, begin, close };
 }

@@ -1,11 +1,12 @@
+import { loadSettings } from '@stile/config';
 import { newId } from '@stile/events';
-import { creationOptions, newChallenge, rpIdOf, verifyRegistration } from '@stile/factors';
-import { AssuranceView, PersonalData } from '@stile/journal';
-import { loadSecret, loadSettings, loadSubjectKey, Sealer, subjectOf } from '@stile/runtime';
-import { publishedPolicy, withJournal } from '../../packages/cli/src/storage.ts';
-import type { Command } from '../../services/token-registry/src/commands/command.ts';
-import { importTokens } from '../../services/token-registry/src/commands/import.ts';
-import { AssuranceWriter } from '../../services/token-registry/src/writer.ts';
+import { creationOptions, newChallenge, resolveRpId, verifyRegistration } from '@stile/factors';
+import { loadSecret, loadSubjectKey, pseudonymise, Sealer } from '@stile/keys';
+import { AssuranceView, PersonalData } from '@stile/projections';
+import { publishedPolicy, withEventStore } from '../../packages/cli/src/storage.ts';
+import type { Command } from '../../packages/registry/src/commands/command.ts';
+import { importTokens } from '../../packages/registry/src/commands/import.ts';
+import { AssuranceWriter } from '../../packages/registry/src/writer.ts';
 import type { Authenticator } from './authenticator.ts';
 import type { Installation } from './installation.ts';
 import type { User } from './users.ts';
@@ -19,16 +20,16 @@ export interface PasskeyHolder {
 /** Registers and activates a passkey for each of these users, through the registry's handlers but not its pages. */
 export function givePasskeys({ config }: Installation, holders: readonly PasskeyHolder[]): Promise<void> {
   const settings = loadSettings(config, {});
-  const party = rpIdOf(settings);
+  const party = resolveRpId(settings);
   if ('fault' in party) throw new Error(party.fault);
   const subjects = loadSubjectKey(settings.keys);
 
-  return withJournal(settings, async (journal) => {
-    const rules = (await publishedPolicy(journal, settings)).document?.attestation;
+  return withEventStore(settings, async (eventStore) => {
+    const rules = (await publishedPolicy(eventStore, settings)).document?.attestation;
     const enrolling = { ...party, origin: new URL(settings.baseUrl).origin, held: [], attestation: rules };
     const commands = new Map<string, Command>();
     for (const { user, key, selfAsserted } of holders) {
-      const subject = subjectOf(user.subject, subjects);
+      const subject = pseudonymise(user.subject, subjects);
       const ceremony = { ...enrolling, challenge: newChallenge() };
       const answer = key.create(creationOptions(ceremony, { subject, name: user.mail }), ceremony.origin);
       const registered = await verifyRegistration(answer, ceremony, Date.now());
@@ -44,8 +45,8 @@ export function givePasskeys({ config }: Installation, holders: readonly Passkey
         };
       });
     }
-    const view = await new AssuranceView(journal, []).start();
+    const view = await new AssuranceView(eventStore, []).start();
     const personal = new PersonalData(view, new Sealer(loadSecret(settings.keys, 'personal')));
-    await new AssuranceWriter(journal, view, personal).execute(commands, { kind: 'command', id: null });
+    await new AssuranceWriter(eventStore, view, personal).execute(commands, { kind: 'command', id: null });
   });
 }

@@ -4,11 +4,11 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { newId } from '@stile/events';
-import { AssuranceView, Journal } from '@stile/journal';
+import { Sealer } from '@stile/keys';
 import { connectKafkaLog, openDatabase, openEmbeddedLog } from '@stile/log';
-import { Sealer } from '@stile/runtime';
+import { AssuranceView, EventStore } from '@stile/projections';
 import { onTestFinished } from 'vitest';
-import { SNAPSHOT_FILE } from '../../packages/journal/src/snapshot/folder.ts';
+import { SNAPSHOT_FILE } from '../../packages/projections/src/snapshot/folder.ts';
 import { testInfra } from './installation.ts';
 
 export const envelope = () => ({ id: newId(), time: 1, cause: null, traceparent: null });
@@ -50,20 +50,20 @@ export async function openRig() {
   });
   await log.ensureTopics();
   const reports = [];
-  const journal = new Journal(log, (message) => reports.push(message));
-  await journal.identity.open();
-  await journal.identity.establish();
+  const eventStore = new EventStore(log, (message) => reports.push(message));
+  await eventStore.identity.open();
+  await eventStore.identity.establish();
   const sealer = new Sealer(randomBytes(32));
   const heads = new Map();
   const file = join(folder, SNAPSHOT_FILE);
 
   const rig = {
-    ...{ folder, file, log, journal, reports },
+    ...{ folder, file, log, eventStore, reports },
 
     /** `read` counts the events of `assurance` that the view took from the log. */
     async open({ skip = [], snapshot = {}, ...options } = {}) {
       const reasons = [];
-      const view = new AssuranceView(journal, skip, {
+      const view = new AssuranceView(eventStore, skip, {
         folder,
         snapshot: snapshot === null ? undefined : { sealer, version: '1', ...snapshot },
         onRebuild: (reason) => reasons.push(reason),
@@ -81,7 +81,7 @@ export async function openRig() {
     },
 
     append(subject, ...facts) {
-      return journal.append(
+      return eventStore.append(
         facts.map((fact) => heads.set(subject, streamEvent(subject, fact, heads.get(subject))).get(subject)),
       );
     },
@@ -89,7 +89,7 @@ export async function openRig() {
     /** Gives the value as a snapshot holds it. */
     async seal(subject, item) {
       const sealed = randomBytes(48);
-      await journal.append([{ type: 'PersonalDataSealed', ...envelope(), subject, item, sealed }]);
+      await eventStore.append([{ type: 'PersonalDataSealed', ...envelope(), subject, item, sealed }]);
       return sealed.toString('base64');
     },
 

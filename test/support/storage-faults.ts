@@ -1,8 +1,8 @@
 // What an operator's slips and a failing disk do to a log, done from outside the product.
 import { join } from 'node:path';
 import { DatabaseSync } from '@photostructure/sqlite';
-import { Journal } from '@stile/journal';
 import { connectKafkaLog, openEmbeddedLog, type Position, type Topic } from '@stile/log';
+import { EventStore } from '@stile/projections';
 import kafkajs, { type Admin } from 'kafkajs';
 import type { Installation } from './installation.ts';
 import { until } from './processes.ts';
@@ -11,15 +11,15 @@ type Target = Pick<Installation, 'storage' | 'folder' | 'prefix'>;
 
 export async function withLog<T>(
   { storage, folder, prefix }: Target,
-  work: (journal: Journal) => Promise<T>,
+  work: (eventStore: EventStore) => Promise<T>,
 ): Promise<T> {
   const log = await (storage === 'embedded'
     ? openEmbeddedLog(join(folder, 'data'), () => {})
     : connectKafkaLog({ brokers: storage.kafka, prefix, partitions: 4, clientId: 'test' }, () => {}));
   try {
-    const journal = new Journal(log, () => {});
-    await journal.identity.open();
-    return await work(journal);
+    const eventStore = new EventStore(log, () => {});
+    await eventStore.identity.open();
+    return await work(eventStore);
   } finally {
     await log.close();
   }

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { STATE_TOPICS } from '@stile/journal';
+import { STATE_TOPICS } from '@stile/projections';
 import { expect, test } from 'vitest';
 import { LOA2, ServiceProvider, testInfra } from '../support/index.ts';
 import { addPartitions, deleteTopic, withLog } from '../support/storage-faults.ts';
@@ -62,9 +62,9 @@ test(
       (await federation.events()).filter(({ type }) => type === 'TokenVetted').map((each) => [each.tokenId, each]),
     );
     const ids = await Promise.all(users.slice(0, 5).map(async (user) => (await federation.tokensOf(user))[0].id));
-    await withLog(federation, async (journal) => {
-      journal.log.pinPartitions({ assurance: 9 });
-      await journal.append(
+    await withLog(federation, async (eventStore) => {
+      eventStore.log.pinPartitions({ assurance: 9 });
+      await eventStore.append(
         ids.map((tokenId) => {
           const { id, subject, version } = heads.get(tokenId);
           const envelope = {
@@ -85,7 +85,7 @@ test(
           };
         }),
       );
-      await journal.identity.recordEnds(STATE_TOPICS);
+      await eventStore.identity.recordEnds(STATE_TOPICS);
     });
     await expectFailure(/\(records-misplaced\)/, 'check');
 

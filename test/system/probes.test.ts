@@ -86,7 +86,7 @@ describe('a service', SLOW, () => {
     expect((await stopped).code).toBe(0);
   });
 
-  test('asks for a restart once a topic has lost what it has read, and the restart helps', async () => {
+  test('asks for a restart once a topic has lost what it has read, and starts again after a repair', async () => {
     const admin = new Kafka({ brokers: infra.kafka, logLevel: logLevel.NOTHING }).admin();
     await admin.connect();
     onTestFinished(() => admin.disconnect());
@@ -100,6 +100,7 @@ describe('a service', SLOW, () => {
     await admin.createTopics({ topics: [{ topic: policy, numPartitions: 1 }], waitForLeaders: false });
     await soon(decision).toEqual({ live: 503, ready: 503 });
     await decision.stop();
+    await stile.run('log', 'repair', '--accept-loss');
     await decision.start();
     expect(await probes(decision)).toEqual({ live: 200, ready: 200 });
   });

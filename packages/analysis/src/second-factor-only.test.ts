@@ -1,9 +1,9 @@
 import { indexPolicy } from '@stile/assurance';
 import { expect, test } from 'vitest';
-import { storyOf } from './explain/story.ts';
-import { rowOf } from './logins/row.ts';
+import { buildNarrative } from './explain/narrative.ts';
+import { toLoginRow } from './logins/row.ts';
 import { walkLogins } from './logins/walk.ts';
-import { figuresOf } from './report/figures.ts';
+import { computeFigures } from './report/figures.ts';
 import { Chronicle, NOOR, policyWith, SAM, VERA, WIKI } from './testing/past.ts';
 import { whatIf } from './what-if/what-if.ts';
 
@@ -39,18 +39,18 @@ async function each(view, scope = {}) {
 
 test("a login's institution is its token's, or the fallback's, and no time was spent at an IdP", async () => {
   const shared = { secondFactorOnly: true, upstreamMs: null };
-  expect(await each(rowOf)).toMatchObject([
+  expect(await each(toLoginRow)).toMatchObject([
     { ...shared, institution: 'north.example', basis: 'token' },
     { ...shared, institution: 'north.example', basis: 'token' },
     { ...shared, institution: 'south.example', basis: 'fallback' },
     { ...shared, institution: null, reason: 'no-token' },
   ]);
-  expect(await each(rowOf, { institutions: ['north.example'] })).toHaveLength(2);
-  expect(await figuresOf(past.source, {})).toMatchObject({ outcomes: { granted: 3, refused: 1 } });
+  expect(await each(toLoginRow, { institutions: ['north.example'] })).toHaveLength(2);
+  expect(await computeFigures(past.source, {})).toMatchObject({ outcomes: { granted: 3, refused: 1 } });
 });
 
 test('its story tells the route, the alias and the fallback, and replay agrees', async () => {
-  const stories = await each(storyOf);
+  const stories = await each(buildNarrative);
   expect(stories.flatMap(({ findings }) => findings)).toEqual([]);
   expect(stories[2]).toMatchObject({
     asked: `The service asked, by Second Factor Only, for at least level 1.5 (${ALIAS}).`,

@@ -1,8 +1,8 @@
 import type { StileEvent } from '@stile/events';
-import { type Journal, positionOf } from '@stile/journal';
 import type { Follower } from '@stile/log';
+import { type EventStore, formatPosition } from '@stile/projections';
 import { selectEvents } from './export/events.ts';
-import { isWithin, LOGIN_TOPICS, passes, type Scope, SLACK_MS, type Source } from './source/source.ts';
+import { isWithin, LOGIN_TOPICS, type LoginFilter, passes, SLACK_MS, type Source } from './source/source.ts';
 import { byText, slot, Top } from './top.ts';
 
 const FOLLOWED = [...LOGIN_TOPICS, 'assurance', 'policy'] as const;
@@ -20,11 +20,11 @@ interface Known {
  * order among them, so a login's events wait until one of them has said whose it is.
  */
 export class Sieve {
-  readonly #scope: Scope;
+  readonly #scope: LoginFilter;
   /** Of the latest logins only. */
   readonly #known = new Map<string, Known>();
 
-  constructor(scope: Scope) {
+  constructor(scope: LoginFilter) {
     this.#scope = scope;
   }
 
@@ -58,18 +58,18 @@ export class Sieve {
 
 /** Follows the log from `since` on, outside any consumer group. */
 export function follow(
-  journal: Journal,
-  scope: Scope & { readonly since: number },
+  eventStore: EventStore,
+  scope: LoginFilter & { readonly since: number },
   take: (events: readonly StileEvent[]) => Promise<void>,
 ): Promise<Follower> {
   const sieve = new Sieve(scope);
-  return journal.log.follow(FOLLOWED, async (records) => {
+  return eventStore.log.follow(FOLLOWED, async (records) => {
     // An older record of a token is what says whose institution it is.
     const recent = records.filter(
       ({ topic, timestamp }) => timestamp >= scope.since - SLACK_MS || (topic === 'assurance' && scope.institutions),
     );
-    const events = (await journal.decode(recent)).flatMap(({ record, event, fault = 'It is empty.' }) => {
-      if (event === undefined) journal.report(`Record ${positionOf(record)} cannot be read. ${fault}`);
+    const events = (await eventStore.decode(recent)).flatMap(({ record, event, fault = 'It is empty.' }) => {
+      if (event === undefined) eventStore.report(`Record ${formatPosition(record)} cannot be read. ${fault}`);
       return event === undefined ? [] : sieve.pass(event);
     });
     if (events.length > 0) await take(events.sort((one, other) => one.time - other.time));
@@ -77,7 +77,7 @@ export function follow(
 }
 
 /** The last events of a source that does not grow, the oldest first. */
-export async function lastEvents(source: Source, scope: Scope, most: number): Promise<StileEvent[]> {
+export async function lastEvents(source: Source, scope: LoginFilter, most: number): Promise<StileEvent[]> {
   const latest = new Top<StileEvent>(most, (one, other) => other.time - one.time || byText(one.id, other.id));
   await selectEvents(source, scope, 'reading', (batch) => {
     for (const { record, event } of batch) if (record.topic !== 'usage') latest.add(event);

@@ -1,6 +1,13 @@
-import { type Appointment, type Assurance, type Level, levelOf, liveTokens, type Policy } from '@stile/assurance';
+import {
+  type Assurance,
+  computeTokenLevel,
+  type Level,
+  liveTokens,
+  type Policy,
+  type RoleAssignment,
+} from '@stile/assurance';
 import { readPast, walkLogins } from './logins/walk.ts';
-import { passes, type Scope, type Source } from './source/source.ts';
+import { type LoginFilter, passes, type Source } from './source/source.ts';
 import { byText } from './top.ts';
 import { isoTime } from './words.ts';
 
@@ -19,7 +26,7 @@ export interface UserView {
   readonly subject: string;
   readonly streamVersion: number;
   readonly tokens: readonly TokenView[];
-  readonly roles: readonly Appointment[];
+  readonly roles: readonly RoleAssignment[];
 }
 
 export interface View {
@@ -28,12 +35,12 @@ export interface View {
   readonly users: readonly UserView[];
 }
 
-export function tokensOf(user: Assurance, policy: Policy | undefined, disabled: readonly string[]): TokenView[] {
+export function describeTokens(user: Assurance, policy: Policy | undefined, disabled: readonly string[]): TokenView[] {
   return liveTokens(user).map((token) => {
     const { id, type, institution, suspended } = token;
     const isDisabled = disabled.includes(id);
     const state = suspended ? 'suspended' : isDisabled ? 'disabled' : token.state;
-    const level = policy === undefined || isDisabled ? undefined : levelOf(token, policy);
+    const level = policy === undefined || isDisabled ? undefined : computeTokenLevel(token, policy);
     return { id, type, institution, state, level: level ?? null, registeredAt: isoTime(token.registeredAt) };
   });
 }
@@ -42,7 +49,12 @@ export function tokensOf(user: Assurance, policy: Policy | undefined, disabled: 
  * Who held which tokens and roles at a moment. `since` keeps the users whose stream has changed since then, and `sps`
  * those who had logged in there.
  */
-export async function viewAt(source: Source, at: number, scope: Scope, subjects?: readonly string[]): Promise<View> {
+export async function viewAt(
+  source: Source,
+  at: number,
+  scope: LoginFilter,
+  subjects?: readonly string[],
+): Promise<View> {
   const visitors = new Set<string | null>();
   const { sps, institutions, since = -Infinity } = scope;
   const { users, policies } = await (sps === undefined
@@ -55,7 +67,7 @@ export async function viewAt(source: Source, at: number, scope: Scope, subjects?
     const last = versions.findLast(({ time }) => time <= at);
     if (last === undefined || last.time < since || !passes(subject, subjects)) continue;
     const { user } = last;
-    const [tokens, roles] = [tokensOf(user, inForce?.policy, users.disabledTokens(user, at)), user.roles ?? []];
+    const [tokens, roles] = [describeTokens(user, inForce?.policy, users.disabledTokens(user, at)), user.roles ?? []];
     const belongs = [...tokens, ...roles].some(({ institution }) => passes(institution, institutions));
     if (belongs && (sps === undefined || visitors.has(subject))) {
       listed.push({ subject, streamVersion: user.version, tokens, roles });

@@ -1,13 +1,13 @@
+import { type AuthenticationMethod, tokenMeans, upstreamMeans } from './authentication-methods.ts';
 import { type Decision, type Grant, type RefusalReason, refuse } from './decision.ts';
-import { type Demand, type Goal, goalOf } from './goal.ts';
+import { namesNoLevel, resolveEffectiveRequest } from './effective-request.ts';
 import type { FirstFactor, Inputs, Request } from './inputs.ts';
-import { floorOf, isOfAllowedInstitution } from './levels.ts';
-import { type Means, tokenMeans, upstreamMeans } from './means.ts';
+import { computeFloor, isOfAllowedInstitution } from './levels.ts';
 import { FALLBACK_TOKEN, type Policy, type ServiceProvider } from './policy.ts';
 import { stillRemembered } from './remembering.ts';
+import { type Requirement, type RequirementInput, resolveRequirement } from './requirement.ts';
 import { fallbackMeans, isOnItsRoute } from './second-factor-only.ts';
 import { agreedInstitutions, followsStepup } from './stepup-profile.ts';
-import { namesNoLevel, termsOf } from './terms.ts';
 import { type Assurance, activeTokens } from './view.ts';
 
 /** Throttling bounds the guesses. This bounds what one login can write to the log. */
@@ -22,7 +22,7 @@ export const MAX_ATTEMPTS = 50;
 export function decide(inputs: Inputs, policy: Policy, user: Assurance | undefined): Decision {
   const { request, firstFactor, interruption } = inputs;
   if (interruption !== null) return refuse(interruption);
-  const onSight = refusalOnSight(request, policy);
+  const onSight = precheckRequest(request, policy);
   if (onSight !== undefined) return refuse(onSight);
   if (firstFactor === null) return refuse(request.secondFactorOnly ? 'no-subject' : 'no-first-factor');
 
@@ -31,19 +31,19 @@ export function decide(inputs: Inputs, policy: Policy, user: Assurance | undefin
   const fault = faultOf(firstFactor, request);
   if (fault !== undefined) return refuse(fault);
 
-  const institutions = institutionsOf(request, firstFactor, sp, policy, user);
+  const institutions = listInstitutions(request, firstFactor, sp, policy, user);
   if (typeof institutions === 'string') return refuse(institutions);
-  const demand = { ...termsOf(request, sp, policy), sp, floor: floorOf(sp, institutions) };
+  const demand = { ...resolveEffectiveRequest(request, sp, policy), sp, floor: computeFloor(sp, institutions) };
   return user === undefined ? decideBlind(demand, firstFactor) : decideFor(user, demand, firstFactor, inputs, policy);
 }
 
 /** A refusal that the request alone earns, so that nobody is sent to the IdP in vain. */
-export function refusalOnSight(request: Request, policy: Policy): RefusalReason | undefined {
+export function precheckRequest(request: Request, policy: Policy): RefusalReason | undefined {
   if (request.proxyCount === 0) return 'proxying-forbidden';
   const sp = policy.serviceProvidersById.get(request.sp);
   if (sp === undefined || !isOnItsRoute(sp, request)) return undefined;
   const isStrict = Boolean(request.secondFactorOnly) || followsStepup(sp, policy);
-  return isStrict && namesNoLevel(termsOf(request, sp, policy)) ? 'no-known-level' : undefined;
+  return isStrict && namesNoLevel(resolveEffectiveRequest(request, sp, policy)) ? 'no-known-level' : undefined;
 }
 
 function faultOf(firstFactor: FirstFactor, request: Request): RefusalReason | undefined {
@@ -55,7 +55,7 @@ function faultOf(firstFactor: FirstFactor, request: Request): RefusalReason | un
 }
 
 /** Those whose minimum holds. An IdP that leaves the institution out must not lower the floor, so tokens then name it. */
-export function institutionsOf(
+export function listInstitutions(
   request: Request,
   firstFactor: FirstFactor,
   sp: ServiceProvider,
@@ -71,9 +71,9 @@ export function institutionsOf(
   return [...user.tokens.map((token) => token.institution), ...(named ? [named] : [])];
 }
 
-function decideBlind(demand: Demand, firstFactor: FirstFactor): Decision {
+function decideBlind(demand: RequirementInput, firstFactor: FirstFactor): Decision {
   const upstream = upstreamMeans(demand.request, firstFactor, demand.policy);
-  const firstChoice = goalOf(demand, () => true);
+  const firstChoice = resolveRequirement(demand, () => true);
   if (typeof firstChoice === 'string') return refuse(firstChoice);
   if (upstream === undefined || !firstChoice.isMetBy(upstream)) return refuse('assurance-unavailable');
   return grant(firstChoice, upstream, firstFactor.instant);
@@ -81,7 +81,7 @@ function decideBlind(demand: Demand, firstFactor: FirstFactor): Decision {
 
 function decideFor(
   user: Assurance,
-  demand: Demand,
+  demand: RequirementInput,
   firstFactor: FirstFactor,
   inputs: Inputs,
   policy: Policy,
@@ -92,7 +92,7 @@ function decideFor(
   const fallback = fallbackMeans(user, request, policy);
   const factors = fallback === undefined ? tokenMeans(user, inputs, policy) : [fallback];
 
-  const goal = goalOf(demand, (test) => (upstream !== undefined && test(upstream)) || factors.some(test));
+  const goal = resolveRequirement(demand, (test) => (upstream !== undefined && test(upstream)) || factors.some(test));
   if (typeof goal === 'string') return refuse(goal);
   if (upstream !== undefined && goal.isMetBy(upstream)) return grant(goal, upstream, firstFactor.instant);
 
@@ -124,11 +124,11 @@ function lackOf(user: Assurance, inputs: Inputs, policy: Policy): RefusalReason 
   return active.some((token) => isOfAllowedInstitution(token, policy)) ? 'token-too-weak' : 'institution-not-allowed';
 }
 
-function tokenIdOf({ basis, token }: Means): string | null {
+function tokenIdOf({ basis, token }: AuthenticationMethod): string | null {
   return basis === 'fallback' ? FALLBACK_TOKEN : (token?.id ?? null);
 }
 
-function grant(goal: Goal, means: Means, authnInstant: number): Grant {
+function grant(goal: Requirement, means: AuthenticationMethod, authnInstant: number): Grant {
   const { level, basis } = means;
   return { kind: 'grant', level, classRef: goal.classFor(means), basis, tokenId: tokenIdOf(means), authnInstant };
 }

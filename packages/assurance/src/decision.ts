@@ -1,4 +1,4 @@
-import type { Basis } from './means.ts';
+import type { Basis } from './authentication-methods.ts';
 import type { Level } from './policy.ts';
 
 export const REFUSAL_REASONS = [

@@ -68,7 +68,7 @@ export interface Inputs {
 }
 
 /** The inputs of a login in which nothing more has happened than these two. */
-export function inputsOf(request: Request, firstFactor: FirstFactor | null, now: number): Inputs {
+export function createInputs(request: Request, firstFactor: FirstFactor | null, now: number): Inputs {
   const nothingElse = { interruption: null, upstreamStatus: null, proof: null, remembered: null, disabledTokens: [] };
   return { now, request, firstFactor, ...nothingElse };
 }

@@ -25,7 +25,7 @@ export function isOfAllowedInstitution({ institution }: Token, policy: Policy): 
 }
 
 /** Undefined if the token cannot be used. */
-export function levelOf(token: Token, policy: Policy): Level | undefined {
+export function computeTokenLevel(token: Token, policy: Policy): Level | undefined {
   const whenVetted = entry(policy.tokenLevels, token.type);
   if (whenVetted === undefined || token.suspended || !isOfAllowedInstitution(token, policy)) return undefined;
   if (token.state === 'vetted') return levelAtMost(Math.max(whenVetted, attestedLevel(token, policy)), policy).level;
@@ -41,6 +41,6 @@ function attestedLevel({ attestation }: Token, { attestation: rules }: Policy): 
 }
 
 /** The level that no request can lower, for a user of these institutions. */
-export function floorOf(sp: ServiceProvider, institutions: readonly string[]): Level {
+export function computeFloor(sp: ServiceProvider, institutions: readonly string[]): Level {
   return Math.max(sp.minimumLevel, ...institutions.map((name) => entry(sp.institutions, name) ?? FIRST_FACTOR));
 }

@@ -133,7 +133,7 @@ export interface Institution {
 }
 
 /** The fields of an SP, an institution or the list of institutions that the management API can set. */
-export type Statement = Readonly<Record<string, unknown>>;
+export type ManagedFields = Readonly<Record<string, unknown>>;
 
 /** What an item's two writers last said of it. Absent is "as it is in force", and null is "no such item". */
 export interface Provenance {
@@ -141,7 +141,7 @@ export interface Provenance {
   readonly managed?: boolean | string;
   readonly file?: unknown;
   /** Text is the fingerprint of a statement. */
-  readonly pushed?: Statement | string | null;
+  readonly pushed?: ManagedFields | string | null;
 }
 
 /** An outside service that checks a second factor, and answers in SAML. Its name is a token type. */

@@ -1,7 +1,7 @@
+import type { AuthenticationMethod } from './authentication-methods.ts';
 import { SECOND_FACTOR_ONLY_ALIASES } from './defaults.ts';
 import type { Request } from './inputs.ts';
 import { levelAtMost } from './levels.ts';
-import type { Means } from './means.ts';
 import { matchesPattern } from './pattern.ts';
 import { entry, FIRST_FACTOR, type NamedLevel, type Policy, type ServiceProvider } from './policy.ts';
 import { type Assurance, activeTokens } from './view.ts';
@@ -27,7 +27,7 @@ export function secondFactorOnlyAliases({ secondFactorOnly, levels }: Policy): r
  * The fallback provider, for a user who holds no token. One that is suspended or of no use still counts as held, or
  * disabling a token would open a weaker way in.
  */
-export function fallbackMeans(user: Assurance, request: Request, policy: Policy): Means | undefined {
+export function fallbackMeans(user: Assurance, request: Request, policy: Policy): AuthenticationMethod | undefined {
   const provider = policy.secondFactorOnly?.fallback?.provider;
   const institution = request.secondFactorOnly?.fallbackInstitution;
   if (provider === undefined || !institution || activeTokens(user).length > 0) return undefined;

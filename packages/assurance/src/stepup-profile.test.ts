@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { decide, refusalOnSight } from './decide.ts';
+import { decide, precheckRequest } from './decide.ts';
 import { refuse } from './decision.ts';
 import { REGISTRY_SP } from './registry-sp.ts';
 import { memorySeconds } from './remembering.ts';
@@ -21,10 +21,10 @@ test('the first class that names a level decides', () => {
 
 test("an alias is refused on sight, unless the SP has Stile's profile or is the registry", () => {
   const { request } = asking([MFA]);
-  expect(refusalOnSight(request, policy)).toBe('no-known-level');
-  expect(refusalOnSight(request, policyWith(STEPUP))).toBe('no-known-level');
-  expect(refusalOnSight(request, policyWith({ profile: 'stile' }, STEPUP))).toBeUndefined();
-  expect(refusalOnSight({ ...request, sp: REGISTRY_SP.entityId }, policy)).toBeUndefined();
+  expect(precheckRequest(request, policy)).toBe('no-known-level');
+  expect(precheckRequest(request, policyWith(STEPUP))).toBe('no-known-level');
+  expect(precheckRequest(request, policyWith({ profile: 'stile' }, STEPUP))).toBeUndefined();
+  expect(precheckRequest({ ...request, sp: REGISTRY_SP.entityId }, policy)).toBeUndefined();
 });
 
 test('with tokens at two institutions the stricter holds, and a revoked token names none', () => {

@@ -1,6 +1,6 @@
 // Builders for the tests of this package.
 import { DEFAULT_POLICY, SERVICE_PROVIDER_DEFAULTS } from './defaults.ts';
-import { type FirstFactor, type Inputs, inputsOf, type Request } from './inputs.ts';
+import { createInputs, type FirstFactor, type Inputs, type Request } from './inputs.ts';
 import { indexPolicy, type Policy, type PolicyDocument, type ServiceProvider } from './policy.ts';
 import { type Assurance, evolve, type Fact, NOBODY } from './view.ts';
 
@@ -19,7 +19,7 @@ export function asking(
   request: Partial<Request> = {},
   firstFactor: Partial<FirstFactor> = {},
 ): Inputs {
-  return inputsOf(
+  return createInputs(
     {
       sp: SP,
       requestId: '_1',

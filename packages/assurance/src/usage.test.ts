@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { isDisabled, throttledUntil, UNUSED, usageUnder, weigh } from './usage.ts';
+import { isDisabled, recordAttempt, throttledUntil, UNUSED, usageUnder } from './usage.ts';
 
 const WRONG = { result: 'wrong' };
 const matched = (counter) => ({ result: 'matched', counter });
 
 function afterFailures(failures) {
   let usage = UNUSED;
-  for (let n = 0; n < failures; n++) usage = weigh(usage, `s${n}`, WRONG, throttledUntil(usage)).usage;
+  for (let n = 0; n < failures; n++) usage = recordAttempt(usage, `s${n}`, WRONG, throttledUntil(usage)).usage;
   return usage;
 }
 
@@ -25,8 +25,8 @@ test.each([
 
 test('during a wait not even a right code is looked at, and after it one clears the count', () => {
   const usage = afterFailures(5);
-  expect(weigh(usage, 'x', matched(1), throttledUntil(usage) - 1)).toEqual({ result: 'throttled', usage });
-  expect(weigh(usage, 'x', matched(1), throttledUntil(usage))).toMatchObject({
+  expect(recordAttempt(usage, 'x', matched(1), throttledUntil(usage) - 1)).toEqual({ result: 'throttled', usage });
+  expect(recordAttempt(usage, 'x', matched(1), throttledUntil(usage))).toMatchObject({
     result: 'accepted',
     usage: { failures: 0 },
   });
@@ -34,15 +34,15 @@ test('during a wait not even a right code is looked at, and after it one clears 
 
 test('the hundredth failure disables the token', () => {
   expect(isDisabled(afterFailures(99))).toBe(false);
-  expect(weigh(afterFailures(100), 'x', matched(1), Number.MAX_SAFE_INTEGER).result).toBe('unusable');
+  expect(recordAttempt(afterFailures(100), 'x', matched(1), Number.MAX_SAFE_INTEGER).result).toBe('unusable');
 });
 
 test.each([
   [WRONG, 'wrong'],
   [matched(7), 'accepted'],
 ])('a redelivery of %j counts once, with the same result', (verdict, result) => {
-  const { usage } = weigh(UNUSED, 'x', verdict, 0);
-  expect(weigh(usage, 'x', verdict, 1)).toEqual({ result, usage });
+  const { usage } = recordAttempt(UNUSED, 'x', verdict, 0);
+  expect(recordAttempt(usage, 'x', verdict, 1)).toEqual({ result, usage });
 });
 
 test.each([
@@ -51,8 +51,8 @@ test.each([
   ['a guess at another code', matched(8), 1],
   ['the same proof much later', matched(7), 120_001],
 ])('the id of an accepted submission does not carry %s', (_name, verdict, now) => {
-  const { usage } = weigh(UNUSED, 'x', matched(7), 0);
-  expect(weigh(usage, 'x', verdict, now)).toEqual({ result: 'replayed', usage });
+  const { usage } = recordAttempt(UNUSED, 'x', matched(7), 0);
+  expect(recordAttempt(usage, 'x', verdict, now)).toEqual({ result: 'replayed', usage });
 });
 
 test('no code is accepted twice, nor one older than an accepted one', () => {
@@ -60,7 +60,7 @@ test('no code is accepted twice, nor one older than an accepted one', () => {
   const property = fc.property(verdicts, (list) => {
     let usage = UNUSED;
     const accepted = list.flatMap((verdict, n) => {
-      const weighed = weigh(usage, `s${n}`, verdict, throttledUntil(usage));
+      const weighed = recordAttempt(usage, `s${n}`, verdict, throttledUntil(usage));
       usage = weighed.usage;
       return weighed.result === 'accepted' ? [verdict.counter] : [];
     });
@@ -76,7 +76,7 @@ test('however the clock jumps and however often a token is unlocked, no code is 
     let [usage, unlocks] = [UNUSED, 0];
     const accepted = list.filter((action, n) => {
       if (action === 'unlock') return ++unlocks < 0;
-      const weighed = weigh(usageUnder({ type: 'totp', unlocks }, usage), `s${n}`, matched(action), 0);
+      const weighed = recordAttempt(usageUnder({ type: 'totp', unlocks }, usage), `s${n}`, matched(action), 0);
       usage = weighed.usage;
       return weighed.result === 'accepted';
     });
@@ -90,7 +90,8 @@ test('an unlock mends a token after any past, and any number of logins in the ho
   const pauses = (most) => fc.array(fc.integer({ min: 1, max: most }), { maxLength: 40, size: 'max' });
   const property = fc.property(pauses(20_000), pauses(20), (before, ahead) => {
     let [usage, step] = [UNUSED, 50_000_000];
-    const use = (at, unlocks = 0) => weigh(usageUnder({ type: 'totp', unlocks }, usage), `s${at}`, matched(at), 0);
+    const use = (at, unlocks = 0) =>
+      recordAttempt(usageUnder({ type: 'totp', unlocks }, usage), `s${at}`, matched(at), 0);
     for (const pause of [...before, 2880, ...ahead]) {
       step += pause;
       usage = use(step).usage;

@@ -110,7 +110,7 @@ function redelivered(usage: Usage, verdict: Verdict, now: number): ProofResult {
 }
 
 /** Returns `usage` itself if the submission changes nothing. */
-export function weigh(
+export function recordAttempt(
   usage: Usage,
   submission: string,
   verdict: Verdict,

@@ -39,7 +39,7 @@ export interface Token {
 export const ROLES = ['unknown', 'ra', 'administrator'] as const;
 export type Role = (typeof ROLES)[number];
 
-export interface Appointment {
+export interface RoleAssignment {
   /** `*` stands for all. */
   readonly institution: string;
   readonly role: Role;
@@ -71,7 +71,7 @@ export interface Assurance {
   readonly head: string | null;
   /** Revoked tokens stay, so that nothing can bring one back. */
   readonly tokens: readonly Token[];
-  readonly roles?: readonly Appointment[];
+  readonly roles?: readonly RoleAssignment[];
   readonly recovery?: RecoveryCodes;
   readonly credential?: ApiCredential;
   /** The version at which the subject was last forgotten. */

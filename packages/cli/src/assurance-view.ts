@@ -1,5 +1,6 @@
-import { AssuranceView, type Journal } from '@stile/journal';
-import { loadSecret, Sealer, type Settings } from '@stile/runtime';
+import type { Settings } from '@stile/config';
+import { loadSecret, Sealer } from '@stile/keys';
+import { AssuranceView, type EventStore } from '@stile/projections';
 import manifest from '../../../package.json' with { type: 'json' };
 
 export interface ViewSource {
@@ -10,7 +11,7 @@ export interface ViewSource {
 
 /** The view has yet to catch up. Stop it before the log is closed. */
 export function openView(
-  journal: Journal,
+  eventStore: EventStore,
   settings: Settings,
   { from, onRebuild }: ViewSource,
 ): Promise<AssuranceView> {
@@ -18,17 +19,21 @@ export function openView(
     from === 'snapshot'
       ? { sealer: new Sealer(loadSecret(settings.keys, 'personal')), version: manifest.version }
       : undefined;
-  return new AssuranceView(journal, settings.skipUnreadable, { folder: settings.views, snapshot, onRebuild }).start();
+  return new AssuranceView(eventStore, settings.skipUnreadable, {
+    folder: settings.views,
+    snapshot,
+    onRebuild,
+  }).start();
 }
 
 /** For a command: gives it a view that has caught up, and leaves the snapshot up to date for the next one. */
 export async function withView<T>(
-  journal: Journal,
+  eventStore: EventStore,
   settings: Settings,
   source: ViewSource,
   work: (view: AssuranceView) => T | Promise<T>,
 ): Promise<T> {
-  const view = await openView(journal, settings, source);
+  const view = await openView(eventStore, settings, source);
   try {
     await view.catchUp();
     try {
@@ -36,7 +41,7 @@ export async function withView<T>(
     } finally {
       if (source.from === 'snapshot') {
         await view.finishErasures().catch((error) => {
-          journal.report(`The snapshot is not up to date until the next command or start. ${error.message}`);
+          eventStore.report(`The snapshot is not up to date until the next command or start. ${error.message}`);
         });
       }
     }

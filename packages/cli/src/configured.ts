@@ -1,4 +1,4 @@
-import type { Settings } from '@stile/runtime';
+import type { Settings } from '@stile/config';
 import type { Command } from 'commander';
 
 export interface Configured {
@@ -10,8 +10,8 @@ export function configuredCommand(parent: Command, name: string): Command {
   return parent.command(name).option('--config <file>', 'the settings (default: $STILE_CONFIG, else ./stile.yaml)');
 }
 
-export async function settingsOf({ config }: Configured): Promise<Settings> {
-  const { loadSettings, settingsFile, unknownVariables } = await import('@stile/runtime');
+export async function loadCommandSettings({ config }: Configured): Promise<Settings> {
+  const { loadSettings, settingsFile, unknownVariables } = await import('@stile/config');
   for (const name of unknownVariables(process.env)) console.error(`Warning: ${name} is not a setting, and is ignored.`);
   return loadSettings(settingsFile(config, process.env), process.env);
 }

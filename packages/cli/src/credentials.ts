@@ -1,6 +1,7 @@
 // A file that cannot be read ends the start. Later, the last good one stays in use.
+
+import { type KafkaSettings, loadPassword, loadTls, oauthTokens, type RedisSettings } from '@stile/config';
 import type { KafkaCredentials, ReportTrouble } from '@stile/log';
-import { type KafkaSettings, loadPassword, loadTls, oauthTokens, type RedisSettings } from '@stile/runtime';
 import type { RedisCredentials } from '@stile/sessions';
 
 export function kafkaCredentials({ tls, sasl }: KafkaSettings, report: ReportTrouble): () => KafkaCredentials {

@@ -1,8 +1,10 @@
-import { type AssuranceView, Journal, type LogKeys, PolicyView, RENEWED, STATE_TOPICS } from '@stile/journal';
+import type { Settings } from '@stile/config';
 import { LogAccessDenied, LogError } from '@stile/log';
+import { type AssuranceView, EventStore, type LogKeys, PolicyView, RENEWED, STATE_TOPICS } from '@stile/projections';
 import type { PromptAside } from '@stile/protocol-front';
-import { type Logger, type RunningService, type Settings, type Unreadiness, untilAvailable } from '@stile/runtime';
+import { type RunningService, type Unreadiness, untilAvailable } from '@stile/server';
 import type { SessionStore } from '@stile/sessions';
+import type { Logger } from '@stile/telemetry';
 import { openView } from './assurance-view.ts';
 import { refuseUnfinishedRestore } from './backup/unfinished.ts';
 import { claimKeys, damageError, loadLogKey } from './log-identity.ts';
@@ -16,11 +18,11 @@ export interface GatewayOptions {
   readonly logger: Logger;
   readonly promptAside?: PromptAside;
   /** Called before any view loads, which can take long. */
-  readonly onOpen?: (journal: Journal) => void;
+  readonly onOpen?: (eventStore: EventStore) => void;
 }
 
 export interface Gateway {
-  readonly journal: Journal;
+  readonly eventStore: EventStore;
   readonly policies: PolicyView;
   /** Undefined while the gateway can serve. */
   unreadiness(): Promise<Unreadiness | undefined>;
@@ -29,7 +31,7 @@ export interface Gateway {
 
 /** What the services of one process share. */
 interface Shared {
-  readonly journal: Journal;
+  readonly eventStore: EventStore;
   readonly store: SessionStore;
   readonly policies: PolicyView;
   readonly promptAside: PromptAside | undefined;
@@ -99,24 +101,24 @@ export async function startGateway(
   };
 
   try {
-    const journal = new Journal(log, report);
-    onOpen?.(journal);
+    const eventStore = new EventStore(log, report);
+    onOpen?.(eventStore);
     await patiently(() => ifAllowed(log.ensureTopics(), 'create topics', logger));
     await patiently(() => refuseUnfinishedRestore(log));
     const topics = services.some((service) => WITH_VIEW.includes(service)) ? STATE_TOPICS : (['policy'] as const);
-    await patiently(() => journal.identity.open());
-    if (topics === STATE_TOPICS) await patiently(() => journal.identity.establish());
-    await patiently(() => claimKeys(journal, logKeysOf(services, settings)));
-    await patiently(() => journal.health.refresh(topics));
-    const policies = await patiently(() => PolicyView.open(journal, settings.skipUnreadable));
+    await patiently(() => eventStore.identity.open());
+    if (topics === STATE_TOPICS) await patiently(() => eventStore.identity.establish());
+    await patiently(() => claimKeys(eventStore, logKeysOf(services, settings)));
+    await patiently(() => eventStore.health.refresh(topics));
+    const policies = await patiently(() => PolicyView.open(eventStore, settings.skipUnreadable));
     await patiently(() => policies.head());
     const first = { required: services.length > 1, logger };
     // The file must not take the place of a lost policy unasked: it lacks what was pushed, and may be older.
-    if (journal.health.damageToLogins() === undefined)
+    if (eventStore.health.damageToLogins() === undefined)
       await patiently(() => ifAllowed(applyFirstPolicy(policies, settings, first), 'publish a policy', logger));
     await patiently(async () => {
-      await journal.health.refresh(topics);
-      if (journal.health.isRenewed) throw damageError(RENEWED);
+      await eventStore.health.refresh(topics);
+      if (eventStore.health.isRenewed) throw damageError(RENEWED);
       await policies.current();
     });
     // The policy that was waited for may have come from a restore that began meanwhile.
@@ -126,20 +128,20 @@ export async function startGateway(
     const onRebuild = (reason: string): void =>
       logger.info({ code: 'snapshot-not-used' }, `The snapshot is not used, because ${reason}. The whole log is read.`);
     const assurance = async (): Promise<AssuranceView> => {
-      view ??= await openView(journal, settings, { from: 'snapshot', onRebuild });
+      view ??= await openView(eventStore, settings, { from: 'snapshot', onRebuild });
       await view.catchUp();
       return view;
     };
     for (const start of starts) {
-      const attempt = (): Promise<RunningService> => start({ journal, store, policies, promptAside, assurance });
+      const attempt = (): Promise<RunningService> => start({ eventStore, store, policies, promptAside, assurance });
       // Embedded, there is no server to wait for: what stands in the way is another gateway on the same folder.
       running.push(await (settings.storage.mode === 'embedded' ? attempt() : patiently(attempt)));
     }
 
-    const started = new Readiness({ journal, store, policies, topics, services: running, logger });
+    const started = new Readiness({ eventStore, store, policies, topics, services: running, logger });
     readiness = started;
     await started.cause();
-    return { journal, policies, unreadiness: () => started.cause(), stop };
+    return { eventStore, policies, unreadiness: () => started.cause(), stop };
   } catch (error) {
     await stop();
     throw error;

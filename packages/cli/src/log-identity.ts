@@ -1,10 +1,12 @@
+import { StileError } from '@stile/errors';
 import type { EventOf } from '@stile/events';
+import { loadSecret, loadSubjectKey, Sealer } from '@stile/keys';
 import {
   type Damage,
+  type EventStore,
   FINGERPRINTED_KEYS,
   type FingerprintedKey,
   IDENTITY,
-  type Journal,
   KEY_SAMPLES,
   type KeyEvidence,
   keyFingerprint,
@@ -12,8 +14,7 @@ import {
   type LogKeys,
   mismatchedKey,
   tryKeys,
-} from '@stile/journal';
-import { loadSecret, loadSubjectKey, Sealer, StileError } from '@stile/runtime';
+} from '@stile/projections';
 
 export function damageError({ code, message }: Damage): StileError {
   return new StileError(code, message);
@@ -41,39 +42,39 @@ export function loadableLogKeys(
 }
 
 /** Changes nothing. Throws if a key is not this log's. Gives what the sealed details say of keys without a fingerprint. */
-export async function verifyKeys(journal: Journal, keys: LogKeys): Promise<KeyEvidence> {
-  const { identity } = journal;
+export async function verifyKeys(eventStore: EventStore, keys: LogKeys): Promise<KeyEvidence> {
+  const { identity } = eventStore;
   const mismatched = mismatchedKey(keys, (name) => identity.fingerprint(name));
   if (mismatched !== undefined) throw damageError(keyMismatch(mismatched));
   const unrecorded = FINGERPRINTED_KEYS.filter((name) => keys[name] && identity.fingerprint(name) === undefined);
   if (unrecorded.length === 0) return {};
-  const evidence = await gatherEvidence(journal, keys);
+  const evidence = await gatherEvidence(eventStore, keys);
   const refuted = unrecorded.find((name) => evidence[name] === false);
   if (refuted !== undefined) throw damageError(keyMismatch(refuted));
   return evidence;
 }
 
 /** For a service or a writer. A log that lacks a fingerprint gains it from the first key that is shown to fit. */
-export async function claimKeys(journal: Journal, keys: LogKeys): Promise<void> {
-  const evidence = await verifyKeys(journal, keys);
+export async function claimKeys(eventStore: EventStore, keys: LogKeys): Promise<void> {
+  const evidence = await verifyKeys(eventStore, keys);
   for (const name of FINGERPRINTED_KEYS) {
     const key = keys[name];
-    if (key !== undefined && evidence[name] && journal.identity.fingerprint(name) === undefined)
-      await journal.identity.recordFingerprint(name, keyFingerprint(name, key));
+    if (key !== undefined && evidence[name] && eventStore.identity.fingerprint(name) === undefined)
+      await eventStore.identity.recordFingerprint(name, keyFingerprint(name, key));
   }
-  journal.health.watchKeys(keys);
+  eventStore.health.watchKeys(keys);
 }
 
 /** Only a holder of personal.key can look. If nobody's name is sealed yet, any key fits. */
-export async function gatherEvidence(journal: Journal, keys: LogKeys): Promise<KeyEvidence> {
+export async function gatherEvidence(eventStore: EventStore, keys: LogKeys): Promise<KeyEvidence> {
   if (keys.personal === undefined) return {};
-  const samples = await sampleIdentities(journal);
+  const samples = await sampleIdentities(eventStore);
   return samples.length === 0 ? { personal: true, subject: true } : tryKeys(samples, keys);
 }
 
-async function sampleIdentities(journal: Journal): Promise<EventOf<'PersonalDataSealed'>[]> {
+async function sampleIdentities(eventStore: EventStore): Promise<EventOf<'PersonalDataSealed'>[]> {
   const samples: EventOf<'PersonalDataSealed'>[] = [];
-  for await (const entries of journal.read('personal')) {
+  for await (const entries of eventStore.read('personal')) {
     for (const { event } of entries) {
       if (event?.item === IDENTITY && samples.push(event) === KEY_SAMPLES) return samples;
     }

@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { describeFailure } from './failure.ts';
+import { describeFailure } from '@stile/errors';
 import { createProgram } from './program.ts';
 
 // A reader such as `head` may close the pipe early, which is no failure.

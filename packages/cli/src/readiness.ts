@@ -1,6 +1,7 @@
-import type { Journal, PolicyView, StateTopic } from '@stile/journal';
-import { gauge, type Logger, type RunningService, type Unreadiness, within } from '@stile/runtime';
+import type { EventStore, PolicyView, StateTopic } from '@stile/projections';
+import { type RunningService, type Unreadiness, within } from '@stile/server';
 import type { SessionStore } from '@stile/sessions';
+import { gauge, type Logger } from '@stile/telemetry';
 
 /** How soon a service that nobody probes notices a change to its topics or keys. */
 const INSPECT_EVERY_MS = 5000;
@@ -14,7 +15,7 @@ const NOT_SERVING: Unreadiness = {
 };
 
 interface Dependencies {
-  readonly journal: Journal;
+  readonly eventStore: EventStore;
   readonly store: SessionStore;
   readonly policies: PolicyView;
   /** Those that this process has the right to read. */
@@ -55,14 +56,14 @@ export class Readiness {
   }
 
   async #inspect(): Promise<Unreadiness | undefined> {
-    const { journal, store, policies, topics, services } = this.#dependencies;
+    const { eventStore, store, policies, topics, services } = this.#dependencies;
     const storage = await Promise.all([
-      failureOf(journal.log.probe()),
-      failureOf(journal.health.refresh(topics).then(() => policies.current())),
+      failureOf(eventStore.log.probe()),
+      failureOf(eventStore.health.refresh(topics).then(() => policies.current())),
       failureOf(store.ping()),
     ]);
-    const causes = [...storage, journal.damageToAll()].filter((cause) => cause !== undefined);
-    if (!this.#isStopped) this.#publish([...causes, ...journal.health.otherDamage()]);
+    const causes = [...storage, eventStore.damageToAll()].filter((cause) => cause !== undefined);
+    if (!this.#isStopped) this.#publish([...causes, ...eventStore.health.otherDamage()]);
     const isServing = services.length > 0 && services.every((service) => service.isReady());
     return causes[0] ?? (isServing ? undefined : NOT_SERVING);
   }

@@ -1,15 +1,8 @@
-import type { Journal } from '@stile/journal';
-import {
-  createLogger,
-  gauge,
-  type Logger,
-  type Settings,
-  StileError,
-  serveOps,
-  startTelemetry,
-  stopSignal,
-  type Unreadiness,
-} from '@stile/runtime';
+import type { Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
+import type { EventStore } from '@stile/projections';
+import { serveOps, stopSignal, type Unreadiness } from '@stile/server';
+import { createLogger, gauge, type Logger, startTelemetry } from '@stile/telemetry';
 import { type Gateway, startGateway } from './gateway.ts';
 import { SERVICES, type ServiceName } from './services.ts';
 import { watchLag, watchPolicy } from './vitals.ts';
@@ -35,11 +28,11 @@ export async function serve(service: ServiceName | 'all', settings: Settings): P
   const logger = createLogger(settings.logLevel);
   const stopping = stopSignal();
   const services = service === 'all' ? SERVICES : [service];
-  let journal: Journal | undefined;
+  let eventStore: EventStore | undefined;
   let gateway: Gateway | undefined;
 
   // An outage is no reason to restart. A view that was built from records which the log has lost is.
-  const isAlive = (): boolean => journal?.isOutdated() !== true;
+  const isAlive = (): boolean => eventStore?.isOutdated() !== true;
   const unreadiness = async (): Promise<Unreadiness | undefined> => {
     const cause = await gateway?.unreadiness();
     return gateway === undefined ? NOT_STARTED : (cause ?? (isAlive() ? undefined : RESTART_NEEDED));
@@ -50,8 +43,8 @@ export async function serve(service: ServiceName | 'all', settings: Settings): P
   for (const component of services) ready.watch({ component }, async () => Number((await unreadiness()) === undefined));
   const stopOps = settings.ops && (await serveOps(settings.ops, { isAlive, unreadiness, metrics: telemetry.metrics }));
 
-  const onOpen = (opened: Journal): void => {
-    journal = opened;
+  const onOpen = (opened: EventStore): void => {
+    eventStore = opened;
     watchLag(opened);
   };
   const started = await Promise.race([startGateway(settings, { services, logger, onOpen }), stopping]);

@@ -1,6 +1,6 @@
-import { Journal, type LogKeys, PolicyView, STATE_TOPICS } from '@stile/journal';
+import type { Settings } from '@stile/config';
 import { connectKafkaLog, type EventLog, openEmbeddedLog, type ReportTrouble, type Topic } from '@stile/log';
-import type { Settings } from '@stile/runtime';
+import { EventStore, type LogKeys, PolicyView, STATE_TOPICS } from '@stile/projections';
 import { connectRedisStore, createMemoryStore, type SessionStore } from '@stile/sessions';
 import { refuseUnfinishedRestore } from './backup/unfinished.ts';
 import { kafkaCredentials, redisCredentials } from './credentials.ts';
@@ -27,31 +27,31 @@ export function warn(message: string): void {
 }
 
 /** For a command: opens the log, and closes it and its followers afterwards. */
-export async function withJournal<T>(settings: Settings, work: (journal: Journal) => Promise<T>): Promise<T> {
+export async function withEventStore<T>(settings: Settings, work: (eventStore: EventStore) => Promise<T>): Promise<T> {
   const log = await openLog(settings, 'stile-command', warn);
   try {
-    const journal = new Journal(log, warn);
+    const eventStore = new EventStore(log, warn);
     if (!(await log.missingTopics()).includes('schemas'))
-      await Promise.all([refuseUnfinishedRestore(log), journal.identity.open()]);
-    return await work(journal);
+      await Promise.all([refuseUnfinishedRestore(log), eventStore.identity.open()]);
+    return await work(eventStore);
   } finally {
     await log.close();
   }
 }
 
 /** Before a command writes. Refuses keys that are not this log's, and learns of lost records. Names the new topics. */
-export async function prepareToWrite(journal: Journal, keys: LogKeys = {}): Promise<Topic[]> {
-  const created = await journal.log.ensureTopics();
-  await journal.identity.open();
-  await journal.identity.establish();
-  await claimKeys(journal, keys);
-  await journal.health.refresh(STATE_TOPICS);
+export async function prepareToWrite(eventStore: EventStore, keys: LogKeys = {}): Promise<Topic[]> {
+  const created = await eventStore.log.ensureTopics();
+  await eventStore.identity.open();
+  await eventStore.identity.establish();
+  await claimKeys(eventStore, keys);
+  await eventStore.health.refresh(STATE_TOPICS);
   return created;
 }
 
 /** The policy in the log, without creating anything. */
-export async function publishedPolicy(journal: Journal, settings: Settings): ReturnType<PolicyView['head']> {
-  if ((await journal.log.missingTopics()).includes('policy')) return { version: 0 };
-  const policies = await PolicyView.open(journal, settings.skipUnreadable);
+export async function publishedPolicy(eventStore: EventStore, settings: Settings): ReturnType<PolicyView['head']> {
+  if ((await eventStore.log.missingTopics()).includes('policy')) return { version: 0 };
+  const policies = await PolicyView.open(eventStore, settings.skipUnreadable);
   return policies.head().finally(() => policies.stop());
 }

@@ -1,10 +1,10 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { loadSettings } from '@stile/runtime';
+import { loadSettings } from '@stile/config';
 import { afterAll, afterEach, expect, test, vi } from 'vitest';
 import { initialise } from './init/index.ts';
-import { withOffice, withRegistry } from './registry/office.ts';
+import { withAdminService, withRegistry } from './registry/office.ts';
 import { importTokens } from './tokens.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'stile-tokens-'));
@@ -55,7 +55,7 @@ test('the limit on live tokens counts those in the log, and a list that breaks i
   for (const _run of [1, 2]) await importRows(phones('many', 0, 100));
   expect(await held('many')).toBe(100);
 
-  await withOffice(settings, (office) => office.forget('many'));
+  await withAdminService(settings, (office) => office.forget('many'));
   await importRows(phones('many', 100, 1));
   expect(await held('many')).toBe(1);
 });

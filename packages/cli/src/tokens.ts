@@ -1,17 +1,17 @@
-import { indexPolicy, isDisabled, levelOf, type Policy } from '@stile/assurance';
+import { computeTokenLevel, indexPolicy, isDisabled, type Policy } from '@stile/assurance';
+import type { Settings } from '@stile/config';
 import type { Actor } from '@stile/events';
-import type { Settings } from '@stile/runtime';
-import { type HeldToken, loadRegistryKeys, newNote, readImport } from '@stile/token-registry';
+import { type HeldToken, loadRegistryKeys, newNote, readImport } from '@stile/registry';
 import { count, printable, table } from './output.ts';
 import { checked, hasLog, withRegistry } from './registry/office.ts';
-import { publishedPolicy, warn, withJournal } from './storage.ts';
+import { publishedPolicy, warn, withEventStore } from './storage.ts';
 
 const OPERATOR: Actor = { kind: 'command', id: null };
 
 export async function importTokens(file: string, settings: Settings): Promise<void> {
   const { subjects } = loadRegistryKeys(settings);
   const inForce = hasLog(settings)
-    ? await withJournal(settings, (journal) => publishedPolicy(journal, settings))
+    ? await withEventStore(settings, (eventStore) => publishedPolicy(eventStore, settings))
     : undefined;
   const users = readImport(file, subjects, inForce?.document);
   const { added, upgraded, unchanged, revoked } = await withRegistry(settings, (registry) =>
@@ -86,7 +86,7 @@ function describe(token: HeldToken, policy: Policy | undefined): TokenListing {
     id,
     type,
     state,
-    level: (policy && levelOf(token, policy)) ?? null,
+    level: (policy && computeTokenLevel(token, policy)) ?? null,
     institution,
     label: label ?? null,
     identifier: token.identifier ?? null,

@@ -1,11 +1,11 @@
-import type { Journal, PolicyView } from '@stile/journal';
-import { gauge } from '@stile/runtime';
+import type { EventStore, PolicyView } from '@stile/projections';
+import { gauge } from '@stile/telemetry';
 
 const CONSUMED = ['requests', 'decisions'] as const;
 const FOLLOWED = ['policy', 'assurance', 'personal', 'usage'] as const;
 
 /** A topic that this process does not read has no value. */
-export function watchLag({ consumers, followers }: Journal): void {
+export function watchLag({ consumers, followers }: EventStore): void {
   const consumerLag = gauge('consumer_lag_records', "Records in this replica's partitions that are not yet handled");
   const viewLag = gauge('view_lag_records', "Records that this replica's view has yet to apply");
   for (const topic of CONSUMED) consumerLag.watch({ topic }, () => consumers.get(topic)?.lag());

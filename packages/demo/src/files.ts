@@ -2,7 +2,7 @@ import { LOOPBACK, urlOfPort } from './listener.ts';
 import { TEXT } from './messages/index.ts';
 import type { Parties } from './saml/parties.ts';
 import type { DemoSecrets } from './secrets.ts';
-import { INSTITUTION, subjectOf, USERS } from './users.ts';
+import { formatSubject, INSTITUTION, USERS } from './users.ts';
 
 const REWRITTEN = '# stile demo writes this file anew at each start.';
 
@@ -19,7 +19,7 @@ institutions:
 /** For `stile tokens import`. */
 export function tokenList({ tokens }: DemoSecrets): string {
   const rows = USERS.filter((user) => user.id in tokens).map(
-    (user) => `${subjectOf(user)},${INSTITUTION},totp,${tokens[user.id]},${user.token === 'vetted'}\n`,
+    (user) => `${formatSubject(user)},${INSTITUTION},totp,${tokens[user.id]},${user.token === 'vetted'}\n`,
   );
   return `subject,institution,type,secret,vetted\n${rows.join('')}`;
 }

@@ -1,7 +1,7 @@
 import type { Html, Language } from '@stile/pages';
 import { authenticatorPanel } from './pages/authenticator.ts';
-import { authenticatorOf, type DemoSecrets } from './secrets.ts';
-import { subjectOf, USERS } from './users.ts';
+import { createAuthenticator, type DemoSecrets } from './secrets.ts';
+import { formatSubject, USERS } from './users.ts';
 
 type PromptAside = (context: { subjectName: string; tokenId: string; language: Language }) => Html | undefined;
 
@@ -9,8 +9,8 @@ type PromptAside = (context: { subjectName: string; tokenId: string; language: L
 export function promptAsideFor(secrets: DemoSecrets, ownTokenIds: readonly string[]): PromptAside {
   return ({ subjectName, tokenId, language }) => {
     if (!ownTokenIds.includes(tokenId)) return undefined;
-    const user = USERS.find((candidate) => subjectOf(candidate) === subjectName);
-    const app = user && authenticatorOf(user, secrets);
+    const user = USERS.find((candidate) => formatSubject(candidate) === subjectName);
+    const app = user && createAuthenticator(user, secrets);
     return user && app && authenticatorPanel(user, app, language, Date.now());
   };
 }

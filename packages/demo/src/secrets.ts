@@ -1,5 +1,5 @@
 import { Secret, TOTP } from 'otpauth';
-import { type DemoUser, subjectOf, USERS } from './users.ts';
+import { type DemoUser, formatSubject, USERS } from './users.ts';
 
 /** Both in PEM. */
 export interface Credential {
@@ -21,7 +21,7 @@ export function newTokenSecrets(): Record<string, string> {
 }
 
 /** The app on this user's phone, if there is one. */
-export function authenticatorOf(user: DemoUser, secrets: DemoSecrets): TOTP | undefined {
+export function createAuthenticator(user: DemoUser, secrets: DemoSecrets): TOTP | undefined {
   const secret = secrets.tokens[user.id];
-  return secret === undefined ? undefined : new TOTP({ issuer: 'Stile demo', label: subjectOf(user), secret });
+  return secret === undefined ? undefined : new TOTP({ issuer: 'Stile demo', label: formatSubject(user), secret });
 }

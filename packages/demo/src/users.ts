@@ -14,7 +14,7 @@ export const USERS: readonly DemoUser[] = [
 ];
 
 /** The name by which the gateway knows the user. */
-export function subjectOf(user: DemoUser): string {
+export function formatSubject(user: DemoUser): string {
   return `${user.id}@${INSTITUTION}`;
 }
 

@@ -31,11 +31,11 @@ export function isOutcome(event: StileEvent): event is Outcome {
   return event.type === 'AuthenticationGranted' || event.type === 'AuthenticationRefused';
 }
 
-export function topicOf(type: EventType): EventTopic {
+export function topicForType(type: EventType): EventTopic {
   return CATALOGUE[type].topic;
 }
 
-export function keyOf(event: StileEvent): string {
+export function buildRecordKey(event: StileEvent): string {
   const fields: Readonly<Record<string, unknown>> = event;
   let key: string | undefined;
   for (const name of CATALOGUE[event.type].key) key = key === undefined ? `${fields[name]}` : `${key}:${fields[name]}`;
@@ -43,7 +43,7 @@ export function keyOf(event: StileEvent): string {
 }
 
 /** The Avro schema with which this version writes an event. */
-export function schemaOf(type: EventType): unknown {
+export function buildSchema(type: EventType): unknown {
   const { doc, fields }: Definition = CATALOGUE[type];
   return record(type, doc, fields).schema;
 }

@@ -1,10 +1,10 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { EVENT_TYPES, schemaOf } from './catalogue.ts';
+import { buildSchema, EVENT_TYPES } from './catalogue.ts';
 import { Codec, UnreadableEvent } from './codec.ts';
 import { compile } from './compile.ts';
-import { fingerprintOf } from './fingerprint.ts';
+import { computeFingerprint } from './fingerprint.ts';
 import { authenticate, isAuthentic } from './outcome-mac.ts';
 
 const folder = new URL('../schemas/', import.meta.url);
@@ -18,13 +18,13 @@ const codec = new Codec();
 
 function written(schema, value) {
   const type = compile(schema);
-  return Buffer.concat([Buffer.from(`c301${fingerprintOf(type)}`, 'hex'), type.toBuffer(value)]);
+  return Buffer.concat([Buffer.from(`c301${computeFingerprint(type)}`, 'hex'), type.toBuffer(value)]);
 }
 
 test.each(RELEASED)(
   'a record of $name still reads whole, without a schema from the log',
   ({ schema, bytes, event }) => {
-    expect(bytes.slice(4, 20)).toBe(fingerprintOf(compile(JSON.parse(schema))));
+    expect(bytes.slice(4, 20)).toBe(computeFingerprint(compile(JSON.parse(schema))));
     expect(plain(codec.decode(Buffer.from(bytes, 'hex')))).toMatchObject(event);
   },
 );
@@ -43,12 +43,14 @@ test('the fingerprint is CRC-64-AVRO of the canonical form, as fastavro computes
       default: null,
     },
   ];
-  expect(fingerprintOf(compile({ type: 'record', name: 'R', namespace: 'stile', fields }))).toBe('ebbc8dc8df90147d');
+  expect(computeFingerprint(compile({ type: 'record', name: 'R', namespace: 'stile', fields }))).toBe(
+    'ebbc8dc8df90147d',
+  );
 });
 
 describe('a record from a later version', () => {
   const { event } = golden('AuthenticationRefused');
-  const later = plain(schemaOf('AuthenticationRefused'));
+  const later = plain(buildSchema('AuthenticationRefused'));
   later.fields.find(({ name }) => name === 'reason').type.symbols.push('new_reason');
   later.fields.splice(1, 0, { name: 'extra', type: { type: 'array', items: 'string' } });
   const bytes = written(later, { ...event, reason: 'new-reason', extra: ['x'] });

@@ -1,7 +1,7 @@
 import type { Resolver, Type } from 'avsc';
-import { EVENT_TYPES, type EventType, isEventType, type StileEvent, schemaOf } from './catalogue.ts';
+import { buildSchema, EVENT_TYPES, type EventType, isEventType, type StileEvent } from './catalogue.ts';
 import { compile } from './compile.ts';
-import { fingerprintOf } from './fingerprint.ts';
+import { computeFingerprint } from './fingerprint.ts';
 import { formerSchemas } from './former-schemas.ts';
 
 // Avro single-object encoding: two marker bytes, the writer schema's fingerprint, the value.
@@ -32,7 +32,7 @@ interface Reader {
 
 /** Gives a plain object that starts with its type. A spread of avsc's record would take longer than decoding it. */
 function compileToEvent(type: EventType): Reader['toEvent'] {
-  const { fields } = schemaOf(type) as { readonly fields: readonly { readonly name: string }[] };
+  const { fields } = buildSchema(type) as { readonly fields: readonly { readonly name: string }[] };
   const copies = fields.map(({ name }) => `${name}: record.${name}`);
   return new Function('record', `return { type: '${type}', ${copies.join()} };`) as Reader['toEvent'];
 }
@@ -60,9 +60,9 @@ export class Codec {
 
   constructor() {
     for (const type of EVENT_TYPES) {
-      const schema = schemaOf(type);
+      const schema = buildSchema(type);
       const compiled = compile(schema);
-      const fingerprint = fingerprintOf(compiled);
+      const fingerprint = computeFingerprint(compiled);
       const header = Buffer.from(MARKER.toString(16) + fingerprint, 'hex');
       this.#current[type] = { avro: compiled, fingerprint, header, json: JSON.stringify(schema) };
       this.#readers.set(fingerprint, { type, avro: compiled, toEvent: compileToEvent(type) });
@@ -82,7 +82,7 @@ export class Codec {
   learn(json: string): string {
     try {
       const writer = compile(JSON.parse(json));
-      const fingerprint = fingerprintOf(writer);
+      const fingerprint = computeFingerprint(writer);
       if (this.knows(fingerprint)) return fingerprint;
       const type = writer.name?.replace(/^stile\./, '') ?? '';
       if (!isEventType(type)) throw new Error(`this version has no event ${JSON.stringify(type)}`);

@@ -21,7 +21,7 @@ export interface Definition<Topic extends EventTopic = EventTopic, F extends Fie
 }
 
 /** Gives the function that defines the events of one topic, which share some fields and their key. */
-export function eventsOf<Topic extends EventTopic, Shared extends Fields>(
+export function defineTopicEvents<Topic extends EventTopic, Shared extends Fields>(
   topic: Topic,
   shared: Shared,
   key: readonly (keyof Shared & string)[],

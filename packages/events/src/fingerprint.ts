@@ -9,7 +9,7 @@ const TABLE = Array.from({ length: 256 }, (_, byte) => {
 });
 
 /** In hexadecimal, in the little-endian order in which a record's header holds it. */
-export function fingerprintOf(type: Type): string {
+export function computeFingerprint(type: Type): string {
   let crc = EMPTY;
   // Without options, avsc's `schema()` is the Parsing Canonical Form.
   for (const byte of Buffer.from(JSON.stringify(type.schema()))) {

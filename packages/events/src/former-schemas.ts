@@ -1,4 +1,4 @@
-import { type EventType, schemaOf } from './catalogue.ts';
+import { buildSchema, type EventType } from './catalogue.ts';
 
 /** Each earlier version of an event, by the fields that it lacks. */
 const ADDED_SINCE: readonly (readonly [EventType, readonly string[]])[] = [
@@ -8,7 +8,7 @@ const ADDED_SINCE: readonly (readonly [EventType, readonly string[]])[] = [
 /** As JSON. They ship with the build, so that nothing in the log can redefine them. */
 export function formerSchemas(): string[] {
   return ADDED_SINCE.map(([type, added]) => {
-    const schema = schemaOf(type) as { readonly fields: readonly { readonly name: string }[] };
+    const schema = buildSchema(type) as { readonly fields: readonly { readonly name: string }[] };
     return JSON.stringify({ ...schema, fields: schema.fields.filter(({ name }) => !added.includes(name)) });
   });
 }

@@ -1,5 +1,5 @@
 import { BASES, COMPARISONS, DELIVERIES, INTERRUPTIONS, PROOF_RESULTS, REFUSAL_REASONS } from '@stile/assurance';
-import { eventsOf } from './definition.ts';
+import { defineTopicEvents } from './definition.ts';
 import { boolean, double, instant, int, list, nullable, oneOf, record, string } from './shape.ts';
 
 const request = record('Request', 'What the SP asked.', {
@@ -46,14 +46,14 @@ const inputs = record('Inputs', 'All that a decision rests on, besides the polic
   disabledTokens: list(string),
 });
 
-const fromFront = eventsOf('requests', { login: string }, ['login']);
-const fromDecision = eventsOf(
+const fromFront = defineTopicEvents('requests', { login: string }, ['login']);
+const fromDecision = defineTopicEvents(
   'decisions',
   // The stream version is null if the view was not needed, or could not be trusted.
   { login: string, policyVersion: int, streamVersion: nullable(int), inputs },
   ['login'],
 );
-const fromSigner = eventsOf('responses', { login: string }, ['login']);
+const fromSigner = defineTopicEvents('responses', { login: string }, ['login']);
 
 const prompt = { level: double, tokenIds: list(string), delivery: nullable(oneOf('Delivery', DELIVERIES)) };
 

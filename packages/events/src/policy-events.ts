@@ -1,8 +1,8 @@
-import { eventsOf } from './definition.ts';
+import { defineTopicEvents } from './definition.ts';
 import { bytes, int, nullable, oneOf, string } from './shape.ts';
 
 // `publication` is shared by the parts of one policy, and tells them from a rival's at the same version.
-const policy = eventsOf('policy', { publication: string }, ['publication']);
+const policy = defineTopicEvents('policy', { publication: string }, ['publication']);
 
 export const POLICY_EVENTS = {
   PolicyPublished: policy('One part of a policy. The parts, joined, are gzipped JSON.', {

@@ -1,5 +1,5 @@
 import { ROLES } from '@stile/assurance';
-import { eventsOf } from './definition.ts';
+import { defineTopicEvents } from './definition.ts';
 import { boolean, bytes, double, instant, int, list, long, nullable, oneOf, record, string } from './shape.ts';
 
 const actor = record('Actor', 'Who made a change.', {
@@ -19,11 +19,11 @@ const gap = record('Gap', 'Time steps below the counter, both ends included, of 
   to: long,
 });
 
-const inStream = eventsOf('assurance', { subject: string, version: int, follows: nullable(string), actor }, [
+const inStream = defineTopicEvents('assurance', { subject: string, version: int, follows: nullable(string), actor }, [
   'subject',
 ]);
-const personal = eventsOf('personal', { subject: string, item: string }, ['subject', 'item']);
-const usage = eventsOf('usage', { tokenId: string }, ['tokenId']);
+const personal = defineTopicEvents('personal', { subject: string, item: string }, ['subject', 'item']);
+const usage = defineTopicEvents('usage', { tokenId: string }, ['tokenId']);
 
 /** Names the personal item that holds what someone typed: a reason, or the record of an identity check. */
 const note = nullable(string);

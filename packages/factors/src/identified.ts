@@ -17,7 +17,7 @@ export function enrolByIdentifier(
   return typeof normal === 'string' ? { credential: { identifier: normal } } : normal;
 }
 
-export function identifierOf({ identifier }: Credential): string {
+export function readIdentifier({ identifier }: Credential): string {
   if (!identifier) throw new TypeError('A credential has no identifier.');
   return identifier;
 }

@@ -1,15 +1,15 @@
+export { createExternalClients, type ExternalClients } from './external/index.ts';
 export type * from './factor.ts';
 export { FACTORS, factorFor, tokenTypes } from './lookup.ts';
-export { connectOutside, type Outside } from './outside/index.ts';
 export { provider as providerFactor } from './provider/index.ts';
 export * from './provider-answer.ts';
 export { newSmsCode, smsText, type Wording } from './sms/message.ts';
 export { toE164 } from './sms/number.ts';
 export type { SwapStore } from './sms/send-limit.ts';
-export type { Sending, Sent, Texter } from './sms/texter.ts';
+export type { Sending, Sent, SmsSender } from './sms/sender.ts';
 export { totpWindow } from './totp/index.ts';
 export { requestOptions, verifyAssertion } from './webauthn/assertion.ts';
 export { newChallenge } from './webauthn/index.ts';
 export { creationOptions, type Enrolling, type Registered, verifyRegistration } from './webauthn/registration.ts';
-export { rpIdOf } from './webauthn/relying-party.ts';
+export { resolveRpId } from './webauthn/relying-party.ts';
 export { readOtp } from './yubikey/otp.ts';

@@ -1,6 +1,6 @@
 import type { PolicyDocument } from '@stile/assurance';
+import type { ExternalClients } from './external/index.ts';
 import type { Factor } from './factor.ts';
-import type { Outside } from './outside/index.ts';
 import { provider } from './provider/index.ts';
 import { sms } from './sms/index.ts';
 import { totp } from './totp/index.ts';
@@ -22,7 +22,11 @@ export function tokenTypes({ tokenProviders = {} }: Providers): string[] {
 }
 
 /** A provider replaces the built-in type of its name, since the two would share one level. */
-export function factorFor(type: string, { tokenProviders = {} }: Providers, outside: Outside = {}): Factor | undefined {
+export function factorFor(
+  type: string,
+  { tokenProviders = {} }: Providers,
+  outside: ExternalClients = {},
+): Factor | undefined {
   if (Object.hasOwn(tokenProviders, type)) return provider;
   return type === 'yubikey' ? yubikey(outside.yubico) : FACTORS.get(type);
 }

@@ -1,18 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import type { TokenProvider } from '@stile/assurance';
-import {
-  countFault,
-  type KeyPairs,
-  keyFiles,
-  keyPairFiles,
-  loadKeyPairs,
-  providerAddressesOf,
-  reloading,
-  type Settings,
-  StileError,
-} from '@stile/runtime';
-import { publicKeyOf, readUpstreamResponse, SamlError, STATUS, type Status } from '@stile/saml';
+import { buildProviderAddresses, type Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
+import { reloading } from '@stile/files';
+import { type KeyPairs, keyFiles, keyPairFiles, loadKeyPairs } from '@stile/keys';
+import { parsePublicKey, readUpstreamResponse, SamlError, STATUS, type Status } from '@stile/saml';
+import { countFault } from '@stile/telemetry';
 
 const RELAY_PREFIX = '_registry-';
 
@@ -69,11 +63,11 @@ export function providerKeys(directory: string, name: string): KeyPairs | undefi
 /** Verifies what a provider posted in answer to one request. The caller sees to it that the request counts once. */
 export async function readProviderAnswer(posted: string, expected: ExpectedAnswer): Promise<ProviderAnswer> {
   const { settings, name, provider, requestId, now } = expected;
-  const { entityId: audience, acsUrl } = providerAddressesOf(settings, name);
+  const { entityId: audience, acsUrl } = buildProviderAddresses(settings, name);
   try {
     const response = await readUpstreamResponse(posted, {
       issuer: provider.entityId,
-      keys: provider.certificates.map(publicKeyOf),
+      keys: provider.certificates.map(parsePublicKey),
       audience,
       acsUrl,
       decryptionKeys: providerKeys(settings.keys, name)?.all.map(({ privateKey }) => privateKey) ?? [],

@@ -1,4 +1,4 @@
-import { messageOf } from './errors.ts';
+import { errorMessage } from './errors.ts';
 import { LogError, type LogRecord, type Position, type ReportTrouble, type Topic } from './port.ts';
 import { backOffMs, isWorthReporting, pause } from './waiting.ts';
 
@@ -126,7 +126,7 @@ export class Delivery {
       const cause = this.#explainStall?.() ?? this.#trouble;
       const stall = `The follower of ${topic} has stood still for ${STALL_MS / 1000} s.`;
       const code = cause instanceof LogError ? cause.code : undefined;
-      waiter.reject(new LogError(cause === undefined ? stall : `${stall} ${messageOf(cause)}`, { cause, code }));
+      waiter.reject(new LogError(cause === undefined ? stall : `${stall} ${errorMessage(cause)}`, { cause, code }));
     }
   }
 }

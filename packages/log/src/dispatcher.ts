@@ -1,5 +1,5 @@
 import type { LogRecord, ReportTrouble } from './port.ts';
-import { Bell, backOffMs, isWorthReporting } from './waiting.ts';
+import { backOffMs, isWorthReporting, Signal } from './waiting.ts';
 
 export interface DispatchLimits {
   /** Handlers that run at once. */
@@ -30,7 +30,7 @@ export class Dispatcher {
   readonly #lanes = new Map<string, Lane>();
   readonly #ready = new Set<Lane>();
   readonly #partitions = new Map<number, Partition>();
-  readonly #changed = new Bell();
+  readonly #changed = new Signal();
   #running = 0;
   #backlog = 0;
   #stopped = false;
@@ -95,14 +95,14 @@ export class Dispatcher {
       if (!lane.running) this.#lanes.delete(key);
     }
     this.#backlog = this.#running;
-    this.#changed.ring();
+    this.#changed.notify();
   }
 
   /** Starts no more handlers, and waits for those that run. */
   async stop(): Promise<void> {
     this.#stopped = true;
     for (const lane of this.#lanes.values()) clearTimeout(lane.retry);
-    this.#changed.ring();
+    this.#changed.notify();
     while (this.#running > 0) await this.#changed.wait();
   }
 
@@ -127,7 +127,7 @@ export class Dispatcher {
     if (failure && stillOurs) this.#retryLater(lane, record, failure.error);
     else this.#finish(lane, record);
     this.#startHandlers();
-    this.#changed.ring();
+    this.#changed.notify();
   }
 
   async #attempt(record: LogRecord): Promise<{ error: unknown } | undefined> {

@@ -16,14 +16,14 @@ export function pause(ms: number, signal: AbortSignal): Promise<void> {
 }
 
 /** Wakes whoever waits now. A waiter checks its condition first, and again afterwards. */
-export class Bell {
+export class Signal {
   #waiters: (() => void)[] = [];
 
   wait(): Promise<void> {
     return new Promise((resolve) => this.#waiters.push(resolve));
   }
 
-  ring(): void {
+  notify(): void {
     if (this.#waiters.length === 0) return;
     const waiters = this.#waiters;
     this.#waiters = [];

@@ -1,6 +1,7 @@
 import { createHash, X509Certificate } from 'node:crypto';
 import type { AttestationRules, Level, NamedLevel } from '@stile/assurance';
-import { field, StileError } from '@stile/runtime';
+import { StileError } from '@stile/errors';
+import { field } from '@stile/files';
 import type { z } from 'zod';
 import { readCertificates } from './certificates.ts';
 import { levelIn } from './fields.ts';

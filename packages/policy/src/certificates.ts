@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
-import { parseCertificates, readCertificateFile, StileError, withoutIssuers } from '@stile/runtime';
-import { certificateFault, publicKeyOf } from '@stile/saml';
+import { StileError } from '@stile/errors';
+import { parseCertificates, readCertificateFile, withoutIssuers } from '@stile/keys';
+import { certificateFault, parsePublicKey } from '@stile/saml';
 
 /** Takes PEM, base64 or the name of a file, and gives base64 DER. */
 export function readCertificates(
@@ -23,5 +24,5 @@ export function readCertificates(
 }
 
 export function canEncryptTo(certificate: string): boolean {
-  return certificateFault(certificate) === undefined && publicKeyOf(certificate).asymmetricKeyType === 'rsa';
+  return certificateFault(certificate) === undefined && parsePublicKey(certificate).asymmetricKeyType === 'rsa';
 }

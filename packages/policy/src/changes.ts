@@ -9,7 +9,7 @@ import {
   type TokenProvider,
   type UpstreamCredit,
 } from '@stile/assurance';
-import { formatDuration, shown } from '@stile/runtime';
+import { formatDuration, shown } from '@stile/files';
 import { normalise } from './normalise.ts';
 
 /** One thing that a policy says. `value` is compared, and `text` is shown. */

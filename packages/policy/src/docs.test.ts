@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { DEFAULT_POLICY } from '@stile/assurance';
-import { keysOf } from '@stile/runtime';
+import { listSchemaKeys } from '@stile/files';
 import { expect, test } from 'vitest';
 import { policySchema } from './schema.ts';
 import { aggregate, entity, Folder, SP_KEY } from './testing/files.ts';
@@ -29,7 +29,7 @@ test('the error that is shown is the one that is given', async () => {
 });
 
 test('every key and default alias is described', () => {
-  const keys = new Set(keysOf(policySchema(DEFAULT_POLICY.levels, false)).flatMap(({ path }) => path));
+  const keys = new Set(listSchemaKeys(policySchema(DEFAULT_POLICY.levels, false)).flatMap(({ path }) => path));
   expect([...keys]).toEqual(expect.arrayContaining(['isDefault', 'entityCategories', 'tokenTypes', 'authorities']));
   expect([...keys].filter((key) => key !== '*' && !new RegExp(`\`${key}[\`:]`).test(manual))).toEqual([]);
   for (const { name, level } of DEFAULT_POLICY.aliases)

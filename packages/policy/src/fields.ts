@@ -1,5 +1,5 @@
 import type { Level, NamedLevel } from '@stile/assurance';
-import { field, listed, parseDuration, shown } from '@stile/runtime';
+import { field, listed, parseDuration, shown } from '@stile/files';
 import { isWebUrl } from '@stile/saml';
 import { z } from 'zod';
 

@@ -1,10 +1,10 @@
 export { describeChanges } from './changes.ts';
 export { type Refreshed, refreshFederations } from './federation/refresh.ts';
 export { BUILT_IN_TYPES, meantType } from './levels.ts';
+export { mergePolicyFile } from './merge/merge-file.ts';
+export { mergeAllowing, mergePush, type Push, pushedServiceProviders } from './merge/merge-push.ts';
+export type { Merged } from './merge/merge-state.ts';
+export { marksFor } from './merge/ownership.ts';
+export { ALLOWED_INSTITUTIONS, INSTITUTIONS, SERVICE_PROVIDERS } from './merge/strategies.ts';
 export { type PolicyFile, readPolicyFile } from './read.ts';
-export { ALLOWED_INSTITUTIONS, INSTITUTIONS, SERVICE_PROVIDERS } from './sharing/kinds.ts';
-export { marksFor } from './sharing/marks.ts';
-export { mergePolicyFile } from './sharing/merge-file.ts';
-export { mergeAllowing, mergePush, type Push, pushedServiceProviders } from './sharing/merge-push.ts';
-export type { Merged } from './sharing/standing.ts';
 export { PROVIDER_NAME } from './token-providers.ts';

@@ -1,15 +1,15 @@
 import { ACTIVATIONS, type Institution } from '@stile/assurance';
-import { field, shown } from '@stile/runtime';
+import { field, shown } from '@stile/files';
 import type { z } from 'zod';
 import { INSTITUTION, institution, type Names, rememberFor, table } from './fields.ts';
 import { meantType } from './levels.ts';
+import { mark, type Ownership } from './merge/ownership.ts';
 import type { Report } from './report.ts';
-import { type Mark, mark } from './sharing/marks.ts';
 
 const { flag, list, mapping } = field;
 
 export interface WrittenInstitution extends Institution {
-  readonly managed?: Mark;
+  readonly managed?: Ownership;
 }
 
 const INSTITUTION_OR_OTHERS: Names = { ...INSTITUTION, read: (name) => (name === '*' ? name : INSTITUTION.read(name)) };

@@ -1,5 +1,5 @@
 import { type Alias, DEFAULT_POLICY, FIRST_FACTOR, type Level, type NamedLevel } from '@stile/assurance';
-import { closest, field, shown } from '@stile/runtime';
+import { closest, field, shown } from '@stile/files';
 import type { z } from 'zod';
 import { levelOrOff, type Names, parseNumber, shorthand, table, uri } from './fields.ts';
 import type { Report } from './report.ts';

@@ -7,18 +7,18 @@ import {
   type ServiceProvider,
   type ServiceRules,
 } from '@stile/assurance';
-import { checkSchema, formatProblem, problemsError, readYamlFile, shown, valueAt } from '@stile/runtime';
+import { checkSchema, formatProblem, problemsError, readYamlFile, shown, valueAt } from '@stile/files';
 import { resolveAttestation } from './attestation.ts';
 import { addFederatedServiceProviders, resolveFederations } from './federation/resolve.ts';
 import { resolveInstitutions } from './institutions.ts';
 import { BUILT_IN_TYPES, defines, levelsSchema, resolveAliases, resolveTokenLevels } from './levels.ts';
+import { type Ownership, withMarks } from './merge/ownership.ts';
+import { ALLOWED_INSTITUTIONS, INSTITUTIONS, SERVICE_PROVIDERS } from './merge/strategies.ts';
 import { normalise } from './normalise.ts';
 import { type Context, Report } from './report.ts';
 import { policySchema, serviceProviderSchema, type WrittenServiceProvider } from './schema.ts';
 import { resolveSecondFactorOnly } from './second-factor-only.ts';
-import { resolveServiceProviders, rulesOf } from './service-providers.ts';
-import { ALLOWED_INSTITUTIONS, INSTITUTIONS, SERVICE_PROVIDERS } from './sharing/kinds.ts';
-import { type Mark, withMarks } from './sharing/marks.ts';
+import { readServiceRules, resolveServiceProviders } from './service-providers.ts';
 import { resolveTokenProviders } from './token-providers.ts';
 
 const INVALID = 'policy-invalid';
@@ -83,7 +83,7 @@ interface Entries {
   readonly serviceProviders: ServiceProvider[];
   readonly adjustments: Map<string, ServiceRules>;
   readonly adjustedAt: Map<string, number>;
-  readonly marks: Map<string, Mark | undefined>;
+  readonly marks: Map<string, Ownership | undefined>;
 }
 
 /** Opens the files of every well-formed entry, so that a slip in one entry hides no fault in another. */
@@ -110,7 +110,7 @@ function readEntries(levels: readonly NamedLevel[], hasFederations: boolean, { f
     if (hasFederations && written.entityId !== undefined && !describesItself(written)) {
       claim(written.entityId, index);
       if (written.managed) report.error([...path, 'managed'], 'An SP of a federation cannot be managed. Remove this.');
-      entries.adjustments.set(written.entityId, rulesOf(entry, true));
+      entries.adjustments.set(written.entityId, readServiceRules(entry, true));
       entries.adjustedAt.set(written.entityId, index);
       continue;
     }

@@ -1,4 +1,5 @@
-import { type KeyPath, type Problem, StileError, type YamlFile } from '@stile/runtime';
+import { StileError } from '@stile/errors';
+import type { KeyPath, Problem, YamlFile } from '@stile/files';
 
 /** Gathers what is wrong with a policy file, so that all of it can be told at once. */
 export class Report {

@@ -1,5 +1,5 @@
 import type { NamedLevel, ServiceRules } from '@stile/assurance';
-import { field } from '@stile/runtime';
+import { field } from '@stile/files';
 import type { z } from 'zod';
 import { INSTITUTION, levelIn, profile, rememberFor, table } from './fields.ts';
 

@@ -1,5 +1,5 @@
 import { SERVICE_PROVIDER_DEFAULTS, type ServiceProvider, type ServiceRules } from '@stile/assurance';
-import { shown } from '@stile/runtime';
+import { shown } from '@stile/files';
 import { certificateFault, type ServiceProviderMetadata } from '@stile/saml';
 import { canEncryptTo } from './certificates.ts';
 

@@ -7,7 +7,7 @@ import type {
   ServiceRules,
   UpstreamCredit,
 } from '@stile/assurance';
-import { field } from '@stile/runtime';
+import { field } from '@stile/files';
 import { z } from 'zod';
 import { attestationSchema, type WrittenAttestation } from './attestation.ts';
 import { federationSchema } from './federation/schema.ts';
@@ -21,9 +21,9 @@ import {
   type WrittenAliases,
   type WrittenTokenLevels,
 } from './levels.ts';
+import { mark, type Ownership } from './merge/ownership.ts';
 import { ruleFields, toRules } from './rules-schema.ts';
 import { secondFactorOnlySchema, type WrittenSecondFactorOnly } from './second-factor-only.ts';
-import { type Mark, mark } from './sharing/marks.ts';
 import { tokenProvidersSchema, type WrittenProviders } from './token-providers.ts';
 
 const { flag, list, mapping, matching, text, wholeNumber } = field;
@@ -34,7 +34,7 @@ export interface WrittenServiceProvider {
   readonly acs?: readonly AcsEndpoint[];
   readonly certificates?: readonly string[];
   readonly encryptionCertificate?: string;
-  readonly managed?: Mark;
+  readonly managed?: Ownership;
   readonly rules: ServiceRules;
 }
 
@@ -51,7 +51,7 @@ export interface WrittenPolicy {
   readonly secondFactorOnly: WrittenSecondFactorOnly;
   readonly tokenProviders: WrittenProviders;
   readonly ignoreSubjectCase?: boolean;
-  readonly managementApi: { readonly allowedInstitutions?: Mark; readonly rememberSecondFactor?: number };
+  readonly managementApi: { readonly allowedInstitutions?: Ownership; readonly rememberSecondFactor?: number };
 }
 
 const endpoint = mapping({

@@ -6,7 +6,7 @@ import {
   SECOND_FACTOR_ONLY_ALIASES,
   type SecondFactorOnlyRules,
 } from '@stile/assurance';
-import { field, listed, shown } from '@stile/runtime';
+import { field, listed, shown } from '@stile/files';
 import type { z } from 'zod';
 import { levelIn, table } from './fields.ts';
 import { CLASS, defines } from './levels.ts';

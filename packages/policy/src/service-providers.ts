@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import type { ServiceProvider, ServiceRules } from '@stile/assurance';
-import { type KeyPath, readTextFile, StileError, shown } from '@stile/runtime';
+import { StileError } from '@stile/errors';
+import { type KeyPath, readTextFile, shown } from '@stile/files';
 import { readServiceProviders, SamlError, type ServiceProviderMetadata } from '@stile/saml';
 import { readCertificates } from './certificates.ts';
 import type { Report } from './report.ts';
@@ -20,7 +21,7 @@ export interface Entry {
 export function resolveServiceProviders(entry: Entry): ServiceProvider[] {
   const { written, path, report } = entry;
   const described = written.metadata === undefined ? describedInline(entry) : describedInFile(entry, written.metadata);
-  const rules = rulesOf(entry, false);
+  const rules = readServiceRules(entry, false);
   return described.map((metadata) => {
     const { sp, faults } = applyRules(metadata, rules);
     for (const { kind, message } of faults) {
@@ -34,7 +35,7 @@ export function resolveServiceProviders(entry: Entry): ServiceProvider[] {
 }
 
 /** An adjustment may count on its federation's defaults to turn a feature on. */
-export function rulesOf(entry: Entry, isAdjustment: boolean): ServiceRules {
+export function readServiceRules(entry: Entry, isAdjustment: boolean): ServiceRules {
   const { rules, encryptionCertificate } = entry.written;
   if (rules.secondFactorOnly?.subjects.length === 0) {
     entry.report.warning([...entry.path, 'secondFactorOnly'], 'subjects is empty, so nobody can log in at this SP.');

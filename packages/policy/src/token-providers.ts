@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { FALLBACK_TOKEN, type Level, type NamedLevel, type TokenProvider } from '@stile/assurance';
-import { field, type KeyPath, readTextFile, StileError } from '@stile/runtime';
+import { StileError } from '@stile/errors';
+import { field, type KeyPath, readTextFile } from '@stile/files';
 import { certificateFault, readIdentityProvider, SamlError } from '@stile/saml';
 import type { z } from 'zod';
 import { readCertificates } from './certificates.ts';

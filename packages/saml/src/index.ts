@@ -4,7 +4,7 @@ export { decodeRedirect } from './bindings/redirect.ts';
 export * from './diagnosis/index.ts';
 export type { Encryption } from './encryption/encrypt.ts';
 export { SamlError } from './errors.ts';
-export { publicKeyOf } from './keys.ts';
+export { parsePublicKey } from './keys.ts';
 export * from './metadata/index.ts';
 export { BINDING, NAME_ID_FORMAT, STATUS } from './names.ts';
 export { chooseAcs } from './request/acs.ts';

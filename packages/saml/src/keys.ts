@@ -8,7 +8,7 @@ const CACHE_SIZE = 20_000;
 const cache = new Map<string, KeyObject>();
 
 /** The key in a certificate. Metadata is the trust anchor, so the certificate's dates and issuer play no part. */
-export function publicKeyOf(base64Der: string): KeyObject {
+export function parsePublicKey(base64Der: string): KeyObject {
   const cached = cache.get(base64Der);
   if (cached) return cached;
 

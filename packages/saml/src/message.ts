@@ -3,7 +3,7 @@ import { quote, SamlError } from './errors.ts';
 import { NS } from './names.ts';
 import type { NameId, XmlElement } from './types.ts';
 import { trimSpace } from './xml/characters.ts';
-import { isNamed, textOf } from './xml/tree.ts';
+import { isNamed, readText } from './xml/tree.ts';
 import { stringAttribute, tokenAttribute } from './xml/values.ts';
 import { builder } from './xml/write.ts';
 
@@ -78,7 +78,7 @@ export function formatTime(time: number): string {
 
 export function readNameId(element: Element): NameId {
   return defined({
-    value: textOf(element),
+    value: readText(element),
     format: tokenAttribute(element, 'Format'),
     nameQualifier: stringAttribute(element, 'NameQualifier'),
     spNameQualifier: stringAttribute(element, 'SPNameQualifier'),

@@ -132,7 +132,7 @@ export type UpstreamResponse =
 
 /** Certificates are base64 DER, without white space. */
 /** A shibmd:Scope: a domain for which an IdP may give scoped attributes. */
-export interface Scope {
+export interface DomainScope {
   readonly value: string;
   readonly isPattern: boolean;
 }
@@ -143,5 +143,5 @@ export interface IdentityProviderMetadata {
   readonly ssoUrl: string;
   readonly signingCertificates: readonly string[];
   /** Absent if it lists none. */
-  readonly scopes?: readonly Scope[];
+  readonly scopes?: readonly DomainScope[];
 }

@@ -4,7 +4,7 @@ import type { Attribute, AuthnRequest, NameId, UpstreamAssertion } from '@stile/
 import type { PromptFields } from './prompt-fields.ts';
 
 /** Enough to answer the SP, and to know the browser again. */
-export interface WayBack {
+export interface ReturnContext {
   readonly request: Request;
   readonly acsUrl: string;
   readonly relayState?: string;
@@ -22,7 +22,7 @@ export interface AdfsReturn {
   readonly authMethod: string;
 }
 
-export interface Start extends WayBack, Pick<AuthnRequest, 'subject' | 'nameIdPolicy'> {
+export interface LoginRequest extends ReturnContext, Pick<AuthnRequest, 'subject' | 'nameIdPolicy'> {
   readonly time: number;
   readonly traceparent: string;
   /** The cookie that remembers a second factor. Only loa-decision can open it. */
@@ -50,7 +50,7 @@ export interface Explanation {
 /** The fields of a login's session, by writer. Each is sealed on its own, so that writers need not agree. */
 export interface LoginFields extends PromptFields {
   // protocol-front
-  readonly start: Start;
+  readonly start: LoginRequest;
   readonly identity: Identity;
   /** The last event that the front sent, kept so that it can be sent again. */
   readonly pending: { readonly event: EventOn<'requests'>; readonly since: number };

@@ -1,4 +1,4 @@
-import type { Sealer } from '@stile/runtime';
+import type { Sealer } from '@stile/keys';
 import type { LoginFields } from './login-fields.ts';
 import type { Fields, Listener, SessionStore } from './port.ts';
 

@@ -1,6 +1,6 @@
 import { Listeners } from './memory-store-listeners.ts';
 import { ExpiringMap } from './memory-store-map.ts';
-import { type Changed, type Fields, SessionError, type SessionStore } from './port.ts';
+import { type Fields, SessionError, type SessionStore, type UpdateResult } from './port.ts';
 
 /** So that finished logins take a few megabytes, at any rate. */
 export const DISPENSABLE_KEPT = 10_000;
@@ -36,7 +36,7 @@ export function createMemoryStore(): SessionStore {
       checkOpen();
       return records.get(id);
     },
-    async change(id, { ifAbsent = [], set, remove = [], wake, endsWith, brief }): Promise<Changed | undefined> {
+    async change(id, { ifAbsent = [], set, remove = [], wake, endsWith, brief }): Promise<UpdateResult | undefined> {
       checkOpen();
       const before = records.get(id);
       if (!before) return undefined;

@@ -1,6 +1,6 @@
 export type Fields = Readonly<Record<string, string>>;
 
-export interface Change {
+export interface RecordUpdate {
   /** The change is made only if the record has none of these fields. */
   readonly ifAbsent?: readonly string[];
   readonly set?: Fields;
@@ -14,7 +14,7 @@ export interface Change {
   readonly brief?: boolean;
 }
 
-export interface Changed {
+export interface UpdateResult {
   readonly applied: boolean;
   /** The whole record afterwards. Empty if it has ended, or if a brief change was made. */
   readonly fields: Fields;
@@ -32,7 +32,7 @@ export interface SessionStore {
   create(id: string, fields: Fields, ttlMs: number, options?: { readonly dispensable: boolean }): Promise<void>;
   read(id: string): Promise<Fields | undefined>;
   /** Undefined if there is no such record: a change never revives one, nor extends its life. */
-  change(id: string, change: Change): Promise<Changed | undefined>;
+  change(id: string, change: RecordUpdate): Promise<UpdateResult | undefined>;
   /** Costs no round trip. A wake-up can be lost or needless, so a listener also reads again on a timer. */
   listen(id: string): Listener;
 

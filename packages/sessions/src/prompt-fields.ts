@@ -45,7 +45,7 @@ export interface Bound {
 }
 
 /** What an outside service said, or that it said nothing. */
-export interface Finding extends Bound {
+export interface CallResult extends Bound {
   readonly time: number;
   readonly verdict?: Verdict;
   readonly delivery?: Delivery;
@@ -69,5 +69,5 @@ export interface PromptFields {
   readonly [send: `private code ${number}`]: Bound & { readonly code: string; readonly until: number };
   /** A replica has taken on a call to an outside service, and has until then to leave its finding. */
   readonly [call: `private call ${string}`]: { readonly until: number };
-  readonly [call: `private finding ${string}`]: Finding;
+  readonly [call: `private finding ${string}`]: CallResult;
 }

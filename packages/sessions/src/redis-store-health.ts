@@ -1,4 +1,4 @@
-import { countFault } from '@stile/runtime';
+import { countFault } from '@stile/telemetry';
 import { SessionError } from './port.ts';
 import type { RedisConnection, ReportTrouble } from './redis-store-connection.ts';
 

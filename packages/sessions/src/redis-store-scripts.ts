@@ -1,4 +1,4 @@
-import type { Change, Fields } from './port.ts';
+import type { Fields, RecordUpdate } from './port.ts';
 
 /** Redis runs a script atomically. Each but the probe touches one key. */
 export const SCRIPTS = {
@@ -59,20 +59,20 @@ export interface Scripts {
   probe(recordKey: string, valueKey: string, channel: string): Promise<unknown>;
 }
 
-export function argumentsOf(change: Change, channel: string, id: string): string[] {
+export function toScriptArguments(change: RecordUpdate, channel: string, id: string): string[] {
   const { ifAbsent = [], set = {}, remove = [], endsWith = [], wake, brief } = change;
   const words = [brief ? 'brief' : '', wake ? channel : '', wake ? id : ''];
-  for (const list of [ifAbsent, wordsOf(set), remove, endsWith]) words.push(String(list.length), ...list);
+  for (const list of [ifAbsent, flattenFields(set), remove, endsWith]) words.push(String(list.length), ...list);
   return words;
 }
 
-export function wordsOf(fields: Fields): string[] {
+export function flattenFields(fields: Fields): string[] {
   const words: string[] = [];
   for (const [name, value] of Object.entries(fields)) words.push(name, value);
   return words;
 }
 
-export function fieldsOf(namesAndValues: readonly string[]): Fields {
+export function parseFields(namesAndValues: readonly string[]): Fields {
   const entries: [string, string][] = [];
   for (let at = 0; at < namesAndValues.length; at += 2) {
     entries.push([namesAndValues[at] ?? '', namesAndValues[at + 1] ?? '']);

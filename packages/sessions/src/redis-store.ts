@@ -1,10 +1,10 @@
 import type { Redis } from 'ioredis';
 import { Listeners } from './memory-store-listeners.ts';
-import type { Changed, Fields, Listener, SessionStore } from './port.ts';
+import type { Fields, Listener, SessionStore, UpdateResult } from './port.ts';
 import { RedisConnection, type ReportTrouble } from './redis-store-connection.ts';
 import { RedisHealth } from './redis-store-health.ts';
 import type { RedisTarget } from './redis-store-options.ts';
-import { argumentsOf, fieldsOf, SCRIPTS, type Scripts, wordsOf } from './redis-store-scripts.ts';
+import { flattenFields, parseFields, SCRIPTS, type Scripts, toScriptArguments } from './redis-store-scripts.ts';
 import { relayWakeUps } from './redis-store-wake-ups.ts';
 
 /** Sessions that replicas share. Succeeds while Redis is down: operations then fail until it is back. */
@@ -27,15 +27,17 @@ export async function connectRedisStore(
 
   return {
     async create(id, fields, ttlMs): Promise<void> {
-      await connection.run(() => redis.createRecord(recordKey(id), wholeMs(ttlMs), wordsOf(fields)));
+      await connection.run(() => redis.createRecord(recordKey(id), wholeMs(ttlMs), flattenFields(fields)));
     },
     async read(id): Promise<Fields | undefined> {
       const fields = await connection.run(() => redis.hgetall(recordKey(id)));
       return Object.keys(fields).length > 0 ? fields : undefined;
     },
-    async change(id, change): Promise<Changed | undefined> {
-      const reply = await connection.run(() => redis.changeRecord(recordKey(id), argumentsOf(change, channel, id)));
-      return reply.length === 0 ? undefined : { applied: reply[0] === 1, fields: fieldsOf(reply[1]) };
+    async change(id, change): Promise<UpdateResult | undefined> {
+      const reply = await connection.run(() =>
+        redis.changeRecord(recordKey(id), toScriptArguments(change, channel, id)),
+      );
+      return reply.length === 0 ? undefined : { applied: reply[0] === 1, fields: parseFields(reply[1]) };
     },
     listen(id): Listener {
       // Only a process that listens pays for the wake-ups of all logins.

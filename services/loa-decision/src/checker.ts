@@ -6,14 +6,15 @@ import {
   throttledUntil,
   type Usage,
 } from '@stile/assurance';
+import type { Settings } from '@stile/config';
 import type { EventOf } from '@stile/events';
-import { type Checked, type Credential, type Factor, factorFor, type Outside } from '@stile/factors';
-import type { PersonalData } from '@stile/journal';
-import { counter, countFault, type Logger, loginFields, type Settings, withoutQuotations } from '@stile/runtime';
-import type { Finding } from '@stile/sessions';
-import type { Errand } from './errands.ts';
+import { type Checked, type Credential, type ExternalClients, type Factor, factorFor } from '@stile/factors';
+import type { PersonalData } from '@stile/projections';
+import type { CallResult } from '@stile/sessions';
+import { counter, countFault, type Logger, loginFields, withoutQuotations } from '@stile/telemetry';
+import type { ExternalCall } from './errands.ts';
 import { answerTo, fallbackQuestion, type Question } from './providers.ts';
-import { boundTo, ifBound, type Step, submissionIn } from './step.ts';
+import { boundTo, type DecisionContext, ifBound, submissionIn } from './step.ts';
 import { codeFor } from './texting.ts';
 import type { UsageLedger } from './usage-ledger.ts';
 
@@ -39,12 +40,12 @@ export interface CheckerParts {
   readonly settings: Settings;
   readonly personal: PersonalData;
   readonly ledger: UsageLedger;
-  readonly outside: Outside;
+  readonly outside: ExternalClients;
   readonly logger: Logger;
 }
 
 /** Finds what a proof is worth, by the means of its token's type. */
-export class Checker {
+export class FactorVerifier {
   readonly #parts: CheckerParts;
   readonly #origin: string;
   readonly #answers = counter('provider_answers', 'Answers of token providers that were checked');
@@ -55,13 +56,13 @@ export class Checker {
   }
 
   /** The fallback is no token, so nothing of its use is kept or shared. */
-  async checkFallback(event: Submitted, step: Step): Promise<Checking> {
+  async checkFallback(event: Submitted, step: DecisionContext): Promise<Checking> {
     const question = event.tokenId === FALLBACK_TOKEN ? fallbackQuestion(step) : undefined;
     if (question === undefined) return { result: 'unusable' };
     return (await this.#objection(question, event, step)) ?? { result: 'accepted' };
   }
 
-  async check(event: Submitted, step: Step, held: Held): Promise<Checking | Errand> {
+  async check(event: Submitted, step: DecisionContext, held: Held): Promise<Checking | ExternalCall> {
     const { personal, ledger, outside, logger } = this.#parts;
     const { token } = held;
     const factor = factorFor(token.type, step.policy, outside);
@@ -92,9 +93,9 @@ export class Checker {
     factor: Factor,
     credential: Credential,
     event: Submitted,
-    step: Step,
+    step: DecisionContext,
     { token, usage }: Held,
-  ): Promise<{ readonly verdict: Checked } | Checking | Errand> {
+  ): Promise<{ readonly verdict: Checked } | Checking | ExternalCall> {
     const { now } = step.inputs;
     const givenAt = Math.min(now, Math.max(event.time, now - LONGEST_DELAY_MS));
     const { proof, challenge } = submissionIn(step, event.attempt);
@@ -122,10 +123,10 @@ export class Checker {
   /** The service accepts an OTP once, so a redelivery must read what it said, and not ask again. */
   #validated(
     event: Submitted,
-    step: Step,
+    step: DecisionContext,
     usage: Usage,
     verify: () => Promise<Checked>,
-  ): { readonly verdict: Checked } | Checking | Errand {
+  ): { readonly verdict: Checked } | Checking | ExternalCall {
     const { id, tokenId } = event;
     const { now } = step.inputs;
     const { settings, logger } = this.#parts;
@@ -142,8 +143,8 @@ export class Checker {
     }
     if (now < throttledUntil(usage)) return { result: 'throttled' };
 
-    const silence: Finding = { ...boundTo(step, tokenId), time: now };
-    const call = async (): Promise<Finding> => {
+    const silence: CallResult = { ...boundTo(step, tokenId), time: now };
+    const call = async (): Promise<CallResult> => {
       const verdict = await verify();
       return verdict.result === 'unavailable' ? silence : { ...silence, time: Date.now(), verdict };
     };
@@ -151,7 +152,7 @@ export class Checker {
   }
 
   /** Undefined if the provider vouches for the token. */
-  async #objection(question: Question, event: Submitted, step: Step): Promise<Checking | undefined> {
+  async #objection(question: Question, event: Submitted, step: DecisionContext): Promise<Checking | undefined> {
     const { settings, logger } = this.#parts;
     const answer = await answerTo(question, submissionIn(step, event.attempt), step, settings);
     const { provider } = question;

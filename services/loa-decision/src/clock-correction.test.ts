@@ -3,9 +3,9 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { newId } from '@stile/events';
-import { AssuranceView, Journal } from '@stile/journal';
+import { Sealer } from '@stile/keys';
 import { openEmbeddedLog } from '@stile/log';
-import { Sealer } from '@stile/runtime';
+import { AssuranceView, EventStore } from '@stile/projections';
 import { createMemoryStore } from '@stile/sessions';
 import { afterAll, describe, expect, test } from 'vitest';
 import { UsageLedger } from './usage-ledger.ts';
@@ -14,7 +14,7 @@ const [NOW, DAY] = [60_000_000, 2880];
 const folder = mkdtempSync(join(tmpdir(), 'stile-test-'));
 const log = await openEmbeddedLog(folder, () => {});
 await log.ensureTopics();
-const [journal, sealer] = [new Journal(log, () => {}), new Sealer(randomBytes(32))];
+const [eventStore, sealer] = [new EventStore(log, () => {}), new Sealer(randomBytes(32))];
 afterAll(() => log.close().finally(() => rmSync(folder, { recursive: true })));
 
 describe.each([
@@ -27,11 +27,11 @@ describe.each([
     const submit = async (verdict, step, id = newId()) => {
       if (restarts || view === undefined) {
         await view?.stop();
-        [view, store] = [await new AssuranceView(journal, []).start(), createMemoryStore()];
+        [view, store] = [await new AssuranceView(eventStore, []).start(), createMemoryStore()];
       }
       await view.catchUp();
       const submission = { id, login: 'login', tokenId: token.id, traceparent: null };
-      const ledger = new UsageLedger(store, journal, view, sealer);
+      const ledger = new UsageLedger(store, eventStore, view, sealer);
       return (await ledger.weigh(submission, { sp: 'sp', requestId: '_1' }, token, verdict, step * 30_000)).result;
     };
     const use = async (...steps) => {
@@ -85,7 +85,7 @@ describe.each([
     const id = newId();
     const usage = { sequence: 1, failures: 0, lastFailureAt: null, counter: NOW + DAY, lastUsedAt: 1, unlocks: null };
     const envelope = { id: newId(), time: 1, cause: null, traceparent: null };
-    await journal.append([{ type: 'TokenUsageRecorded', ...envelope, tokenId: id, ...usage }]);
+    await eventStore.append([{ type: 'TokenUsageRecorded', ...envelope, tokenId: id, ...usage }]);
     expect(await holding({ id, unlocks: 1 }).use(NOW)).toBe('replayed');
   });
 });

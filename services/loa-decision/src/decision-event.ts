@@ -1,5 +1,5 @@
 import { answerTo, authenticate, type EventOn } from '@stile/events';
-import type { Judgement } from './judge.ts';
+import type { Evaluation } from './judge.ts';
 
 export interface Circumstances {
   readonly cause: EventOn<'requests'>;
@@ -9,7 +9,7 @@ export interface Circumstances {
 }
 
 export function decisionEvent(
-  { decision, inputs, streamVersion, delivery }: Judgement,
+  { decision, inputs, streamVersion, delivery }: Evaluation,
   { cause, policyVersion, traceparent, grantKey }: Circumstances,
 ): EventOn<'decisions'> {
   const envelope = answerTo(cause.id, 'decision', traceparent, inputs.now);

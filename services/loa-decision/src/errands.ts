@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { EventOn } from '@stile/events';
-import { gauge, type Logger, loginFields } from '@stile/runtime';
-import { type Finding, type LoginFields, type LoginSessions, loginField } from '@stile/sessions';
+import { type CallResult, type LoginFields, type LoginSessions, loginField } from '@stile/sessions';
+import { gauge, type Logger, loginFields } from '@stile/telemetry';
 
 /** Bounds the sockets and the memory that a hanging service can take. */
 const MOST_CALLS = 2000;
@@ -11,22 +11,22 @@ const REREAD_MS = 500;
 const RETRY_AFTER_MS = [250, 1000, 4000];
 
 /** A call to an outside service that must be made before an event can be judged. It must not be made twice. */
-export interface Errand {
+export interface ExternalCall {
   /** Names its finding in the session. */
   readonly name: string;
   readonly timeoutMs: number;
   /** Stored before the call, by whoever gets to make it. */
   readonly notes?: Partial<LoginFields>;
-  call(): Promise<Finding>;
+  call(): Promise<CallResult>;
   /** What is found if the call cannot be made, or its maker has died. */
-  readonly silence: Finding;
+  readonly silence: CallResult;
 }
 
 /**
  * Runs errands beside the consumer, whose handlers are few, so that a slow service holds up no other login. The event
  * counts as consumed meanwhile: if this process dies, the front sends it again.
  */
-export class Errands {
+export class ExternalCalls {
   readonly #sessions: LoginSessions;
   readonly #logger: Logger;
   readonly #running = new Map<string, Promise<void>>();
@@ -41,7 +41,7 @@ export class Errands {
   }
 
   /** Returns at once. `resume` is called when the finding is in the session. */
-  start(cause: EventOn<'requests'>, errand: Errand, resume: () => Promise<void>): void {
+  start(cause: EventOn<'requests'>, errand: ExternalCall, resume: () => Promise<void>): void {
     const key = `${cause.login} ${errand.name}`;
     if (this.#running.has(key)) return;
     const made = this.#running.size < MOST_CALLS ? errand : { ...errand, call: async () => errand.silence };
@@ -58,7 +58,7 @@ export class Errands {
     await Promise.all(this.#running.values());
   }
 
-  async #run(login: string, errand: Errand, resume: () => Promise<void>): Promise<void> {
+  async #run(login: string, errand: ExternalCall, resume: () => Promise<void>): Promise<void> {
     const name = `private finding ${errand.name}` as const;
     const finding = await persistently(() => this.#find(login, errand));
     if (finding !== undefined) {
@@ -68,7 +68,7 @@ export class Errands {
   }
 
   /** Undefined if a rival has left the finding, or the login is over. */
-  async #find(login: string, { name, timeoutMs, notes, call, silence }: Errand): Promise<Finding | undefined> {
+  async #find(login: string, { name, timeoutMs, notes, call, silence }: ExternalCall): Promise<CallResult | undefined> {
     const lease = `private call ${name}` as const;
     const set = { ...notes, ...loginField(lease, { until: Date.now() + timeoutMs + GRACE_MS }) };
     const claim = await this.#sessions.claim(login, { ifAbsent: [lease, 'private outcome'], set });

@@ -1,6 +1,6 @@
 import type { Policy, RefusalReason } from '@stile/assurance';
 import type { Explanation } from '@stile/sessions';
-import type { Judgement } from './judge.ts';
+import type { Evaluation } from './judge.ts';
 
 /** The refusals that the SP sees as NoAuthnContext, which tells the user nothing. */
 const EXPLAINED: Partial<Record<RefusalReason, Explanation['reason']>> = {
@@ -15,7 +15,7 @@ const EXPLAINED: Partial<Record<RefusalReason, Explanation['reason']>> = {
 
 /** What to tell the user before the SP gets its answer, if anything. */
 export function reasonToExplain(
-  { decision, inputs: { request } }: Pick<Judgement, 'decision' | 'inputs'>,
+  { decision, inputs: { request } }: Pick<Evaluation, 'decision' | 'inputs'>,
   policy: Policy,
 ): Explanation['reason'] | undefined {
   if (decision.kind !== 'refusal' || request.passive) return undefined;

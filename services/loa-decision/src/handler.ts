@@ -1,25 +1,26 @@
 import { type EventOn, isOutcome } from '@stile/events';
-import type { Journal, PolicyView, Publication } from '@stile/journal';
-import { countFault, inSpan, type Logger, loginFields, type Sealer, timeWait } from '@stile/runtime';
+import type { Sealer } from '@stile/keys';
+import type { EventStore, PolicyVersion, PolicyView } from '@stile/projections';
 import { type LoginChange, type LoginFields, type LoginSession, type LoginSessions, loginField } from '@stile/sessions';
+import { countFault, inSpan, type Logger, loginFields, timeWait } from '@stile/telemetry';
 import { decisionEvent } from './decision-event.ts';
-import type { Errand, Errands } from './errands.ts';
+import type { ExternalCall, ExternalCalls } from './errands.ts';
 import { reasonToExplain } from './explanation.ts';
 import { inputsFor } from './inputs.ts';
-import type { Judge, Judgement } from './judge.ts';
+import type { DecisionService, Evaluation } from './judge.ts';
 import { pinnedFallback } from './providers.ts';
 import { recall, remember } from './remembering.ts';
-import { nameOf, type Step } from './step.ts';
+import { type DecisionContext, nameOf } from './step.ts';
 
 type Cause = EventOn<'requests'>;
 type Answer = EventOn<'decisions'>;
 
 export interface Parts {
-  readonly journal: Journal;
+  readonly eventStore: EventStore;
   readonly policies: PolicyView;
   readonly sessions: LoginSessions;
-  readonly judge: Judge;
-  readonly errands: Errands;
+  readonly judge: DecisionService;
+  readonly errands: ExternalCalls;
   readonly grantKey: Buffer;
   readonly sealer: Sealer;
   readonly logger: Logger;
@@ -43,12 +44,12 @@ async function answer(
   cause: Cause,
   parts: Parts,
   onJudging?: (session: LoginSession) => void,
-): Promise<Errand | undefined> {
+): Promise<ExternalCall | undefined> {
   const session = await parts.sessions.read(cause.login);
   if (session === undefined) return undefined;
   const attributes = { 'stile.login': cause.login };
   const append = async (event: Answer | undefined): Promise<undefined> => {
-    if (event !== undefined) await parts.journal.append([event]);
+    if (event !== undefined) await parts.eventStore.append([event]);
   };
   return inSpan('decide', cause.traceparent, attributes, async (deciding) => {
     const isSettled = session.has('private outcome') || session.has(`private step ${cause.id}`);
@@ -70,7 +71,12 @@ function claimedAnswer(cause: Cause, session: LoginSession): Answer | undefined 
   return outcome?.cause === cause.id ? outcome : session.get(`private step ${cause.id}`);
 }
 
-function stepOf(cause: Cause, session: LoginSession, publication: Publication, parts: Parts): Step | undefined {
+function stepOf(
+  cause: Cause,
+  session: LoginSession,
+  publication: PolicyVersion,
+  parts: Parts,
+): DecisionContext | undefined {
   const given = inputsFor(cause, session, Date.now());
   const start = session.get('start');
   if (given === undefined || start === undefined) {
@@ -84,9 +90,9 @@ function stepOf(cause: Cause, session: LoginSession, publication: Publication, p
 }
 
 async function claimAnswer(
-  step: Step,
-  judgement: Judgement,
-  publication: Publication,
+  step: DecisionContext,
+  judgement: Evaluation,
+  publication: PolicyVersion,
   traceparent: string,
   parts: Parts,
 ): Promise<Answer | undefined> {
@@ -122,8 +128,8 @@ async function claimAnswer(
 }
 
 export function promptFor(
-  { cause, session }: Pick<Step, 'cause' | 'session'>,
-  { tokens, challenge, inputs: { proof, request } }: Judgement,
+  { cause, session }: Pick<DecisionContext, 'cause' | 'session'>,
+  { tokens, challenge, inputs: { proof, request } }: Evaluation,
 ): Partial<LoginFields> {
   const rejected = proof && { tokenId: proof.tokenId, result: proof.result };
   const attempts = proof?.attempt ?? session.get('prompt')?.attempts ?? 0;

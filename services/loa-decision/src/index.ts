@@ -1,16 +1,19 @@
-import { connectOutside } from '@stile/factors';
-import { type AssuranceView, type Journal, PersonalData, type PolicyView } from '@stile/journal';
-import { gauge, type Logger, loadSecret, type RunningService, Sealer, type Settings } from '@stile/runtime';
+import type { Settings } from '@stile/config';
+import { createExternalClients } from '@stile/factors';
+import { loadSecret, Sealer } from '@stile/keys';
+import { type AssuranceView, type EventStore, PersonalData, type PolicyView } from '@stile/projections';
+import type { RunningService } from '@stile/server';
 import { LoginSessions, type SessionStore } from '@stile/sessions';
-import { Checker } from './checker.ts';
-import { Errands } from './errands.ts';
+import { gauge, type Logger } from '@stile/telemetry';
+import { FactorVerifier } from './checker.ts';
+import { ExternalCalls } from './errands.ts';
 import { handle, type Parts } from './handler.ts';
-import { Judge } from './judge.ts';
+import { DecisionService } from './judge.ts';
 import { reporter } from './reporter.ts';
 import { UsageLedger } from './usage-ledger.ts';
 
 export interface DecisionDependencies {
-  readonly journal: Journal;
+  readonly eventStore: EventStore;
   readonly store: SessionStore;
   readonly policies: PolicyView;
   /** Has caught up. */
@@ -26,9 +29,9 @@ export function prepare(
   const sealer = new Sealer(grantKey);
   const shared = new Sealer(loadSecret(settings.keys, 'session'));
   const secrets = new Sealer(loadSecret(settings.keys, 'personal'));
-  const outside = connectOutside(settings, logger);
+  const outside = createExternalClients(settings, logger);
 
-  return async ({ journal, store, policies, assurance }) => {
+  return async ({ eventStore, store, policies, assurance }) => {
     const view = await assurance();
     const damaged = gauge(
       'view_damaged_streams',
@@ -36,15 +39,15 @@ export function prepare(
     );
     damaged.watch({}, () => view.damage.length);
     const personal = new PersonalData(view, secrets);
-    const ledger = new UsageLedger(store, journal, view, sealer);
-    const checker = new Checker({ settings, personal, ledger, outside, logger });
+    const ledger = new UsageLedger(store, eventStore, view, sealer);
+    const checker = new FactorVerifier({ settings, personal, ledger, outside, logger });
     const sender = { texter: outside.sms, store, timeoutMs: settings.sms?.timeout ?? 0, logger };
-    const judge = new Judge(view, personal, checker, sender);
+    const judge = new DecisionService(view, personal, checker, sender);
     const sessions = new LoginSessions(store, { shared, private: sealer });
-    const errands = new Errands(sessions, logger);
+    const errands = new ExternalCalls(sessions, logger);
     const onDecided = reporter(logger);
-    const parts: Parts = { journal, policies, sessions, judge, errands, grantKey, sealer, logger, onDecided };
-    const consumer = await journal.consume('requests', 'loa-decision', (event) => handle(event, parts));
+    const parts: Parts = { eventStore, policies, sessions, judge, errands, grantKey, sealer, logger, onDecided };
+    const consumer = await eventStore.consume('requests', 'loa-decision', (event) => handle(event, parts));
     return { isReady: () => consumer.isHealthy(), stop: () => consumer.stop().then(() => errands.drain()) };
   };
 }

@@ -1,4 +1,4 @@
-import { type Inputs, inputsOf } from '@stile/assurance';
+import { createInputs, type Inputs } from '@stile/assurance';
 import type { EventOn } from '@stile/events';
 import type { LoginSession } from '@stile/sessions';
 
@@ -12,16 +12,20 @@ export function inputsFor(event: EventOn<'requests'>, session: LoginSession, now
     case 'AuthnRequestAccepted':
       return undefined;
     case 'AuthenticationRequested':
-      return known === undefined ? inputsOf(event.request, event.firstFactor, now) : undefined;
+      return known === undefined ? createInputs(event.request, event.firstFactor, now) : undefined;
     case 'CodeRequested':
     case 'SecondFactorSubmitted':
-      return known && inputsOf(known.request, known.firstFactor, now);
+      return known && createInputs(known.request, known.firstFactor, now);
     case 'AuthenticationCancelled':
       return {
-        ...inputsOf(known?.request ?? event.request, known?.firstFactor ?? null, now),
+        ...createInputs(known?.request ?? event.request, known?.firstFactor ?? null, now),
         interruption: event.interruption,
       };
     case 'FirstFactorFailed':
-      return { ...inputsOf(event.request, null, now), interruption: 'upstream-failed', upstreamStatus: event.status };
+      return {
+        ...createInputs(event.request, null, now),
+        interruption: 'upstream-failed',
+        upstreamStatus: event.status,
+      };
   }
 }

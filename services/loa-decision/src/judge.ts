@@ -13,16 +13,16 @@ import {
 } from '@stile/assurance';
 import type { EventOf } from '@stile/events';
 import { newChallenge } from '@stile/factors';
-import type { AssuranceView, PersonalData } from '@stile/journal';
-import { countFault } from '@stile/runtime';
+import type { AssuranceView, PersonalData } from '@stile/projections';
 import type { PromptedToken } from '@stile/sessions';
-import type { Checker, Checking } from './checker.ts';
-import type { Errand } from './errands.ts';
+import { countFault } from '@stile/telemetry';
+import type { Checking, FactorVerifier } from './checker.ts';
+import type { ExternalCall } from './errands.ts';
 import { fallbackOffer, offerOf } from './offers.ts';
-import type { Step } from './step.ts';
+import type { DecisionContext } from './step.ts';
 import { deliveryOf, type Sender, texting } from './texting.ts';
 
-export interface Judgement {
+export interface Evaluation {
   readonly inputs: Inputs;
   readonly decision: Decision;
   readonly streamVersion: number | null;
@@ -44,13 +44,13 @@ interface Holder {
 }
 
 /** Gathers what `decide()` needs and cannot fetch: a fresh view, and the result of a proof. */
-export class Judge {
+export class DecisionService {
   readonly #view: AssuranceView;
   readonly #personal: PersonalData;
-  readonly #checker: Checker;
+  readonly #checker: FactorVerifier;
   readonly #sender: Sender;
 
-  constructor(view: AssuranceView, personal: PersonalData, checker: Checker, sender: Sender) {
+  constructor(view: AssuranceView, personal: PersonalData, checker: FactorVerifier, sender: Sender) {
     this.#view = view;
     this.#personal = personal;
     this.#checker = checker;
@@ -58,7 +58,7 @@ export class Judge {
   }
 
   /** After an errand the step is judged afresh, so a token that was revoked meanwhile does not count. */
-  async judge(step: Step): Promise<Judgement | Errand> {
+  async judge(step: DecisionContext): Promise<Evaluation | ExternalCall> {
     const { cause, policy, inputs: given } = step;
     const blind = { inputs: given, decision: decide(given, policy, undefined), streamVersion: null, tokens: [] };
     const subject = given.firstFactor?.subject;
@@ -85,7 +85,9 @@ export class Judge {
       );
     }
 
-    const checked: Checking | Errand = isOffered ? await this.#check(cause, step, holder) : { result: 'unusable' };
+    const checked: Checking | ExternalCall = isOffered
+      ? await this.#check(cause, step, holder)
+      : { result: 'unusable' };
     if ('call' in checked) return checked;
     const { result, usage, interruption = null } = checked;
     if (usage !== undefined) holder.usage.set(tokenId, usage);
@@ -93,7 +95,11 @@ export class Judge {
     return this.#offer(this.#conclude(step, holder, { proof, interruption }), step, holder);
   }
 
-  #conclude({ inputs: given, policy }: Step, { user, usage }: Holder, more: Partial<Inputs> = {}): Judgement {
+  #conclude(
+    { inputs: given, policy }: DecisionContext,
+    { user, usage }: Holder,
+    more: Partial<Inputs> = {},
+  ): Evaluation {
     const disabledTokens = [...usage].filter(([, each]) => isDisabled(each)).map(([id]) => id);
     const inputs = { ...given, ...more, disabledTokens };
     const decision = decide(inputs, policy, user);
@@ -101,19 +107,23 @@ export class Judge {
     return { inputs, decision, streamVersion: user.version, tokens: [], granted };
   }
 
-  #check(event: EventOf<'SecondFactorSubmitted'>, step: Step, holder: Holder): Promise<Checking | Errand> {
+  #check(
+    event: EventOf<'SecondFactorSubmitted'>,
+    step: DecisionContext,
+    holder: Holder,
+  ): Promise<Checking | ExternalCall> {
     const token = holder.user.tokens.find(({ id }) => id === event.tokenId);
     if (token === undefined) return this.#checker.checkFallback(event, step);
     const held = { subject: holder.subject, token, usage: holder.usage.get(token.id) ?? UNUSED };
     return this.#checker.check(event, step, held);
   }
 
-  #text(event: EventOf<'CodeRequested'>, step: Step, { subject, user }: Holder): Errand | undefined {
+  #text(event: EventOf<'CodeRequested'>, step: DecisionContext, { subject, user }: Holder): ExternalCall | undefined {
     if (!user.tokens.some(({ id, type }) => id === event.tokenId && type === 'sms')) return undefined;
     return texting(event, step, { subject, ...this.#personal.token(subject, event.tokenId) }, this.#sender);
   }
 
-  #offer(judgement: Judgement, step: Step, { subject, user, usage }: Holder): Judgement {
+  #offer(judgement: Evaluation, step: DecisionContext, { subject, user, usage }: Holder): Evaluation {
     const { decision } = judgement;
     if (decision.kind !== 'step-up') return judgement;
     const challenge = newChallenge();

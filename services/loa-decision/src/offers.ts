@@ -2,7 +2,7 @@ import { FALLBACK_TOKEN, type Token, throttledUntil, type Usage } from '@stile/a
 import { type Enrolment, factorFor } from '@stile/factors';
 import type { PromptedToken } from '@stile/sessions';
 import { fallbackQuestion, type Question, requestIdFor } from './providers.ts';
-import type { Step } from './step.ts';
+import type { DecisionContext } from './step.ts';
 import { textedFor } from './texting.ts';
 
 /** With Second Factor Only the page comes before any proof, so it tells little of a token. */
@@ -13,7 +13,7 @@ export function offerOf(
   { id, type, registeredAt }: Token,
   { label, credential }: Partial<Enrolment>,
   usage: Usage,
-  step: Step,
+  step: DecisionContext,
   challenge: string,
 ): PromptedToken {
   const factor = factorFor(type, step.policy);
@@ -32,7 +32,7 @@ export function offerOf(
   };
 }
 
-export function fallbackOffer(step: Step, challenge: string): PromptedToken {
+export function fallbackOffer(step: DecisionContext, challenge: string): PromptedToken {
   const question = fallbackQuestion(step);
   return {
     id: FALLBACK_TOKEN,
@@ -42,6 +42,6 @@ export function fallbackOffer(step: Step, challenge: string): PromptedToken {
   };
 }
 
-function requestFor(question: Question, step: Step, challenge: string): PromptedToken['provider'] {
+function requestFor(question: Question, step: DecisionContext, challenge: string): PromptedToken['provider'] {
   return { requestId: requestIdFor(question, step, challenge), subject: question.identifier };
 }

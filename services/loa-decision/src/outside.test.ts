@@ -57,10 +57,10 @@ describe('an SMS code', () => {
     carrier.behaviour = 'hang';
     const event = await login.askCode(tokenId);
     await until(() => carrier.calls).toBe(1);
-    await rivals.journal.append([event]);
+    await rivals.eventStore.append([event]);
     carrier.release();
     expect((await login.answerTo(event)).delivery).toBe('sent');
-    await rivals.journal.append([event]);
+    await rivals.eventStore.append([event]);
     expect(await login.answerTo(login.submit(tokenId, carrier.lastCode(phone)))).toMatchObject(GRANTED);
     expect(carrier.calls).toBe(1);
   });
@@ -110,7 +110,7 @@ describe("a YubiKey's OTP", () => {
     yubico.behaviour = 'hang';
     const event = await login.submit(tokenId, key.touch());
     await until(() => yubico.calls).toBe(1);
-    await rivals.journal.append([event]);
+    await rivals.eventStore.append([event]);
     yubico.release();
     expect(await login.answerTo(event)).toMatchObject(GRANTED);
     expect(yubico.calls).toBe(1);

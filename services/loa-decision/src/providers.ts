@@ -1,9 +1,9 @@
 import { entry, FALLBACK_TOKEN } from '@stile/assurance';
+import type { Settings } from '@stile/config';
 import { derivedId } from '@stile/events';
 import { loginRequestId, type ProviderAnswer, readProviderAnswer } from '@stile/factors';
-import type { Settings } from '@stile/runtime';
 import type { LoginFields } from '@stile/sessions';
-import { nameOf, type Step } from './step.ts';
+import { type DecisionContext, nameOf } from './step.ts';
 
 /** Whom a provider is asked to vouch for. */
 export interface Question {
@@ -13,7 +13,11 @@ export interface Question {
 }
 
 /** The first event fixes the fallback's user, in a field that the front cannot write. */
-export function pinnedFallback({ cause, session, inputs }: Step): LoginFields['private fallback'] | undefined {
+export function pinnedFallback({
+  cause,
+  session,
+  inputs,
+}: DecisionContext): LoginFields['private fallback'] | undefined {
   const [request, subject] = [nameOf(inputs.request), inputs.firstFactor?.subject];
   if (subject === undefined) return undefined;
   if (cause.type === 'AuthenticationRequested') {
@@ -24,14 +28,18 @@ export function pinnedFallback({ cause, session, inputs }: Step): LoginFields['p
   return pinned?.request === request && pinned.subject === subject ? pinned : undefined;
 }
 
-export function fallbackQuestion(step: Step): Question | undefined {
+export function fallbackQuestion(step: DecisionContext): Question | undefined {
   const provider = step.policy.secondFactorOnly?.fallback?.provider;
   const identifier = pinnedFallback(step)?.name;
   return provider && identifier ? { tokenId: FALLBACK_TOKEN, provider, identifier } : undefined;
 }
 
 /** An answer names this ID, and so holds for one login, one attempt, one user and one token. */
-export function requestIdFor({ tokenId, provider }: Question, { cause, inputs }: Step, challenge: string): string {
+export function requestIdFor(
+  { tokenId, provider }: Question,
+  { cause, inputs }: DecisionContext,
+  challenge: string,
+): string {
   return loginRequestId(cause.login, derivedId(challenge, inputs.firstFactor?.subject ?? '', tokenId, provider));
 }
 
@@ -39,7 +47,7 @@ export function requestIdFor({ tokenId, provider }: Question, { cause, inputs }:
 export async function answerTo(
   question: Question,
   { proof, challenge }: { readonly proof: string; readonly challenge: string | undefined },
-  step: Step,
+  step: DecisionContext,
   settings: Settings,
 ): Promise<ProviderAnswer> {
   const name = question.provider;

@@ -1,8 +1,8 @@
 import { type Inputs, memorySeconds, type Remembered } from '@stile/assurance';
-import type { Publication } from '@stile/journal';
-import type { Sealer } from '@stile/runtime';
+import type { Sealer } from '@stile/keys';
+import type { PolicyVersion } from '@stile/projections';
 import type { LoginFields } from '@stile/sessions';
-import type { Judgement } from './judge.ts';
+import type { Evaluation } from './judge.ts';
 
 interface Memory extends Remembered {
   readonly rulesVersion: number;
@@ -14,8 +14,8 @@ const contextFor = (subject: string): string => `remembered ${subject}`;
 
 /** The cookie for a second factor that was just given, if the policy lets this login leave one. */
 export function remember(
-  { decision, granted, inputs }: Judgement,
-  { policy, rulesVersion }: Publication,
+  { decision, granted, inputs }: Evaluation,
+  { policy, rulesVersion }: PolicyVersion,
   sealer: Sealer,
 ): LoginFields['remember'] | undefined {
   const { firstFactor, now } = inputs;
@@ -29,7 +29,7 @@ export function remember(
 export function recall(
   cookie: string | undefined,
   { firstFactor, now }: Inputs,
-  { rulesVersion }: Publication,
+  { rulesVersion }: PolicyVersion,
   sealer: Sealer,
 ): Remembered | null {
   const memory = firstFactor === null ? undefined : sealer.openText<Memory>(contextFor(firstFactor.subject), cookie);

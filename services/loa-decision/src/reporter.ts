@@ -1,6 +1,6 @@
 import { PROOF_RESULTS, REFUSAL_REASONS } from '@stile/assurance';
 import type { EventOn } from '@stile/events';
-import { counter, type Logger, loginFields } from '@stile/runtime';
+import { counter, type Logger, loginFields } from '@stile/telemetry';
 
 /** Counts and logs each answer. An outcome gets one line at info, which does not say who the user is. */
 export function reporter(logger: Logger): (answer: EventOn<'decisions'>) => void {

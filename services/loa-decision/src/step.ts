@@ -3,7 +3,7 @@ import { derivedId, type EventOn } from '@stile/events';
 import type { Bound, LoginFields, LoginSession } from '@stile/sessions';
 
 /** One event of the front, and all that is known when it is judged. */
-export interface Step {
+export interface DecisionContext {
   readonly cause: EventOn<'requests'>;
   readonly session: LoginSession;
   readonly inputs: Inputs;
@@ -14,18 +14,22 @@ export function nameOf({ sp, requestId }: Pick<Request, 'sp' | 'requestId'>): st
   return derivedId(sp, requestId);
 }
 
-export function boundTo({ inputs }: Step, tokenId: string): Bound {
+export function boundTo({ inputs }: DecisionContext, tokenId: string): Bound {
   return { request: nameOf(inputs.request), tokenId };
 }
 
 /** The field, if it was made for this request and this token. */
-export function ifBound<Field extends Bound>(field: Field | undefined, step: Step, tokenId: string): Field | undefined {
+export function ifBound<Field extends Bound>(
+  field: Field | undefined,
+  step: DecisionContext,
+  tokenId: string,
+): Field | undefined {
   return field?.request === nameOf(step.inputs.request) && field.tokenId === tokenId ? field : undefined;
 }
 
 /** What the user gave in an attempt, and the challenge that was made for it, if any was. */
 export function submissionIn(
-  { session, inputs }: Pick<Step, 'session' | 'inputs'>,
+  { session, inputs }: Pick<DecisionContext, 'session' | 'inputs'>,
   attempt: number,
 ): { readonly proof: string; readonly challenge: string | undefined } {
   const ofThisAttempt = (field?: LoginFields['proof']): string | undefined =>

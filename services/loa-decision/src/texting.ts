@@ -1,28 +1,28 @@
 import { MAX_SENDS } from '@stile/assurance';
 import { derivedId, type EventOf } from '@stile/events';
-import { type Credential, newSmsCode, type Sent, type SwapStore, smsText, type Texter } from '@stile/factors';
+import { type Credential, newSmsCode, type Sent, type SmsSender, type SwapStore, smsText } from '@stile/factors';
 import { chooseLanguage, nameIn } from '@stile/pages';
-import { countFault, type Logger, loginFields } from '@stile/runtime';
-import { type Finding, type LoginFields, loginField, type Texted } from '@stile/sessions';
-import type { Errand } from './errands.ts';
-import { boundTo, ifBound, type Step } from './step.ts';
+import { type CallResult, type LoginFields, loginField, type Texted } from '@stile/sessions';
+import { countFault, type Logger, loginFields } from '@stile/telemetry';
+import type { ExternalCall } from './errands.ts';
+import { boundTo, type DecisionContext, ifBound } from './step.ts';
 
 const SENDS = Array.from({ length: MAX_SENDS }, (_, index) => index + 1);
 
 export interface Sender {
   /** Undefined if no carrier is set up. */
-  readonly texter: Texter | undefined;
+  readonly texter: SmsSender | undefined;
   readonly store: SwapStore;
   readonly timeoutMs: number;
   readonly logger: Logger;
 }
 
 /** The last code that this login made for a token. It may have expired. */
-export function codeFor(step: Step, tokenId: string): LoginFields['private code 1'] | undefined {
+export function codeFor(step: DecisionContext, tokenId: string): LoginFields['private code 1'] | undefined {
   return SENDS.map((send) => ifBound(step.session.get(`private code ${send}`), step, tokenId)).findLast(Boolean);
 }
 
-export function textedFor(step: Step, tokenId: string): Texted | undefined {
+export function textedFor(step: DecisionContext, tokenId: string): Texted | undefined {
   const findings = SENDS.flatMap((send) => deliveryOf(step, tokenId, send) ?? []);
   const last = findings.at(-1);
   return (
@@ -34,23 +34,23 @@ export function textedFor(step: Step, tokenId: string): Texted | undefined {
   );
 }
 
-export function deliveryOf(step: Step, tokenId: string, send: number): Finding | undefined {
+export function deliveryOf(step: DecisionContext, tokenId: string, send: number): CallResult | undefined {
   return ifBound(step.session.get(`private finding send ${send}`), step, tokenId);
 }
 
 /** The errand that texts a code. Undefined if it has been run, or the login may ask for no more. */
 export function texting(
   event: EventOf<'CodeRequested'>,
-  step: Step,
+  step: DecisionContext,
   { subject, credential }: { readonly subject: string; readonly credential?: Credential },
   { texter, store, timeoutMs, logger }: Sender,
-): Errand | undefined {
+): ExternalCall | undefined {
   const { login, tokenId, send } = event;
   const name = `send ${send}` as const;
   if (!SENDS.includes(send) || step.session.has(`private finding ${name}`)) return undefined;
   const { now } = step.inputs;
   const bound = boundTo(step, tokenId);
-  const silence: Finding = { ...bound, time: now, delivery: 'failed' };
+  const silence: CallResult = { ...bound, time: now, delivery: 'failed' };
   const to = credential?.identifier;
   if (texter === undefined || to === undefined) {
     const message = 'No code can be sent: stile.yaml has no sms section, or personal.key does not open the number.';
@@ -72,14 +72,14 @@ export function texting(
   };
 }
 
-function textOf(code: string, { session, inputs, policy }: Step, send: number): string {
+function textOf(code: string, { session, inputs, policy }: DecisionContext, send: number): string {
   const language = chooseLanguage({ query: session.get(`send ${send}`)?.language });
   const { sp } = inputs.request;
   const names = session.get('start')?.serviceNames ?? policy.serviceProvidersById.get(sp)?.names ?? {};
   return smsText({ code, language, purpose: 'login', service: nameIn(names, language) ?? sp });
 }
 
-function findingOf(sent: Sent): Pick<Finding, 'delivery' | 'retryAt'> {
+function findingOf(sent: Sent): Pick<CallResult, 'delivery' | 'retryAt'> {
   if (sent.result === 'limited') return { delivery: 'limited', retryAt: sent.until };
   // `repeated` follows a session that lost its note of the first message, and with it that message's code.
   return { delivery: sent.result === 'sent' ? 'sent' : 'failed' };

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { Sealer } from '@stile/runtime';
+import { Sealer } from '@stile/keys';
 import { createMemoryStore } from '@stile/sessions';
 import { afterAll, expect, test } from 'vitest';
 import { openRig } from '../../../test/support/decision-rig.ts';
@@ -7,7 +7,7 @@ import { UsageLedger } from './usage-ledger.ts';
 
 const rig = await openRig({});
 afterAll(() => rig.close());
-const damage = (key: string) => rig.journal.log.append([{ topic: 'usage', key, value: Buffer.from('rubbish') }]);
+const damage = (key: string) => rig.eventStore.log.append([{ topic: 'usage', key, value: Buffer.from('rubbish') }]);
 
 test('a token whose usage record is unreadable is not offered, and the tokens of others are', async () => {
   const [damaged, other] = [await rig.holderOf('sms', '+31612345678'), await rig.holderOf('sms', '+31612345679')];
@@ -25,7 +25,7 @@ test.each([[{ result: 'matched', counter: 7 }], [{ result: 'wrong' }]])(
     const { tokenId } = await rig.holderOf('sms', '+31612345678');
     await damage(tokenId);
     await rig.view.catchUp();
-    const ledger = new UsageLedger(createMemoryStore(), rig.journal, rig.view, new Sealer(randomBytes(32)));
+    const ledger = new UsageLedger(createMemoryStore(), rig.eventStore, rig.view, new Sealer(randomBytes(32)));
     const submission = { id: 'one', login: 'login', tokenId, traceparent: null };
     const { result } = await ledger.weigh(submission, { sp: 'sp', requestId: '_1' }, { id: tokenId }, verdict, 1);
     await rig.view.catchUp();

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { AssuranceView, Journal } from '@stile/journal';
-import { Sealer } from '@stile/runtime';
+import { Sealer } from '@stile/keys';
+import { AssuranceView, EventStore } from '@stile/projections';
 import { createMemoryStore } from '@stile/sessions';
 import { expect, test } from 'vitest';
 import { UsageLedger } from './usage-ledger.ts';
@@ -30,17 +30,17 @@ function cluster({ compactsAtOnce = false } = {}) {
       return { catchUp, positions: () => [] };
     },
   };
-  const journal = new Journal(log, expect.unreachable);
+  const eventStore = new EventStore(log, expect.unreachable);
   const replica = async () => {
-    const view = await new AssuranceView(journal, []).start();
+    const view = await new AssuranceView(eventStore, []).start();
     await view.catchUp();
-    const ledger = new UsageLedger(createMemoryStore(), journal, view, sealer);
+    const ledger = new UsageLedger(createMemoryStore(), eventStore, view, sealer);
     return async (id, verdict, requestId = '_1') => {
       const submission = { id, login: 'login', tokenId: 'token', traceparent: null };
       return (await ledger.weigh(submission, { sp: 'sp', requestId }, { id: 'token' }, verdict, 1)).result;
     };
   };
-  return { journal, replica };
+  return { eventStore, replica };
 }
 
 test('of two replicas that each win in their own Redis, one accepts the code, also after a redelivery', async () => {
@@ -52,11 +52,11 @@ test('of two replicas that each win in their own Redis, one accepts the code, al
 });
 
 test("a rival's record from the other side of a fail-over revives no code", async () => {
-  const { journal, replica } = cluster();
+  const { eventStore, replica } = cluster();
   expect(await (await replica())('a', matched(7))).toBe('accepted');
   const usage = { sequence: 2, failures: 2, lastFailureAt: 1, counter: null, lastUsedAt: null, unlocks: null };
   const envelope = { id: 'rival', time: 1, cause: null, traceparent: null };
-  await journal.append([{ type: 'TokenUsageRecorded', ...envelope, tokenId: 'token', ...usage }]);
+  await eventStore.append([{ type: 'TokenUsageRecorded', ...envelope, tokenId: 'token', ...usage }]);
   const later = await replica();
   expect([await later('b', matched(7)), await later('c', matched(8))]).toEqual(['replayed', 'accepted']);
 });

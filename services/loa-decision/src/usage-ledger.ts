@@ -2,15 +2,15 @@ import {
   mergeUsage,
   type ProofResult,
   type Request,
+  recordAttempt,
   type Token,
   type Usage,
   usageUnder,
   type Verdict,
-  weigh,
 } from '@stile/assurance';
 import { answerTo, derivedId, type EventOf } from '@stile/events';
-import type { AssuranceView, Journal } from '@stile/journal';
-import type { Sealer } from '@stile/runtime';
+import type { Sealer } from '@stile/keys';
+import type { AssuranceView, EventStore } from '@stile/projections';
 import type { SessionStore } from '@stile/sessions';
 
 /** The log has the same value by then, so the store may forget it. */
@@ -27,13 +27,13 @@ export interface Weighed {
  */
 export class UsageLedger {
   readonly #store: SessionStore;
-  readonly #journal: Journal;
+  readonly #eventStore: EventStore;
   readonly #view: AssuranceView;
   readonly #sealer: Sealer;
 
-  constructor(store: SessionStore, journal: Journal, view: AssuranceView, sealer: Sealer) {
+  constructor(store: SessionStore, eventStore: EventStore, view: AssuranceView, sealer: Sealer) {
     this.#store = store;
-    this.#journal = journal;
+    this.#eventStore = eventStore;
     this.#view = view;
     this.#sealer = sealer;
   }
@@ -52,7 +52,7 @@ export class UsageLedger {
     const weighed = await this.#settle(envelope.id, token, verdict, now);
     const { submission: changedBy, unlocks = null, gaps = null, rewoundTo = null, ...usage } = weighed.usage;
     if (changedBy !== envelope.id || usage.isUnreadable) return weighed;
-    await this.#journal.append([
+    await this.#eventStore.append([
       { type: 'TokenUsageRecorded', ...envelope, tokenId, ...usage, unlocks, gaps, rewoundTo },
     ]);
     if (weighed.result !== 'accepted' || usage.counter === null) return weighed;
@@ -72,7 +72,7 @@ export class UsageLedger {
         return { result: 'unusable', usage: this.#view.usageOf(token) };
       const [shared, logged] = [this.#sealer.openText<Usage>(key, sealed), this.#view.usage(token.id)];
       const before = usageUnder(token, shared === undefined ? logged : mergeUsage(shared, logged));
-      const weighed = weigh(before, id, verdict, now);
+      const weighed = recordAttempt(before, id, verdict, now);
       if (weighed.usage === before) return weighed;
       if (await this.#store.swap(key, sealed, this.#sealer.sealText(key, weighed.usage), SHARED_FOR_MS)) return weighed;
     }

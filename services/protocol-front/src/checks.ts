@@ -1,11 +1,12 @@
 // What the front demands of a message, apart from its login. `stile inspect` runs the same.
 import { createPublicKey, type KeyObject } from 'node:crypto';
 import { followsStepup, type Policy, REGISTRY_SP, type ServiceProvider } from '@stile/assurance';
-import { addressesOf, PATHS, registryRequestKey, type Sealer, type Settings } from '@stile/runtime';
+import { buildAddresses, PATHS, type Settings } from '@stile/config';
+import { registryRequestKey, type Sealer } from '@stile/keys';
 import {
   type ExpectedRequest,
   type ExpectedResponse,
-  publicKeyOf,
+  parsePublicKey,
   SamlError,
   type UpstreamAssertion,
 } from '@stile/saml';
@@ -68,7 +69,7 @@ function onRoute(sp: ServiceProvider | undefined, route: Route, settings: Settin
 
 function keysOf(sp: ServiceProvider | undefined, requesters: Requesters, now: number): KeyObject[] | undefined {
   if (sp?.entityId === REGISTRY_SP.entityId) return [createPublicKey(registryRequestKey(requesters.subjects()))];
-  if (sp?.validUntil === undefined || sp.validUntil > now) return sp?.signingCertificates.map(publicKeyOf);
+  if (sp?.validUntil === undefined || sp.validUntil > now) return sp?.signingCertificates.map(parsePublicKey);
   const expiry = new Date(sp.validUntil).toISOString();
   throw new SamlError('sp-metadata-expired', `The metadata of ${sp.entityId} expired at ${expiry}. Have it renewed.`);
 }
@@ -79,7 +80,7 @@ export function expectedResponse(
   decryptionKeys: readonly KeyObject[],
   now: number,
 ): ExpectedResponse {
-  const { entityId: audience, acsUrl } = addressesOf(settings);
+  const { entityId: audience, acsUrl } = buildAddresses(settings);
   return {
     issuer: upstream.entityId,
     keys: upstream.keys,

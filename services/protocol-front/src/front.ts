@@ -1,7 +1,9 @@
-import type { Journal, PolicyView } from '@stile/journal';
+import type { Addresses, Settings } from '@stile/config';
+import type { Sealer } from '@stile/keys';
 import type { Html, Language } from '@stile/pages';
-import type { Addresses, Logger, Sealer, Settings } from '@stile/runtime';
+import type { EventStore, PolicyView } from '@stile/projections';
 import type { LoginSessions } from '@stile/sessions';
+import type { Logger } from '@stile/telemetry';
 import type { Cookies } from './http/cookies.ts';
 import type { WaysBack } from './login/ways-back.ts';
 import type { SeenRequests } from './second-factor-only/seen-requests.ts';
@@ -19,7 +21,7 @@ export interface Front {
   readonly settings: Settings;
   readonly addresses: Addresses;
   readonly trust: Trust;
-  readonly journal: Journal;
+  readonly eventStore: EventStore;
   readonly policies: PolicyView;
   readonly sessions: LoginSessions;
   readonly waysBack: WaysBack;

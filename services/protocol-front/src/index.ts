@@ -1,18 +1,9 @@
-import type { Journal, PolicyView } from '@stile/journal';
-import {
-  addressesOf,
-  closeWhenDrained,
-  countFault,
-  type Logger,
-  listenError,
-  loadSecret,
-  loadSubjectKey,
-  type RunningService,
-  Sealer,
-  type Settings,
-  watchCertificate,
-} from '@stile/runtime';
+import { buildAddresses, type Settings } from '@stile/config';
+import { loadSecret, loadSubjectKey, Sealer } from '@stile/keys';
+import type { EventStore, PolicyView } from '@stile/projections';
+import { closeWhenDrained, listenError, type RunningService } from '@stile/server';
 import { LoginSessions, type SessionStore } from '@stile/sessions';
+import { countFault, type Logger, watchCertificate } from '@stile/telemetry';
 import type { Front, PromptAside } from './front.ts';
 import { Cookies } from './http/cookies.ts';
 import { createServer } from './http/server.ts';
@@ -29,7 +20,7 @@ export { acsFor } from './stepup-profile.ts';
 export { loadUpstream } from './trust.ts';
 
 export interface FrontDependencies {
-  readonly journal: Journal;
+  readonly eventStore: EventStore;
   readonly store: SessionStore;
   readonly policies: PolicyView;
   readonly promptAside?: PromptAside | undefined;
@@ -50,13 +41,13 @@ export function prepare(
   watchCertificate('encryption', () => trust.own().description.encryptionCertificates);
   watchCertificate('identity-provider', () => trust.upstream().signingCertificates);
 
-  return async ({ journal, store, policies, promptAside }) => {
+  return async ({ eventStore, store, policies, promptAside }) => {
     policies.objections.add((document) => subjects.objectionTo(document));
     const front: Front = {
       settings,
-      addresses: addressesOf(settings),
+      addresses: buildAddresses(settings),
       trust,
-      journal,
+      eventStore,
       policies,
       sessions: new LoginSessions(store, { shared }),
       waysBack: new WaysBack(store, shared, settings.timing.session),

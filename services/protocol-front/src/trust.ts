@@ -1,20 +1,13 @@
 import type { KeyObject } from 'node:crypto';
-import {
-  addressesOf,
-  keyFiles,
-  keyPairFiles,
-  loadCertificates,
-  loadKeyPairs,
-  readTextFile,
-  reloading,
-  type Settings,
-  StileError,
-} from '@stile/runtime';
+import { buildAddresses, type Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
+import { readTextFile, reloading } from '@stile/files';
+import { keyFiles, keyPairFiles, loadCertificates, loadKeyPairs } from '@stile/keys';
 import {
   type GatewayDescription,
   type IdentityProviderMetadata,
   type KeyPair,
-  publicKeyOf,
+  parsePublicKey,
   readIdentityProvider,
   SamlError,
   writeGatewayMetadata,
@@ -57,7 +50,7 @@ export function loadTrust(settings: Settings, onError: (error: unknown) => void)
 export function loadUpstream({ upstream: { metadata: path } }: Settings): Upstream {
   try {
     const metadata = readIdentityProvider(readTextFile(path));
-    return { ...metadata, keys: metadata.signingCertificates.map(publicKeyOf) };
+    return { ...metadata, keys: metadata.signingCertificates.map(parsePublicKey) };
   } catch (cause) {
     if (cause instanceof SamlError) throw new StileError(cause.code, `${path}: ${cause.message}`, { cause });
     if (!(cause instanceof StileError && cause.code === 'file-missing')) throw cause;
@@ -70,7 +63,7 @@ function loadOwnKeys(settings: Settings): OwnKeys {
   const { keys } = settings;
   return {
     description: {
-      ...addressesOf(settings),
+      ...buildAddresses(settings),
       signingCertificates: loadCertificates(keys, 'signing'),
       requestCertificates: loadCertificates(keys, 'upstream'),
       encryptionCertificates: loadCertificates(keys, 'encryption'),

@@ -1,13 +1,13 @@
 import { type EventOn, isAuthentic, isOutcome, type Outcome } from '@stile/events';
-import type { Journal, PolicyView } from '@stile/journal';
-import { countFault, inSpan, type Logger, loginFields, timeWait, withoutQuotations } from '@stile/runtime';
+import type { EventStore, PolicyView } from '@stile/projections';
 import { type KeyPair, SamlError } from '@stile/saml';
 import type { LoginSession, LoginSessions } from '@stile/sessions';
+import { countFault, inSpan, type Logger, loginFields, timeWait, withoutQuotations } from '@stile/telemetry';
 import { type Objection, orderFor } from './order.ts';
 import { type Issuers, type Signed, sign } from './response.ts';
 
 export interface Parts {
-  readonly journal: Journal;
+  readonly eventStore: EventStore;
   readonly policies: PolicyView;
   readonly sessions: LoginSessions;
   readonly issuers: Issuers;
@@ -38,7 +38,7 @@ export async function handle(event: EventOn<'decisions'>, parts: Parts): Promise
     ? session.get('private issued')
     : await inSpan('sign', event.traceparent, attributes, (traceparent) => respond(event, session, traceparent, parts));
   if (issued?.cause !== event.id) return;
-  await parts.journal.append([issued], { unhurried: true });
+  await parts.eventStore.append([issued], { unhurried: true });
   await parts.sessions.noteLogged(login);
 }
 

@@ -1,24 +1,14 @@
-import type { Journal, PolicyView } from '@stile/journal';
-import {
-  addressesOf,
-  countFault,
-  keyFiles,
-  type Logger,
-  loadKeyPairs,
-  loadSecret,
-  PATHS,
-  type RunningService,
-  registryAcsUrl,
-  reloading,
-  Sealer,
-  type Settings,
-  watchCertificate,
-} from '@stile/runtime';
+import { buildAddresses, PATHS, type Settings } from '@stile/config';
+import { reloading } from '@stile/files';
+import { keyFiles, loadKeyPairs, loadSecret, registryAcsUrl, Sealer } from '@stile/keys';
+import type { EventStore, PolicyView } from '@stile/projections';
+import type { RunningService } from '@stile/server';
 import { LoginSessions, type SessionStore } from '@stile/sessions';
+import { countFault, type Logger, watchCertificate } from '@stile/telemetry';
 import { handle, type Parts } from './handler.ts';
 
 export interface SignerDependencies {
-  readonly journal: Journal;
+  readonly eventStore: EventStore;
   readonly store: SessionStore;
   readonly policies: PolicyView;
 }
@@ -41,7 +31,7 @@ export function prepare(
   watchCertificate('signing', () => [signingKey().certificate]);
   const fixed = {
     issuers: {
-      regular: addressesOf(settings).entityId,
+      regular: buildAddresses(settings).entityId,
       secondFactorOnly: settings.baseUrl + PATHS.secondFactorOnlyMetadata,
     },
     registryAcsUrl: registryAcsUrl(settings),
@@ -51,9 +41,9 @@ export function prepare(
     signingKey,
   };
 
-  return async ({ journal, store, policies }) => {
-    const parts: Parts = { ...fixed, journal, policies, sessions: new LoginSessions(store, sessionKeys) };
-    const consumer = await journal.consume('decisions', 'response-signer', (event) => handle(event, parts));
+  return async ({ eventStore, store, policies }) => {
+    const parts: Parts = { ...fixed, eventStore, policies, sessions: new LoginSessions(store, sessionKeys) };
+    const consumer = await eventStore.consume('decisions', 'response-signer', (event) => handle(event, parts));
     return { isReady: () => consumer.isHealthy(), stop: () => consumer.stop() };
   };
 }

@@ -1,13 +1,13 @@
 import { REGISTRY_SP, type ServiceProvider } from '@stile/assurance';
 import { answerTo, type EventOf, type Outcome } from '@stile/events';
 import { type KeyPair, STATUS, type Status, writeFailure, writeSuccess } from '@stile/saml';
-import type { Identity, Start } from '@stile/sessions';
+import type { Identity, LoginRequest } from '@stile/sessions';
 import { registryAttributes } from './registry-attributes.ts';
 import { statusOf } from './status.ts';
 import { asStepupTells } from './stepup-profile.ts';
 
 /** An outcome that is authentic, with the session that it matches. */
-export type Order = { readonly start: Start; readonly sp: ServiceProvider; readonly isStepup: boolean } & (
+export type Order = { readonly start: LoginRequest; readonly sp: ServiceProvider; readonly isStepup: boolean } & (
   | { readonly outcome: EventOf<'AuthenticationGranted'>; readonly identity: Identity }
   | { readonly outcome: EventOf<'AuthenticationRefused'>; readonly identity?: undefined }
 );

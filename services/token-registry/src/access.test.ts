@@ -1,12 +1,10 @@
 // Every route, tried by every kind of caller on a person of example.org. A route that is not in a table fails a test.
 
+import { Credentials, renewRecoveryCodes, SCOPES } from '@stile/registry';
 import type { FastifyInstance } from 'fastify';
 import { TOTP } from 'otpauth';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { API_ROUTES } from './api/routes.ts';
-import { SCOPES } from './commands/callers.ts';
-import { renewRecoveryCodes } from './commands/self-service.ts';
-import { Credentials } from './credentials.ts';
+import { API_ROUTES } from './admin-api/routes.ts';
 import { PORTAL_ROUTES } from './portal/server.ts';
 import { BASE_PATH, ELSEWHERE, HOME, newFolder, Replica, settingsIn } from './testing/replica.ts';
 

@@ -1,6 +1,6 @@
 import { newId } from '@stile/events';
-import type { Logger } from '@stile/runtime';
-import { REFUSALS, Refusal } from './commands/refusal.ts';
+import { CommandRejected, REFUSALS } from '@stile/registry';
+import type { Logger } from '@stile/telemetry';
 
 /** A request that the registry turns away, before any rule is asked. */
 export class HttpRefusal extends Error {
@@ -25,7 +25,7 @@ const OUTAGES = /^(write-contended|assurance-unreadable)$/;
 const STORAGE_ERRORS = ['LogError', 'SessionError', 'ViewError'];
 
 /** Logs what ended a request, and words it without any internals. A URL can hold a name, so only the route is logged. */
-export function failureOf(error: unknown, route: string | undefined, logger: Logger): Failure {
+export function reportFailure(error: unknown, route: string | undefined, logger: Logger): Failure {
   const failure = { ...classify(error), reference: newId().slice(0, 12) };
   const { status, code, reference } = failure;
   if (status >= 500) logger.error({ route, code, reference, error }, 'A request failed.');
@@ -34,7 +34,8 @@ export function failureOf(error: unknown, route: string | undefined, logger: Log
 }
 
 function classify(error: unknown): Omit<Failure, 'reference'> {
-  if (error instanceof Refusal) return { status: REFUSALS[error.code][0], code: error.code, message: error.message };
+  if (error instanceof CommandRejected)
+    return { status: REFUSALS[error.code][0], code: error.code, message: error.message };
   if (error instanceof HttpRefusal) return { status: error.status, code: error.code, message: error.message };
   const { name, code = '', message, statusCode = 500 } = error as Error & { code?: string; statusCode?: number };
   if (name === 'SamlError') return { status: 400, code, message };

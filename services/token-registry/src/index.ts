@@ -1,21 +1,13 @@
 import { dirname } from 'node:path';
-import { PersonalData } from '@stile/journal';
-import type { Logger, RunningService, Settings } from '@stile/runtime';
-import { keepStirring } from './compaction.ts';
-import { FederationRefresher } from './federation-refresh.ts';
-import { keepErasingLeftovers } from './leftovers/erase.ts';
-import { loadRegistryKeys } from './registry.ts';
+import type { Settings } from '@stile/config';
+import { PersonalData } from '@stile/projections';
+import { loadRegistryKeys } from '@stile/registry';
+import type { RunningService } from '@stile/server';
+import type { Logger } from '@stile/telemetry';
+import { keepStirring } from './jobs/compaction.ts';
+import { FederationRefresher } from './jobs/federation-refresh.ts';
+import { keepErasingLeftovers } from './jobs/leftovers/erase.ts';
 import { preparePortal, type RegistryDependencies } from './service.ts';
-
-export { OPERATOR, SCOPES } from './commands/callers.ts';
-export { Credentials } from './credentials.ts';
-export { findLeftovers, type Leftover } from './leftovers/find.ts';
-export { checkSmtp, Mailer } from './mail/mailer.ts';
-export * from './migration/index.ts';
-export { newNote, Office } from './office.ts';
-export { type HeldToken, loadRegistryKeys, Registry } from './registry.ts';
-export { readImport } from './token-import.ts';
-export { LONGEST, typed } from './typed.ts';
 
 /** Gives the function that starts the service. Without the `registry` setting it serves nothing. */
 export function prepare(
@@ -26,13 +18,13 @@ export function prepare(
   const keys = settings.registry && loadRegistryKeys(settings);
   return async (dependencies) => {
     if (keys) dependencies.policies.objections.add((document) => keys.subjects.objectionTo(document));
-    const { journal } = dependencies;
+    const { eventStore } = dependencies;
     const view = await dependencies.assurance();
     const portal = await startPortal?.(dependencies);
     const refresher = new FederationRefresher(dependencies.policies, dirname(settings.policy), logger);
-    const stirring = keepStirring(journal, settings, logger);
+    const stirring = keepStirring(eventStore, settings, logger);
     const personal = keys && new PersonalData(view, keys.personal);
-    const erasing = keepErasingLeftovers({ journal, view, personal }, logger);
+    const erasing = keepErasingLeftovers({ eventStore, view, personal }, logger);
     return {
       isReady: () => refresher.isReady() && (portal?.isReady() ?? true),
       stop: async () => void (await Promise.all([refresher.stop(), stirring.stop(), erasing.stop(), portal?.stop()])),

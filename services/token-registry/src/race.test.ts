@@ -1,6 +1,7 @@
 // Two replicas plan on the same version of one person, and append in a chosen order.
+
+import { changeDetails, renameToken, renewRecoveryCodes, spendRecoveryCode } from '@stile/registry';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
-import { changeDetails, renameToken, renewRecoveryCodes, spendRecoveryCode } from './commands/self-service.ts';
 import { HOME, newFolder, Replica } from './testing/replica.ts';
 
 const folder = newFolder();
@@ -16,12 +17,12 @@ afterAll(async () => {
 
 /** The loser has made its plan before the winner begins, and appends once the winner is done. */
 async function race(winner, loser) {
-  const { journal } = other.registry;
+  const { eventStore } = other.registry;
   let won: unknown;
-  const append = vi.spyOn(journal, 'append').mockImplementationOnce(async (events) => {
+  const append = vi.spyOn(eventStore, 'append').mockImplementationOnce(async (events) => {
     won = await winner(one);
     append.mockRestore();
-    return journal.append(events);
+    return eventStore.append(events);
   });
   await other.registry.view.catchUp();
   const lost = await loser(other).catch((error) => error.code ?? Promise.reject(error));

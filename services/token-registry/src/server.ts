@@ -1,7 +1,8 @@
-import { Admission, addHealthRoutes, arrivalTimeouts, observeRequests } from '@stile/runtime';
+import { Admission, addHealthRoutes, arrivalTimeouts } from '@stile/server';
+import { observeRequests } from '@stile/telemetry';
 import fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
-import { API_PATH } from './api/route.ts';
-import { addApi, sendProblem } from './api/server.ts';
+import { API_PATH } from './admin-api/route.ts';
+import { addApi, sendProblem } from './admin-api/server.ts';
 import { HttpRefusal } from './failure.ts';
 import { addPortal, sendFailurePage } from './portal/server.ts';
 import type { Site } from './site.ts';
@@ -29,7 +30,7 @@ export async function createServer(site: Site): Promise<FastifyInstance> {
   observeRequests(app, 'registry');
   shedOverload(app, site);
   await app.register(async (api) => addApi(api, site), { prefix: apiPath });
-  addHealthRoutes(app, site.basePath, { ...site, journal: site.registry.journal });
+  addHealthRoutes(app, site.basePath, { ...site, eventStore: site.registry.eventStore });
   if (site.settings.stepupAccounts !== undefined) {
     const { addStepupApi } = await import('./stepup/server.ts');
     await addStepupApi(app, site);

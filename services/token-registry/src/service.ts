@@ -1,25 +1,17 @@
-import { connectOutside } from '@stile/factors';
-import type { AssuranceView, Journal, PolicyView } from '@stile/journal';
-import {
-  addressesOf,
-  closeWhenDrained,
-  countFault,
-  keyPairFiles,
-  type Logger,
-  listenError,
-  loadCertificates,
-  type RunningService,
-  reloading,
-  type Settings,
-} from '@stile/runtime';
+import { buildAddresses, type Settings } from '@stile/config';
+import { createExternalClients } from '@stile/factors';
+import { reloading } from '@stile/files';
+import { keyPairFiles, loadCertificates } from '@stile/keys';
+import type { AssuranceView, EventStore, PolicyView } from '@stile/projections';
+import { loadRegistryKeys, Mailer, Registry } from '@stile/registry';
+import { closeWhenDrained, listenError, type RunningService } from '@stile/server';
 import type { SessionStore } from '@stile/sessions';
-import { Mailer } from './mail/mailer.ts';
-import { loadRegistryKeys, Registry } from './registry.ts';
+import { countFault, type Logger } from '@stile/telemetry';
 
 const SWEEP_MS = 3_600_000;
 
 export interface RegistryDependencies {
-  readonly journal: Journal;
+  readonly eventStore: EventStore;
   readonly store: SessionStore;
   readonly policies: PolicyView;
   /** Has caught up. */
@@ -33,7 +25,7 @@ export function preparePortal(
   logger: Logger,
 ): (dependencies: RegistryDependencies) => Promise<RunningService> {
   const keys = loadRegistryKeys(settings);
-  const outside = connectOutside(settings, logger);
+  const outside = createExternalClients(settings, logger);
   const certificates = reloading(
     [keyPairFiles(settings.keys, 'signing').certificates],
     () => loadCertificates(settings.keys, 'signing'),
@@ -43,17 +35,17 @@ export function preparePortal(
     },
   );
 
-  return async ({ journal, store, policies, assurance }) => {
+  return async ({ eventStore, store, policies, assurance }) => {
     // The commands that share this package need neither.
-    const [{ createServer }, { publicKeyOf }] = await Promise.all([import('./server.ts'), import('@stile/saml')]);
+    const [{ createServer }, { parsePublicKey }] = await Promise.all([import('./server.ts'), import('@stile/saml')]);
     const report = (message: string): void => {
       countFault('mail-not-sent');
       logger.error({ code: 'mail-not-sent' }, message);
     };
     const mailer = Mailer.of(settings, report, async () => (await policies.current()).policy.tokenProviders);
-    const registry = new Registry(journal, await assurance(), keys, mailer);
-    const { basePath } = addressesOf({ baseUrl });
-    const gatewayKeys = (): ReturnType<typeof publicKeyOf>[] => certificates().map(publicKeyOf);
+    const registry = new Registry(eventStore, await assurance(), keys, mailer);
+    const { basePath } = buildAddresses({ baseUrl });
+    const gatewayKeys = (): ReturnType<typeof parsePublicKey>[] => certificates().map(parsePublicKey);
     const app = await createServer({
       settings,
       baseUrl,

@@ -1,9 +1,10 @@
 import type { KeyObject } from 'node:crypto';
-import type { Outside } from '@stile/factors';
-import type { PolicyView } from '@stile/journal';
-import type { Logger, Settings } from '@stile/runtime';
+import type { Settings } from '@stile/config';
+import type { ExternalClients } from '@stile/factors';
+import type { PolicyView } from '@stile/projections';
+import type { Registry } from '@stile/registry';
 import type { SessionStore } from '@stile/sessions';
-import type { Registry } from './registry.ts';
+import type { Logger } from '@stile/telemetry';
 
 /** What every route of the registry works with. */
 export interface Site {
@@ -14,7 +15,7 @@ export interface Site {
   readonly registry: Registry;
   readonly policies: PolicyView;
   readonly store: SessionStore;
-  readonly outside: Outside;
+  readonly outside: ExternalClients;
   readonly logger: Logger;
   /** The keys with which the gateway signs. */
   gatewayKeys(): readonly KeyObject[];

@@ -1,12 +1,14 @@
 import { hash } from 'node:crypto';
 import { NOBODY } from '@stile/assurance';
+import { loadSettings } from '@stile/config';
 import { newId, type StileEvent } from '@stile/events';
-import { AssuranceView, PersonalData } from '@stile/journal';
-import { loadSettings, newTraceparent, subjectOf } from '@stile/runtime';
-import { loadRegistryKeys } from '@stile/token-registry';
+import { pseudonymise } from '@stile/keys';
+import { AssuranceView, PersonalData } from '@stile/projections';
+import { loadRegistryKeys } from '@stile/registry';
+import { newTraceparent } from '@stile/telemetry';
 import { Secret } from 'otpauth';
-import { withJournal } from '../../../packages/cli/src/storage.ts';
-import { importTokens } from '../../../services/token-registry/src/commands/import.ts';
+import { withEventStore } from '../../../packages/cli/src/storage.ts';
+import { importTokens } from '../../../packages/registry/src/commands/import.ts';
 import { person } from '../driver/people.ts';
 
 const RECORDS_IN_APPEND = 4000;
@@ -19,14 +21,14 @@ const ACTOR = { kind: 'command', id: null } as const;
 export function fillUsers(config: string, count: number): Promise<void> {
   const settings = loadSettings(config, {});
   const keys = loadRegistryKeys(settings);
-  return withJournal(settings, async (journal) => {
-    await journal.log.ensureTopics();
-    const personal = new PersonalData(new AssuranceView(journal, settings.skipUnreadable), keys.personal);
+  return withEventStore(settings, async (eventStore) => {
+    await eventStore.log.ensureTopics();
+    const personal = new PersonalData(new AssuranceView(eventStore, settings.skipUnreadable), keys.personal);
     const batch: StileEvent[] = [];
     let appending = Promise.resolve();
     for (let number = 0; number < count; number++) {
       const { subject: name, institution, secret } = person(number);
-      const subject = subjectOf(name, keys.subjects);
+      const subject = pseudonymise(name, keys.subjects);
       const credential = { secret: Secret.fromHex(secret.toString('hex')).base32 };
       const token = { id: hash('sha256', name).slice(0, 32), type: 'totp', institution, vetted: true, credential };
       const shared = { time: Date.now(), cause: null, subject };
@@ -45,9 +47,9 @@ export function fillUsers(config: string, count: number): Promise<void> {
       }
       if (batch.length < RECORDS_IN_APPEND) continue;
       await appending;
-      appending = journal.append(batch.splice(0));
+      appending = eventStore.append(batch.splice(0));
     }
     await appending;
-    await journal.append(batch);
+    await eventStore.append(batch);
   });
 }

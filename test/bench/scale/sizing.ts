@@ -1,8 +1,8 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { loadSettings } from '@stile/runtime';
+import { loadSettings } from '@stile/config';
 import { Redis } from 'ioredis';
-import { withJournal } from '../../../packages/cli/src/storage.ts';
+import { withEventStore } from '../../../packages/cli/src/storage.ts';
 import type { Stile, Stores } from '../brokers/stile.ts';
 import { SCENARIOS, type Scenario } from '../driver/logins.ts';
 import { FULL_LOAD, sample } from '../measure.ts';
@@ -17,7 +17,7 @@ type Counts = Record<string, number>;
 export type Sizing = Partial<Record<Scenario, Counts>>;
 
 function inLog({ installation }: Stile, { topicsFolder }: Stores): Promise<Counts> {
-  return withJournal(loadSettings(installation.config, {}), async ({ log }) => {
+  return withEventStore(loadSettings(installation.config, {}), async ({ log }) => {
     const counts: Counts = {};
     for (const topic of TOPICS) {
       const sizes: number[] = [];

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { loadSettings, unknownVariables } from '@stile/config';
 import { TOPICS } from '@stile/log';
-import { loadSettings, unknownVariables } from '@stile/runtime';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { settingsFor } from '../../../packages/log/src/kafka/topic-settings.ts';

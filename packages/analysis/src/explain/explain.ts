@@ -1,9 +1,9 @@
 import type { Login } from '../logins/login.ts';
 import { type Past, walkLogins } from '../logins/walk.ts';
-import type { Scope, Source } from '../source/source.ts';
+import type { LoginFilter, Source } from '../source/source.ts';
 import { byText, Top } from '../top.ts';
-import { type TokenView, tokensOf } from '../view.ts';
-import { type Story, storyOf } from './story.ts';
+import { describeTokens, type TokenView } from '../view.ts';
+import { buildNarrative, type Narrative } from './narrative.ts';
 
 export interface Query {
   /** A login's id, the reference on an error page, an SP's request ID, or a pseudonym. */
@@ -18,7 +18,7 @@ export interface Explanation {
   /** If a user was asked for: what they hold at the end of the log. */
   readonly user: { readonly subject: string; readonly tokens: readonly TokenView[] } | null;
   /** The latest first. */
-  readonly logins: readonly Story[];
+  readonly logins: readonly Narrative[];
 }
 
 /** As on an error page: the first 12 digits of a login's id, or more of it. */
@@ -26,7 +26,11 @@ export function isReference(text: string): boolean {
   return /^[0-9a-f]{12,32}$/i.test(text);
 }
 
-export async function explain(source: Source, scope: Scope, { text, pseudonym, limit }: Query): Promise<Explanation> {
+export async function explain(
+  source: Source,
+  scope: LoginFilter,
+  { text, pseudonym, limit }: Query,
+): Promise<Explanation> {
   const reference = isReference(text) ? text.toLowerCase() : undefined;
   const subjects = [reference, pseudonym].filter((each) => each !== undefined);
   const candidates = await loginsThatMention([text, ...subjects], source, scope);
@@ -35,20 +39,24 @@ export async function explain(source: Source, scope: Scope, { text, pseudonym, l
 
   let matches = 0;
   let subject: string | null = null;
-  const latest = new Top<Story>(limit, (one, other) => byText(other.began, one.began));
+  const latest = new Top<Narrative>(limit, (one, other) => byText(other.began, one.began));
   const only = (id: string): boolean => isReferenced(id) || candidates.has(id);
   const past = await walkLogins(source, { ...scope, only }, (login, known) => {
     if (isTheirs(login)) subject = login.subject;
     else if (!isReferenced(login.id) && login.requestId !== text) return;
     matches++;
-    latest.add(storyOf(login, known));
+    latest.add(buildNarrative(login, known));
   });
   const user = holdingsOf(subject ?? subjects.find((each) => past.users.streams.has(each)), past);
   return { matches, user, logins: latest.items };
 }
 
 /** Avro stores text as it is, so a search of the bytes finds the few logins that are worth decoding. */
-async function loginsThatMention(texts: readonly string[], source: Source, { since }: Scope): Promise<Set<string>> {
+async function loginsThatMention(
+  texts: readonly string[],
+  source: Source,
+  { since }: LoginFilter,
+): Promise<Set<string>> {
   const sought = [...new Set(texts)].map((text) => Buffer.from(text));
   const logins = new Set<string>();
   for await (const records of source.records('requests', since)) {
@@ -61,5 +69,5 @@ async function loginsThatMention(texts: readonly string[], source: Source, { sin
 function holdingsOf(subject: string | undefined, { users, policies }: Past): Explanation['user'] {
   if (subject === undefined) return null;
   const user = users.at(subject, Infinity);
-  return { subject, tokens: tokensOf(user, policies.at(Infinity)?.policy, users.disabledTokens(user, Infinity)) };
+  return { subject, tokens: describeTokens(user, policies.at(Infinity)?.policy, users.disabledTokens(user, Infinity)) };
 }

@@ -1,16 +1,16 @@
 import {
   type Assurance,
   classNamed,
+  computeFloor,
+  type EffectiveRequest,
   entry,
   FIRST_FACTOR,
-  floorOf,
   type Inputs,
-  institutionsOf,
   type Level,
+  listInstitutions,
   type Policy,
   type Request,
-  type Terms,
-  termsOf,
+  resolveEffectiveRequest,
 } from '@stile/assurance';
 
 /** What set the level of a login. */
@@ -32,7 +32,7 @@ const COMPARISONS: Readonly<Record<Request['comparison'], string>> = {
 
 export function describeRequest(request: Request, whole: Policy | undefined): string {
   const sp = whole?.serviceProvidersById.get(request.sp);
-  const policy = whole && sp ? termsOf(request, sp, whole).policy : whole;
+  const policy = whole && sp ? resolveEffectiveRequest(request, sp, whole).policy : whole;
   const classes = request.classes?.map((name) => {
     const level = policy && classNamed(name, policy)?.level;
     if (policy === undefined) return name;
@@ -49,18 +49,23 @@ export function describeRequest(request: Request, whole: Policy | undefined): st
 }
 
 /** Undefined if the login ended before any rule had a say. */
-export function ruleOf(inputs: Inputs, policy: Policy, policyVersion: number, user: Assurance): Rule | undefined {
+export function findDecisiveRule(
+  inputs: Inputs,
+  policy: Policy,
+  policyVersion: number,
+  user: Assurance,
+): Rule | undefined {
   const { request, firstFactor } = inputs;
   const sp = policy.serviceProvidersById.get(request.sp);
   if (sp === undefined || firstFactor === null) return undefined;
-  const institutions = institutionsOf(request, firstFactor, sp, policy, user);
+  const institutions = listInstitutions(request, firstFactor, sp, policy, user);
   if (typeof institutions === 'string') return undefined;
-  const floor = floorOf(sp, institutions);
+  const floor = computeFloor(sp, institutions);
   const strictest = institutions.find((name) => floor > sp.minimumLevel && entry(sp.institutions, name) === floor);
 
   const version = `Policy version ${policyVersion}`;
   const rule = (setBy: Rule['setBy'], text: string): Rule => ({ policyVersion, setBy, floor, text });
-  if (asksAbove(floor, termsOf(request, sp, policy))) {
+  if (asksAbove(floor, resolveEffectiveRequest(request, sp, policy))) {
     return rule('request', `The request set the level. ${version} demands only level ${floor} here.`);
   }
   if (strictest !== undefined) {
@@ -72,7 +77,7 @@ export function ruleOf(inputs: Inputs, policy: Policy, policyVersion: number, us
     : rule('default', `${version} demands no second factor here.`);
 }
 
-function asksAbove(floor: Level, { request: { classes, comparison }, policy }: Terms): boolean {
+function asksAbove(floor: Level, { request: { classes, comparison }, policy }: EffectiveRequest): boolean {
   const levels = classes?.flatMap((name) => classNamed(name, policy)?.level ?? []) ?? [];
   if (levels.length === 0) return false;
   if (comparison === 'minimum') return Math.min(...levels) > floor;

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { Codec, type EventType, schemaOf } from '@stile/events';
+import { buildSchema, Codec, type EventType } from '@stile/events';
 import { ContainerWriter } from '../source/container.ts';
 import { POSITION, POSITION_FIELDS } from '../source/manifest.ts';
 import type { Stored } from '../source/source.ts';
@@ -32,7 +32,7 @@ export class AvroEvents {
   }
 
   #open(type: EventType, name: string): ContainerWriter {
-    const schema = schemaOf(type) as { readonly fields: readonly unknown[] };
+    const schema = buildSchema(type) as { readonly fields: readonly unknown[] };
     const position = Object.entries(POSITION_FIELDS).map(([field, kind]) => ({ name: field, type: kind }));
     return new ContainerWriter(join(this.#folder, name), { ...schema, fields: [...position, ...schema.fields] });
   }

@@ -1,5 +1,5 @@
 // The events as one flat table. Its columns come from the schemas, so a new event needs nothing here.
-import { EVENT_TYPES, type StileEvent, schemaOf, topicOf } from '@stile/events';
+import { buildSchema, EVENT_TYPES, type StileEvent, topicForType } from '@stile/events';
 import { isoTime } from '../words.ts';
 import type { Column, Row } from './table.ts';
 
@@ -31,7 +31,10 @@ function leavesOf(given: unknown, path: readonly string[]): Leaf[] {
 }
 
 const LEAVES = new Map(
-  EVENT_TYPES.filter((type) => topicOf(type) !== 'personal').map((type) => [type, leavesOf(schemaOf(type), [])]),
+  EVENT_TYPES.filter((type) => topicForType(type) !== 'personal').map((type) => [
+    type,
+    leavesOf(buildSchema(type), []),
+  ]),
 );
 
 const COLUMN_KINDS = new Map<string, Column['kind']>([['type', 'text']]);

@@ -3,8 +3,8 @@ import {
   type AnalysedTopic,
   isWithin,
   LOGIN_TOPICS,
+  type LoginFilter,
   passes,
-  type Scope,
   type Source,
   type Stored,
 } from '../source/source.ts';
@@ -19,7 +19,7 @@ export type TakeEvents = (batch: readonly Stored[]) => void | Promise<void>;
  */
 export async function selectEvents(
   source: Source,
-  scope: Scope,
+  scope: LoginFilter,
   purpose: 'reading' | 'replay',
   take: TakeEvents,
 ): Promise<void> {

@@ -6,7 +6,7 @@ import { parse } from 'csv-parse/sync';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { replay } from '../replay/replay.ts';
-import { figuresOf } from '../report/figures.ts';
+import { computeFigures } from '../report/figures.ts';
 import { ExportSource } from '../source/export-source.ts';
 import { Chronicle, NOOR, recordsOf, SAM, START, sourceOf, tenLogins, VERA, WIKI } from '../testing/past.ts';
 import { viewAt } from '../view.ts';
@@ -35,7 +35,7 @@ test('an export gives what its log gives', async () => {
   const { source } = past;
   const copy = new ExportSource(await exported(source));
   expect(await replay(copy, {})).toEqual(await replay(source, {}));
-  expect(await figuresOf(copy, {})).toEqual(await figuresOf(source, {}));
+  expect(await computeFigures(copy, {})).toEqual(await computeFigures(source, {}));
   const sorted = async (from) => (await text(from, 'events', 'jsonl')).split('\n').sort();
   expect(await sorted(copy)).toEqual(await sorted(source));
 });

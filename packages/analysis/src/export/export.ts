@@ -1,19 +1,19 @@
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { StileError } from '@stile/runtime';
-import { LOGIN_COLUMNS, rowOf } from '../logins/row.ts';
+import { StileError } from '@stile/errors';
+import { LOGIN_COLUMNS, toLoginRow } from '../logins/row.ts';
 import { walkLogins } from '../logins/walk.ts';
 import { MANIFEST_FILE, MANIFEST_VERSION, type Manifest } from '../source/manifest.ts';
-import { overlapOf, type Scope, type Source } from '../source/source.ts';
+import { intersectWindows, type LoginFilter, type Source } from '../source/source.ts';
 import { isoTime, optionalTime } from '../words.ts';
 import { AvroEvents } from './avro-events.ts';
 import { EVENT_COLUMNS, flatEvent, plainEvent } from './event-table.ts';
 import { selectEvents } from './events.ts';
-import { type Format, linesOf, openTable, type Row } from './table.ts';
+import { createLineWriter, type Format, openTable, type Row } from './table.ts';
 
 export type Table = 'events' | 'logins';
 
-export interface Order {
+export interface ExportRequest {
   readonly format: Format;
   readonly tables: readonly Table[];
 }
@@ -22,8 +22,14 @@ const COLUMNS = { events: EVENT_COLUMNS, logins: LOGIN_COLUMNS };
 
 type TakeRows = (rows: readonly Row[]) => void | Promise<void>;
 
-async function readRows(source: Source, scope: Scope, table: Table, format: Format, take: TakeRows): Promise<void> {
-  if (table === 'logins') await walkLogins(source, scope, (login, past) => take([rowOf(login, past)]));
+async function readRows(
+  source: Source,
+  scope: LoginFilter,
+  table: Table,
+  format: Format,
+  take: TakeRows,
+): Promise<void> {
+  if (table === 'logins') await walkLogins(source, scope, (login, past) => take([toLoginRow(login, past)]));
   else {
     const shape = format === 'jsonl' ? plainEvent : flatEvent;
     await selectEvents(source, scope, 'reading', (batch) => take(batch.map(({ event }) => shape(event))));
@@ -33,17 +39,22 @@ async function readRows(source: Source, scope: Scope, table: Table, format: Form
 /** Gives one table as text. `write` sets the pace. */
 export async function exportText(
   source: Source,
-  scope: Scope,
+  scope: LoginFilter,
   { table, format }: { readonly table: Table; readonly format: 'jsonl' | 'csv' },
   write: (text: string) => Promise<void>,
 ): Promise<void> {
-  const { head, line } = linesOf(format, COLUMNS[table]);
+  const { head, line } = createLineWriter(format, COLUMNS[table]);
   await write(head);
   await readRows(source, scope, table, format, (rows) => write(rows.map(line).join('')));
 }
 
 /** The manifest is written last, so a folder without one is unfinished. */
-export async function exportFolder(source: Source, scope: Scope, order: Order, folder: string): Promise<Manifest> {
+export async function exportFolder(
+  source: Source,
+  scope: LoginFilter,
+  order: ExportRequest,
+  folder: string,
+): Promise<Manifest> {
   try {
     mkdirSync(folder, { recursive: true });
     if (readdirSync(folder).length > 0) {
@@ -65,7 +76,7 @@ export async function exportFolder(source: Source, scope: Scope, order: Order, f
 
 async function writeTable(
   source: Source,
-  scope: Scope,
+  scope: LoginFilter,
   table: Table,
   format: Format,
   folder: string,
@@ -89,8 +100,13 @@ async function writeTable(
   return { [name]: count };
 }
 
-function manifestOf({ coverage, damage }: Source, scope: Scope, format: Format, files: Manifest['files']): Manifest {
-  const { since, until } = overlapOf(coverage, scope);
+function manifestOf(
+  { coverage, damage }: Source,
+  scope: LoginFilter,
+  format: Format,
+  files: Manifest['files'],
+): Manifest {
+  const { since, until } = intersectWindows(coverage, scope);
   return {
     version: MANIFEST_VERSION,
     format,

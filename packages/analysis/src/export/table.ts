@@ -34,7 +34,7 @@ export function csvCell(value: unknown): string {
   return `"${FORMULA.test(value) ? "'" : ''}${value.replaceAll('"', '""')}"`;
 }
 
-export function linesOf(format: 'jsonl' | 'csv', columns: readonly Column[]): Lines {
+export function createLineWriter(format: 'jsonl' | 'csv', columns: readonly Column[]): Lines {
   if (format === 'jsonl') return { head: '', line: (row) => `${JSON.stringify(row)}\n` };
   const names = columns.map(({ name }) => name);
   return { head: `${names.join()}\r\n`, line: (row) => `${names.map((name) => csvCell(row[name])).join()}\r\n` };
@@ -42,7 +42,7 @@ export function linesOf(format: 'jsonl' | 'csv', columns: readonly Column[]): Li
 
 export async function openTable(path: string, format: Format, columns: readonly Column[]): Promise<TableWriter> {
   if (format === 'parquet') return (await import('./parquet.ts')).parquetTable(path, columns);
-  return format === 'avro' ? avroTable(path, columns) : textTable(path, linesOf(format, columns));
+  return format === 'avro' ? avroTable(path, columns) : textTable(path, createLineWriter(format, columns));
 }
 
 function textTable(path: string, { head, line }: Lines): TableWriter {

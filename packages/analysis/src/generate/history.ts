@@ -1,8 +1,8 @@
 import type { PolicyDocument } from '@stile/assurance';
 import type { StileEvent } from '@stile/events';
 import { DAY_MS } from '@stile/log';
-import { Dice } from './dice.ts';
-import { Scribe, type Visit } from './scribe.ts';
+import { EventGenerator, type SimulatedLogin } from './event-generator.ts';
+import { SeededRandom } from './seeded-random.ts';
 
 const HOUR_MS = 3_600_000;
 const LOA = 'http://surfconext.nl/assurance/loa';
@@ -41,12 +41,12 @@ const PROMPTS: readonly Conduct[] = [
   { share: 3, steps: [] },
   { share: 1, steps: ['wrong', 'wrong'] },
 ];
-const GUESSING: Visit['atPrompt'] = ['wrong', 'wrong', 'wrong', 'wrong', 'wrong', 'throttled', 'throttled'];
+const GUESSING: SimulatedLogin['atPrompt'] = ['wrong', 'wrong', 'wrong', 'wrong', 'wrong', 'throttled', 'throttled'];
 const GUESSERS = 3;
 
 interface Conduct {
   readonly share: number;
-  readonly steps: Visit['atPrompt'];
+  readonly steps: SimulatedLogin['atPrompt'];
 }
 
 interface Person {
@@ -68,8 +68,8 @@ export interface Plan {
 
 /** A made-up past for the demo and the benchmark, a login or a change at a time, in the order in which they begin. */
 export function* generateHistory(plan: Plan): Iterable<StileEvent[]> {
-  const dice = new Dice(1);
-  const scribe = new Scribe(dice, plan.grantKey);
+  const dice = new SeededRandom(1);
+  const scribe = new EventGenerator(dice, plan.grantKey);
   const start = plan.end - plan.days * DAY_MS;
   const early = GENERATED_SERVICES.filter((service) => !service.isLate);
   const isLate = (id: string): boolean => GENERATED_SERVICES.some((each) => each.entityId === id && each.isLate);
@@ -114,8 +114,8 @@ function improve(
   { subject, institution }: Person,
   time: number,
   isVetted: boolean,
-  scribe: Scribe,
-  dice: Dice,
+  scribe: EventGenerator,
+  dice: SeededRandom,
 ): StileEvent[] {
   const held = scribe.user(subject).tokens[0];
   const tokenId = held?.id ?? dice.id();

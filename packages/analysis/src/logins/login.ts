@@ -1,5 +1,5 @@
 import { activeTokens, type FirstFactor, type Request } from '@stile/assurance';
-import { type EventOf, type EventOn, isOutcome, type Outcome, topicOf } from '@stile/events';
+import { type EventOf, type EventOn, isOutcome, type Outcome, topicForType } from '@stile/events';
 import { differences } from '../same.ts';
 import { type Coverage, type LoginEvent, type LoginTopic, SLACK_MS, type Stored } from '../source/source.ts';
 import type { Users } from './users.ts';
@@ -154,5 +154,5 @@ export class Login {
 }
 
 function isOn<Topic extends LoginTopic>(topic: Topic, event: LoginEvent): event is LoginEvent & EventOn<Topic> {
-  return topicOf(event.type) === topic;
+  return topicForType(event.type) === topic;
 }

@@ -1,10 +1,10 @@
 import { hash } from 'node:crypto';
 import { indexPolicy, type Policy, type PolicyDocument, type ServiceProvider } from '@stile/assurance';
-import { type Publication, Publications, ViewError } from '@stile/journal';
 import { DAY_MS } from '@stile/log';
+import { type PolicyVersion, PolicyVersions, ViewError } from '@stile/projections';
 import type { Source } from '../source/source.ts';
 
-export interface PolicyVersion {
+export interface PastPolicy {
   readonly version: number;
   readonly time: number;
   readonly supersededAt: number;
@@ -14,7 +14,7 @@ export interface PolicyVersion {
 
 /** Every version of the policy, from production's own fold. */
 export class Policies {
-  readonly #versions = new Map<number, PolicyVersion>();
+  readonly #versions = new Map<number, PastPolicy>();
   // A federation's refreshes bring thousands of versions that differ in keys and addresses only, so those are
   // dropped, and what is left is shared.
   readonly #sharedPolicies = new Map<string, Policy>();
@@ -22,8 +22,8 @@ export class Policies {
 
   static async read(source: Source, since = -Infinity): Promise<Policies> {
     const policies = new Policies();
-    const publications = new Publications();
-    const keep = (publication: Publication, supersededAt: number): void => {
+    const publications = new PolicyVersions();
+    const keep = (publication: PolicyVersion, supersededAt: number): void => {
       const { version, time } = publication;
       const policy = supersededAt < since - DAY_MS ? undefined : policies.#unpack(publication, source);
       policies.#versions.set(version, { version, time, supersededAt, policy });
@@ -39,15 +39,15 @@ export class Policies {
     return policies;
   }
 
-  version(version: number): PolicyVersion | undefined {
+  version(version: number): PastPolicy | undefined {
     return this.#versions.get(version);
   }
 
-  at(time: number): PolicyVersion | undefined {
+  at(time: number): PastPolicy | undefined {
     return [...this.#versions.values()].findLast((version) => version.time <= time);
   }
 
-  #unpack(publication: Publication, source: Source): Policy | undefined {
+  #unpack(publication: PolicyVersion, source: Source): Policy | undefined {
     try {
       return this.#share(publication.document);
     } catch (error) {

@@ -22,7 +22,7 @@ export function between(from: Timed, to: Timed): number | null {
   return from === undefined || to === undefined ? null : Math.max(0, to.time - from.time);
 }
 
-export function durationsOf(login: Login): Durations {
+export function measureDurations(login: Login): Durations {
   const { accepted, requested, prompt, outcome, fromFront } = login;
   const [response, decision, lastStep] = [login.responses[0], login.decisions.at(-1), fromFront.at(-1)];
   const isFromIdp = requested?.firstFactor && !login.isSecondFactorOnly;
@@ -58,7 +58,7 @@ export const LOGIN_COLUMNS: readonly Column[] = [
 export type LoginRow = Readonly<Record<string, string | number | boolean | null>>;
 
 /** The flat form of a login, with the fields of LOGIN_COLUMNS. */
-export function rowOf(login: Login, { users }: Past): LoginRow {
+export function toLoginRow(login: Login, { users }: Past): LoginRow {
   const { outcome, request, subject, decisions } = login;
   const grant = outcome?.type === 'AuthenticationGranted' ? outcome : undefined;
   const user = grant?.tokenId && subject !== null ? userAt(grant, subject, users) : undefined;
@@ -85,7 +85,7 @@ export function rowOf(login: Login, { users }: Past): LoginRow {
     policyVersion: decisions.at(-1)?.policyVersion ?? null,
     responded: login.responses.length > 0,
     cut: login.cut,
-    ...durationsOf(login),
+    ...measureDurations(login),
     generated: login.isGenerated,
     secondFactorOnly: login.isSecondFactorOnly,
   };

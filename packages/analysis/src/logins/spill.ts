@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { closeSync, openSync, readSync, unlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { StileError } from '@stile/errors';
 import { type LogRecord, TOPICS } from '@stile/log';
-import { StileError } from '@stile/runtime';
 
 export interface SpillSizes {
   readonly buckets: number;

@@ -1,6 +1,6 @@
 import { type Assurance, evolve, isDisabled, NOBODY, StreamOrder, type Usage, usageUnder } from '@stile/assurance';
 import type { EventOn } from '@stile/events';
-import { positionOf } from '@stile/journal';
+import { formatPosition } from '@stile/projections';
 import { same } from '../same.ts';
 import type { Source, Stored } from '../source/source.ts';
 
@@ -76,6 +76,6 @@ export class Users {
     const original = stream.find((version) => version.user.head === id)?.user;
     if (original === undefined) return;
     const again = evolve(stream.findLast(({ user }) => user.version < original.version)?.user ?? NOBODY, event);
-    if (!same(again, original)) this.conflicts.push({ position: positionOf(record), subject, id, time });
+    if (!same(again, original)) this.conflicts.push({ position: formatPosition(record), subject, id, time });
   }
 }

@@ -3,12 +3,12 @@ import type { Assurance } from '@stile/assurance';
 import type { EventOn } from '@stile/events';
 import {
   type Coverage,
+  intersectWindows,
   isWithin,
   LOGIN_TOPICS,
+  type LoginFilter,
   type LoginTopic,
-  overlapOf,
   passes,
-  type Scope,
   type Source,
   type Stored,
 } from '../source/source.ts';
@@ -25,15 +25,15 @@ export interface Past {
   readonly coverage: Coverage;
 }
 
-export interface Selection extends Scope {
+export interface Selection extends LoginFilter {
   /** Passes over other logins without decoding them. */
   readonly only?: (login: string) => boolean;
 }
 
-export async function readPast(source: Source, scope: Scope): Promise<Past> {
+export async function readPast(source: Source, scope: LoginFilter): Promise<Past> {
   const users = await Users.read(source);
   const policies = await Policies.read(source, scope.since);
-  return { users, policies, coverage: { ...source.coverage, ...overlapOf(source.coverage, scope) } };
+  return { users, policies, coverage: { ...source.coverage, ...intersectWindows(source.coverage, scope) } };
 }
 
 /** Visits each login that has an event in the window, once, in no order. Memory does not grow with their number. */
@@ -69,7 +69,7 @@ export async function walkLogins(
   }
 }
 
-function byLogin(all: readonly Stored<LoginTopic>[], scope: Scope): Map<string, Stored<LoginTopic>[]> {
+function byLogin(all: readonly Stored<LoginTopic>[], scope: LoginFilter): Map<string, Stored<LoginTopic>[]> {
   const logins = new Map<string, Stored<LoginTopic>[]>();
   for (const stored of all) {
     if (!isWithin(stored.event.time, scope)) continue;

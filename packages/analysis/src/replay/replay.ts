@@ -1,7 +1,7 @@
-import { positionOf } from '@stile/journal';
+import { formatPosition } from '@stile/projections';
 import type { Login } from '../logins/login.ts';
 import { type Past, walkLogins } from '../logins/walk.ts';
-import type { LoginEvent, Scope, Source } from '../source/source.ts';
+import type { LoginEvent, LoginFilter, Source } from '../source/source.ts';
 import { byText, Top, zeroes } from '../top.ts';
 import { isoTime, optionalTime } from '../words.ts';
 import { checkDecision, checkResponse } from './chain.ts';
@@ -22,7 +22,7 @@ export interface Replay extends Readonly<Record<(typeof COUNTS)[number], number>
 }
 
 /** Derives every decision again, and holds the events of each login against each other. */
-export async function replay(source: Source, scope: Scope): Promise<Replay> {
+export async function replay(source: Source, scope: LoginFilter): Promise<Replay> {
   const counts = zeroes(COUNTS);
   const byKind = zeroes(FINDING_KINDS);
   const listed = new Top<Finding>(MOST_LISTED, (a, b) => byText(a.time, b.time) || byText(a.position, b.position));
@@ -59,7 +59,7 @@ export function findingsIn(login: Login, past: Past): Finding[] {
     (event: LoginEvent): Complain =>
     (kind, message) => {
       const record = login.stored.find((stored) => stored.event === event)?.record;
-      const position = record ? positionOf(record) : '';
+      const position = record ? formatPosition(record) : '';
       findings.push({ kind, login: login.id, event: event.id, time: isoTime(event.time), position, message });
     };
   for (const event of login.decisions) {

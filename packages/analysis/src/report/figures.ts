@@ -1,7 +1,7 @@
 import { ENDINGS, type Ending, type Login } from '../logins/login.ts';
-import { type Durations, durationsOf } from '../logins/row.ts';
+import { type Durations, measureDurations } from '../logins/row.ts';
 import { walkLogins } from '../logins/walk.ts';
-import type { Scope, Source } from '../source/source.ts';
+import type { LoginFilter, Source } from '../source/source.ts';
 import { byText, slot, zeroes } from '../top.ts';
 import { isoTime, optionalTime, serviceName } from '../words.ts';
 import { type Burst, Bursts } from './bursts.ts';
@@ -50,7 +50,7 @@ interface Group {
 }
 type Groups = Map<string | null, Group>;
 
-export async function figuresOf(source: Source, scope: Scope): Promise<Figures> {
+export async function computeFigures(source: Source, scope: LoginFilter): Promise<Figures> {
   const outcomes = zeroes(ENDINGS);
   const funnel = zeroes([...STAGES, 'abandonedAtIdp', 'abandonedAtPrompt']);
   const [timeline, bursts, subjects] = [new Timeline(), new Bursts(), new Set<string | null>()];
@@ -68,7 +68,7 @@ export async function figuresOf(source: Source, scope: Scope): Promise<Figures> 
     if (ending === 'abandoned') funnel[login.prompt ? 'abandonedAtPrompt' : 'abandonedAtIdp']++;
     countRefusal(login, bySp, login.sp);
     countRefusal(login, byInstitution, login.institution);
-    const durations = durationsOf(login);
+    const durations = measureDurations(login);
     for (const [step, histogram] of histograms) if (durations[step] !== null) histogram.add(durations[step]);
     bursts.add(login);
   });

@@ -13,13 +13,13 @@ import {
   VERA,
   WIKI,
 } from '../testing/past.ts';
-import { figuresOf } from './figures.ts';
+import { computeFigures } from './figures.ts';
 import { Histogram } from './histogram.ts';
 import { reportPage } from './page.ts';
 import { Timeline } from './timeline.ts';
 
 test('a known history gives its known figures', async () => {
-  const figures = await figuresOf(tenLogins().source, {});
+  const figures = await computeFigures(tenLogins().source, {});
   expect(figures).toMatchObject({
     logins: 10,
     people: 3,
@@ -50,7 +50,7 @@ test('five failures within an hour are a burst, across logins, and five in a day
   const burstsWith = async (apart) => {
     const past = new Chronicle();
     for (let i = 0; i < 5; i++) past.login(VERA, GRADES, { time: START + DAY + i * apart, atPrompt: ['wrong'] });
-    return (await figuresOf(past.source, {})).bursts;
+    return (await computeFigures(past.source, {})).bursts;
   };
   expect(await burstsWith(HOUR / 6)).toMatchObject([{ tokenId: 'vera-app', inHour: 5 }]);
   expect(await burstsWith(HOUR / 2)).toEqual([]);
@@ -60,13 +60,13 @@ test('names stay text, and the page loads nothing', async () => {
   const name = '"><img src=x onerror=alert(1)></style>';
   const past = new Chronicle(policyWith({ minimumLevel: 2, names: { en: name } }));
   past.login({ ...NOOR, institution: name }, WIKI);
-  const page = parse(reportPage(await figuresOf(past.source, { institutions: [name] })));
+  const page = parse(reportPage(await computeFigures(past.source, { institutions: [name] })));
   expect(page.querySelectorAll('img, script, link, [src], [href], [onerror]')).toEqual([]);
   expect(page.querySelectorAll('bdi').filter(({ text }) => text === name)).toHaveLength(2);
 });
 
 test('an empty log has a report too', async () => {
-  expect(reportPage(await figuresOf(sourceOf([]), {}))).toContain('There were no logins.');
+  expect(reportPage(await computeFigures(sourceOf([]), {}))).toContain('There were no logins.');
 });
 
 test('quantiles are right to within 1%', () => {

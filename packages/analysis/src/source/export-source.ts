@@ -1,9 +1,9 @@
 import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Codec, type EventType, isEventType, topicOf, UnreadableEvent } from '@stile/events';
-import type { Entry } from '@stile/journal';
+import { Codec, type EventType, isEventType, topicForType, UnreadableEvent } from '@stile/events';
 import type { LogRecord } from '@stile/log';
+import type { Entry } from '@stile/projections';
 import avro from 'avsc';
 import { type Block, ContainerReader, decodeAt, recordType } from './container.ts';
 import { type Manifest, POSITION, POSITION_FIELDS, readManifest } from './manifest.ts';
@@ -42,7 +42,7 @@ export class ExportSource extends Source {
   }
 
   async *records(topic: AnalysedTopic): AsyncIterable<readonly LogRecord[]> {
-    const types = this.#types.filter((type) => topicOf(type) === topic);
+    const types = this.#types.filter((type) => topicForType(type) === topic);
     if (topic === 'assurance') {
       // Of rivals for a version the first wins, whatever its type.
       const all = types.flatMap((type) => [...this.#recordsOf(type)].flat());
@@ -107,7 +107,7 @@ export class ExportSource extends Source {
     const hasLogin = schema.fields.some((field) => field.name === 'login');
     const keyOnly = recordType(`stile.${type}`, hasLogin ? { login: 'string' } : {});
     const resolver = keyOnly.createResolver(avro.Type.forSchema(schema));
-    const topic = topicOf(type);
+    const topic = topicForType(type);
     return (block, into) => {
       const data = block.data();
       let next = 0;

@@ -1,5 +1,5 @@
-import { type Entry, type Journal, positionOf, rangeOfRecord } from '@stile/journal';
 import { DAY_MS, type LogRecord, RETENTION_MS, type Topic } from '@stile/log';
+import { type Entry, type EventStore, formatPosition, rangeOfRecord } from '@stile/projections';
 import { type AnalysedTopic, type Coverage, LOGIN_TOPICS, SLACK_MS, Source } from './source.ts';
 
 /** Kafka deletes whole segments, by default of a week, so its partitions begin at different times. */
@@ -12,17 +12,17 @@ export interface LogOptions {
   readonly skipUnreadable: readonly string[];
 }
 
-/** Reads without a consumer group, so it moves no offset. Without a journal, it is a log that holds nothing yet. */
+/** Reads without a consumer group, so it moves no offset. Without a event store, it is a log that holds nothing yet. */
 export class LogSource extends Source {
-  readonly #journal: Journal | undefined;
+  readonly #eventStore: EventStore | undefined;
   readonly #options: LogOptions;
   readonly #takenAt = Date.now();
   #retainedFrom = this.#takenAt - RETENTION_MS;
   #missing: Promise<readonly Topic[]> | undefined;
 
-  constructor(journal: Journal | undefined, options: LogOptions) {
+  constructor(eventStore: EventStore | undefined, options: LogOptions) {
     super();
-    this.#journal = journal;
+    this.#eventStore = eventStore;
     this.#options = options;
   }
 
@@ -31,8 +31,8 @@ export class LogSource extends Source {
   }
 
   async *records(topic: AnalysedTopic, since?: number): AsyncIterable<readonly LogRecord[]> {
-    if (this.#journal === undefined) return;
-    const { log } = this.#journal;
+    if (this.#eventStore === undefined) return;
+    const { log } = this.#eventStore;
     this.#missing ??= log.missingTopics();
     if ((await this.#missing).includes(topic)) return;
 
@@ -55,14 +55,15 @@ export class LogSource extends Source {
 
   protected async entries(records: readonly LogRecord[]): Promise<readonly Entry[]> {
     const { skipUnreadable } = this.#options;
-    const entries = (await this.#journal?.decode(records)) ?? [];
+    const entries = (await this.#eventStore?.decode(records)) ?? [];
     const isDealtWith = (record: LogRecord): boolean =>
-      skipUnreadable.includes(positionOf(record)) || this.#journal?.identity.isAccepted(rangeOfRecord(record)) === true;
+      skipUnreadable.includes(formatPosition(record)) ||
+      this.#eventStore?.identity.isAccepted(rangeOfRecord(record)) === true;
     return entries.filter(({ event, record }) => event !== undefined || !isDealtWith(record));
   }
 
   async #startOf(topic: AnalysedTopic): Promise<number> {
-    for await (const [first] of this.#journal?.log.read(topic) ?? []) if (first) return first.timestamp;
+    for await (const [first] of this.#eventStore?.log.read(topic) ?? []) if (first) return first.timestamp;
     return Infinity;
   }
 }

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { readTextFile, StileError } from '@stile/runtime';
+import { StileError } from '@stile/errors';
+import { readTextFile } from '@stile/files';
 import { z } from 'zod';
 import { recordType } from './container.ts';
 

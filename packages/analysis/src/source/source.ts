@@ -1,6 +1,6 @@
 import type { EventOn, EventTopic } from '@stile/events';
-import { type Entry, positionOf } from '@stile/journal';
 import type { LogRecord } from '@stile/log';
+import { type Entry, formatPosition } from '@stile/projections';
 
 /** The personal topic is no part of any analysis: an export must not outlive an erasure. */
 export type AnalysedTopic = Exclude<EventTopic, 'personal'>;
@@ -19,7 +19,7 @@ export interface Window {
   readonly until?: number;
 }
 
-export interface Scope extends Window {
+export interface LoginFilter extends Window {
   /** Entity IDs. */
   readonly sps?: readonly string[];
   /** In lower case. */
@@ -36,7 +36,7 @@ export interface Coverage extends Window {
   readonly retainedFrom: number;
 }
 
-export interface Damage {
+export interface UnreadableRecords {
   readonly position: string;
   readonly message: string;
 }
@@ -54,7 +54,7 @@ const MOST_DAMAGE_LISTED = 1000;
 /** The log, or an export of it. */
 export abstract class Source {
   progress: Progress = () => {};
-  readonly #damage = new Map<string, Damage>();
+  readonly #damage = new Map<string, UnreadableRecords>();
 
   /** Complete once the topics of logins have been read. */
   abstract get coverage(): Coverage;
@@ -65,7 +65,7 @@ export abstract class Source {
   protected abstract entries(records: readonly LogRecord[]): Promise<readonly Entry[]>;
 
   /** What could not be read so far, up to a thousand places. */
-  get damage(): readonly Damage[] {
+  get damage(): readonly UnreadableRecords[] {
     return [...this.#damage.values()];
   }
 
@@ -78,7 +78,7 @@ export abstract class Source {
     const entries = await this.entries(records);
     return entries.filter(({ record, event, fault }) => {
       const isErasure = fault === undefined && record.topic === 'usage';
-      if (event === undefined && !isErasure) this.noteDamage(positionOf(record), fault ?? 'It is empty.');
+      if (event === undefined && !isErasure) this.noteDamage(formatPosition(record), fault ?? 'It is empty.');
       return event !== undefined;
     }) as Stored<Topic>[];
   }
@@ -96,7 +96,7 @@ export function isWithin(time: number, { since = -Infinity, until = Infinity }: 
 }
 
 /** The part that two windows share. */
-export function overlapOf(one: Window, other: Window): Window {
+export function intersectWindows(one: Window, other: Window): Window {
   const since = Math.max(one.since ?? -Infinity, other.since ?? -Infinity);
   const until = Math.min(one.until ?? Infinity, other.until ?? Infinity);
   return { ...(Number.isFinite(since) && { since }), ...(Number.isFinite(until) && { until }) };

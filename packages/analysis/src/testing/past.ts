@@ -1,10 +1,18 @@
 // Builders for the tests of this package.
 import { DEFAULT_POLICY, type PolicyDocument, SERVICE_PROVIDER_DEFAULTS, type ServiceProvider } from '@stile/assurance';
-import { Codec, derivedId, type EventOf, type EventType, keyOf, type StileEvent, topicOf } from '@stile/events';
-import { Journal } from '@stile/journal';
+import {
+  buildRecordKey,
+  Codec,
+  derivedId,
+  type EventOf,
+  type EventType,
+  type StileEvent,
+  topicForType,
+} from '@stile/events';
 import type { EventLog, LogRecord } from '@stile/log';
-import { Dice } from '../generate/dice.ts';
-import { Scribe, type Visit } from '../generate/scribe.ts';
+import { EventStore } from '@stile/projections';
+import { EventGenerator, type SimulatedLogin } from '../generate/event-generator.ts';
+import { SeededRandom } from '../generate/seeded-random.ts';
 import { LogSource } from '../source/log-source.ts';
 
 export const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
@@ -24,7 +32,7 @@ export function policyWith(wiki: Rules = {}, grades: Rules = {}, rest: Partial<P
   return { ...DEFAULT_POLICY, serviceProviders, ...rest };
 }
 
-const user = (name: string, institution: string): Visit['user'] => ({ subject: derivedId(name), institution });
+const user = (name: string, institution: string): SimulatedLogin['user'] => ({ subject: derivedId(name), institution });
 /** Vera has a vetted token, Sam a self-asserted one, and Noor none. */
 export const [VERA, SAM, NOOR] = [
   user('vera', 'north.example'),
@@ -36,7 +44,7 @@ export const [VERA, SAM, NOOR] = [
 export class Chronicle {
   events: StileEvent[] = [];
   time = START;
-  readonly #scribe = new Scribe(new Dice(7));
+  readonly #scribe = new EventGenerator(new SeededRandom(7));
 
   constructor(policy = policyWith()) {
     this.publish(policy);
@@ -48,27 +56,27 @@ export class Chronicle {
     this.events.push(...this.#scribe.publish(policy, this.#tick()));
   }
 
-  change({ subject }: Visit['user'], fact: Parameters<Scribe['change']>[2]): StileEvent {
+  change({ subject }: SimulatedLogin['user'], fact: Parameters<EventGenerator['change']>[2]): StileEvent {
     const event = this.#scribe.change(subject, this.#tick(), fact);
     this.events.push(event);
     return event;
   }
 
-  give(who: Visit['user'], tokenId: string, state: 'vetted' | 'self-asserted', tokenType = 'totp'): void {
+  give(who: SimulatedLogin['user'], tokenId: string, state: 'vetted' | 'self-asserted', tokenType = 'totp'): void {
     const unset = { attestation: null, codeExpiresAt: null, counter: null, authorisedBy: null, note: null };
     this.change(who, { type: 'TokenRegistered', tokenId, tokenType, institution: who.institution ?? '', ...unset });
     const type = state === 'vetted' ? 'TokenVetted' : 'TokenSelfAsserted';
     this.change(who, { type, tokenId, method: 'desk', ...unset });
   }
 
-  revoke(who: Visit['user'], tokenId: string): StileEvent {
+  revoke(who: SimulatedLogin['user'], tokenId: string): StileEvent {
     return this.change(who, { type: 'TokenRevoked', tokenId, note: null });
   }
 
   login(
-    who: Visit['user'],
+    who: SimulatedLogin['user'],
     sp: string,
-    more: Partial<Omit<Visit, 'request'> & { request: Partial<Visit['request']> }> = {},
+    more: Partial<Omit<SimulatedLogin, 'request'> & { request: Partial<SimulatedLogin['request']> }> = {},
   ): StileEvent[] {
     const events = this.#scribe.login({ time: this.#tick(), user: who, ...more, request: { sp, ...more.request } });
     this.events.push(...events);
@@ -105,10 +113,17 @@ const codec = new Codec();
 export function recordsOf(events: readonly StileEvent[]): LogRecord[] {
   const ends = new Map<string, number>();
   return events.map((event) => {
-    const topic = topicOf(event.type);
+    const topic = topicForType(event.type);
     const offset = ends.get(topic) ?? 0;
     ends.set(topic, offset + 1);
-    return { topic, key: keyOf(event), value: codec.encode(event), partition: 0, offset, timestamp: event.time };
+    return {
+      topic,
+      key: buildRecordKey(event),
+      value: codec.encode(event),
+      partition: 0,
+      offset,
+      timestamp: event.time,
+    };
   });
 }
 
@@ -121,8 +136,8 @@ export function sourceOf(records: readonly LogRecord[], afterRead = (): void => 
       afterRead();
     },
   };
-  const journal = new Journal(log as EventLog, () => {});
-  return new LogSource(journal, { sessionMs: 15 * MINUTE, firstOffset: 0, skipUnreadable: [] });
+  const eventStore = new EventStore(log as EventLog, () => {});
+  return new LogSource(eventStore, { sessionMs: 15 * MINUTE, firstOffset: 0, skipUnreadable: [] });
 }
 
 /** Ten logins: five granted, three refused, and two abandoned. */

@@ -1,9 +1,9 @@
 import {
   type Assurance,
+  createInputs,
   type Decision,
   decide,
   type Inputs,
-  inputsOf,
   type Policy,
   rememberSeconds,
   type StepUp,
@@ -13,7 +13,7 @@ import { type Past, userAt } from '../logins/walk.ts';
 import { same } from '../same.ts';
 
 export const CHANGES = ['newlyRefused', 'newlyPrompted', 'newlyLetInWithLess', 'otherToken', 'otherClass'] as const;
-export type Change = (typeof CHANGES)[number];
+export type OutcomeChange = (typeof CHANGES)[number];
 
 export interface Question {
   readonly draft: Policy;
@@ -24,7 +24,7 @@ export interface Question {
 }
 
 export interface Comparison {
-  readonly change: Change | undefined;
+  readonly change: OutcomeChange | undefined;
   /** What the draft decides. */
   readonly after: Decision;
   /** The draft remembers second factors here, and the log cannot say whether this browser would have had one. */
@@ -70,7 +70,7 @@ function caseOf(login: Login, { users, policies }: Past, question: Question): Ca
   if (request === undefined || firstFactor === null) return undefined;
   const { subject } = firstFactor;
   const first = login.decisions.find(({ inputs }) => inputs.interruption === null);
-  const recorded = first?.inputs ?? inputsOf(request, firstFactor, login.requested?.time ?? login.began);
+  const recorded = first?.inputs ?? createInputs(request, firstFactor, login.requested?.time ?? login.began);
 
   const used = first === undefined ? policies.at(recorded.now) : policies.version(first.policyVersion);
   const policy = (question.against === 'now' ? policies.at(Infinity) : used)?.policy;
@@ -83,7 +83,7 @@ function caseOf(login: Login, { users, policies }: Past, question: Question): Ca
   return { inputs: { ...recorded, proof: null, disabledTokens }, user, policy };
 }
 
-function between(before: Decision, after: Decision): Change | undefined {
+function between(before: Decision, after: Decision): OutcomeChange | undefined {
   if (after.kind === 'refusal') return before.kind === 'refusal' ? undefined : 'newlyRefused';
   if (before.kind !== 'grant') return 'newlyLetInWithLess';
   if (after.kind === 'step-up') return 'newlyPrompted';
@@ -91,7 +91,13 @@ function between(before: Decision, after: Decision): Change | undefined {
   return before.classRef === after.classRef ? undefined : 'otherClass';
 }
 
-function betweenPrompts(before: StepUp, after: StepUp, login: Login, known: Case, draft: Policy): Change | undefined {
+function betweenPrompts(
+  before: StepUp,
+  after: StepUp,
+  login: Login,
+  known: Case,
+  draft: Policy,
+): OutcomeChange | undefined {
   const used = login.decisions.at(-1)?.inputs.proof?.tokenId;
   const tokenId =
     before.tokenIds.find((id) => id === used) ?? before.tokenIds.find((id) => after.tokenIds.includes(id));

@@ -1,11 +1,11 @@
 import type { RefusalReason } from '@stile/assurance';
 import { walkLogins } from '../logins/walk.ts';
-import type { Scope, Source } from '../source/source.ts';
+import type { LoginFilter, Source } from '../source/source.ts';
 import { byText, slot, zeroes } from '../top.ts';
 import { optionalTime } from '../words.ts';
-import { CHANGES, type Change, compare, type Question } from './compare.ts';
+import { CHANGES, compare, type OutcomeChange, type Question } from './compare.ts';
 
-type Counts = Readonly<Record<Change, number>>;
+type Counts = Readonly<Record<OutcomeChange, number>>;
 
 /** The changes are counted in logins, and under `people` in people. */
 export interface Impact extends Counts {
@@ -40,9 +40,9 @@ export interface WhatIf extends Impact, Pick<Question, 'tokens' | 'against'> {
 class Tally {
   logins = 0;
   readonly #changes = zeroes(CHANGES);
-  readonly #people = new Map<Change, Set<string>>();
+  readonly #people = new Map<OutcomeChange, Set<string>>();
 
-  add(change: Change, subject: string): void {
+  add(change: OutcomeChange, subject: string): void {
     this.#changes[change]++;
     slot(this.#people, change, () => new Set<string>()).add(subject);
   }
@@ -54,7 +54,7 @@ class Tally {
   }
 }
 
-interface Person extends Record<Change, number> {
+interface Person extends Record<OutcomeChange, number> {
   readonly subject: string;
   institution: string | null;
   readonly sps: string[];
@@ -62,7 +62,7 @@ interface Person extends Record<Change, number> {
 }
 
 /** Runs past logins against a draft policy. */
-export async function whatIf(source: Source, scope: Scope, question: Question): Promise<WhatIf> {
+export async function whatIf(source: Source, scope: LoginFilter, question: Question): Promise<WhatIf> {
   const total = new Tally();
   const [bySp, byInstitution] = [new Map<string | null, Tally>(), new Map<string | null, Tally>()];
   const people = new Map<string, Person>();

@@ -4,9 +4,10 @@ import { rename } from 'node:fs/promises';
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
+import type { Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
 import type { EventLog } from '@stile/log';
-import { type Settings, StileError } from '@stile/runtime';
-import { withJournal } from '../storage.ts';
+import { withEventStore } from '../storage.ts';
 import { withDraft } from './draft.ts';
 import { type Contents, Encoder } from './format.ts';
 import { firstFilledTopic } from './occupied.ts';
@@ -27,7 +28,7 @@ export async function createBackup(file: string, history: boolean, settings: Set
   const empty = new StileError('log-empty', `The log that ${settings.file} names is empty, so no backup was made.`);
   if (storage.mode === 'embedded' && !existsSync(storage.data)) throw empty;
 
-  const contents = await withJournal(settings, async ({ log }) => {
+  const contents = await withEventStore(settings, async ({ log }) => {
     if ((await firstFilledTopic(log)) === undefined) throw empty;
     return isPiped ? writeBackup(log, history, process.stdout) : writeFile(log, history, file);
   });

@@ -1,5 +1,5 @@
-import { type Journal, OffsetHoles, rangeOfRecord, STATE_TOPICS } from '@stile/journal';
 import type { LogRecord, Position, Topic } from '@stile/log';
+import { type EventStore, OffsetHoles, rangeOfRecord, STATE_TOPICS } from '@stile/projections';
 import { warn } from '../storage.ts';
 
 const UNREADABLE = Buffer.from('unreadable');
@@ -11,18 +11,18 @@ const UNKNOWN_KEY = '?';
  * record takes the place of each damaged or missing one, unless the operator has dealt with it.
  */
 export class DamageMarker {
-  readonly #journal: Journal;
+  readonly #eventStore: EventStore;
   readonly #offsets: Partial<Record<Topic, OffsetHoles>>;
   readonly #marked = new Set<Topic>();
 
-  constructor(journal: Journal) {
-    const { origin } = journal.identity;
-    this.#journal = journal;
+  constructor(eventStore: EventStore) {
+    const { origin } = eventStore.identity;
+    this.#eventStore = eventStore;
     this.#offsets = { assurance: new OffsetHoles('assurance', origin), policy: new OffsetHoles('policy', origin) };
   }
 
   mark(records: readonly LogRecord[]): LogRecord[] {
-    const { identity } = this.#journal;
+    const { identity } = this.#eventStore;
     return records.flatMap((record) => {
       const hole = this.#offsets[record.topic]?.read(record);
       const before = hole === undefined || identity.isAccepted(hole) ? [] : [this.#marker(record.topic)];
@@ -36,7 +36,7 @@ export class DamageMarker {
 
   /** For what is missing at the end of a topic, given the offsets up to which the copy was read. */
   async markEnds(reached: readonly Position[]): Promise<LogRecord[]> {
-    const { health, identity } = this.#journal;
+    const { health, identity } = this.#eventStore;
     await health.refresh(STATE_TOPICS);
     const holes = reached.flatMap(
       ({ topic, partition, offset }) => this.#offsets[topic]?.reached(partition, offset) ?? [],

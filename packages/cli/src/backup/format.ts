@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
+import { StileError } from '@stile/errors';
 import { type LogRecord, type NewRecord, TOPICS, type Topic } from '@stile/log';
-import { StileError } from '@stile/runtime';
 
 // docs/backup.md defines the format: gzipped JSON lines, being a header, the records, and a hash of all before it.
 const FORMAT = 'stile-backup';

@@ -1,4 +1,6 @@
+import { StileError } from '@stile/errors';
 import { Codec, type EventOf, UnreadableEvent } from '@stile/events';
+import type { NewRecord } from '@stile/log';
 import {
   FINGERPRINTED_KEYS,
   type FingerprintedKey,
@@ -8,9 +10,7 @@ import {
   type LogKeys,
   mismatchedKey,
   tryKeys,
-} from '@stile/journal';
-import type { NewRecord } from '@stile/log';
-import { StileError } from '@stile/runtime';
+} from '@stile/projections';
 
 /** Tries this gateway's keys on a backup. With the keys of a fresh `stile init`, every user would lose their tokens. */
 export class KeyCheck {

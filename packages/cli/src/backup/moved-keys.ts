@@ -1,8 +1,8 @@
-import { type Journal, STATE_TOPICS } from '@stile/journal';
 import { type LogRecord, partitionOf, type Topic } from '@stile/log';
+import { type EventStore, STATE_TOPICS } from '@stile/projections';
 
 /** The topics in which a key has records outside its partition, because partitions were added under an earlier release. */
-export async function topicsWithMovedKeys({ log, identity }: Journal): Promise<Topic[]> {
+export async function topicsWithMovedKeys({ log, identity }: EventStore): Promise<Topic[]> {
   const moved: Topic[] = [];
   for (const topic of STATE_TOPICS) {
     const present = (await log.partitions([topic])).length;

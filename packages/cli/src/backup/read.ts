@@ -2,8 +2,8 @@ import { createReadStream } from 'node:fs';
 import { open, stat } from 'node:fs/promises';
 import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
+import { StileError } from '@stile/errors';
 import type { NewRecord } from '@stile/log';
-import { StileError } from '@stile/runtime';
 import { type Contents, Decoder } from './format.ts';
 
 const GZIP_MAGIC = 0x1f8b;

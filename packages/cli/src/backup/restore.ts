@@ -1,8 +1,9 @@
-import { isBoundToThisLog, type LogKeys, STATE_TOPICS } from '@stile/journal';
+import type { Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
 import { type EventLog, MAX_RECORD_BYTES, type NewRecord, TOPICS, type Topic } from '@stile/log';
-import { type Settings, StileError } from '@stile/runtime';
+import { isBoundToThisLog, type LogKeys, STATE_TOPICS } from '@stile/projections';
 import { loadableLogKeys } from '../log-identity.ts';
-import { warn, withJournal } from '../storage.ts';
+import { warn, withEventStore } from '../storage.ts';
 import { KeyCheck } from './key-check.ts';
 import { firstFilledTopic } from './occupied.ts';
 import { passHistory } from './pass-history.ts';
@@ -17,7 +18,7 @@ export async function restoreBackup(file: string, settings: Settings): Promise<v
   const keys = new KeyCheck();
   const contents = await readBackup(file, (records) => keys.sample(records));
   if (keys.needsKeys) keys.require(presentKeys(settings.keys), settings.keys);
-  await withJournal(settings, async ({ log, identity }) => {
+  await withEventStore(settings, async ({ log, identity }) => {
     await requireEmpty(log);
     await log.ensureTopics();
     for (const fault of await log.misconfiguredTopics()) warn(fault);

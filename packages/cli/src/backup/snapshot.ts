@@ -1,6 +1,6 @@
-import { isBoundToThisLog, Journal } from '@stile/journal';
+import { StileError } from '@stile/errors';
 import type { EventLog, LogRecord, Position, Topic } from '@stile/log';
-import { StileError } from '@stile/runtime';
+import { EventStore, isBoundToThisLog } from '@stile/projections';
 import { warn } from '../storage.ts';
 import { DamageMarker } from './damage.ts';
 import { inOrderOfAppend, topicsWithMovedKeys } from './moved-keys.ts';
@@ -16,10 +16,10 @@ const QUIET_WITHIN_MS = 120_000;
 
 /** Gives the sink a consistent copy of a log that others are writing to. */
 export async function snapshot(log: EventLog, history: boolean, sink: Sink): Promise<void> {
-  const journal = new Journal(log, warn);
-  await journal.identity.open();
-  const damage = new DamageMarker(journal);
-  const moved = await topicsWithMovedKeys(journal);
+  const eventStore = new EventStore(log, warn);
+  await eventStore.identity.open();
+  const damage = new DamageMarker(eventStore);
+  const moved = await topicsWithMovedKeys(eventStore);
   const isErased = moved.includes('personal') ? () => false : await erasuresIn(log);
   const isRestoreMark = ({ topic, key }: LogRecord): boolean => topic === 'schemas' && key === RESTORE_KEY;
   const unordered: LogRecord[] = [];

@@ -1,5 +1,5 @@
+import { StileError } from '@stile/errors';
 import type { EventLog } from '@stile/log';
-import { StileError } from '@stile/runtime';
 
 /** In `schemas`, which every service may read. No fingerprint looks like it. */
 export const RESTORE_KEY = 'restore';

@@ -1,4 +1,4 @@
-import { describeFailure, withCode } from '../failure.ts';
+import { describeFailure, withCode } from '@stile/errors';
 
 /** With a code, the runbook has a section of that name. */
 type Finding = string | { readonly code: string; readonly message: string };

@@ -1,7 +1,8 @@
 import type { PolicyDocument } from '@stile/assurance';
+import type { Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
 import { readPolicyFile } from '@stile/policy';
 import { loadUpstream } from '@stile/protocol-front';
-import { type Settings, StileError } from '@stile/runtime';
 import { count, printable } from '../output.ts';
 import { Findings } from './findings.ts';
 import { checkKeys, checkPeerExpiry, checkSubjectRule } from './keys.ts';

@@ -1,6 +1,8 @@
 import { X509Certificate } from 'node:crypto';
 import { statSync } from 'node:fs';
 import type { PolicyDocument } from '@stile/assurance';
+import type { Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
 import {
   KEY_PAIR_NAMES,
   keyFiles,
@@ -9,9 +11,7 @@ import {
   loadSecret,
   loadSubjectKey,
   SECRET_NAMES,
-  type Settings,
-  StileError,
-} from '@stile/runtime';
+} from '@stile/keys';
 import type { Findings } from './findings.ts';
 
 const DAY_MS = 86_400_000;

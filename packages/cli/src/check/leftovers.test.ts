@@ -1,12 +1,13 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { PolicyView } from '@stile/journal';
-import { createLogger, loadSettings } from '@stile/runtime';
+import { loadSettings } from '@stile/config';
+import { PolicyView } from '@stile/projections';
+import { createLogger } from '@stile/telemetry';
 import { prepare } from '@stile/token-registry';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { initialise } from '../init/index.ts';
-import { withOffice } from '../registry/office.ts';
+import { withAdminService } from '../registry/office.ts';
 import { Findings } from './findings.ts';
 import { checkLeftovers } from './leftovers.ts';
 
@@ -16,23 +17,23 @@ test('a killed forget is a problem, until a registry starts, also one without a 
   await initialise(folder, { baseUrl: 'https://example.org', keyBits: 2048 });
   const settings = { ...loadSettings(join(folder, 'stile.yaml'), {}), registry: undefined };
 
-  await withOffice(settings, async (office, { journal, view }) => {
+  await withAdminService(settings, async (office, { eventStore, view }) => {
     const problems = async () => {
       const findings = new Findings();
       const problem = vi.spyOn(findings, 'problem').mockReturnValue();
-      await checkLeftovers(journal, view, findings);
+      await checkLeftovers(eventStore, view, findings);
       return problem.mock.calls.flat();
     };
     await office.grant('kim', 'example.org', 'ra');
     expect(await problems()).toEqual([]);
-    const erase = vi.spyOn(journal, 'erase').mockRejectedValue(new Error('killed'));
+    const erase = vi.spyOn(eventStore, 'erase').mockRejectedValue(new Error('killed'));
     await expect(office.forget('kim')).rejects.toThrow('killed');
     erase.mockRestore();
     expect(await problems()).toEqual([expect.stringContaining('still holds 1 item of 1 forgotten subject')]);
 
-    const policies = await PolicyView.open(journal, []);
+    const policies = await PolicyView.open(eventStore, []);
     const start = prepare(settings, createLogger('error', { write: () => {} }));
-    const service = await start({ journal, policies, assurance: async () => view });
+    const service = await start({ eventStore, policies, assurance: async () => view });
     await vi.waitFor(async () => expect(await problems()).toEqual([]), { timeout: 10_000 }).finally(service.stop);
   });
 });

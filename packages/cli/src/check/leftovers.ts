@@ -1,12 +1,12 @@
-import type { AssuranceView, Journal } from '@stile/journal';
-import { findLeftovers } from '@stile/token-registry';
+import type { AssuranceView, EventStore } from '@stile/projections';
+import { findLeftovers } from '@stile/registry';
 import { count } from '../output.ts';
 import type { Findings } from './findings.ts';
 
 const REMEDY = 'The token-registry service erases them when it starts, and every hour.';
 
-export async function checkLeftovers(journal: Journal, view: AssuranceView, findings: Findings): Promise<void> {
-  const leftovers = await findLeftovers(journal, view);
+export async function checkLeftovers(eventStore: EventStore, view: AssuranceView, findings: Findings): Promise<void> {
+  const leftovers = await findLeftovers(eventStore, view);
   const forgotten = leftovers.filter(({ cause }) => cause === 'forgotten');
   if (forgotten.length > 0) {
     const subjects = count(new Set(forgotten.map(({ subject }) => subject)).size, 'forgotten subject');

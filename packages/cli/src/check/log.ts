@@ -1,15 +1,15 @@
 import { liveTokens } from '@stile/assurance';
+import type { Settings } from '@stile/config';
+import type { Topic } from '@stile/log';
 import {
   type AssuranceView,
+  type EventStore,
   FINGERPRINTED_KEYS,
-  type Journal,
+  formatPosition,
   type LogKeys,
-  positionOf,
   REPAIR,
   STATE_TOPICS,
-} from '@stile/journal';
-import type { Topic } from '@stile/log';
-import type { Settings } from '@stile/runtime';
+} from '@stile/projections';
 import { topicsWithMovedKeys } from '../backup/moved-keys.ts';
 import { verifyKeys } from '../log-identity.ts';
 import { count, firstFew } from '../output.ts';
@@ -19,19 +19,19 @@ import type { Findings } from './findings.ts';
 const MOST_NAMED = 100;
 
 /** The storage beneath the records, and whether the log is the one that it says it is. False if a key does not fit. */
-export async function checkIdentity(journal: Journal, keys: LogKeys, findings: Findings): Promise<boolean> {
-  await findings.attempt(() => journal.log.probe());
-  for (const { severity, ...finding } of await journal.log.scan()) findings[severity](finding);
-  await journal.health.refresh(STATE_TOPICS);
-  for (const damage of [journal.health.damageToLogins() ?? [], journal.health.otherDamage()].flat())
+export async function checkIdentity(eventStore: EventStore, keys: LogKeys, findings: Findings): Promise<boolean> {
+  await findings.attempt(() => eventStore.log.probe());
+  for (const { severity, ...finding } of await eventStore.log.scan()) findings[severity](finding);
+  await eventStore.health.refresh(STATE_TOPICS);
+  for (const damage of [eventStore.health.damageToLogins() ?? [], eventStore.health.otherDamage()].flat())
     findings.problem(damage);
-  for (const topic of await topicsWithMovedKeys(journal)) {
+  for (const topic of await topicsWithMovedKeys(eventStore)) {
     findings.problem({
       code: 'records-misplaced',
       message: `Keys of ${topic} have moved, because its number of partitions was changed. Make a backup, and restore it under a new kafka.prefix.`,
     });
   }
-  if ((await findings.attempt(() => verifyKeys(journal, keys))) === undefined) return false;
+  if ((await findings.attempt(() => verifyKeys(eventStore, keys))) === undefined) return false;
   if (FINGERPRINTED_KEYS.every((name) => keys[name])) findings.ok('subject.key and personal.key are those of this log');
   return true;
 }
@@ -64,17 +64,17 @@ export function checkStreams(view: AssuranceView, { personal }: LogKeys, finding
 
 /** The records that no view needs. Those of past logins are nearly all of a log, so `quick` leaves them out. */
 export async function checkPast(
-  journal: Journal,
+  eventStore: EventStore,
   settings: Settings,
   quick: boolean,
   findings: Findings,
 ): Promise<void> {
   const topics: readonly Topic[] = quick ? ['policy', 'schemas'] : PAST_TOPICS;
-  const unreadable = await unreadableRecords(journal, topics, settings.skipUnreadable);
+  const unreadable = await unreadableRecords(eventStore, topics, settings.skipUnreadable);
   if (unreadable.length > 0) {
     findings.problem({
       code: 'record-unreadable',
-      message: `${count(unreadable.length, 'record')} of past logins, policies or schemas cannot be read: ${firstFew(unreadable.map(positionOf))}. ${REPAIR}`,
+      message: `${count(unreadable.length, 'record')} of past logins, policies or schemas cannot be read: ${firstFew(unreadable.map(formatPosition))}. ${REPAIR}`,
     });
   } else if (quick) findings.warning('The records of past logins were not read, because of --quick.');
   else findings.ok('Every record of past logins and policies can be read');

@@ -1,5 +1,5 @@
-import type { Settings } from '@stile/runtime';
-import { checkSmtp } from '@stile/token-registry';
+import type { Settings } from '@stile/config';
+import { checkSmtp } from '@stile/registry';
 import type { Findings } from './findings.ts';
 
 export async function checkMail({ smtp, registry }: Settings, findings: Findings): Promise<void> {

@@ -1,10 +1,10 @@
-import { rpIdOf } from '@stile/factors';
-import type { Settings } from '@stile/runtime';
+import type { Settings } from '@stile/config';
+import { resolveRpId } from '@stile/factors';
 import type { Findings } from './findings.ts';
 
 /** Other tokens work without passkeys, so only a setting that asks for them makes their lack a problem. */
 export function checkPasskeys(settings: Settings, findings: Findings): void {
-  const party = rpIdOf(settings);
+  const party = resolveRpId(settings);
   if ('rpId' in party) {
     const lack = settings.registry === undefined ? ', but none can be added without a registry' : '';
     findings.ok(`Passkeys belong to ${party.rpId}${lack}`);

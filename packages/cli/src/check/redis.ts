@@ -1,4 +1,4 @@
-import type { Settings } from '@stile/runtime';
+import type { Settings } from '@stile/config';
 import { openSessions } from '../storage.ts';
 import type { Findings } from './findings.ts';
 

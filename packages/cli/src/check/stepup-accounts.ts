@@ -1,4 +1,5 @@
-import { listed, loadAuthors, loadPassword, type Settings } from '@stile/runtime';
+import { loadAuthors, loadPassword, type Settings } from '@stile/config';
+import { listed } from '@stile/files';
 import type { Findings } from './findings.ts';
 
 export async function checkStepupAccounts({ stepupAccounts, registry }: Settings, findings: Findings): Promise<void> {

@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs';
 import type { PolicyDocument } from '@stile/assurance';
-import { type Journal, REPAIR } from '@stile/journal';
+import type { Settings } from '@stile/config';
 import { describeChanges, mergePolicyFile } from '@stile/policy';
-import type { Settings } from '@stile/runtime';
+import { type EventStore, REPAIR } from '@stile/projections';
 import { withView } from '../assurance-view.ts';
 import { firstFilledTopic } from '../backup/occupied.ts';
 import { loadableLogKeys } from '../log-identity.ts';
 import { count } from '../output.ts';
-import { publishedPolicy, withJournal } from '../storage.ts';
+import { publishedPolicy, withEventStore } from '../storage.ts';
 import type { Findings } from './findings.ts';
 import { checkLeftovers } from './leftovers.ts';
 import { checkIdentity, checkPast, checkStreams } from './log.ts';
@@ -26,35 +26,37 @@ export async function checkStorage(
     return;
   }
   await Promise.all([
-    findings.attempt(() => withJournal(settings, (journal) => checkLog(journal, settings, file, quick, findings))),
+    findings.attempt(() =>
+      withEventStore(settings, (eventStore) => checkLog(eventStore, settings, file, quick, findings)),
+    ),
     storage.mode === 'clustered' && findings.attempt(() => checkRedis(settings, findings)),
   ]);
 }
 
 async function checkLog(
-  journal: Journal,
+  eventStore: EventStore,
   settings: Settings,
   file: PolicyDocument | undefined,
   quick: boolean,
   findings: Findings,
 ): Promise<void> {
-  const missing = await journal.log.missingTopics();
+  const missing = await eventStore.log.missingTopics();
   findings.ok(settings.storage.mode === 'embedded' ? `The log in ${settings.storage.data}` : 'Kafka answers');
   if (missing.length > 0) {
     const what = `Topics are missing (${missing.join(', ')}).`;
-    if ((await firstFilledTopic(journal.log)) === undefined)
+    if ((await firstFilledTopic(eventStore.log)) === undefined)
       return findings.warning(`${what} stile policy apply creates them.`);
     return findings.problem({
       code: 'records-missing',
       message: `${what} The others hold records, so these were deleted. ${REPAIR}`,
     });
   }
-  for (const fault of await journal.log.misconfiguredTopics()) findings.problem(fault);
+  for (const fault of await eventStore.log.misconfiguredTopics()) findings.problem(fault);
   // A key that does not load has been reported with the other keys.
   const keys = loadableLogKeys(settings.keys, () => undefined);
-  const keysFit = await checkIdentity(journal, keys, findings);
+  const keysFit = await checkIdentity(eventStore, keys, findings);
 
-  const { version, document } = await publishedPolicy(journal, settings);
+  const { version, document } = await publishedPolicy(eventStore, settings);
   if (version === 0) findings.warning('The log holds no policy yet. Run stile policy apply, or start the gateway.');
   else if (document === undefined) findings.problem('The policy in the log cannot be read. Run stile policy apply.');
   else {
@@ -69,10 +71,10 @@ async function checkLog(
       );
   }
 
-  await withView(journal, settings, { from: 'log' }, async (view) => {
+  await withView(eventStore, settings, { from: 'log' }, async (view) => {
     checkStreams(view, keysFit ? keys : {}, findings);
     if (document !== undefined) checkHeldTypes(settings, document, view.users(), findings);
-    await checkLeftovers(journal, view, findings);
+    await checkLeftovers(eventStore, view, findings);
   });
-  await checkPast(journal, settings, quick, findings);
+  await checkPast(eventStore, settings, quick, findings);
 }

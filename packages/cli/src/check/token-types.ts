@@ -1,6 +1,7 @@
 import { type Assurance, entry, liveTokens, type PolicyDocument } from '@stile/assurance';
-import { connectOutside, factorFor } from '@stile/factors';
-import { createLogger, type Settings } from '@stile/runtime';
+import type { Settings } from '@stile/config';
+import { createExternalClients, factorFor } from '@stile/factors';
+import { createLogger } from '@stile/telemetry';
 import { count, printable } from '../output.ts';
 import type { Findings } from './findings.ts';
 
@@ -22,7 +23,7 @@ export async function checkOutside({ sms, yubico }: Settings, findings: Findings
     ...(yubico ? [{ section: { yubico }, name: `The YubiKey validation service at ${new URL(yubico.url).host}` }] : []),
   ];
   for (const { section, name } of services) {
-    if (await findings.attempt(() => connectOutside(section, createLogger('error'))))
+    if (await findings.attempt(() => createExternalClients(section, createLogger('error'))))
       findings.ok(`${name} has an API key. It was not called`);
   }
 }

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { type Configured, configuredCommand, settingsOf } from '../configured.ts';
+import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
 
 const MOVING = `
 To move an embedded log to Kafka, stop the gateway, and then:
@@ -19,7 +19,7 @@ export function addBackupCommand(program: Command): void {
     .option('--no-history', 'leave the logins out: keep only tokens, used codes and policies')
     .action(async (file: string, options: Configured & { history: boolean }) => {
       const { createBackup } = await import('../backup/create.ts');
-      await createBackup(file, options.history, await settingsOf(options));
+      await createBackup(file, options.history, await loadCommandSettings(options));
     });
 
   configuredCommand(backup, 'verify')
@@ -39,6 +39,6 @@ export function addBackupCommand(program: Command): void {
     .argument('<file>', 'the backup')
     .action(async (file: string, options: Configured) => {
       const { restoreBackup } = await import('../backup/restore.ts');
-      await restoreBackup(file, await settingsOf(options));
+      await restoreBackup(file, await loadCommandSettings(options));
     });
 }

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { type Configured, configuredCommand, settingsOf } from '../configured.ts';
+import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
 
 export function addCheckCommand(program: Command): void {
   configuredCommand(program, 'check')
@@ -10,6 +10,6 @@ export function addCheckCommand(program: Command): void {
     .option('--quick', 'leave out the records of past logins, which are nearly all of a log')
     .action(async (options: Configured & { readonly quick?: boolean }) => {
       const { check } = await import('../check/index.ts');
-      await check(await settingsOf(options), options.quick);
+      await check(await loadCommandSettings(options), options.quick);
     });
 }

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { type Configured, configuredCommand, settingsOf } from '../configured.ts';
+import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
 import type { CredentialOptions } from '../registry/credentials.ts';
 
 const NAME = ['<name>', 'names the client in the log, for ever: name a system, not a person'] as const;
@@ -29,7 +29,7 @@ export function addCredentialsCommand(program: Command): void {
     .addHelpText('after', EXAMPLE)
     .action(async (name: string, options: Configured & CredentialOptions) => {
       const { createCredential } = await import('../registry/credentials.ts');
-      await createCredential(name, options, await settingsOf(options));
+      await createCredential(name, options, await loadCommandSettings(options));
     });
 
   configuredCommand(credentials, 'revoke')
@@ -37,7 +37,7 @@ export function addCredentialsCommand(program: Command): void {
     .argument('<name>', 'as credentials list shows it')
     .action(async (name: string, options: Configured) => {
       const { revokeCredential } = await import('../registry/credentials.ts');
-      await revokeCredential(name, await settingsOf(options));
+      await revokeCredential(name, await loadCommandSettings(options));
     });
 
   configuredCommand(credentials, 'list')
@@ -45,6 +45,6 @@ export function addCredentialsCommand(program: Command): void {
     .option('--json', 'print an array')
     .action(async (options: Configured & { json?: boolean }) => {
       const { listCredentials } = await import('../registry/credentials.ts');
-      await listCredentials(options.json === true, await settingsOf(options));
+      await listCredentials(options.json === true, await loadCommandSettings(options));
     });
 }

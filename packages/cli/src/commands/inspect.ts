@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { type Configured, configuredCommand, settingsOf } from '../configured.ts';
+import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
 
 const EXAMPLES = `
 Examples:
@@ -18,6 +18,6 @@ export function addInspectCommand(program: Command): void {
     .addHelpText('after', EXAMPLES)
     .action(async (message: string | undefined, options: Configured & { at?: string; json?: boolean }) => {
       const { inspect } = await import('../inspect/index.ts');
-      await inspect(message, options, await settingsOf(options));
+      await inspect(message, options, await loadCommandSettings(options));
     });
 }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { type Configured, configuredCommand, settingsOf } from '../configured.ts';
-import type { Step } from '../keys/ring.ts';
+import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
+import type { RolloverStep } from '../keys/ring.ts';
 import type { SecretsOptions } from '../keys/secrets.ts';
 import { DEFAULT_KEY_BITS, keyBitsOption } from './key-bits.ts';
 
@@ -22,7 +22,7 @@ export function addKeysCommand(program: Command): void {
     .option('--json', 'print an array')
     .action(async (options: Configured & { json?: boolean }) => {
       const { formatListing, listKeys } = await import('../keys/list.ts');
-      const listing = listKeys((await settingsOf(options)).keys);
+      const listing = listKeys((await loadCommandSettings(options)).keys);
       console.log(options.json ? JSON.stringify(listing.keys, undefined, 2) : formatListing(listing, Date.now()));
     });
 
@@ -37,7 +37,7 @@ export function addKeysCommand(program: Command): void {
     .action(async (options: Configured & SecretsOptions, command: Command) => {
       if (process.stdout.isTTY) command.error('This prints private keys. Pipe it: | kubectl apply --server-side -f -');
       const { secretManifests } = await import('../keys/secrets.ts');
-      process.stdout.write(secretManifests((await settingsOf(options)).keys, options));
+      process.stdout.write(secretManifests((await loadCommandSettings(options)).keys, options));
     });
 
   stepCommand(keys, 'publish')
@@ -60,11 +60,11 @@ export function addKeysCommand(program: Command): void {
     );
 }
 
-function stepCommand(keys: Command, step: Step): Command {
+function stepCommand(keys: Command, step: RolloverStep): Command {
   return configuredCommand(keys, step)
     .argument('<name...>', 'signing (Responses), upstream (requests to the identity provider) or encryption')
     .action(async (names: string[], options: Configured & { keyBits?: number }) => {
       const { takeStep } = await import('../keys/rollover.ts');
-      console.log(await takeStep(await settingsOf(options), step, names, options.keyBits ?? DEFAULT_KEY_BITS));
+      console.log(await takeStep(await loadCommandSettings(options), step, names, options.keyBits ?? DEFAULT_KEY_BITS));
     });
 }

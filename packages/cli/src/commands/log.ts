@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { configuredCommand, settingsOf } from '../configured.ts';
+import { configuredCommand, loadCommandSettings } from '../configured.ts';
 
 const TIMES = `
 A time is a date (2030-01-31), a timestamp (2030-01-31T12:00:00Z), or a while ago (30m, 12h, 7d).
@@ -92,7 +92,9 @@ export function addLogCommand(program: Command): void {
     .option('--from <file>', 'a backup of this log')
     .option('--accept-loss', 'go on without what cannot be brought back')
     .option('--dry-run', 'only print the plan')
-    .action(async (options) => (await import('../repair/index.ts')).repairLog(options, await settingsOf(options)));
+    .action(async (options) =>
+      (await import('../repair/index.ts')).repairLog(options, await loadCommandSettings(options)),
+    );
 
   readingCommand(log, 'export')
     .summary('write the events, and a table of logins')

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { type Configured, configuredCommand, settingsOf } from '../configured.ts';
+import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
 import type { MigrationOptions } from '../migrate/options.ts';
 
 const EXAMPLE = `
@@ -60,6 +60,6 @@ export function addMigrateCommand(program: Command): void {
     .addHelpText('after', EXAMPLE)
     .action(async (options: Configured & MigrationOptions) => {
       const { migrateStepup } = await import('../migrate/index.ts');
-      await migrateStepup(options, await settingsOf(options));
+      await migrateStepup(options, await loadCommandSettings(options));
     });
 }

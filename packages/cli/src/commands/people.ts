@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { type Configured, configuredCommand, settingsOf } from '../configured.ts';
+import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
 
 const SUBJECT = ['<subject>', 'the person, exactly as the identity provider names them'] as const;
 
@@ -12,7 +12,7 @@ export function addPeopleCommands(program: Command): void {
     .argument(...SUBJECT)
     .action(async (subject: string, options: Configured) => {
       const { forget } = await import('../registry/people.ts');
-      await forget(subject, await settingsOf(options));
+      await forget(subject, await loadCommandSettings(options));
     });
 
   configuredCommand(program, 'export')
@@ -21,6 +21,6 @@ export function addPeopleCommands(program: Command): void {
     .argument(...SUBJECT)
     .action(async (subject: string, options: Configured) => {
       const { exportPerson } = await import('../registry/people.ts');
-      await exportPerson(subject, await settingsOf(options));
+      await exportPerson(subject, await loadCommandSettings(options));
     });
 }

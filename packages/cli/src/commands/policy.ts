@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { type Configured, configuredCommand, settingsOf } from '../configured.ts';
+import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
 
 export function addPolicyCommand(program: Command): void {
   const policy = program.command('policy').description('publish who may use the gateway, and at which level');
@@ -12,7 +12,7 @@ export function addPolicyCommand(program: Command): void {
     .option('--dry-run', "show the difference and its effect on the last 30 days' logins, and change nothing")
     .action(async (options: Configured & { dryRun?: boolean }) => {
       const { applyPolicy } = await import('../policy/apply.ts');
-      await applyPolicy(await settingsOf(options), options);
+      await applyPolicy(await loadCommandSettings(options), options);
     });
 
   configuredCommand(policy, 'refresh')
@@ -22,6 +22,6 @@ export function addPolicyCommand(program: Command): void {
     )
     .action(async (options: Configured) => {
       const { refreshPolicy } = await import('../policy/refresh.ts');
-      await refreshPolicy(await settingsOf(options));
+      await refreshPolicy(await loadCommandSettings(options));
     });
 }

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { type Configured, configuredCommand, settingsOf } from '../configured.ts';
+import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
 import { SUBJECT } from './tokens.ts';
 
 const INSTITUTION = ['--institution <name>', "the institution whose users it covers, or '*' for all"] as const;
@@ -23,7 +23,7 @@ export function addRolesCommand(program: Command): void {
     .addHelpText('after', EXAMPLE)
     .action(async (options: Place & { role: 'ra' | 'administrator' }) => {
       const { grantRole } = await import('../registry/roles.ts');
-      await grantRole(options, options.role, await settingsOf(options));
+      await grantRole(options, options.role, await loadCommandSettings(options));
     });
 
   configuredCommand(roles, 'withdraw')
@@ -33,7 +33,7 @@ export function addRolesCommand(program: Command): void {
     .requiredOption(...INSTITUTION)
     .action(async (options: Place) => {
       const { withdrawRole } = await import('../registry/roles.ts');
-      await withdrawRole(options, await settingsOf(options));
+      await withdrawRole(options, await loadCommandSettings(options));
     });
 
   configuredCommand(roles, 'list')
@@ -41,6 +41,6 @@ export function addRolesCommand(program: Command): void {
     .option('--json', 'print an array')
     .action(async (options: Configured & { json?: boolean }) => {
       const { listRoles } = await import('../registry/roles.ts');
-      await listRoles(options.json === true, await settingsOf(options));
+      await listRoles(options.json === true, await loadCommandSettings(options));
     });
 }

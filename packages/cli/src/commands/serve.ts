@@ -1,5 +1,5 @@
 import { Argument, type Command } from 'commander';
-import { type Configured, configuredCommand, settingsOf } from '../configured.ts';
+import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
 import { SERVICES, type ServiceName } from '../services.ts';
 
 export function addServeCommand(program: Command): void {
@@ -11,6 +11,6 @@ export function addServeCommand(program: Command): void {
     .addArgument(new Argument('<service>', 'what to run').choices(['all', ...SERVICES]))
     .action(async (service: ServiceName | 'all', options: Configured) => {
       const { serve } = await import('../serve.ts');
-      await serve(service, await settingsOf(options));
+      await serve(service, await loadCommandSettings(options));
     });
 }

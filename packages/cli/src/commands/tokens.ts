@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { type Configured, configuredCommand, settingsOf } from '../configured.ts';
+import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
 
 const REASON = ['--reason <text>', "why, for the user's history"] as const;
 export const SUBJECT = ['--subject <subject>', 'the user, exactly as the identity provider names them'] as const;
@@ -22,7 +22,7 @@ export function addTokensCommand(program: Command): void {
     .addHelpText('after', IMPORT_EXAMPLE)
     .action(async (file: string, options: Configured) => {
       const { importTokens } = await import('../tokens.ts');
-      await importTokens(file, await settingsOf(options));
+      await importTokens(file, await loadCommandSettings(options));
     });
 
   configuredCommand(tokens, 'list')
@@ -34,7 +34,7 @@ export function addTokensCommand(program: Command): void {
     .option('--json', 'print an array')
     .action(async (options: Configured & { subject: string; json?: boolean }) => {
       const { listTokens } = await import('../tokens.ts');
-      await listTokens(options.subject, options.json === true, await settingsOf(options));
+      await listTokens(options.subject, options.json === true, await loadCommandSettings(options));
     });
 
   configuredCommand(tokens, 'revoke')
@@ -45,7 +45,7 @@ export function addTokensCommand(program: Command): void {
     .option(...REASON)
     .action(async (options: Configured & { subject: string; token?: string; reason?: string }) => {
       const { revokeTokens } = await import('../tokens.ts');
-      await revokeTokens(options, await settingsOf(options));
+      await revokeTokens(options, await loadCommandSettings(options));
     });
 
   configuredCommand(tokens, 'vet')
@@ -58,7 +58,7 @@ export function addTokensCommand(program: Command): void {
     .option('--document <text>', "what you checked, for the user's history")
     .action(async (options: Configured & { subject: string; code: string; document?: string }) => {
       const { vet } = await import('../registry/people.ts');
-      await vet(options.subject, options.code, options.document, await settingsOf(options));
+      await vet(options.subject, options.code, options.document, await loadCommandSettings(options));
     });
 
   const summaries = {
@@ -73,7 +73,7 @@ export function addTokensCommand(program: Command): void {
       .option(...REASON)
       .action(async (options: Configured & { subject: string; token: string; reason?: string }) => {
         const { block } = await import('../registry/people.ts');
-        await block(action, options, await settingsOf(options));
+        await block(action, options, await loadCommandSettings(options));
       });
   }
 }

@@ -2,7 +2,9 @@ import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, 
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { type DemoSecrets, newTokenSecrets, POLICY, tokenList } from '@stile/demo';
-import { createFile, createKeys, generateKeyPairPem, StileError } from '@stile/runtime';
+import { StileError } from '@stile/errors';
+import { createFile } from '@stile/files';
+import { createKeys, generateKeyPairPem } from '@stile/keys';
 
 // The least that Stile accepts, since larger keys take seconds to make.
 const KEY_BITS = 2048;

@@ -1,13 +1,14 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { GENERATED_SERVICES, generateHistory } from '@stile/analysis';
+import type { Settings } from '@stile/config';
 import { newId, type StileEvent } from '@stile/events';
-import { AssuranceView, IDENTITY, PersonalData } from '@stile/journal';
+import { loadSecret, pseudonymise } from '@stile/keys';
 import { readPolicyFile } from '@stile/policy';
-import { loadSecret, type Settings, subjectOf } from '@stile/runtime';
-import { loadRegistryKeys } from '@stile/token-registry';
+import { AssuranceView, IDENTITY, PersonalData } from '@stile/projections';
+import { loadRegistryKeys } from '@stile/registry';
 import { parseDocument, type YAMLMap } from 'yaml';
-import { publishedPolicy, withJournal } from '../storage.ts';
+import { publishedPolicy, withEventStore } from '../storage.ts';
 
 const SIZE = { logins: 1000, users: 120, days: 28 };
 /** Longer ago than a session lasts, so that no service acts on a generated event. */
@@ -17,8 +18,8 @@ const DRAFT_FILE = 'draft.yaml';
 
 /** Gives a new demo a past, so that each `stile log` command has something to show. */
 export async function addHistory(settings: Settings, certificate: string): Promise<void> {
-  await withJournal(settings, async (journal) => {
-    if ((await publishedPolicy(journal, settings)).version > 0) return;
+  await withEventStore(settings, async (eventStore) => {
+    if ((await publishedPolicy(eventStore, settings)).version > 0) return;
     writePolicies(settings.policy, certificate);
     const { document: policy } = await readPolicyFile(settings.policy);
     const keys = loadRegistryKeys(settings);
@@ -29,14 +30,14 @@ export async function addHistory(settings: Settings, certificate: string): Promi
       end: Date.now() - ENDS_AGO_MS,
       grantKey: loadSecret(settings.keys, 'grant'),
       subjectOf(name: string): string {
-        const subject = subjectOf(name, keys.subjects);
+        const subject = pseudonymise(name, keys.subjects);
         names.set(subject, name);
         return subject;
       },
     });
     const events = [...history].flat();
 
-    const personal = new PersonalData(new AssuranceView(journal, []), keys.personal);
+    const personal = new PersonalData(new AssuranceView(eventStore, []), keys.personal);
     const identities = events.flatMap((event): StileEvent[] => {
       if (event.type !== 'TokenRegistered') return [];
       const { subject, time, id: cause } = event;
@@ -45,7 +46,7 @@ export async function addHistory(settings: Settings, certificate: string): Promi
         { type: 'PersonalDataSealed', id: newId(), time, cause, traceparent: null, subject, item: IDENTITY, sealed },
       ];
     });
-    await journal.append([...identities, ...events]);
+    await eventStore.append([...identities, ...events]);
   });
 }
 

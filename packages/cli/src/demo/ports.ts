@@ -1,5 +1,5 @@
 import { type Listener, listenOnLoopback } from '@stile/demo';
-import { StileError } from '@stile/runtime';
+import { StileError } from '@stile/errors';
 
 const USUAL_PORT = 8080;
 

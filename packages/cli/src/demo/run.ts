@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { indexPolicy } from '@stile/assurance';
+import { buildAddresses, loadSettings, type Settings } from '@stile/config';
 import {
   ADMINISTRATOR,
   addressedFiles,
@@ -11,10 +12,11 @@ import {
   listenOnLoopback,
   promptAsideFor,
 } from '@stile/demo';
-import { PolicyView } from '@stile/journal';
 import { readPolicyFile } from '@stile/policy';
-import { addressesOf, createLogger, loadSettings, type Settings, stopSignal } from '@stile/runtime';
-import { loadRegistryKeys, Office, OPERATOR, readImport } from '@stile/token-registry';
+import { PolicyView } from '@stile/projections';
+import { AdminService, loadRegistryKeys, OPERATOR, readImport } from '@stile/registry';
+import { stopSignal } from '@stile/server';
+import { createLogger } from '@stile/telemetry';
 import { type Gateway, startGateway } from '../gateway.ts';
 import { withRegistry } from '../registry/office.ts';
 import { SERVICES } from '../services.ts';
@@ -68,9 +70,9 @@ async function start(folder: string, listener: Listener): Promise<Gateway> {
   const site = await createSite({
     parties,
     secrets,
-    gatewayMetadata: await (await fetch(addressesOf(settings).entityId)).text(),
+    gatewayMetadata: await (await fetch(buildAddresses(settings).entityId)).text(),
     registryUrl: registry.url,
-    readEvents: (requestId) => eventsOfRequest(gateway.journal, requestId, since),
+    readEvents: (requestId) => eventsOfRequest(gateway.eventStore, requestId, since),
   });
   listener.serve(site.routing);
   return gateway;
@@ -80,11 +82,11 @@ async function start(folder: string, listener: Listener): Promise<Gateway> {
 async function seed(settings: Settings, tokenList: string): Promise<string[]> {
   const { document } = await readPolicyFile(settings.policy);
   const users = readImport(tokenList, loadRegistryKeys(settings).subjects);
-  await withRegistry(settings, async (registry, journal) => {
+  await withRegistry(settings, async (registry, eventStore) => {
     await registry.import(users, { kind: 'system', id: null });
-    const policies = await PolicyView.open(journal, []);
+    const policies = await PolicyView.open(eventStore, []);
     await policies.publish(document, (await policies.head()).version, 'apply');
-    const office = new Office(registry, indexPolicy(document), OPERATOR);
+    const office = new AdminService(registry, indexPolicy(document), OPERATOR);
     await office.grant(ADMINISTRATOR.subject, ADMINISTRATOR.institution, 'administrator');
   });
   return [...users.values()].flatMap(({ tokens }) => tokens.map(({ id }) => id));

@@ -1,14 +1,8 @@
 import { join } from 'node:path';
-import {
-  BASE_URL_COMPLAINT,
-  createFile,
-  createKeys,
-  initialKeyFiles,
-  parseBaseUrl,
-  refuseExisting,
-  StileError,
-  shown,
-} from '@stile/runtime';
+import { BASE_URL_COMPLAINT, parseBaseUrl } from '@stile/config';
+import { StileError } from '@stile/errors';
+import { createFile, refuseExisting, shown } from '@stile/files';
+import { createKeys, initialKeyFiles } from '@stile/keys';
 import { POLICY_TEMPLATE, settingsTemplate } from './templates.ts';
 
 /** Writes the settings, the policy and the keys of a new gateway, and returns their paths. */

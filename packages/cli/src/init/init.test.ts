@@ -1,7 +1,8 @@
 import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { loadKeyPairs, loadSettings } from '@stile/runtime';
+import { loadSettings } from '@stile/config';
+import { loadKeyPairs } from '@stile/keys';
 import { afterAll, expect, test } from 'vitest';
 import { initialise } from './index.ts';
 import { settingsTemplate } from './templates.ts';

@@ -8,12 +8,12 @@ const root = fileURLToPath(new URL('../../../..', import.meta.url));
 /** Where the codes of error pages, and of `stile inspect`, come from. Metadata is never read during a login. */
 const SOURCES = [
   ['packages/saml/src', /new SamlError\(\s*'([\w-]+)'/g],
-  ['services/protocol-front/src', /new Refusal\(\s*\d+,\s*[\w'-]+,\s*'([\w-]+)'/g],
+  ['services/protocol-front/src', /new PageError\(\s*\d+,\s*[\w'-]+,\s*'([\w-]+)'/g],
   ['services/protocol-front/src', /new SamlError\(\s*'([\w-]+)'/g],
   ['services/response-signer/src', /code: '([\w-]+)',\s*message/g],
   ['packages/cli/src/inspect', /code: '([\w-]+)'/g],
-  ['packages/journal/src', /new ViewError\(\s*'([\w-]+)'/g],
-  ['packages/journal/src', /(?<=type DamageCode =[^;]*)'([\w-]+)'/g],
+  ['packages/projections/src', /new ViewError\(\s*'([\w-]+)'/g],
+  ['packages/projections/src', /(?<=type DamageCode =[^;]*)'([\w-]+)'/g],
   ['packages/log/src', /code \?\? '([\w-]+)'/g],
   ['packages/log/src', /code: '([\w-]+)'/g],
   ['packages/sessions/src', /'(sessions-[\w-]+)'/g],

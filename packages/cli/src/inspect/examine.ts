@@ -1,4 +1,4 @@
-import { addressesOf, PATHS, type Settings } from '@stile/runtime';
+import { buildAddresses, PATHS, type Settings } from '@stile/config';
 import { decodePost, decodePostedRequest, decodeRedirect, type Outline, outline, SamlError } from '@stile/saml';
 import type { Capture } from './input.ts';
 import { loadPolicies } from './policies.ts';
@@ -58,7 +58,7 @@ async function checkerFor(capture: Capture, claims: Outline | null, settings: Se
     const check = async (now: number): Promise<Verdict> => {
       if (binding === 'redirect') return { problem: REDIRECTED };
       const verdict = await checkResponse(value, settings, now);
-      const own = [addressesOf(settings).entityId, settings.baseUrl + PATHS.secondFactorOnlyMetadata];
+      const own = [buildAddresses(settings).entityId, settings.baseUrl + PATHS.secondFactorOnlyMetadata];
       if (!verdict.problem || !own.includes(claims?.issuer ?? '')) return verdict;
       return { problem: advised(verdict.problem, OWN_ANSWER) };
     };

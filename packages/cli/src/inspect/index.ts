@@ -1,4 +1,5 @@
-import { type Settings, StileError } from '@stile/runtime';
+import type { Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
 import { write } from '../output.ts';
 import { examine } from './examine.ts';
 import { readCapture } from './input.ts';

@@ -2,7 +2,8 @@ import { createReadStream, existsSync } from 'node:fs';
 import { unescape as unescapeLeniently } from 'node:querystring';
 import type { Readable } from 'node:stream';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
-import { decodeText, fileError, StileError, shown } from '@stile/runtime';
+import { StileError } from '@stile/errors';
+import { decodeText, fileError, shown } from '@stile/files';
 
 /** Far above the gateway's own limits, so that those are the ones that get named. */
 const MOST_BYTES = 32 * 1024 * 1024;

@@ -9,17 +9,9 @@ import { text as textOf } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { deflateRawSync } from 'node:zlib';
 import { indexPolicy, REGISTRY_SP } from '@stile/assurance';
+import { buildAddresses, loadSettings } from '@stile/config';
+import { loadKeyPairs, loadSecret, registryAcsUrl, registryRequestKey, Sealer } from '@stile/keys';
 import { readPolicyFile } from '@stile/policy';
-import {
-  addressesOf,
-  createLogger,
-  loadKeyPairs,
-  loadSecret,
-  loadSettings,
-  registryAcsUrl,
-  registryRequestKey,
-  Sealer,
-} from '@stile/runtime';
 import {
   decodeRedirect,
   NAME_ID_FORMAT,
@@ -30,6 +22,7 @@ import {
   writeRedirectRequest,
   writeSuccess,
 } from '@stile/saml';
+import { createLogger } from '@stile/telemetry';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { startGateway } from '../gateway.ts';
 import { initialise } from '../init/index.ts';
@@ -52,7 +45,7 @@ const folder = mkdtempSync(join(tmpdir(), 'stile-inspect-'));
 afterAll(() => rmSync(folder, { recursive: true }));
 await initialise(folder, { baseUrl, keyBits: 2048 });
 const settings = loadSettings(join(folder, 'stile.yaml'), {});
-const { entityId, ssoUrl, acsUrl } = addressesOf(settings);
+const { entityId, ssoUrl, acsUrl } = buildAddresses(settings);
 // The gateway's own pairs stand in for those of its peers, since keys are slow to make.
 const [peer, other, encryption] = ['signing', 'upstream', 'encryption'].map(
   (name) => loadKeyPairs(settings.keys, name).active,

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { indexPolicy, type Policy, type PolicyDocument } from '@stile/assurance';
+import type { Settings } from '@stile/config';
+import { describeFailure } from '@stile/errors';
 import { readPolicyFile } from '@stile/policy';
-import type { Settings } from '@stile/runtime';
-import { describeFailure } from '../failure.ts';
-import { publishedPolicy, warn, withJournal } from '../storage.ts';
+import { publishedPolicy, warn, withEventStore } from '../storage.ts';
 
 export interface Policies {
   readonly inForce: Policy;
@@ -29,7 +29,7 @@ async function published(settings: Settings): Promise<{ version: number; documen
   const { storage } = settings;
   if (storage.mode === 'embedded' && !existsSync(storage.data)) return { version: 0 };
   try {
-    return await withJournal(settings, (journal) => publishedPolicy(journal, settings));
+    return await withEventStore(settings, (eventStore) => publishedPolicy(eventStore, settings));
   } catch (error) {
     warn(`The policy in force cannot be read, so the file is used. ${describeFailure(error)}`);
     return { version: 0 };

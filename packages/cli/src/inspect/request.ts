@@ -1,13 +1,16 @@
 import { X509Certificate } from 'node:crypto';
 import {
+  type EffectiveRequest,
   findServiceProvider,
   mayName,
   namesNoLevel,
   type Policy,
+  resolveEffectiveRequest,
   type ServiceProvider,
-  type Terms,
-  termsOf,
 } from '@stile/assurance';
+import { buildAddresses, type Settings } from '@stile/config';
+import { closest } from '@stile/files';
+import { loadSubjectKey, registryAcsUrl } from '@stile/keys';
 import {
   acsFor,
   adfsAddresses,
@@ -19,7 +22,6 @@ import {
   routeOf,
   ssoUrlOf,
 } from '@stile/protocol-front';
-import { addressesOf, closest, loadSubjectKey, registryAcsUrl, type Settings } from '@stile/runtime';
 import {
   type AuthnRequest,
   explainRequestRefusal,
@@ -83,7 +85,7 @@ function verdictOn(
   const { acsUrl: acs, isReplaced } = adfs ? { ...adfs, isReplaced: false } : acsFor(request, sp, policy);
   const secondFactorOnly = sp.secondFactorOnly ? { fallbackInstitution: null } : null;
   const fallback = fallbackUser(request, policy);
-  const terms = termsOf({ ...requestOf(request), secondFactorOnly }, sp, policy);
+  const terms = resolveEffectiveRequest({ ...requestOf(request), secondFactorOnly }, sp, policy);
   return {
     problem: (sp.secondFactorOnly && unfitSubject(request, sp)) ?? unknownLevel(terms),
     read: {
@@ -117,7 +119,7 @@ function unfitSubject({ subject }: AuthnRequest, sp: ServiceProvider): Problem |
   };
 }
 
-function unknownLevel(terms: Terms): Problem | undefined {
+function unknownLevel(terms: EffectiveRequest): Problem | undefined {
   if (!namesNoLevel(terms)) return undefined;
   const names = terms.policy.levels.map(({ name }) => name).join(', ');
   return {
@@ -137,7 +139,7 @@ function adviceOn({ code }: SamlError, issuer: string, policy: Policy, settings:
     return [`Have the service load the gateway's metadata again, or correct baseUrl in ${settings.file}.`];
   }
   if (code !== 'sp-unknown') return [];
-  if (issuer === addressesOf(settings).entityId) {
+  if (issuer === buildAddresses(settings).entityId) {
     return ["This is the gateway's own request to the identity provider. Inspect the redirect before it."];
   }
   const known = [...policy.serviceProvidersById.keys()];

@@ -1,5 +1,6 @@
+import type { Settings } from '@stile/config';
+import { loadKeyPairs } from '@stile/keys';
 import { expectedResponse, loadUpstream, userIn } from '@stile/protocol-front';
-import { loadKeyPairs, type Settings } from '@stile/runtime';
 import {
   explainResponseRefusal,
   NAME_ID_FORMAT,

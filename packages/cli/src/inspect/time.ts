@@ -1,4 +1,5 @@
-import { StileError, shown } from '@stile/runtime';
+import { StileError } from '@stile/errors';
+import { shown } from '@stile/files';
 
 /** Also the form on the gateway's error pages. */
 const TIME = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|UTC|[+-]\d\d:?\d\d)?$/i;

@@ -1,5 +1,5 @@
-import type { KeyPairName } from '@stile/runtime';
-import { STEP_DUE, type Stage } from './ring.ts';
+import type { KeyPairName } from '@stile/keys';
+import { type RolloverStage, STEP_DUE } from './ring.ts';
 
 const PEERS: Readonly<Record<KeyPairName, string>> = {
   signing: 'every service provider',
@@ -8,7 +8,7 @@ const PEERS: Readonly<Record<KeyPairName, string>> = {
 };
 
 /** What the operator does next. It ends in the command to run. */
-export function adviceFor(name: KeyPairName, stage: Stage): string {
+export function adviceFor(name: KeyPairName, stage: RolloverStage): string {
   const command = `stile keys ${STEP_DUE[stage]} ${name}`;
   const fetched = `Wait until ${PEERS[name]} has fetched the metadata again, then run: ${command}`;
   switch (stage) {

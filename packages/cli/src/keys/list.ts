@@ -1,9 +1,9 @@
 import type { X509Certificate } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { KEY_PAIR_NAMES, type KeyPairName, keyPairFiles } from '@stile/runtime';
+import { KEY_PAIR_NAMES, type KeyPairName, keyPairFiles } from '@stile/keys';
 import { table } from '../output.ts';
 import { adviceFor } from './advice.ts';
-import { certifies, readPublished, readRing, type Stage, stageOf } from './ring.ts';
+import { certifies, detectRolloverStage, type RolloverStage, readPublished, readRing } from './ring.ts';
 
 const HELD_STATES = ['active', 'next', 'previous'] as const;
 
@@ -20,7 +20,7 @@ export interface ListedKey {
 
 export interface Listing {
   readonly keys: readonly ListedKey[];
-  readonly rollovers: readonly { readonly name: KeyPairName; readonly stage: Stage }[];
+  readonly rollovers: readonly { readonly name: KeyPairName; readonly stage: RolloverStage }[];
 }
 
 /** A service's own folder holds only some of the keys, and the front's has signing.crt without its key. */
@@ -43,7 +43,7 @@ function listOne(directory: string, name: KeyPairName): Listing {
     return described(name, state, isPublished, key.certificate);
   });
   const strays = ring.published.filter((each) => !held.some(({ key }) => certifies(each, key)));
-  const stage = stageOf(ring);
+  const stage = detectRolloverStage(ring);
   return { keys: [...keys, ...strays.map(bare)], rollovers: stage === 'settled' ? [] : [{ name, stage }] };
 }
 

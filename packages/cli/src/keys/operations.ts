@@ -16,7 +16,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { fileError } from '@stile/runtime';
+import { fileError } from '@stile/files';
 
 interface Content {
   readonly text: string | Buffer;
@@ -64,7 +64,7 @@ export function requireWritable(operations: readonly Operation[]): void {
 }
 
 /** What a crash left of attempts to write this file. A draft may hold a private key. */
-export function draftsOf(path: string): string[] {
+export function findDraftFiles(path: string): string[] {
   const names = readdirSync(dirname(path)).filter((name) => name.startsWith(draftPrefix(path)));
   return names.map((name) => join(dirname(path), name));
 }

@@ -1,6 +1,6 @@
 import { X509Certificate } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { type KeyPair, type KeyPairName, keyPairFiles, loadCertificates, loadKeyPairs } from '@stile/runtime';
+import { type KeyPair, type KeyPairName, keyPairFiles, loadCertificates, loadKeyPairs } from '@stile/keys';
 
 export interface HeldKey {
   readonly certificate: X509Certificate;
@@ -20,10 +20,10 @@ export interface Ring {
 }
 
 /** `publishing` and `switching` are steps that were cut short. */
-export type Stage = 'settled' | 'publishing' | 'published' | 'switching' | 'switched';
-export type Step = 'publish' | 'switch' | 'retire';
+export type RolloverStage = 'settled' | 'publishing' | 'published' | 'switching' | 'switched';
+export type RolloverStep = 'publish' | 'switch' | 'retire';
 
-export const STEP_DUE: Readonly<Record<Stage, Step>> = {
+export const STEP_DUE: Readonly<Record<RolloverStage, RolloverStep>> = {
   settled: 'publish',
   publishing: 'publish',
   published: 'switch',
@@ -45,7 +45,7 @@ export function readPublished(directory: string, name: KeyPairName): X509Certifi
   return loadCertificates(directory, name).map(certificateOf);
 }
 
-export function stageOf({ name, published, active, next, previous }: Ring): Stage {
+export function detectRolloverStage({ name, published, active, next, previous }: Ring): RolloverStage {
   const isPublished = (key: HeldKey): boolean => published.some((each) => certifies(each, key));
   if (previous !== undefined && !certifies(previous.certificate, active)) {
     const isDone = name === 'encryption' ? !isPublished(previous) : certifies(published[0], active);

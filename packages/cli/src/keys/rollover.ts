@@ -1,23 +1,16 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import {
-  generateKeyPairPem,
-  KEY_PAIR_NAMES,
-  type KeyPairName,
-  listed,
-  RELOAD_INTERVAL_MS,
-  SECRET_NAMES,
-  type Settings,
-  StileError,
-  shown,
-} from '@stile/runtime';
+import type { Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
+import { listed, RELOAD_INTERVAL_MS, shown } from '@stile/files';
+import { generateKeyPairPem, KEY_PAIR_NAMES, type KeyPairName, SECRET_NAMES } from '@stile/keys';
 import { adviceFor } from './advice.ts';
 import { perform } from './operations.ts';
-import { readRing, type Step, stageOf } from './ring.ts';
+import { detectRolloverStage, type RolloverStep, readRing } from './ring.ts';
 import { type MakeKey, plan } from './steps.ts';
 
 const UNTIL_RELOADED_MS = RELOAD_INTERVAL_MS + 100;
 
-const DONE: Readonly<Record<Step, (name: KeyPairName) => string>> = {
+const DONE: Readonly<Record<RolloverStep, (name: KeyPairName) => string>> = {
   publish: (name) => `Published the next ${name} key.`,
   switch: (name) => `Switched to the next ${name} key.`,
   retire: (name) => `Retired and deleted the previous ${name} key.`,
@@ -26,7 +19,7 @@ const DONE: Readonly<Record<Step, (name: KeyPairName) => string>> = {
 /** Takes one step for all the named keys, or for none if one refuses. Returns once the services see the change. */
 export async function takeStep(
   { keys, baseUrl }: Pick<Settings, 'keys' | 'baseUrl'>,
-  step: Step,
+  step: RolloverStep,
   written: readonly string[],
   bits: number,
 ): Promise<string> {
@@ -43,7 +36,7 @@ export async function takeStep(
   }
 
   const outcomes = names.map((name) => {
-    const stage = stageOf(readRing(keys, name));
+    const stage = detectRolloverStage(readRing(keys, name));
     return `${DONE[step](name)} ${stage === 'settled' ? 'The rollover is complete.' : adviceFor(name, stage)}`;
   });
   return [

@@ -1,7 +1,7 @@
 import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { createKeys, generateKeyPairPem, loadCertificates, loadKeyPairs } from '@stile/runtime';
+import { createKeys, generateKeyPairPem, loadCertificates, loadKeyPairs } from '@stile/keys';
 import { afterAll, expect, test } from 'vitest';
 import { parseAllDocuments } from 'yaml';
 import { perform } from './operations.ts';

@@ -1,6 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { StileError } from '@stile/errors';
 import {
   KEY_PAIR_NAMES,
   type KeyPairName,
@@ -13,8 +14,7 @@ import {
   providerKeysIn,
   SECRET_NAMES,
   type SecretName,
-  StileError,
-} from '@stile/runtime';
+} from '@stile/keys';
 import { stringify } from 'yaml';
 import type { ServiceName } from '../services.ts';
 

@@ -9,12 +9,12 @@ import {
   type KeyPairName,
   loadCertificates,
   loadKeyPairs,
-} from '@stile/runtime';
+} from '@stile/keys';
 import fc from 'fast-check';
 import { afterAll, afterEach, describe, expect, test, vi } from 'vitest';
 import { formatListing, listKeys } from './list.ts';
 import { perform } from './operations.ts';
-import { readRing, STEP_DUE, type Step, stageOf } from './ring.ts';
+import { detectRolloverStage, type RolloverStep, readRing, STEP_DUE } from './ring.ts';
 import { takeStep } from './rollover.ts';
 import { plan } from './steps.ts';
 
@@ -37,12 +37,12 @@ function fresh(): string {
 const contents = (folder: string) =>
   Object.fromEntries(readdirSync(folder).map((name) => [name, readFileSync(join(folder, name), 'utf8')]));
 
-function planIn(folder: string, step: Step, name: KeyPairName) {
+function planIn(folder: string, step: RolloverStep, name: KeyPairName) {
   const held = Object.values(contents(folder)).join('');
   return plan(step, readRing(folder, name), async () => spares.find((it) => !held.includes(it.certificate)) ?? spare());
 }
 
-async function take(folder: string, name: KeyPairName, ...steps: Step[]) {
+async function take(folder: string, name: KeyPairName, ...steps: RolloverStep[]) {
   for (const step of steps) (await planIn(folder, step, name)).forEach(perform);
 }
 
@@ -80,7 +80,7 @@ describe.each(KEY_PAIR_NAMES)('the %s key', (name) => {
       const folder = fresh();
       let fetched = loadCertificates(folder, name);
       for (const { step, crashAfter } of attempts) {
-        const due = STEP_DUE[stageOf(readRing(folder, name))];
+        const due = STEP_DUE[detectRolloverStage(readRing(folder, name))];
         if (step !== null && step !== due) {
           await expect(planIn(folder, step, name)).rejects.toMatchObject({ code: 'key-step-out-of-order' });
           continue;
@@ -91,7 +91,7 @@ describe.each(KEY_PAIR_NAMES)('the %s key', (name) => {
           expectWorking(folder, name, loadCertificates(folder, name));
         }
         // Peers fetch only between steps, as the command tells the operator to let them.
-        if (STEP_DUE[stageOf(readRing(folder, name))] !== due) fetched = loadCertificates(folder, name);
+        if (STEP_DUE[detectRolloverStage(readRing(folder, name))] !== due) fetched = loadCertificates(folder, name);
       }
     });
     await fc.assert(property, { seed: 1, numRuns: 12 });

@@ -1,12 +1,20 @@
 // After any operation of any step: the active key is published, every published encryption key is held, and running
 // the same step again finishes it.
 import { X509Certificate } from 'node:crypto';
-import { StileError } from '@stile/runtime';
+import { StileError } from '@stile/errors';
 import { adviceFor } from './advice.ts';
-import { draftsOf, type Operation } from './operations.ts';
-import { certifies, type HeldKey, type Ring, STEP_DUE, type Stage, type Step, stageOf } from './ring.ts';
+import { findDraftFiles, type Operation } from './operations.ts';
+import {
+  certifies,
+  detectRolloverStage,
+  type HeldKey,
+  type Ring,
+  type RolloverStage,
+  type RolloverStep,
+  STEP_DUE,
+} from './ring.ts';
 
-const STANDING: Readonly<Record<Stage, string>> = {
+const STANDING: Readonly<Record<RolloverStage, string>> = {
   settled: 'no rollover has begun',
   publishing: 'the next key is not published yet',
   published: 'the next key is published, but not in use yet',
@@ -17,8 +25,8 @@ const STANDING: Readonly<Record<Stage, string>> = {
 export type MakeKey = () => Promise<{ key: string; certificate: string }>;
 
 /** Changes nothing itself. Throws if this step is not the one that is due. */
-export async function plan(step: Step, ring: Ring, makeKey: MakeKey): Promise<Operation[]> {
-  const stage = stageOf(ring);
+export async function plan(step: RolloverStep, ring: Ring, makeKey: MakeKey): Promise<Operation[]> {
+  const stage = detectRolloverStage(ring);
   if (STEP_DUE[stage] !== step) {
     const refusal = `Cannot ${step} the ${ring.name} key: ${STANDING[stage]}.`;
     throw new StileError('key-step-out-of-order', `${refusal} ${adviceFor(ring.name, stage)}`);
@@ -63,7 +71,7 @@ function promotion(ring: Ring, key: HeldKey): Operation {
 
 function retire(ring: Ring): Operation[] {
   const { files, active } = ring;
-  const leftovers = [...Object.values(files).flatMap(draftsOf), files.previous];
+  const leftovers = [...Object.values(files).flatMap(findDraftFiles), files.previous];
   return [listing(ring, [active.certificate]), ...leftovers.map((path) => ({ kind: 'remove' as const, path }))];
 }
 

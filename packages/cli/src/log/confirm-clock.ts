@@ -1,9 +1,9 @@
+import { StileError } from '@stile/errors';
 import { confirmClock, holdsEmbeddedLog } from '@stile/log';
-import { StileError } from '@stile/runtime';
-import { settingsOf } from '../configured.ts';
+import { loadCommandSettings } from '../configured.ts';
 
 export async function confirmLogClock(options: { readonly config?: string }): Promise<void> {
-  const { storage } = await settingsOf(options);
+  const { storage } = await loadCommandSettings(options);
   if (storage.mode !== 'embedded') {
     throw new StileError(
       'mode-clustered',

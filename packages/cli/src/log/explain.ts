@@ -1,9 +1,9 @@
-import { counted, duration, explain, isReference, plainTime, type Story, type TokenView } from '@stile/analysis';
-import { StileError } from '@stile/runtime';
+import { counted, duration, explain, isReference, type Narrative, plainTime, type TokenView } from '@stile/analysis';
+import { StileError } from '@stile/errors';
 import { printable } from '../output.ts';
-import { type Naming, NEEDS_SUBJECT_KEY, namerFor, pseudonymOf } from './names.ts';
+import { findPseudonym, type Naming, NEEDS_SUBJECT_KEY, namerFor } from './names.ts';
 import { readSource } from './open.ts';
-import { scopeOf } from './scope.ts';
+import { parseLoginFilter } from './scope.ts';
 import { describeToken, indented, lines, person, printJson, printParts } from './text.ts';
 
 const NEVER_A_LOGIN =
@@ -12,8 +12,8 @@ const NEVER_A_LOGIN =
 export async function explainLog(what: string, options: Naming & { readonly limit: number }): Promise<void> {
   const text = what.trim();
   if (text === '') throw new StileError('nothing-to-explain', 'Give a login id, a request ID, a reference or a user.');
-  const scope = scopeOf(options);
-  const pseudonym = await pseudonymOf(what, options);
+  const scope = parseLoginFilter(options);
+  const pseudonym = await findPseudonym(what, options);
   const found = await readSource(options, (source) =>
     explain(source, scope, { text, pseudonym, limit: options.limit }),
   );
@@ -41,7 +41,7 @@ function holdings(tokens: readonly TokenView[]): string {
   return tokens.length === 0 ? 'no token' : tokens.map((token) => `token ${describeToken(token)}`).join('; ');
 }
 
-function tell(story: Story & { readonly name?: string | null }): string {
+function tell(story: Narrative & { readonly name?: string | null }): string {
   const { sp, spName, institution, tokens, subject } = story;
   const held = tokens?.length === 0 ? ['none'] : (tokens?.map(describeToken) ?? []);
   const facts = [

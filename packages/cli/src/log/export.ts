@@ -1,11 +1,11 @@
 import { exportFolder, exportText, type Format, figure, type Table } from '@stile/analysis';
-import { StileError } from '@stile/runtime';
+import { StileError } from '@stile/errors';
 import { table as columns, write } from '../output.ts';
 import { readSource } from './open.ts';
-import { type Reading, scopeOf } from './scope.ts';
+import { type LogReadOptions, parseLoginFilter } from './scope.ts';
 import { printJson, printParts } from './text.ts';
 
-interface Options extends Reading {
+interface Options extends LogReadOptions {
   readonly format: Format;
   readonly out?: string;
   readonly table?: Table;
@@ -13,7 +13,7 @@ interface Options extends Reading {
 
 export async function exportLog(options: Options): Promise<void> {
   const { format, out, table } = options;
-  const scope = scopeOf(options);
+  const scope = parseLoginFilter(options);
   if (out !== undefined) {
     const tables: readonly Table[] = table === undefined ? ['events', 'logins'] : [table];
     const manifest = await readSource(options, (source) => exportFolder(source, scope, { format, tables }, out));

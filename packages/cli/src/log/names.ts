@@ -1,12 +1,14 @@
 import { existsSync } from 'node:fs';
-import { PersonalData } from '@stile/journal';
-import { loadSecret, loadSubjectKey, Sealer, StileError, settingsFile, subjectOf } from '@stile/runtime';
+import { settingsFile } from '@stile/config';
+import { StileError } from '@stile/errors';
+import { loadSecret, loadSubjectKey, pseudonymise, Sealer } from '@stile/keys';
+import { PersonalData } from '@stile/projections';
 import { withView } from '../assurance-view.ts';
-import { settingsOf } from '../configured.ts';
+import { loadCommandSettings } from '../configured.ts';
 import { withExistingJournal } from './open.ts';
-import type { Reading } from './scope.ts';
+import type { LogReadOptions } from './scope.ts';
 
-export interface Naming extends Reading {
+export interface Naming extends LogReadOptions {
   readonly names?: boolean;
 }
 
@@ -20,12 +22,12 @@ export const NO_NAMES: Namer = (item) => item;
 export const NEEDS_SUBJECT_KEY = 'To look a user up by name, give --config the settings of a gateway with subject.key.';
 
 /** The pseudonym of a name. Undefined without subject.key, which an analyst need not have. */
-export async function pseudonymOf(name: string, options: Reading): Promise<string | undefined> {
+export async function findPseudonym(name: string, options: LogReadOptions): Promise<string | undefined> {
   const hasSettings = options.config !== undefined || existsSync(settingsFile(undefined, process.env));
   if (options.from !== undefined && !hasSettings) return undefined;
-  const { keys } = await settingsOf(options);
+  const { keys } = await loadCommandSettings(options);
   try {
-    return subjectOf(name, loadSubjectKey(keys));
+    return pseudonymise(name, loadSubjectKey(keys));
   } catch (error) {
     if (error instanceof StileError && error.code !== 'key-invalid') return undefined;
     throw error;
@@ -35,12 +37,12 @@ export async function pseudonymOf(name: string, options: Reading): Promise<strin
 /** Names always come from the log as it is now, never from an export, so an erasure holds here too. */
 export async function namerFor(options: Naming, items: readonly { readonly subject: string | null }[]): Promise<Namer> {
   if (!options.names) return NO_NAMES;
-  const settings = await settingsOf(options);
+  const settings = await loadCommandSettings(options);
   const sealer = new Sealer(loadSecret(settings.keys, 'personal'));
   const names = new Map<string | null, string | undefined>();
-  await withExistingJournal(settings, async (journal) => {
-    if (journal === undefined || (await journal.log.missingTopics()).includes('personal')) return;
-    await withView(journal, settings, { from: 'snapshot' }, (view) => {
+  await withExistingJournal(settings, async (eventStore) => {
+    if (eventStore === undefined || (await eventStore.log.missingTopics()).includes('personal')) return;
+    await withView(eventStore, settings, { from: 'snapshot' }, (view) => {
       const personal = new PersonalData(view, sealer);
       for (const { subject } of items) if (subject !== null) names.set(subject, personal.identity(subject)?.name);
     });

@@ -1,12 +1,12 @@
 import { setFlagsFromString } from 'node:v8';
 import { ExportSource, figure, LogSource, type Progress, type Source } from '@stile/analysis';
-import type { Journal } from '@stile/journal';
+import type { Settings } from '@stile/config';
 import { holdsEmbeddedLog } from '@stile/log';
-import type { Settings } from '@stile/runtime';
-import { settingsOf } from '../configured.ts';
+import type { EventStore } from '@stile/projections';
+import { loadCommandSettings } from '../configured.ts';
 import { printable } from '../output.ts';
-import { warn, withJournal } from '../storage.ts';
-import type { Reading } from './scope.ts';
+import { warn, withEventStore } from '../storage.ts';
+import type { LogReadOptions } from './scope.ts';
 
 // Tokens are read first and kept, from which V8 concludes that every decoded event will be. Millions of them would then
 // be born old, which takes half as much memory again.
@@ -16,29 +16,29 @@ const PROGRESS_EVERY_MS = 250;
 const CLEAR_LINE = '\r\x1b[K';
 
 /** Opening an embedded log would create it, so one that is not there is given as undefined. */
-export function withExistingJournal<T>(settings: Settings, work: (journal?: Journal) => Promise<T>): Promise<T> {
+export function withExistingJournal<T>(settings: Settings, work: (eventStore?: EventStore) => Promise<T>): Promise<T> {
   const { storage } = settings;
-  if (storage.mode !== 'embedded' || holdsEmbeddedLog(storage.data)) return withJournal(settings, work);
+  if (storage.mode !== 'embedded' || holdsEmbeddedLog(storage.data)) return withEventStore(settings, work);
   warn(`${storage.data} holds no log yet.`);
   return work();
 }
 
-export function logSource(journal: Journal | undefined, { storage, timing, skipUnreadable }: Settings): Source {
+export function logSource(eventStore: EventStore | undefined, { storage, timing, skipUnreadable }: Settings): Source {
   const firstOffset = storage.mode === 'embedded' ? 1 : 0;
-  return new LogSource(journal, { sessionMs: timing.session, firstOffset, skipUnreadable });
+  return new LogSource(eventStore, { sessionMs: timing.session, firstOffset, skipUnreadable });
 }
 
 /** Opens the export or the log that the options name. `streams` says that the work writes to stdout as it goes. */
 export async function withSource<T>(
-  options: Reading,
+  options: LogReadOptions,
   work: (source: Source) => Promise<T>,
   streams = false,
 ): Promise<T> {
   const run = (source: Source): Promise<T> =>
     streams && process.stdout.isTTY ? work(source) : withProgress(source, work);
   if (options.from !== undefined) return run(new ExportSource(options.from));
-  const settings = await settingsOf(options);
-  return withExistingJournal(settings, (journal) => run(logSource(journal, settings)));
+  const settings = await loadCommandSettings(options);
+  return withExistingJournal(settings, (eventStore) => run(logSource(eventStore, settings)));
 }
 
 export async function withProgress<T>(source: Source, work: (source: Source) => Promise<T>): Promise<T> {
@@ -64,7 +64,7 @@ function progressLine(show: (text: string) => void): Progress {
 
 /** As `withSource`, for a command whose answer is incomplete if a record cannot be read: it then names it, and fails. */
 export async function readSource<T>(
-  options: Reading,
+  options: LogReadOptions,
   work: (source: Source) => Promise<T>,
   streams = false,
 ): Promise<T> {

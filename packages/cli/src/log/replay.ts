@@ -1,10 +1,10 @@
 import { counted, figure, plainTime, type Replay, replay } from '@stile/analysis';
 import { withSource } from './open.ts';
-import { type Reading, scopeOf } from './scope.ts';
+import { type LogReadOptions, parseLoginFilter } from './scope.ts';
 import { describeWindow, lines, printJson, printParts } from './text.ts';
 
-export async function replayLog(options: Reading): Promise<void> {
-  const scope = scopeOf(options);
+export async function replayLog(options: LogReadOptions): Promise<void> {
+  const scope = parseLoginFilter(options);
   const result = await withSource(options, (source) => replay(source, scope));
   if (result.mismatches > 0) process.exitCode = 1;
   await (options.json ? printJson(result) : printParts([...result.findings.map(describeFinding), summary(result)]));

@@ -1,19 +1,19 @@
 import { existsSync, writeFileSync } from 'node:fs';
-import { counted, figuresOf, reportPage } from '@stile/analysis';
-import { StileError } from '@stile/runtime';
+import { computeFigures, counted, reportPage } from '@stile/analysis';
+import { StileError } from '@stile/errors';
 import { write } from '../output.ts';
 import { readSource } from './open.ts';
-import { type Reading, scopeOf } from './scope.ts';
+import { type LogReadOptions, parseLoginFilter } from './scope.ts';
 
 const USUAL_FILE = 'stile-report.html';
 
-export async function reportLog(options: Reading & { readonly out?: string }): Promise<void> {
-  const scope = scopeOf(options);
+export async function reportLog(options: LogReadOptions & { readonly out?: string }): Promise<void> {
+  const scope = parseLoginFilter(options);
   const file = options.out ?? (process.stdout.isTTY && !options.json ? USUAL_FILE : undefined);
   if (options.out === undefined && file !== undefined && existsSync(file)) {
     throw new StileError('report-exists', `${file} exists. Name it with --out to replace it, or name another file.`);
   }
-  const figures = await readSource(options, (source) => figuresOf(source, scope));
+  const figures = await readSource(options, (source) => computeFigures(source, scope));
   const text = options.json ? `${JSON.stringify(figures, undefined, 2)}\n` : reportPage(figures);
   if (file === undefined) return write(text);
   try {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseTime, scopeOf } from './scope.ts';
+import { parseLoginFilter, parseTime } from './scope.ts';
 
 const NOW = Date.parse('2030-02-08T12:00:00Z');
 
@@ -21,6 +21,6 @@ test.each(['7', 'yesterday', '2030-02-30', '31-01-2030', ''])('%j is no time', (
 });
 
 test('a window must not be empty, and an institution has no letter case', () => {
-  expect(() => scopeOf({ since: '1d', until: '7d' }, NOW)).toThrow(/not before/);
-  expect(scopeOf({ institution: ['Example.ORG'] }, NOW).institutions).toEqual(['example.org']);
+  expect(() => parseLoginFilter({ since: '1d', until: '7d' }, NOW)).toThrow(/not before/);
+  expect(parseLoginFilter({ institution: ['Example.ORG'] }, NOW).institutions).toEqual(['example.org']);
 });

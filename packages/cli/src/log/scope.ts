@@ -1,11 +1,12 @@
-import type { Scope } from '@stile/analysis';
+import type { LoginFilter } from '@stile/analysis';
+import { StileError } from '@stile/errors';
+import { parseDuration, shown } from '@stile/files';
 import { DAY_MS } from '@stile/log';
-import { parseDuration, StileError, shown } from '@stile/runtime';
 import type { Configured } from '../configured.ts';
 import { timeIn } from '../inspect/time.ts';
 
 /** The options that every `stile log` command takes. */
-export interface Reading extends Configured {
+export interface LogReadOptions extends Configured {
   readonly from?: string;
   readonly since?: string;
   readonly until?: string;
@@ -26,7 +27,7 @@ export function parseTime(option: '--since' | '--until' | '--at', given: string,
   throw new StileError('time-invalid', `${option} ${shown(given)} is not a time. ${forms}`);
 }
 
-export function scopeOf(options: Reading, now = Date.now()): Scope {
+export function parseLoginFilter(options: LogReadOptions, now = Date.now()): LoginFilter {
   const since = options.since === undefined ? undefined : parseTime('--since', options.since, now);
   const until = options.until === undefined ? undefined : parseTime('--until', options.until, now);
   if (since !== undefined && until !== undefined && since >= until) {

@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeEvent, follow, lastEvents, plainEvent, plainTime } from '@stile/analysis';
+import { StileError } from '@stile/errors';
 import type { StileEvent } from '@stile/events';
-import { StileError, stopSignal } from '@stile/runtime';
-import { settingsOf } from '../configured.ts';
+import { stopSignal } from '@stile/server';
+import { loadCommandSettings } from '../configured.ts';
 import { printable, write } from '../output.ts';
 import { readSource, withExistingJournal } from './open.ts';
-import { type Reading, scopeOf } from './scope.ts';
+import { type LogReadOptions, parseLoginFilter } from './scope.ts';
 
 const REFERENCE_LENGTH = 12;
 const LOOK_EVERY_MS = 250;
@@ -16,9 +17,9 @@ function lineOf(event: StileEvent): string {
   return printable(`${plainTime(event.time)}  ${whose}  ${event.type.padEnd(23)}  ${user}${describeEvent(event)}`);
 }
 
-export async function tailLog(options: Reading & { readonly limit: number }): Promise<void> {
+export async function tailLog(options: LogReadOptions & { readonly limit: number }): Promise<void> {
   const startedAt = Date.now();
-  const scope = scopeOf(options, startedAt);
+  const scope = parseLoginFilter(options, startedAt);
   const show = (event: StileEvent): string => `${options.json ? JSON.stringify(plainEvent(event)) : lineOf(event)}\n`;
   const print = (events: readonly StileEvent[]): Promise<void> => write(events.map(show).join(''));
   if (options.from !== undefined) {
@@ -27,15 +28,15 @@ export async function tailLog(options: Reading & { readonly limit: number }): Pr
 
   const { since = startedAt, until = Infinity } = scope;
   if (until <= since) throw new StileError('time-invalid', '--until has passed. Add --since to see what came before.');
-  await withExistingJournal(await settingsOf(options), async (journal) => {
-    if (journal === undefined || (await journal.log.missingTopics()).length > 0) {
+  await withExistingJournal(await loadCommandSettings(options), async (eventStore) => {
+    if (eventStore === undefined || (await eventStore.log.missingTopics()).length > 0) {
       throw new StileError('log-missing', 'There is no log to follow yet. Run stile policy apply, or stile serve all.');
     }
     let isStopped = false;
     const stopping = stopSignal().then(() => {
       isStopped = true;
     });
-    const follower = await follow(journal, { ...scope, since }, print);
+    const follower = await follow(eventStore, { ...scope, since }, print);
     console.error(`Following the log${until === Infinity ? '. Stop with Ctrl+C' : ` until ${plainTime(until)} UTC`}.`);
     while (!isStopped && Date.now() < until) await sleep(LOOK_EVERY_MS);
     await Promise.race([stopping, follower.catchUp()]);

@@ -1,17 +1,17 @@
 import { counted, plainTime, viewAt } from '@stile/analysis';
+import { StileError } from '@stile/errors';
 import { isId } from '@stile/events';
-import { StileError } from '@stile/runtime';
 import { table } from '../output.ts';
-import { type Naming, NEEDS_SUBJECT_KEY, namerFor, pseudonymOf } from './names.ts';
+import { findPseudonym, type Naming, NEEDS_SUBJECT_KEY, namerFor } from './names.ts';
 import { readSource } from './open.ts';
-import { parseTime, scopeOf } from './scope.ts';
+import { parseLoginFilter, parseTime } from './scope.ts';
 import { person, printJson, printParts } from './text.ts';
 
 const HEAD = ['USER', 'INSTITUTION', 'TOKEN', 'TYPE', 'STATE', 'LEVEL'];
 
 export async function viewLog(options: Naming & { readonly at?: string; readonly subject?: string }): Promise<void> {
   const now = Date.now();
-  const scope = scopeOf(options, now);
+  const scope = parseLoginFilter(options, now);
   const at = options.at === undefined ? (scope.until ?? now + 1) - 1 : parseTime('--at', options.at, now);
   const subjects = options.subject === undefined ? undefined : await subjectsFor(options.subject, options);
   const view = await readSource(options, (source) => viewAt(source, at, scope, subjects));
@@ -36,7 +36,7 @@ export async function viewLog(options: Naming & { readonly at?: string; readonly
 
 /** A name can look like a pseudonym, so both readings count. */
 async function subjectsFor(given: string, options: Naming): Promise<string[]> {
-  const pseudonym = await pseudonymOf(given, options);
+  const pseudonym = await findPseudonym(given, options);
   const subjects = [pseudonym, given.toLowerCase()].filter((each): each is string => isId(each ?? ''));
   if (subjects.length === 0) throw new StileError('key-missing', `--subject is not a pseudonym. ${NEEDS_SUBJECT_KEY}`);
   return subjects;

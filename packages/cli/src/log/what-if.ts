@@ -1,29 +1,29 @@
 import {
   CHANGES,
-  type Change,
   counted,
   figure,
   type Impact,
+  type OutcomeChange,
   type Question,
   type WhatIf,
   whatIf,
 } from '@stile/analysis';
 import { indexPolicy, type PolicyDocument } from '@stile/assurance';
-import type { Journal } from '@stile/journal';
+import type { Settings } from '@stile/config';
 import { DAY_MS } from '@stile/log';
 import { readPolicyFile } from '@stile/policy';
-import type { Settings } from '@stile/runtime';
+import type { EventStore } from '@stile/projections';
 import { printable, table } from '../output.ts';
 import { warn } from '../storage.ts';
 import { type Namer, type Naming, NO_NAMES, namerFor } from './names.ts';
 import { logSource, readSource, withProgress } from './open.ts';
-import { scopeOf } from './scope.ts';
+import { parseLoginFilter } from './scope.ts';
 import { describeWindow, indented, lines, person, printJson, printParts } from './text.ts';
 
 const PREVIEW_DAYS = 30;
 const PREVIEW_ROWS = 10;
 
-const WORDS: Readonly<Record<Change, readonly [sentence: string, heading: string]>> = {
+const WORDS: Readonly<Record<OutcomeChange, readonly [sentence: string, heading: string]>> = {
   newlyRefused: ['Newly refused', 'REFUSED'],
   newlyPrompted: ['Newly prompted', 'PROMPTED'],
   newlyLetInWithLess: ['Newly let in with less', 'WITH LESS'],
@@ -38,7 +38,7 @@ interface Options extends Naming, Omit<Question, 'draft'> {
 
 export async function whatIfLog(options: Options): Promise<void> {
   const { tokens, against } = options;
-  const scope = scopeOf(options);
+  const scope = parseLoginFilter(options);
   const { document, warnings } = await readPolicyFile(options.policy);
   for (const warning of warnings) warn(warning);
   const draft = indexPolicy(document);
@@ -49,9 +49,13 @@ export async function whatIfLog(options: Options): Promise<void> {
 }
 
 /** For `policy apply --dry-run`: what this change would do, if the last weeks' logins came again today. */
-export async function previewImpact(document: PolicyDocument, journal: Journal, settings: Settings): Promise<string> {
+export async function previewImpact(
+  document: PolicyDocument,
+  eventStore: EventStore,
+  settings: Settings,
+): Promise<string> {
   const question: Question = { draft: indexPolicy(document), tokens: 'now', against: 'now' };
-  const source = logSource(journal, settings);
+  const source = logSource(eventStore, settings);
   const result = await withProgress(source, () =>
     whatIf(source, { since: Date.now() - PREVIEW_DAYS * DAY_MS }, question),
   );

@@ -1,7 +1,7 @@
-import { listed, shown } from '@stile/runtime';
-import { type AdministratorPlan, planAdministrators } from '@stile/token-registry';
+import { listed, shown } from '@stile/files';
+import { type AdministratorPlan, planAdministrators } from '@stile/registry';
 import type { Part } from './part.ts';
-import type { Circumstances } from './tokens.ts';
+import type { MigrationContext } from './tokens.ts';
 
 export interface AdministratorPart extends Part {
   readonly commands: AdministratorPlan['commands'];
@@ -10,7 +10,7 @@ export interface AdministratorPart extends Part {
 /** Only on request: from version 7.0.1 Stepup discards the list in its configuration, so it may name former staff. */
 export function planSraas(
   sraas: readonly string[],
-  { population, subjects, options }: Circumstances,
+  { population, subjects, options }: MigrationContext,
 ): AdministratorPart {
   const { appointed, dismissed, commands } = planAdministrators(sraas, population, subjects);
   const say = (names: readonly string[], text: (list: string) => string): string[] =>

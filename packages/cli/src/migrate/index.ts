@@ -2,17 +2,20 @@
 // finished by the next.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Journal } from '@stile/journal';
-import { addressesOf, loadSubjectKey, RELOAD_INTERVAL_MS, type Settings, StileError } from '@stile/runtime';
-import { noteOnProvider, translateStepupFiles } from '@stile/stepup';
-import { loadRegistryKeys, populationOf, Registry } from '@stile/token-registry';
+import { buildAddresses, type Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
+import { RELOAD_INTERVAL_MS } from '@stile/files';
+import { loadSubjectKey } from '@stile/keys';
+import type { EventStore } from '@stile/projections';
+import { loadPopulation, loadRegistryKeys, Registry } from '@stile/registry';
+import { noteOnProvider, translateStepupFiles } from '@stile/stepup-compat';
 import { openView } from '../assurance-view.ts';
 import { perform, requireWritable } from '../keys/operations.ts';
 import { verifyKeys } from '../log-identity.ts';
 import { printable } from '../output.ts';
 import { applyPolicy } from '../policy/apply.ts';
 import { hasLog } from '../registry/office.ts';
-import { prepareToWrite, withJournal } from '../storage.ts';
+import { prepareToWrite, withEventStore } from '../storage.ts';
 import { planSraas } from './administrators.ts';
 import { readStepupKeys } from './key-sources.ts';
 import { planKeys } from './keys.ts';
@@ -23,12 +26,12 @@ import type { Part } from './part.ts';
 import { planPolicy } from './policy.ts';
 import { readPresent } from './present.ts';
 import { readTable } from './table.ts';
-import { type Circumstances, planTable } from './tokens.ts';
+import { type MigrationContext, planTable } from './tokens.ts';
 import { planUpstream } from './upstream.ts';
 
 export async function migrateStepup(options: MigrationOptions, settings: Settings): Promise<void> {
-  const withLog = (work: (journal?: Journal) => Promise<void>): Promise<void> =>
-    hasLog(settings) ? withJournal(settings, work) : work();
+  const withLog = (work: (eventStore?: EventStore) => Promise<void>): Promise<void> =>
+    hasLog(settings) ? withEventStore(settings, work) : work();
   const { personal, subjects: subject } = loadRegistryKeys(settings);
   const logKeys = { personal, subject };
   const { configuration, institutions, whitelist, parameters: parameterFiles = [] } = options;
@@ -51,14 +54,14 @@ export async function migrateStepup(options: MigrationOptions, settings: Setting
     const stepupKeys = readStepupKeys(options, parameters, providers);
     const keys = planKeys(stepupKeys, settings.keys, options.replaceKeys === true || !present.hasAnswered);
     const letterCase = planCase(present.population, loadSubjectKey(settings.keys), settings.keys);
-    const planPeople = (now: Pick<Circumstances, 'population' | 'subjects'>): People => {
+    const planPeople = (now: Pick<MigrationContext, 'population' | 'subjects'>): People => {
       const circumstances = { ...now, policy: policy.document, options, settings };
       return [planTable(table, circumstances), planSraas(translation.sraas, circumstances)];
     };
     const people = planPeople({ population: present.population, subjects: letterCase.subjects });
     // The operator may have described a provider since an earlier run.
     const losses = translation.notes.filter((note) => !providers.some((type) => note === noteOnProvider(type)));
-    const gateway = { summary: [`Entity ID: ${addressesOf(settings).entityId}`], losses };
+    const gateway = { summary: [`Entity ID: ${buildAddresses(settings).entityId}`], losses };
     const parts = [gateway, policy, planUpstream(parameters, settings), keys, letterCase, ...people];
 
     if (options.dryRun) console.log(reportOf(parts));
@@ -73,10 +76,10 @@ export async function migrateStepup(options: MigrationOptions, settings: Setting
     if (options.dryRun) return console.log('\nThis was a dry run: nothing was changed.');
     requireWritable(operations);
 
-    const carryOut = async (journal: Journal): Promise<void> => {
-      await prepareToWrite(journal, logKeys);
-      const view = present.view ?? (await openView(journal, settings, { from: 'log' }));
-      const registry = new Registry(journal, view, { personal, subjects: letterCase.subjects });
+    const carryOut = async (eventStore: EventStore): Promise<void> => {
+      await prepareToWrite(eventStore, logKeys);
+      const view = present.view ?? (await openView(eventStore, settings, { from: 'log' }));
+      const registry = new Registry(eventStore, view, { personal, subjects: letterCase.subjects });
       for (const operation of operations) perform(operation);
       // A running gateway must have the new subject.key before the policy insists on it.
       if (existing !== undefined && letterCase.operations?.length) await sleep(RELOAD_INTERVAL_MS);
@@ -85,7 +88,7 @@ export async function migrateStepup(options: MigrationOptions, settings: Setting
       const final =
         late === undefined
           ? people
-          : planPeople({ population: populationOf(view, registry.personal), subjects: late.subjects });
+          : planPeople({ population: loadPopulation(view, registry.personal), subjects: late.subjects });
       let written = 0;
       for (const { commands } of final) written += await registry.runAll(commands);
       console.log(reportOf(parts));
@@ -93,7 +96,7 @@ export async function migrateStepup(options: MigrationOptions, settings: Setting
         operations.length + written > 0 || published ? '\nDone. Next, run stile check.' : '\nNothing changed.',
       );
     };
-    await (existing === undefined ? withJournal(settings, carryOut) : carryOut(existing));
+    await (existing === undefined ? withEventStore(settings, carryOut) : carryOut(existing));
   });
 }
 
@@ -102,7 +105,7 @@ type People = readonly [ReturnType<typeof planTable>, ReturnType<typeof planSraa
 /** Until the policy stopped it, a gateway with the old subject.key may have registered someone by their exact name. */
 async function keepLatecomers({ view, personal }: Registry, { keys }: Settings): Promise<CasePart | undefined> {
   await view.catchUp();
-  const again = planCase(populationOf(view, personal), loadSubjectKey(keys), keys);
+  const again = planCase(loadPopulation(view, personal), loadSubjectKey(keys), keys);
   for (const operation of again.operations ?? []) perform(operation);
   return again.operations?.length ? again : undefined;
 }

@@ -1,15 +1,8 @@
 // Finds the keys by which SPs, the IdP and the token providers know Stepup.
 import { existsSync } from 'node:fs';
-import {
-  type KeyPair,
-  type KeyPairName,
-  listed,
-  type ProviderKeyName,
-  providerKey,
-  readKeyPair,
-  StileError,
-  shown,
-} from '@stile/runtime';
+import { StileError } from '@stile/errors';
+import { listed, shown } from '@stile/files';
+import { type KeyPair, type KeyPairName, type ProviderKeyName, providerKey, readKeyPair } from '@stile/keys';
 import type { MigrationOptions } from './options.ts';
 import type { Parameters } from './parameters.ts';
 

@@ -1,19 +1,19 @@
 import { X509Certificate } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
+import { StileError } from '@stile/errors';
+import { listed } from '@stile/files';
 import {
   type KeyPair,
   type KeyPairName,
   keyFiles,
   keyPairFiles,
-  listed,
   loadKeyPairs,
   type ProviderKeyName,
-  StileError,
   secretFile,
-} from '@stile/runtime';
+} from '@stile/keys';
 import type { Operation } from '../keys/operations.ts';
 import type { StepupKeys } from './key-sources.ts';
-import { backupOf, type Part } from './part.ts';
+import { nextBackupPath, type Part } from './part.ts';
 
 type Name = KeyPairName | ProviderKeyName;
 
@@ -57,7 +57,7 @@ function installation(folder: string, name: Name, { privateKey, certificate }: K
   const write = (path: string, text: string): Operation => ({ kind: 'replace', path, text, like });
   return [
     ...held.map(
-      (path): Operation => ({ kind: 'create', path: backupOf(path), text: readFileSync(path, 'utf8'), like }),
+      (path): Operation => ({ kind: 'create', path: nextBackupPath(path), text: readFileSync(path, 'utf8'), like }),
     ),
     write(files.certificates, [...others, own].join('')),
     ...[files.next, files.previous]

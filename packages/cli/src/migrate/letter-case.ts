@@ -1,5 +1,7 @@
-import { StileError, type SubjectKey, secretFile, shown } from '@stile/runtime';
-import { type Population, planLetterCase } from '@stile/token-registry';
+import { StileError } from '@stile/errors';
+import { shown } from '@stile/files';
+import { type SubjectKey, secretFile } from '@stile/keys';
+import { type Population, planLetterCase } from '@stile/registry';
 import { count } from '../output.ts';
 import type { Part } from './part.ts';
 

@@ -12,15 +12,16 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { loadCertificates, loadKeyPairs, loadSettings, type Settings } from '@stile/runtime';
+import { loadSettings, type Settings } from '@stile/config';
+import { loadCertificates, loadKeyPairs } from '@stile/keys';
 import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest';
 import { ServiceProvider } from '../../../../test/support/service-provider.ts';
 import { STEPUP_KEYS, StepupExport, stepupToken } from '../../../../test/support/stepup-export.ts';
 import { initialise } from '../init/index.ts';
 import { secretManifests } from '../keys/secrets.ts';
 import { applyPolicy } from '../policy/apply.ts';
-import { withOffice, withRegistry } from '../registry/office.ts';
-import { publishedPolicy, withJournal } from '../storage.ts';
+import { withAdminService, withRegistry } from '../registry/office.ts';
+import { publishedPolicy, withEventStore } from '../storage.ts';
 import { importTokens } from '../tokens.ts';
 import { migrateStepup } from './index.ts';
 import type { MigrationOptions } from './options.ts';
@@ -64,7 +65,9 @@ class Gateway {
   }
 
   async entityIdsInForce(): Promise<string[] | undefined> {
-    const { document } = await withJournal(this.settings, (journal) => publishedPolicy(journal, this.settings));
+    const { document } = await withEventStore(this.settings, (eventStore) =>
+      publishedPolicy(eventStore, this.settings),
+    );
     return document?.serviceProviders.map(({ entityId }) => entityId);
   }
 
@@ -80,7 +83,7 @@ class Gateway {
       .map((name) => [name, this.read(name)]);
     if (!existsSync(join(this.folder, 'data'))) return { files };
     let records = 0;
-    await withJournal(this.settings, async ({ log }) => {
+    await withEventStore(this.settings, async ({ log }) => {
       for (const topic of ['assurance', 'personal', 'policy'] as const)
         for await (const batch of log.read(topic)) records += batch.length;
     });
@@ -146,7 +149,7 @@ test('a newer export adds and revokes, and never undoes what was done in Stile',
   await withRegistry(gateway.settings, async (registry) =>
     registry.revoke('kim', (await registry.tokensOf('kim'))[0]?.id),
   );
-  await withOffice(gateway.settings, (office) => office.forget('EVA'));
+  await withAdminService(gateway.settings, (office) => office.forget('EVA'));
 
   const enrolledAgain = stepupToken('Kim', 'yubikey', key.identifier);
   gateway.stepup.dump([phone, enrolledAgain, stepupToken('Eva', 'tiqr', 'eva', { id: 'eva' })]);
@@ -250,7 +253,7 @@ test('people whom the log already holds keep their tokens, and two are never mad
   const gateway = new Gateway();
   await gateway.importTotp('KIM', 'Bo', 'bo');
   await gateway.expectRefusal({}, /1 pair of people .*\n {2}bo and Bo/);
-  await withOffice(gateway.settings, (office) => office.forget('bo'));
+  await withAdminService(gateway.settings, (office) => office.forget('bo'));
   await gateway.migrate();
   expect(await gateway.tokensOf('kim')).toEqual([
     'totp vetted',
@@ -263,7 +266,9 @@ test('people whom the log already holds keep their tokens, and two are never mad
 
 test('the keys of a gateway that has answered a login are replaced only on request', async () => {
   const gateway = new Gateway();
-  await withJournal(gateway.settings, ({ log }) => log.append([{ topic: 'responses', key: 'a', value: Buffer.of(1) }]));
+  await withEventStore(gateway.settings, ({ log }) =>
+    log.append([{ topic: 'responses', key: 'a', value: Buffer.of(1) }]),
+  );
   await gateway.expectRefusal({}, /has answered logins.*--replace-keys/);
   await gateway.migrate({ replaceKeys: true });
   expect(new X509Certificate(gateway.read('keys/signing.crt')).raw).toEqual(STEPUP_KEYS.signing.certificate.raw);
@@ -272,7 +277,7 @@ test('the keys of a gateway that has answered a login are replaced only on reque
 test('SRAAs become administrators on request, and follow both the list and the operator', async () => {
   const gateway = new Gateway();
   const administrators = () =>
-    withOffice(gateway.settings, async (office) =>
+    withAdminService(gateway.settings, async (office) =>
       office
         .appointments()
         .map(({ person }) => person.subject)
@@ -284,7 +289,7 @@ test('SRAAs become administrators on request, and follow both the list and the o
   await gateway.migrate({ appointSraas: true });
   expect(await administrators()).toEqual(['Bo', 'Kim', 'Noor']);
 
-  await withOffice(gateway.settings, (office, registry) => office.withdraw(registry.subjectOf('bo'), '*'));
+  await withAdminService(gateway.settings, (office, registry) => office.withdraw(registry.subjectOf('bo'), '*'));
   gateway.stepup.configure([wiki], ['kim', 'Bo']);
   await gateway.migrate({ appointSraas: true });
   expect(await administrators()).toEqual(['Kim']);

@@ -1,7 +1,7 @@
 // What Stepup's parameter files say of keys and of the upstream IdP. The policy's translation reads the rest.
 import { existsSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { formatProblem, readYamlFile, valueAt } from '@stile/runtime';
+import { formatProblem, readYamlFile, valueAt } from '@stile/files';
 
 export interface Parameter {
   readonly value: string;

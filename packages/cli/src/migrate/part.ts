@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import type { StileError } from '@stile/runtime';
+import type { StileError } from '@stile/errors';
 import type { Operation } from '../keys/operations.ts';
 
 /** What a migration would do about one thing. Working it out changes nothing. */
@@ -16,7 +16,7 @@ export interface Part {
 }
 
 /** A name for a copy of this file that no earlier copy has. */
-export function backupOf(path: string): string {
+export function nextBackupPath(path: string): string {
   for (let number = 1; ; number++) {
     const backup = `${path}.replaced-${number}`;
     if (!existsSync(backup)) return backup;

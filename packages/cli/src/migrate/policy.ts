@@ -4,14 +4,16 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'no
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import type { PolicyDocument } from '@stile/assurance';
+import type { Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
+import { readTextFile } from '@stile/files';
 import { describeChanges, mergePolicyFile, readPolicyFile } from '@stile/policy';
-import { readTextFile, type Settings, StileError } from '@stile/runtime';
 import { POLICY_TEMPLATE } from '../init/templates.ts';
 import type { Operation } from '../keys/operations.ts';
 import { count } from '../output.ts';
 import { conflictError } from '../policy/apply.ts';
 import type { MigrationOptions } from './options.ts';
-import { backupOf, type Part } from './part.ts';
+import { nextBackupPath, type Part } from './part.ts';
 
 const STAMP = /^# stile migrate stepup wrote this file \(([0-9a-f]{16})\)\..*\n/m;
 const MOST_CHANGES = 20;
@@ -107,7 +109,7 @@ async function planFile(
 }
 
 function copyOf(path: string): Operation[] {
-  return existsSync(path) ? [{ kind: 'create', path: backupOf(path), text: readFileSync(path), like: path }] : [];
+  return existsSync(path) ? [{ kind: 'create', path: nextBackupPath(path), text: readFileSync(path), like: path }] : [];
 }
 
 async function documentOf(text: string): Promise<PolicyDocument> {

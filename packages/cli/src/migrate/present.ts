@@ -1,7 +1,8 @@
 import type { PolicyDocument } from '@stile/assurance';
-import { type AssuranceView, type Journal, PersonalData } from '@stile/journal';
-import type { Sealer, Settings } from '@stile/runtime';
-import { NO_ONE, type Population, populationOf } from '@stile/token-registry';
+import type { Settings } from '@stile/config';
+import type { Sealer } from '@stile/keys';
+import { type AssuranceView, type EventStore, PersonalData } from '@stile/projections';
+import { loadPopulation, NO_ONE, type Population } from '@stile/registry';
 import { openView } from '../assurance-view.ts';
 import { publishedPolicy } from '../storage.ts';
 
@@ -16,23 +17,23 @@ export interface Present {
 
 /** Creates nothing. */
 export async function readPresent(
-  journal: Journal | undefined,
+  eventStore: EventStore | undefined,
   personal: Sealer,
   settings: Settings,
 ): Promise<Present> {
-  if (journal === undefined || (await journal.log.missingTopics()).includes('assurance')) {
+  if (eventStore === undefined || (await eventStore.log.missingTopics()).includes('assurance')) {
     return { population: NO_ONE, hasAnswered: false };
   }
-  const view = await openView(journal, settings, { from: 'log' });
+  const view = await openView(eventStore, settings, { from: 'log' });
   const [{ document }, hasAnswered] = await Promise.all([
-    publishedPolicy(journal, settings),
-    holdsResponse(journal),
+    publishedPolicy(eventStore, settings),
+    holdsResponse(eventStore),
     view.catchUp(),
   ]);
-  return { policy: document, population: populationOf(view, new PersonalData(view, personal)), hasAnswered, view };
+  return { policy: document, population: loadPopulation(view, new PersonalData(view, personal)), hasAnswered, view };
 }
 
-async function holdsResponse({ log }: Journal): Promise<boolean> {
+async function holdsResponse({ log }: EventStore): Promise<boolean> {
   for await (const batch of log.read('responses')) if (batch.length > 0) return true;
   return false;
 }

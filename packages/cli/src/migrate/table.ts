@@ -1,10 +1,11 @@
 // Stepup's rows, as tokens of Stile.
 import type { PolicyDocument } from '@stile/assurance';
+import type { StileError } from '@stile/errors';
 import { type Credential, type Enrolment, FACTORS, providerFactor } from '@stile/factors';
+import { formatProblem, problemsError, shown } from '@stile/files';
 import { PROVIDER_NAME } from '@stile/policy';
-import { formatProblem, problemsError, type StileError, shown } from '@stile/runtime';
-import { readSecondFactors, type SecondFactor, TABLE_INVALID } from '@stile/stepup';
-import { type ExportedToken, LONGEST, type TokenPlan, typed } from '@stile/token-registry';
+import { type ExportedToken, inputSchemas, LONGEST, type TokenPlan } from '@stile/registry';
+import { readSecondFactors, type SecondFactor, TABLE_INVALID } from '@stile/stepup-compat';
 
 const BUILT_IN = ['sms', 'yubikey'];
 /** What Stepup puts in the place of a forgotten user's identifier. */
@@ -34,7 +35,7 @@ export function readTable(path: string): Table {
       return `name_id has ${row.nameId.length} characters, and the limit is ${LONGEST.subject}. Correct it, or remove the row.`;
     }
     if (!institutions.has(row.institution)) {
-      const fault = typed.institution.safeParse(row.institution).error?.issues[0]?.message;
+      const fault = inputSchemas.institution.safeParse(row.institution).error?.issues[0]?.message;
       if (fault !== undefined) return `institution does not fit. ${fault}.`;
       institutions.add(row.institution);
     }

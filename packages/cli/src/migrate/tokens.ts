@@ -1,6 +1,9 @@
 import { entry, type PolicyDocument } from '@stile/assurance';
-import { type Settings, StileError, type SubjectKey, shown } from '@stile/runtime';
-import { type ExportedToken, isMigrated, type Population, planTokens, type TokenPlan } from '@stile/token-registry';
+import type { Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
+import { shown } from '@stile/files';
+import type { SubjectKey } from '@stile/keys';
+import { type ExportedToken, isMigrated, type Population, planTokens, type TokenPlan } from '@stile/registry';
 import { count } from '../output.ts';
 import type { MigrationOptions } from './options.ts';
 import type { Part } from './part.ts';
@@ -14,7 +17,7 @@ export interface TokenPart extends Part {
   readonly commands: TokenPlan['commands'];
 }
 
-export interface Circumstances {
+export interface MigrationContext {
   readonly policy: PolicyDocument;
   readonly population: Population;
   readonly subjects: SubjectKey;
@@ -24,7 +27,7 @@ export interface Circumstances {
 
 export function planTable(
   table: Table | undefined,
-  { policy, population, subjects, options, settings }: Circumstances,
+  { policy, population, subjects, options, settings }: MigrationContext,
 ): TokenPart {
   if (table === undefined)
     return { summary: ['Tokens: no --tokens was given, so they stay as they are.'], commands: new Map() };

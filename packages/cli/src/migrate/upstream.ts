@@ -1,5 +1,8 @@
 import { existsSync } from 'node:fs';
-import { parseCertificates, readTextFile, type Settings, StileError, shown } from '@stile/runtime';
+import type { Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
+import { readTextFile, shown } from '@stile/files';
+import { parseCertificates } from '@stile/keys';
 import { isWebUrl, readIdentityProvider, SamlError, writeIdentityProviderMetadata } from '@stile/saml';
 import type { Parameters } from './parameters.ts';
 import type { Part } from './part.ts';

@@ -1,10 +1,10 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { loadSettings } from '@stile/runtime';
+import { loadSettings } from '@stile/config';
 import { afterAll, afterEach, expect, test, vi } from 'vitest';
 import { initialise } from '../init/index.ts';
-import { withJournal } from '../storage.ts';
+import { withEventStore } from '../storage.ts';
 import { applyPolicy } from './apply.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'stile-apply-'));
@@ -23,7 +23,9 @@ test.each([
 ])('over an unreadable policy, accounts %j get the warning that pushes are lost: %s', async (accounts, isWarned) => {
   vi.spyOn(console, 'log').mockReturnValue();
   const error = vi.spyOn(console, 'error').mockReturnValue();
-  await withJournal(settings, ({ log }) => log.append([{ topic: 'policy', key: 'x', value: Buffer.from('garbage') }]));
+  await withEventStore(settings, ({ log }) =>
+    log.append([{ topic: 'policy', key: 'x', value: Buffer.from('garbage') }]),
+  );
   expect(await applyPolicy({ ...settings, stepupAccounts: accounts }, {})).toBe(true);
   expect(error.mock.calls.join().includes('Push it again')).toBe(isWarned);
 });

@@ -1,9 +1,11 @@
-import { PolicyView } from '@stile/journal';
+import type { Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
+import { problemsError } from '@stile/files';
 import { describeChanges, mergePolicyFile, readPolicyFile } from '@stile/policy';
-import { problemsError, type Settings, StileError } from '@stile/runtime';
+import { PolicyView } from '@stile/projections';
 import { damageError } from '../log-identity.ts';
 import { count } from '../output.ts';
-import { prepareToWrite, publishedPolicy, warn, withJournal } from '../storage.ts';
+import { prepareToWrite, publishedPolicy, warn, withEventStore } from '../storage.ts';
 
 const MOST_ROUNDS = 8;
 const MOST_WARNINGS = 20;
@@ -35,17 +37,17 @@ async function tryToApply(settings: Settings, { dryRun, quiet }: Options): Promi
   // The new policy must follow the very version whose aggregates its own were compared with.
   let compared: Awaited<ReturnType<typeof publishedPolicy>> | undefined;
   const file = await readPolicyFile(settings.policy, async () => {
-    compared = await withJournal(settings, (journal) => publishedPolicy(journal, settings));
+    compared = await withEventStore(settings, (eventStore) => publishedPolicy(eventStore, settings));
     return compared.document;
   });
   for (const warning of file.warnings) caution(warning);
 
-  return withJournal(settings, async (journal) => {
-    const created = dryRun ? [] : await prepareToWrite(journal);
-    const damage = journal.health.damageToLogins();
+  return withEventStore(settings, async (eventStore) => {
+    const created = dryRun ? [] : await prepareToWrite(eventStore);
+    const damage = eventStore.health.damageToLogins();
     if (damage !== undefined) throw damageError(damage);
     if (created.length > 0 && !quiet) console.error(`Created ${count(created.length, 'topic')}.`);
-    const head = compared ?? (await publishedPolicy(journal, settings));
+    const head = compared ?? (await publishedPolicy(eventStore, settings));
     const takesPushes = settings.stepupAccounts?.management ?? settings.stepupAccounts?.authorsFile;
     if (head.version > 0 && head.document === undefined && takesPushes) {
       caution('The policy in force cannot be read, so what was pushed to the management API is lost. Push it again.');
@@ -60,11 +62,11 @@ async function tryToApply(settings: Settings, { dryRun, quiet }: Options): Promi
     if (changes.length === 0) return 'left';
     if (dryRun) {
       const { previewImpact } = await import('../log/what-if.ts');
-      if (head.document !== undefined) say(`\n${await previewImpact(document, journal, settings)}\n`);
+      if (head.document !== undefined) say(`\n${await previewImpact(document, eventStore, settings)}\n`);
       say('This was a dry run: nothing was published.');
       return 'left';
     }
-    const policies = await PolicyView.open(journal, settings.skipUnreadable);
+    const policies = await PolicyView.open(eventStore, settings.skipUnreadable);
     if (await policies.publish(document, head.version, 'apply')) {
       say(`Policy version ${head.version + 1} is in force.`);
       return 'published';

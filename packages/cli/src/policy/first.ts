@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
-import type { PolicyView } from '@stile/journal';
-import type { Logger, Settings } from '@stile/runtime';
+import type { Settings } from '@stile/config';
+import type { PolicyView } from '@stile/projections';
+import type { Logger } from '@stile/telemetry';
 
 /**
  * Publishes the policy file if the log holds no policy. A single service need not have the file, and then waits for

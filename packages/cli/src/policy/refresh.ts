@@ -1,12 +1,13 @@
 import { dirname } from 'node:path';
-import { PolicyView } from '@stile/journal';
+import type { Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
 import { refreshFederations } from '@stile/policy';
-import { type Settings, StileError } from '@stile/runtime';
-import { publishedPolicy, warn, withJournal } from '../storage.ts';
+import { PolicyView } from '@stile/projections';
+import { publishedPolicy, warn, withEventStore } from '../storage.ts';
 
 export function refreshPolicy(settings: Settings): Promise<void> {
-  return withJournal(settings, async (journal) => {
-    const { version, document: published } = await publishedPolicy(journal, settings);
+  return withEventStore(settings, async (eventStore) => {
+    const { version, document: published } = await publishedPolicy(eventStore, settings);
     if (published?.federations === undefined) {
       throw new StileError(
         'federation-missing',
@@ -18,7 +19,7 @@ export function refreshPolicy(settings: Settings): Promise<void> {
 
     if (changes.length === 0) console.log(`No changes. Policy version ${version} stays in force.`);
     else {
-      const policies = await PolicyView.open(journal, settings.skipUnreadable);
+      const policies = await PolicyView.open(eventStore, settings.skipUnreadable);
       if (!(await policies.publish(document, version, 'refresh'))) {
         throw new StileError('policy-contended', 'Another policy was published meanwhile. Run the command again.');
       }

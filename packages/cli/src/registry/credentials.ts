@@ -1,7 +1,9 @@
-import { listed, parseDuration, type Settings, StileError, shown } from '@stile/runtime';
-import { Credentials, SCOPES } from '@stile/token-registry';
+import type { Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
+import { listed, parseDuration, shown } from '@stile/files';
+import { Credentials, SCOPES } from '@stile/registry';
 import { table } from '../output.ts';
-import { checked, withOffice } from './office.ts';
+import { checked, withAdminService } from './office.ts';
 
 const LONGEST_VALIDITY_MS = 3650 * 86_400_000;
 
@@ -38,17 +40,17 @@ export async function createCredential(name: string, options: CredentialOptions,
   };
   if (!(terms.level >= 1 && Number.isFinite(terms.level)))
     refuse(`--level ${shown(options.level)} is not a level. Write a number such as 2.`);
-  console.log(await withOffice(settings, (_office, registry) => new Credentials(registry).issue(terms)));
+  console.log(await withAdminService(settings, (_office, registry) => new Credentials(registry).issue(terms)));
   console.error('Keep it safe: it cannot be shown again.');
 }
 
 export async function revokeCredential(name: string, settings: Settings): Promise<void> {
-  await withOffice(settings, (_office, registry) => new Credentials(registry).revoke(name));
+  await withAdminService(settings, (_office, registry) => new Credentials(registry).revoke(name));
   console.log(`Revoked ${name}.`);
 }
 
 export async function listCredentials(json: boolean, settings: Settings): Promise<void> {
-  const all = await withOffice(settings, async (_office, registry) => new Credentials(registry).list());
+  const all = await withAdminService(settings, async (_office, registry) => new Credentials(registry).list());
   const rows = all.map(({ name, scopes, institutions, level, issuedAt, expiresAt }) => ({
     name,
     scopes,

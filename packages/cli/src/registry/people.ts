@@ -1,9 +1,11 @@
-import { type Settings, StileError, shown } from '@stile/runtime';
+import type { Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
+import { shown } from '@stile/files';
 import { warn } from '../storage.ts';
-import { checked, withOffice } from './office.ts';
+import { checked, withAdminService } from './office.ts';
 
 export async function forget(subject: string, settings: Settings): Promise<void> {
-  const changed = await withOffice(settings, (office) => office.forget(subject));
+  const changed = await withAdminService(settings, (office) => office.forget(subject));
   console.log(
     changed
       ? 'Forgotten: the details and secrets are erased, and the tokens and roles have ended.'
@@ -14,7 +16,7 @@ export async function forget(subject: string, settings: Settings): Promise<void>
 }
 
 export async function exportPerson(subject: string, settings: Settings): Promise<void> {
-  const data = await withOffice(settings, (office) => office.export(subject));
+  const data = await withAdminService(settings, (office) => office.export(subject));
   console.log(JSON.stringify(data, undefined, 2));
 }
 
@@ -24,7 +26,7 @@ export async function vet(
   document: string | undefined,
   settings: Settings,
 ): Promise<void> {
-  const { id, level } = await withOffice(settings, (office, registry) => {
+  const { id, level } = await withAdminService(settings, (office, registry) => {
     const found = office.registration(code);
     if (found.subject !== registry.subjectOf(subject)) {
       throw new StileError(
@@ -42,7 +44,7 @@ export async function block(
   { subject, token, reason }: { readonly subject: string; readonly token: string; readonly reason?: string },
   settings: Settings,
 ): Promise<void> {
-  const { usedInFuture } = await withOffice(settings, (office, registry) => {
+  const { usedInFuture } = await withAdminService(settings, (office, registry) => {
     const found = office.token(token, 'tokens:manage');
     if (found.subject !== registry.subjectOf(subject)) {
       throw new StileError(

@@ -1,7 +1,8 @@
-import { type Settings, StileError } from '@stile/runtime';
+import type { Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
 import { table } from '../output.ts';
 import { warn } from '../storage.ts';
-import { checked, withOffice } from './office.ts';
+import { checked, withAdminService } from './office.ts';
 
 interface Place {
   readonly subject: string;
@@ -13,7 +14,7 @@ export async function grantRole(
   role: 'ra' | 'administrator',
   settings: Settings,
 ): Promise<void> {
-  await withOffice(settings, async (office, registry) => {
+  await withAdminService(settings, async (office, registry) => {
     const changed = await office.grant(checked('subject', subject), checked('institution', institution), role);
     console.log(changed ? 'Granted.' : 'Already granted: nothing changed.');
     if ((await registry.tokensOf(subject)).some(({ state }) => state === 'vetted')) return;
@@ -24,7 +25,7 @@ export async function grantRole(
 }
 
 export async function withdrawRole({ subject, institution }: Place, settings: Settings): Promise<void> {
-  const changed = await withOffice(settings, (office, registry) =>
+  const changed = await withAdminService(settings, (office, registry) =>
     office.withdraw(registry.subjectOf(subject), checked('institution', institution)),
   );
   if (!changed) {
@@ -37,7 +38,7 @@ export async function withdrawRole({ subject, institution }: Place, settings: Se
 }
 
 export async function listRoles(json: boolean, settings: Settings): Promise<void> {
-  const all = await withOffice(settings, async (office) => office.appointments());
+  const all = await withAdminService(settings, async (office) => office.appointments());
   const rows = all.map(({ person, institution, role }) => ({ subject: person.subject, institution, role }));
   if (json) return console.log(JSON.stringify(rows, undefined, 2));
   if (rows.length === 0) return console.error('Nobody has a role. stile roles grant makes the first administrator.');

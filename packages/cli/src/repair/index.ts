@@ -1,27 +1,29 @@
 import type { Assurance } from '@stile/assurance';
+import type { Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
 import type { EventOn, StileEvent } from '@stile/events';
+import type { Sealer } from '@stile/keys';
 import {
   type AssuranceView,
   EVERYONE,
+  type EventStore,
   FINGERPRINTED_KEYS,
   formatRange,
-  type Journal,
   keyFingerprint,
   keyMismatch,
   type LogKeys,
   type OffsetRange,
   rangeOfRecord,
   STATE_TOPICS,
-} from '@stile/journal';
-import { type Sealer, type Settings, StileError } from '@stile/runtime';
-import { loadRegistryKeys } from '@stile/token-registry';
+} from '@stile/projections';
+import { loadRegistryKeys } from '@stile/registry';
 import { withView } from '../assurance-view.ts';
 import { KeyCheck } from '../backup/key-check.ts';
 import { readBackup } from '../backup/read.ts';
 import { damageError, gatherEvidence } from '../log-identity.ts';
 import { count, firstFew } from '../output.ts';
 import { hasLog } from '../registry/office.ts';
-import { prepareToWrite, publishedPolicy, withJournal } from '../storage.ts';
+import { prepareToWrite, publishedPolicy, withEventStore } from '../storage.ts';
 import { planItemRepair } from './items.ts';
 import { PAST_TOPICS, unreadableRecords } from './scan.ts';
 import { planStreamRepair } from './streams.ts';
@@ -48,12 +50,12 @@ export async function repairLog(options: RepairOptions, settings: Settings): Pro
     throw new StileError('log-empty', `There is no log where ${settings.file} says. Restore a backup.`);
   const { subjects: subject, personal } = loadRegistryKeys(settings);
   const backup = await openBackup(options.from, { subject, personal }, settings);
-  await withJournal(settings, async (journal) => {
-    await prepareToWrite(journal);
+  await withEventStore(settings, async (eventStore) => {
+    await prepareToWrite(eventStore);
     const steps = [
-      ...(await planKeys(journal, { subject, personal })),
-      ...(await withView(journal, settings, { from: 'log' }, (view) =>
-        planRecords(journal, view, personal, backup, settings),
+      ...(await planKeys(eventStore, { subject, personal })),
+      ...(await withView(eventStore, settings, { from: 'log' }, (view) =>
+        planRecords(eventStore, view, personal, backup, settings),
       )),
     ];
     if (steps.length === 0)
@@ -68,7 +70,7 @@ export async function repairLog(options: RepairOptions, settings: Settings): Pro
       );
     }
     for (const step of steps) await step.run?.();
-    await journal.identity.recordEnds(STATE_TOPICS);
+    await eventStore.identity.recordEnds(STATE_TOPICS);
     console.log('The log is repaired. Run stile check.');
   });
 }
@@ -82,13 +84,13 @@ async function openBackup(file: string | undefined, keys: LogKeys, settings: Set
 }
 
 /** A fingerprint is replaced only by that of a key which opens what the log holds. */
-async function planKeys(journal: Journal, keys: Required<LogKeys>): Promise<Step[]> {
-  const evidence = await gatherEvidence(journal, keys);
+async function planKeys(eventStore: EventStore, keys: Required<LogKeys>): Promise<Step[]> {
+  const evidence = await gatherEvidence(eventStore, keys);
   return FINGERPRINTED_KEYS.flatMap((name): Step[] => {
-    const [recorded, present] = [journal.identity.fingerprint(name), keyFingerprint(name, keys[name])];
+    const [recorded, present] = [eventStore.identity.fingerprint(name), keyFingerprint(name, keys[name])];
     if (recorded === present) return [];
     if (!evidence[name]) throw damageError(keyMismatch(name));
-    const run = (): Promise<void> => journal.identity.recordFingerprint(name, present);
+    const run = (): Promise<void> => eventStore.identity.recordFingerprint(name, present);
     return recorded === undefined
       ? [{ kind: 'mend', text: `Record the fingerprint of ${name}.key.`, run }]
       : [{ kind: 'loss', text: `Take this ${name}.key in place of the one that the log has recorded.`, run }];
@@ -96,21 +98,21 @@ async function planKeys(journal: Journal, keys: Required<LogKeys>): Promise<Step
 }
 
 async function planRecords(
-  journal: Journal,
+  eventStore: EventStore,
   view: AssuranceView,
   personal: Sealer,
   backup: BackupReader,
   settings: Settings,
 ): Promise<Step[]> {
-  const { health, identity } = journal;
+  const { health, identity } = eventStore;
   const shrunk = health.shrunkTopics()[0];
   if (shrunk !== undefined) throw damageError(shrunk);
 
-  const damaged = await surveyStreams(journal, view, backup);
+  const damaged = await surveyStreams(eventStore, view, backup);
   const streams = planStreamRepair(damaged, Date.now());
-  const { version: policyVersion } = await publishedPolicy(journal, settings);
-  const items = await planItemRepair({ journal, view, personal, repaired: streams.users, policyVersion }, backup);
-  const past = (await unreadableRecords(journal, PAST_TOPICS, settings.skipUnreadable)).map(rangeOfRecord);
+  const { version: policyVersion } = await publishedPolicy(eventStore, settings);
+  const items = await planItemRepair({ eventStore, view, personal, repaired: streams.users, policyVersion }, backup);
+  const past = (await unreadableRecords(eventStore, PAST_TOPICS, settings.skipUnreadable)).map(rangeOfRecord);
   const unknownUsage = view.integrity
     .unreadable(EVERYONE)
     .map(({ range }) => range)
@@ -125,12 +127,12 @@ async function planRecords(
     recovered.length > 0 && {
       kind: 'mend',
       text: `Bring ${count(recovered.length, 'record')} back from the backup.`,
-      run: () => append(journal, recovered),
+      run: () => append(eventStore, recovered),
     },
     ended.length > 0 && {
       kind: 'loss',
       text: `End the tokens that cannot be trusted of ${count(ended.length, 'subject')}, who must enrol again: ${firstFew(ended)}.`,
-      run: () => endTokens(journal, streams.endings, streams.users),
+      run: () => endTokens(eventStore, streams.endings, streams.users),
     },
     streams.lost.length > 0 && {
       kind: 'loss',
@@ -143,7 +145,7 @@ async function planRecords(
     items.lost.length > 0 && {
       kind: 'loss',
       text: `Erase ${count(items.lost.length, 'damaged personal item')}: ${firstFew(items.lost)}.`,
-      run: () => journal.erase('personal', items.lost),
+      run: () => eventStore.erase('personal', items.lost),
     },
     past.length > 0 && { kind: 'loss', text: `Go on without these records of the past: ${named(past)}.` },
     ...[...grown].map(
@@ -179,19 +181,19 @@ async function planRecords(
   return [...steps, last].filter((step) => step !== false);
 }
 
-async function append(journal: Journal, events: readonly StileEvent[]): Promise<void> {
+async function append(eventStore: EventStore, events: readonly StileEvent[]): Promise<void> {
   for (let from = 0; from < events.length; from += EVENTS_PER_APPEND)
-    await journal.append(events.slice(from, from + EVENTS_PER_APPEND));
+    await eventStore.append(events.slice(from, from + EVENTS_PER_APPEND));
 }
 
 async function endTokens(
-  journal: Journal,
+  eventStore: EventStore,
   endings: readonly EventOn<'assurance'>[],
   users: ReadonlyMap<string, Assurance>,
 ): Promise<void> {
-  await append(journal, endings);
+  await append(eventStore, endings);
   const resets = endings.filter(({ type }) => type === 'StreamReset');
-  await journal.erase(
+  await eventStore.erase(
     'personal',
     resets.flatMap(({ subject }) => users.get(subject)?.tokens.map(({ id }) => `${subject}:${id}`) ?? []),
   );

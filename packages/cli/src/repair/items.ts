@@ -1,7 +1,7 @@
 import { type Assurance, liveTokens } from '@stile/assurance';
 import type { EventOn } from '@stile/events';
-import { type AssuranceView, IDENTITY, type Journal } from '@stile/journal';
-import type { Sealer } from '@stile/runtime';
+import type { Sealer } from '@stile/keys';
+import { type AssuranceView, type EventStore, IDENTITY } from '@stile/projections';
 import { unopenableItems } from './scan.ts';
 import { type BackupReader, decodeBackup } from './survey.ts';
 
@@ -13,7 +13,7 @@ export interface ItemRepair {
 }
 
 interface Context {
-  readonly journal: Journal;
+  readonly eventStore: EventStore;
   readonly view: AssuranceView;
   readonly personal: Sealer;
   /** The subjects whose streams the repair changes, as they will be. */
@@ -24,8 +24,8 @@ interface Context {
 
 /** Plans the repair of the topics beside `assurance`. Nothing that was erased on purpose comes back. */
 export async function planItemRepair(context: Context, readBackup: BackupReader): Promise<ItemRepair> {
-  const { journal, view, personal, repaired, policyVersion } = context;
-  const hasLoss = (topic: string): boolean => journal.health.losses.some((loss) => loss.topic === topic);
+  const { eventStore, view, personal, repaired, policyVersion } = context;
+  const hasLoss = (topic: string): boolean => eventStore.health.losses.some((loss) => loss.topic === topic);
   const unreadable = view.integrity.unreadableItems('personal');
   const damaged = new Set([...unreadable, ...unopenableItems(view, personal)]);
   const recovered = new Map<string, EventOn<'personal' | 'usage' | 'policy'>>();
@@ -37,13 +37,13 @@ export async function planItemRepair(context: Context, readBackup: BackupReader)
     const user = repaired.get(subject) ?? view.userDespiteDamage(subject);
     return isNeeded(user, item) && personal.open(`personal ${subject}:${item}`, sealed) !== undefined;
   };
-  if (damaged.size > 0 || journal.health.losses.length > 0) {
+  if (damaged.size > 0 || eventStore.health.losses.length > 0) {
     await readBackup(async (records) => {
-      for (const event of await decodeBackup(journal, 'personal', records))
+      for (const event of await decodeBackup(eventStore, 'personal', records))
         if (isWanted(event)) recovered.set(`${event.subject}:${event.item}`, event);
-      for (const event of hasLoss('usage') ? await decodeBackup(journal, 'usage', records) : [])
+      for (const event of hasLoss('usage') ? await decodeBackup(eventStore, 'usage', records) : [])
         if (event.sequence > view.usage(event.tokenId).sequence) recovered.set(event.id, event);
-      for (const event of hasLoss('policy') ? await decodeBackup(journal, 'policy', records) : [])
+      for (const event of hasLoss('policy') ? await decodeBackup(eventStore, 'policy', records) : [])
         if (event.version > policyVersion) recovered.set(event.id, event);
     });
   }

@@ -1,25 +1,25 @@
-import { type AssuranceView, type Journal, positionOf, rangeOfRecord } from '@stile/journal';
+import type { Sealer } from '@stile/keys';
 import type { LogRecord, Topic } from '@stile/log';
-import type { Sealer } from '@stile/runtime';
+import { type AssuranceView, type EventStore, formatPosition, rangeOfRecord } from '@stile/projections';
 
 /** The topics that the view of tokens does not read. */
 export const PAST_TOPICS = ['policy', 'schemas', 'requests', 'decisions', 'responses'] as const;
 
 /** Less those that the operator has listed or accepted. Their values are left out, to save memory. */
 export async function unreadableRecords(
-  journal: Journal,
+  eventStore: EventStore,
   topics: readonly Topic[],
   skip: readonly string[],
 ): Promise<LogRecord[]> {
   const found: LogRecord[] = [];
   for (const topic of topics) {
-    for await (const batch of journal.log.read(topic)) {
+    for await (const batch of eventStore.log.read(topic)) {
       const unreadable =
         topic === 'schemas'
           ? batch.filter(({ damage }) => damage !== undefined)
-          : (await journal.decode(batch)).filter(({ event }) => event === undefined).map(({ record }) => record);
+          : (await eventStore.decode(batch)).filter(({ event }) => event === undefined).map(({ record }) => record);
       for (const record of unreadable) {
-        if (!skip.includes(positionOf(record)) && !journal.identity.isAccepted(rangeOfRecord(record)))
+        if (!skip.includes(formatPosition(record)) && !eventStore.identity.isAccepted(rangeOfRecord(record)))
           found.push({ ...record, value: null });
       }
     }

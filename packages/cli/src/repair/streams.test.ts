@@ -1,7 +1,7 @@
 import { activeTokens, evolve, NOBODY } from '@stile/assurance';
 import { derivedId } from '@stile/events';
-import { EVERYONE, isCovered, StreamIntegrity } from '@stile/journal';
 import { partitionOf } from '@stile/log';
+import { EVERYONE, isCovered, StreamIntegrity } from '@stile/projections';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { planStreamRepair } from './streams.ts';

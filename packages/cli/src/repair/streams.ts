@@ -1,8 +1,8 @@
 // Plans the repair of `assurance`. No I/O, so that a property test can run it on any damage.
 import { type Assurance, liveTokens, NOBODY, StreamOrder } from '@stile/assurance';
 import { type Actor, type EventOn, newId } from '@stile/events';
-import type { OffsetRange } from '@stile/journal';
 import { partitionOf } from '@stile/log';
+import type { OffsetRange } from '@stile/projections';
 
 type StreamEvent = EventOn<'assurance'>;
 

@@ -1,6 +1,6 @@
 import type { EventOn } from '@stile/events';
-import { type AssuranceView, EVERYONE, type Journal, type OffsetRange, subtract } from '@stile/journal';
 import { type NewRecord, partitionOf } from '@stile/log';
+import { type AssuranceView, EVERYONE, type EventStore, type OffsetRange, subtract } from '@stile/projections';
 import type { DamagedStreams } from './streams.ts';
 
 type StreamEvent = EventOn<'assurance'>;
@@ -9,25 +9,25 @@ type StreamEvent = EventOn<'assurance'>;
 export type BackupReader = (take: (records: readonly NewRecord[]) => Promise<void>) => Promise<unknown>;
 
 export async function decodeBackup<Topic extends 'assurance' | 'personal' | 'usage' | 'policy'>(
-  journal: Journal,
+  eventStore: EventStore,
   topic: Topic,
   records: readonly NewRecord[],
 ): Promise<EventOn<Topic>[]> {
   const wanted = records
     .filter((record) => record.topic === topic)
     .map((record) => ({ ...record, partition: 0, offset: 0, timestamp: 0 }));
-  return (await journal.decode<Topic>(wanted)).flatMap(({ event }) => event ?? []);
+  return (await eventStore.decode<Topic>(wanted)).flatMap(({ event }) => event ?? []);
 }
 
 /** Collects the damage to `assurance`, and the events of every subject that it may concern. */
 export async function surveyStreams(
-  journal: Journal,
+  eventStore: EventStore,
   view: AssuranceView,
   readBackup: BackupReader,
 ): Promise<DamagedStreams> {
   const { integrity } = view;
-  const partitions = journal.identity.partitionCount('assurance') ?? 1;
-  const losses = journal.health.losses.filter(({ topic }) => topic === 'assurance');
+  const partitions = eventStore.identity.partitionCount('assurance') ?? 1;
+  const losses = eventStore.health.losses.filter(({ topic }) => topic === 'assurance');
   const rangesOf = (subject: string): OffsetRange[] =>
     integrity
       .unreadable(subject)
@@ -52,14 +52,14 @@ export async function surveyStreams(
     }
   };
   if (damaged.size + suspect.size > 0) {
-    for await (const entries of journal.read('assurance'))
+    for await (const entries of eventStore.read('assurance'))
       collect(
         inLog,
         entries.flatMap(({ event }) => event ?? []),
       );
-    await readBackup(async (records) => collect(inBackup, await decodeBackup(journal, 'assurance', records)));
+    await readBackup(async (records) => collect(inBackup, await decodeBackup(eventStore, 'assurance', records)));
   }
-  const hasAllSecrets = journal.health.losses.every(({ topic }) => topic !== 'personal');
+  const hasAllSecrets = eventStore.health.losses.every(({ topic }) => topic !== 'personal');
   return {
     partitions,
     anonymous,

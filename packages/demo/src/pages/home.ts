@@ -1,7 +1,7 @@
 import { badge, type Frame, type Html, html, icon, type Language, layout, type Page } from '@stile/pages';
 import { LEVELS, type Level } from '../levels.ts';
 import { TEXT } from '../messages/index.ts';
-import { authenticatorOf, type DemoSecrets } from '../secrets.ts';
+import { createAuthenticator, type DemoSecrets } from '../secrets.ts';
 import { USERS } from '../users.ts';
 import { accountSummary } from './account.ts';
 import { codes, qrCode } from './authenticator.ts';
@@ -34,7 +34,7 @@ export function homePage(frame: Frame, secrets: DemoSecrets, now: number): Page 
   const { language } = frame;
   const { home: text, portal, brand } = TEXT[language];
   const accounts = USERS.map((user) => {
-    const app = authenticatorOf(user, secrets);
+    const app = createAuthenticator(user, secrets);
     return html`<li>
       <div class="stack"><div class="item">${accountSummary(user, language)}</div>${app && codes(app, language, now)}</div>
       ${app && qrCode(app, language)}

@@ -1,5 +1,5 @@
 import { badge, type Frame, facts, type Html, html, type Language, layout, type Page } from '@stile/pages';
-import { classRefOf, LEVELS, type Level } from '../levels.ts';
+import { LEVELS, type Level, toClassRef } from '../levels.ts';
 import { TEXT } from '../messages/index.ts';
 import type { Answer } from '../saml/service-provider.ts';
 import { STYLESHEET } from './styles.ts';
@@ -20,7 +20,7 @@ function shortStatus({ status }: Answer): string {
 function headline({ asked, answer }: ResultView, language: Language): { title: string; lead: string } {
   const text = TEXT[language].result;
   if (answer.classRef !== undefined) {
-    const reached = LEVELS.find((level) => classRefOf(level) === answer.classRef) ?? answer.classRef;
+    const reached = LEVELS.find((level) => toClassRef(level) === answer.classRef) ?? answer.classRef;
     return { title: text.granted(reached), lead: text.grantedLead };
   }
   const status = shortStatus(answer);
@@ -33,7 +33,7 @@ function summary({ asked, answer }: ResultView, language: Language): Html {
   const rows = [
     [text.status, shortStatus(answer)],
     [text.message, answer.statusMessage],
-    [text.asked, classRefOf(asked)],
+    [text.asked, toClassRef(asked)],
     [text.reached, answer.classRef],
     ['NameID', answer.nameId],
   ];

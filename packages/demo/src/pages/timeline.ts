@@ -1,4 +1,4 @@
-import { type EventOn, topicOf } from '@stile/events';
+import { type EventOn, topicForType } from '@stile/events';
 import { type Html, html, type Language } from '@stile/pages';
 import { TEXT } from '../messages/index.ts';
 
@@ -30,7 +30,7 @@ function entry(event: LoginEvent, start: number, language: Language): Html {
   return html`<li${SETBACKS.includes(event.type) && html` class="setback"`}><details>
     <summary class="small">
       <strong>${event.type}</strong>
-      <span class="muted">${topicOf(event.type)} · <time datetime="${new Date(event.time).toISOString()}">+${seconds} s</time></span>
+      <span class="muted">${topicForType(event.type)} · <time datetime="${new Date(event.time).toISOString()}">+${seconds} s</time></span>
       <span>${TEXT[language].events[event.type]} ${fact && html`<code>${fact}</code>`}</span>
     </summary>
     <pre class="source">${JSON.stringify(event, undefined, 2)}</pre>

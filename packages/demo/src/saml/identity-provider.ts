@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { HandOverView } from '@stile/pages';
 import type { ServiceProviderInstance } from 'samlify';
-import { type DemoUser, INSTITUTION, subjectOf } from '../users.ts';
+import { type DemoUser, formatSubject, INSTITUTION } from '../users.ts';
 import { IDENTITY_PROVIDER_ID, type Parties } from './parties.ts';
-import { ASSERTION, PROTOCOL, parseXml, Refusal, requireWithinLimits } from './samlify.ts';
+import { ASSERTION, DemoSamlError, PROTOCOL, parseXml, requireWithinLimits } from './samlify.ts';
 
 const VALID_MILLISECONDS = 5 * 60_000;
 
@@ -78,7 +78,7 @@ export class DemoIdentityProvider {
         relayState: query.RelayState,
       };
     } catch (error) {
-      throw new Refusal('bad-request', error);
+      throw new DemoSamlError('bad-request', error);
     }
   }
 
@@ -96,9 +96,9 @@ export class DemoIdentityProvider {
       request: request.id,
       issuer: IDENTITY_PROVIDER_ID,
       audience: this.#gateway.entityMeta.getEntityID(),
-      subject: subjectOf(user),
+      subject: formatSubject(user),
       displayName: user.name,
-      mail: subjectOf(user),
+      mail: formatSubject(user),
       eduPersonAffiliation: user.affiliation,
       schacHomeOrganization: INSTITUTION,
     });

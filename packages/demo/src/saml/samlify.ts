@@ -10,11 +10,11 @@ export const REDIRECT_BINDING = 'urn:oasis:names:tc:SAML:2.0:bindings:HTTP-Redir
 export const RSA_SHA256 = 'http://www.w3.org/2001/04/xmldsig-more#rsa-sha256';
 
 /** A message that the demo's service or identity provider will not take. */
-export class Refusal extends Error {
+export class DemoSamlError extends Error {
   override readonly name = 'Refusal';
   readonly problem: 'bad-request' | 'bad-response';
 
-  constructor(problem: Refusal['problem'], cause: unknown) {
+  constructor(problem: DemoSamlError['problem'], cause: unknown) {
     super(cause instanceof Error ? cause.message : String(cause));
     this.problem = problem;
   }

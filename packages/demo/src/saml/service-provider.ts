@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Element } from '@xmldom/xmldom';
 import type { IdentityProviderInstance } from 'samlify';
 import { type Parties, SERVICE_ID } from './parties.ts';
-import { ASSERTION, PROTOCOL, parseXml, Refusal, requireWithinLimits } from './samlify.ts';
+import { ASSERTION, DemoSamlError, PROTOCOL, parseXml, requireWithinLimits } from './samlify.ts';
 
 const SUCCESS = 'urn:oasis:names:tc:SAML:2.0:status:Success';
 
@@ -94,7 +94,7 @@ export class DemoServiceProvider {
       if (!signed) throw new Error('The gateway did not sign this Response.');
       return answer;
     } catch (error) {
-      throw new Refusal('bad-response', error);
+      throw new DemoSamlError('bad-response', error);
     }
   }
 }

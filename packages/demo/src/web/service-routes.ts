@@ -1,5 +1,5 @@
 import type { FastifyInstance } from 'fastify';
-import { classRefOf, LEVELS, type Level } from '../levels.ts';
+import { LEVELS, type Level, toClassRef } from '../levels.ts';
 import { homePage } from '../pages/home.ts';
 import { resultPage } from '../pages/result.ts';
 import type { LoginEvent } from '../pages/timeline.ts';
@@ -33,7 +33,7 @@ export function addServiceRoutes(
     const asked = LEVELS.find((level) => level === field(request.query, 'level'));
     if (asked === undefined) return sendError(reply, 404, 'not-found', `The levels are ${LEVELS.join(', ')}.`);
     // ForceAuthn makes the identity provider ask again who is there, so that a visitor can change accounts.
-    const { id, url, xml } = service.request(classRefOf(asked), field(request.query, 'fresh') !== undefined);
+    const { id, url, xml } = service.request(toClassRef(asked), field(request.query, 'fresh') !== undefined);
     logins.set(id, { asked, requestXml: xml });
     for (const old of [...logins.keys()].slice(0, -LOGINS_KEPT)) logins.delete(old);
     return reply.header('cache-control', 'no-store').redirect(url);

@@ -5,7 +5,7 @@ import fastify, { type FastifyError, type FastifyInstance } from 'fastify';
 import { STYLESHEET } from '../pages/styles.ts';
 import { DemoIdentityProvider } from '../saml/identity-provider.ts';
 import type { Parties } from '../saml/parties.ts';
-import { Refusal } from '../saml/samlify.ts';
+import { DemoSamlError } from '../saml/samlify.ts';
 import { DemoServiceProvider } from '../saml/service-provider.ts';
 import type { DemoSecrets } from '../secrets.ts';
 import { addIdentityProviderRoutes } from './identity-provider-routes.ts';
@@ -32,8 +32,8 @@ export async function createSite({
   await app.register(cookie).register(formbody);
 
   app.setNotFoundHandler((_request, reply) => sendError(reply, 404, 'not-found', 'The demo has no such page.'));
-  app.setErrorHandler<FastifyError | Refusal>((error, _request, reply) => {
-    if (error instanceof Refusal) return sendError(reply, 400, error.problem, error.message);
+  app.setErrorHandler<FastifyError | DemoSamlError>((error, _request, reply) => {
+    if (error instanceof DemoSamlError) return sendError(reply, 400, error.problem, error.message);
     const status = error.statusCode ?? 500;
     return sendError(reply, status, status < 500 ? 'bad-form' : 'internal', error.message);
   });

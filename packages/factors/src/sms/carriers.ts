@@ -1,5 +1,5 @@
-import { loadApiKey, type SmsSettings } from '@stile/runtime';
-import { call, type Failure, type Request } from '../outside/call.ts';
+import { loadApiKey, type SmsSettings } from '@stile/config';
+import { call, type Failure, type Request } from '../external/call.ts';
 
 const SPRYNG_URL = 'https://rest.spryngsms.com/v1/messages';
 
@@ -55,6 +55,6 @@ function generic({ url = '', sender, http, timeout }: SmsSettings, key: () => st
   };
 }
 
-export function carrierOf(settings: SmsSettings, onError: (error: unknown) => void): Carrier {
+export function createCarrier(settings: SmsSettings, onError: (error: unknown) => void): Carrier {
   return { spryng, http: generic }[settings.carrier](settings, loadApiKey('sms', settings, KEY, onError));
 }

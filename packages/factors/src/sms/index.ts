@@ -1,5 +1,5 @@
 import type { Ceremony, Checked, Credential, Factor } from '../factor.ts';
-import { enrolByIdentifier, identifierOf, isSame } from '../identified.ts';
+import { enrolByIdentifier, isSame, readIdentifier } from '../identified.ts';
 import { compact } from '../typed.ts';
 import { CODE_LENGTH } from './message.ts';
 import { toE164 } from './number.ts';
@@ -11,7 +11,7 @@ const NO_NUMBER = {
 export const sms: Factor = {
   kind: 'sms',
   enrol: (listing) => enrolByIdentifier(listing, 'a phone number', (written) => toE164(written) ?? NO_NUMBER),
-  hint: (credential) => identifierOf(credential).slice(-4),
+  hint: (credential) => readIdentifier(credential).slice(-4),
 
   async verify(_credential: Credential, proof: string, _now: number, ceremony?: Ceremony): Promise<Checked> {
     const code = compact(proof).toUpperCase();

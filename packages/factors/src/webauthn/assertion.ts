@@ -1,7 +1,7 @@
 import type { Verdict } from '@stile/assurance';
 import type { Ceremony, Credential } from '../factor.ts';
 import { readAssertion, wasFramed } from './answer.ts';
-import { descriptorOf, passkeyIn, TIMEOUT_MS } from './credential.ts';
+import { passkeyIn, TIMEOUT_MS, toCredentialDescriptor } from './credential.ts';
 
 /** For `navigator.credentials.get()`, as JSON. */
 export function requestOptions(credential: Credential, challenge: string): object {
@@ -9,7 +9,7 @@ export function requestOptions(credential: Credential, challenge: string): objec
   return {
     rpId: passkey.rpId,
     challenge,
-    allowCredentials: [descriptorOf(passkey)],
+    allowCredentials: [toCredentialDescriptor(passkey)],
     // The first factor was given upstream, so presence is enough.
     userVerification: 'discouraged',
     timeout: TIMEOUT_MS,

@@ -4,7 +4,11 @@ import type { AttestationRules } from '@stile/assurance';
 const LONGEST_CHAIN = 6;
 
 /** The ids of the roots that this chain, leaf first, leads to. Nothing is fetched, so no revocation list is consulted. */
-export function rootsOf(chain: readonly Uint8Array[], roots: AttestationRules['roots'], now: number): string[] {
+export function findTrustedRoots(
+  chain: readonly Uint8Array[],
+  roots: AttestationRules['roots'],
+  now: number,
+): string[] {
   if (chain.length > LONGEST_CHAIN) return [];
   const isCurrent = ({ validFrom, validTo }: X509Certificate): boolean =>
     Date.parse(validFrom) <= now && now <= Date.parse(validTo);

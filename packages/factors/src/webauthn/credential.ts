@@ -25,6 +25,6 @@ export function passkeyIn(credential: Credential): StoredPasskey {
 }
 
 /** By which a browser finds the passkey. */
-export function descriptorOf({ id, transports }: StoredPasskey): object {
+export function toCredentialDescriptor({ id, transports }: StoredPasskey): object {
   return { type: 'public-key', id, ...(transports && { transports: transports.split(' ') }) };
 }

@@ -3,8 +3,8 @@ import type { RegistrationResponseJSON, VerifiedRegistrationResponse } from '@si
 import type { Attestation, AttestationRules } from '@stile/assurance';
 import type { Ceremony, Credential, Enrolment } from '../factor.ts';
 import { type Registration, readRegistration, wasFramed } from './answer.ts';
-import { rootsOf } from './chain.ts';
-import { descriptorOf, passkeyIn, type StoredPasskey, TIMEOUT_MS } from './credential.ts';
+import { findTrustedRoots } from './chain.ts';
+import { passkeyIn, type StoredPasskey, TIMEOUT_MS, toCredentialDescriptor } from './credential.ts';
 
 /** ES256, EdDSA and RS256. */
 const ALGORITHMS = [-7, -8, -257];
@@ -42,7 +42,7 @@ export function creationOptions({ rpId, challenge, held, attestation }: Enrollin
     user: { id: createHash('sha256').update(`webauthn ${subject}`).digest('base64url'), name, displayName },
     challenge,
     pubKeyCredParams: ALGORITHMS.map((alg) => ({ type: 'public-key', alg })),
-    excludeCredentials: held.map(passkeyIn).map(descriptorOf),
+    excludeCredentials: held.map(passkeyIn).map(toCredentialDescriptor),
     authenticatorSelection: { residentKey: 'preferred', userVerification: 'preferred' },
     attestation: attestation?.roots.length ? 'direct' : 'none',
     timeout: TIMEOUT_MS,
@@ -102,7 +102,7 @@ async function takeApart(answer: Registration): Promise<Parts> {
 function trustedRoots({ format, chain }: Parts, { attestation }: Enrolling, now: number): string[] {
   if (attestation === undefined || !ATTESTED_FORMATS.includes(format)) return [];
   try {
-    return rootsOf(chain, attestation.roots, now);
+    return findTrustedRoots(chain, attestation.roots, now);
   } catch {
     return [];
   }

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { rpIdOf } from './relying-party.ts';
+import { resolveRpId } from './relying-party.ts';
 
 const derive = (gateway, registry, rpId) =>
-  rpIdOf({
+  resolveRpId({
     baseUrl: `https://${gateway}`,
     registry: registry && { baseUrl: `https://${registry}` },
     webauthn: { rpId },

@@ -1,11 +1,15 @@
 import { isIP } from 'node:net';
-import type { Settings } from '@stile/runtime';
+import type { Settings } from '@stile/config';
 import { getDomain } from 'tldts';
 
 type Hosts = Pick<Settings, 'baseUrl' | 'webauthn'> & { readonly registry?: { readonly baseUrl: string } };
 
 /** The domain that new passkeys belong to, or why there is none. They are made at the registry and used at the gateway. */
-export function rpIdOf({ baseUrl, registry, webauthn }: Hosts): { readonly rpId: string } | { readonly fault: string } {
+export function resolveRpId({
+  baseUrl,
+  registry,
+  webauthn,
+}: Hosts): { readonly rpId: string } | { readonly fault: string } {
   const hosts = [baseUrl, registry?.baseUrl ?? baseUrl].map((url) => new URL(url).hostname);
   const address = hosts.find((host) => host.startsWith('[') || isIP(host) !== 0);
   if (address !== undefined) {

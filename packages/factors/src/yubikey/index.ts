@@ -1,5 +1,5 @@
 import type { Checked, Credential, Factor } from '../factor.ts';
-import { enrolByIdentifier, identifierOf } from '../identified.ts';
+import { enrolByIdentifier, readIdentifier } from '../identified.ts';
 import { readOtp, toIdentifier } from './otp.ts';
 import type { Validator } from './validation.ts';
 
@@ -12,13 +12,13 @@ export function yubikey(validate: Validator | undefined): Factor {
   return {
     kind: 'yubikey',
     enrol: (listing) => enrolByIdentifier(listing, "the key's public id", (written) => toIdentifier(written) ?? NO_ID),
-    hint: identifierOf,
+    hint: readIdentifier,
 
     async verify(credential: Credential, proof: string): Promise<Checked> {
       const readings = readOtp(proof);
       if (readings.length === 0) return { result: 'malformed' };
       // The service accepts anyone's key, so whose it is must be settled here.
-      const own = readings.find(({ identifier }) => identifier === identifierOf(credential));
+      const own = readings.find(({ identifier }) => identifier === readIdentifier(credential));
       if (own === undefined) return { result: 'wrong', otherKey: true };
       const verdict = await validate?.(own.otp);
       return verdict === undefined || 'failure' in verdict ? { result: 'unavailable' } : verdict;

@@ -1,9 +1,9 @@
 // Yubico's Validation Protocol, version 2.0.
 import { createHmac, randomBytes } from 'node:crypto';
 import type { Verdict } from '@stile/assurance';
-import { loadApiKey, type YubicoSettings } from '@stile/runtime';
+import { loadApiKey, type YubicoSettings } from '@stile/config';
+import { call, type Failure } from '../external/call.ts';
 import { isSame } from '../identified.ts';
-import { call, type Failure } from '../outside/call.ts';
 
 type Fields = ReadonlyMap<string, string>;
 
@@ -32,7 +32,7 @@ const TROUBLES: ReadonlyMap<string, string> = new Map([
   ['NOT_ENOUGH_ANSWERS', 'Its servers did not agree in time.'],
 ]);
 
-export function signatureOf(fields: Fields, key: Buffer): string {
+export function signFields(fields: Fields, key: Buffer): string {
   const names = [...fields.keys()].filter((name) => name !== 'h').sort();
   return createHmac('sha1', key)
     .update(names.map((name) => `${name}=${fields.get(name)}`).join('&'))
@@ -57,7 +57,7 @@ export function readReply(body: string, asked: Fields, key: Buffer): Verdict | F
     return { failure: 'Its reply is not of protocol 2.0. Check the URL.' };
   // These come before the signature, which cannot hold if the two sides differ on the key.
   if (TROUBLES.has(status)) return { failure: `It answered ${status}. ${TROUBLES.get(status)}` };
-  if (!isSame(fields.get('h') ?? '', signatureOf(fields, key)))
+  if (!isSame(fields.get('h') ?? '', signFields(fields, key)))
     return { failure: 'The signature of its reply is wrong.' };
   // Yubico's own server leaves both out when it cannot decrypt an OTP.
   const isEchoed = (name: string): boolean =>
@@ -66,13 +66,13 @@ export function readReply(body: string, asked: Fields, key: Buffer): Verdict | F
   return VERDICTS.get(status) ?? { failure: 'Its reply has an unknown status.' };
 }
 
-export function validatorOf(settings: YubicoSettings, onError: (error: unknown) => void): Validator {
+export function createValidator(settings: YubicoSettings, onError: (error: unknown) => void): Validator {
   const { clientId, url, timeout } = settings;
   const currentKey = loadApiKey('yubico', settings, KEY, onError);
   return async (otp) => {
     const key = currentKey();
     const asked = new Map(Object.entries({ id: clientId, nonce: randomBytes(16).toString('hex'), otp }));
-    const query = new URLSearchParams([...asked, ['h', signatureOf(asked, key)]]);
+    const query = new URLSearchParams([...asked, ['h', signFields(asked, key)]]);
     const reply = await call(`${url}?${query}`, { method: 'GET' }, timeout);
     return 'failure' in reply ? reply : readReply(reply.body, asked, key);
   };

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { afterAll, beforeEach, describe, expect, test } from 'vitest';
 import { Yubico } from '../../../../test/support/yubico.ts';
+import { connected } from '../external/testing.ts';
 import { factorFor } from '../lookup.ts';
-import { connected } from '../outside/testing.ts';
 import { readOtp, toIdentifier } from './otp.ts';
-import { readReply, signatureOf } from './validation.ts';
+import { readReply, signFields } from './validation.ts';
 
 const yubico = await Yubico.open();
 beforeEach(() => {
@@ -84,7 +84,7 @@ describe("the protocol's signatures", () => {
     'status=OK',
   ];
   const signed = (fields) =>
-    `h=${signatureOf(new Map(fields), key)}\n${fields.map((pair) => pair.join('=')).join('\n')}`;
+    `h=${signFields(new Map(fields), key)}\n${fields.map((pair) => pair.join('=')).join('\n')}`;
 
   test('of a request', () => {
     const fields = {
@@ -92,7 +92,7 @@ describe("the protocol's signatures", () => {
       nonce: 'jrFwbaYFhn0HoxZIsd9LQ6w2ceU',
       id: '1',
     };
-    expect(signatureOf(new Map(Object.entries(fields)), key)).toBe('+ja8S3IjbX593/LAgTBixwPNGX4=');
+    expect(signFields(new Map(Object.entries(fields)), key)).toBe('+ja8S3IjbX593/LAgTBixwPNGX4=');
   });
 
   test('of a reply, which holds only whole', () => {

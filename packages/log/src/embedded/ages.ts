@@ -11,7 +11,7 @@ const HOUR_MS = 3_600_000;
 export const EXPIRING_TOPICS = TOPICS.filter((topic) => TOPIC_RULES[topic].keeps !== 'everything');
 
 /** Followers count on a tombstone's whole lifetime, so it also outlasts a jump that is too small to be doubted. */
-export const lifetimeOf = (topic: Topic): number =>
+export const retentionMsFor = (topic: Topic): number =>
   isCompacted(topic) ? TOMBSTONE_RETENTION_MS + CLOCK_TOLERANCE_MS : RETENTION_MS;
 
 /** The records of this topic that can expire. */

@@ -11,7 +11,7 @@ const TOPIC_CRCS = new Map(TOPICS.map((topic) => [topic, crc32(topic)]));
 const header = Buffer.alloc(24);
 
 /** The low 32 bits are a CRC-32 of the whole record, and the rest is part of a CRC-32 of its key alone. */
-export function checksumOf({ topic, offset, timestamp, key, value }: Checked): number {
+export function computeChecksum({ topic, offset, timestamp, key, value }: Checked): number {
   const keyCrc = crc32(key);
   header.writeDoubleBE(offset, 0);
   header.writeDoubleBE(timestamp, 8);
@@ -24,7 +24,7 @@ export function checksumOf({ topic, offset, timestamp, key, value }: Checked): n
 
 export function findDamage(record: Checked, stored: number | null): LogRecord['damage'] {
   if (stored === null) return { reason: 'Its checksum is gone.', keyIsIntact: false };
-  const computed = checksumOf(record);
+  const computed = computeChecksum(record);
   if (computed === stored) return undefined;
   // Both parts cover the key, so either vouches for it.
   const keyIsIntact =

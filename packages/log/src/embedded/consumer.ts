@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Dispatcher } from '../dispatcher.ts';
 import type { Consumer, LogRecord, Topic } from '../port.ts';
-import { Bell, backOffMs, pause } from '../waiting.ts';
+import { backOffMs, pause, Signal } from '../waiting.ts';
 import type { Folder } from './folder.ts';
 import { lockGroup } from './group-lock.ts';
 
@@ -16,8 +16,8 @@ export async function startConsumer(
   const unlock = await lockGroup(directory, group, topic);
   const dispatcher = new Dispatcher(handle, report);
   const stopping = new AbortController();
-  const grown = new Bell();
-  const unlisten = changes.listen([topic], () => grown.ring());
+  const grown = new Signal();
+  const unlisten = changes.listen([topic], () => grown.notify());
   let committed: number | undefined;
   let next: number | undefined;
   let failures = 0;
@@ -66,7 +66,7 @@ export async function startConsumer(
     async stop(): Promise<void> {
       stopping.abort();
       unlisten();
-      grown.ring();
+      grown.notify();
       await Promise.all([dispatcher.stop(), running]);
       await commit();
       unlock();

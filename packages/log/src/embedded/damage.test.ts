@@ -13,7 +13,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { numbered, readAll, record } from '../log.contract.ts';
 import { TOPICS } from '../topics.ts';
-import { checksumOf } from './checksum.ts';
+import { computeChecksum } from './checksum.ts';
 import { leafPages, newFolder, open, overwrite, query, releasedFolder, zeroPage } from './testing.ts';
 
 const DAMAGED = { code: 'log-damaged', message: expect.stringMatching(/log\.sqlite is damaged: .*restore a backup/) };
@@ -33,7 +33,7 @@ async function folderWith(records) {
 describe('checksums', () => {
   test('the stored form never changes', () => {
     const stored = { ...record('assurance', 'søren', 'value'), offset: 7, timestamp: 1_800_000_000_000 };
-    expect(checksumOf(stored)).toBe(5_142_630_555_520_801);
+    expect(computeChecksum(stored)).toBe(5_142_630_555_520_801);
   });
 
   test('empty values, tombstones and odd keys are whole', async () => {

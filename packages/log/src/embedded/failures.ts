@@ -1,8 +1,8 @@
 import { accessSync, constants, existsSync, statfsSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { messageOf } from '../errors.ts';
+import { errorMessage } from '../errors.ts';
 import { LogError } from '../port.ts';
-import { resultCodeOf } from './sqlite.ts';
+import { readResultCode } from './sqlite.ts';
 
 const SQLITE = { READONLY: 8, IOERR: 10, CORRUPT: 11, FULL: 13, CANTOPEN: 14, NOTADB: 26 };
 /** A wrong schema has no result code of its own, and the driver's `all` passes on no result code at all. */
@@ -27,7 +27,7 @@ function fullError(path: string, what: string, cause?: unknown): LogError {
 
 function unwritableError(path: string, cause: unknown): LogError {
   const remedy = 'Check that "data" names a folder that Stile may write, on a disk that is not read-only.';
-  return new LogError(`The log ${path} cannot be written (${messageOf(cause)}). ${remedy}`, {
+  return new LogError(`The log ${path} cannot be written (${errorMessage(cause)}). ${remedy}`, {
     code: 'log-unwritable',
     cause,
   });
@@ -56,7 +56,7 @@ export function findDiskFault(path: string): LogError | undefined {
 export function explainFailure(path: string, error: unknown): unknown {
   if (error instanceof LogError) return error;
   const { code, syscall } = error as NodeJS.ErrnoException;
-  const [result, message] = [resultCodeOf(error), messageOf(error)];
+  const [result, message] = [readResultCode(error), errorMessage(error)];
   if (
     result === SQLITE.CORRUPT ||
     result === SQLITE.NOTADB ||

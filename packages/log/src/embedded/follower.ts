@@ -3,7 +3,7 @@ import { type BatchHandler, Delivery, topicsToCatchUp } from '../delivery.ts';
 import { asLogError } from '../errors.ts';
 import type { Follower, Position, Topic } from '../port.ts';
 import { isCompacted } from '../topics.ts';
-import { Bell } from '../waiting.ts';
+import { Signal } from '../waiting.ts';
 import type { Folder } from './folder.ts';
 import { isBusy } from './sqlite.ts';
 
@@ -17,12 +17,12 @@ export function startFollower(
   const positions = new Map<Topic, number>(topics.map((topic) => [topic, 0]));
   for (const { topic, offset } of from) positions.set(topic, offset);
   delivery.reach(from);
-  const grown = new Bell();
+  const grown = new Signal();
   let mayHaveMore = true;
 
   function wake(): void {
     mayHaveMore = true;
-    grown.ring();
+    grown.notify();
   }
 
   async function deliverPage(topic: Topic, from: number): Promise<void> {

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { asLogError } from '../errors.ts';
 import type { NewRecord, PartitionRange, ReportTrouble, Topic } from '../port.ts';
 import { TOPICS } from '../topics.ts';
-import { checksumOf } from './checksum.ts';
+import { computeChecksum } from './checksum.ts';
 import { Connection } from './connection.ts';
 import { replacedError } from './failures.ts';
 import { type Page, readPage } from './page.ts';
@@ -43,7 +43,7 @@ export class LogFile {
         const offset = next.get(topic) ?? Math.max(FIRST_OFFSET, this.#addChecksums(topic).end);
         this.connection
           .sql(`INSERT INTO ${topic} (offset, timestamp, key, value, checksum) VALUES (?, ?, ?, ?, ?)`)
-          .run(offset, timestamp, key, value, checksumOf({ topic, offset, timestamp, key, value }));
+          .run(offset, timestamp, key, value, computeChecksum({ topic, offset, timestamp, key, value }));
         next.set(topic, offset + 1);
       }
       for (const [topic, offset] of next) this.#setChecksummed(topic, offset);
@@ -139,7 +139,7 @@ export class LogFile {
     let { checksummed } = ends;
     for (let done = 0; done < pages && checksummed < ends.end; done++) {
       const { records, next, isLast } = readPage(this.connection, topic, checksummed, ends);
-      for (const record of records) update.run(checksumOf(record), record.offset);
+      for (const record of records) update.run(computeChecksum(record), record.offset);
       checksummed = isLast ? ends.end : next;
     }
     this.#setChecksummed(topic, checksummed);

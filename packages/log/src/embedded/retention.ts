@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { LogError } from '../port.ts';
 import { isCompacted } from '../topics.ts';
 import { pause } from '../waiting.ts';
-import { deleteOlder, EXPIRING_TOPICS, lifetimeOf, recordAges, recordFirstAges } from './ages.ts';
+import { deleteOlder, EXPIRING_TOPICS, recordAges, recordFirstAges, retentionMsFor } from './ages.ts';
 import { type ClockReading, describeDoubt, readClock, saveClock } from './clock.ts';
 import type { Folder } from './folder.ts';
 import { shrink } from './shrink.ts';
@@ -46,7 +46,7 @@ export async function keepSweeping(folder: Folder, stopping: AbortSignal): Promi
 
 async function expire({ file: { connection }, inform }: Folder, now: number, stopping: AbortSignal): Promise<void> {
   for (const topic of EXPIRING_TOPICS) {
-    const before = now - lifetimeOf(topic);
+    const before = now - retentionMsFor(topic);
     let removed = 0;
     try {
       while (!stopping.aborted) {

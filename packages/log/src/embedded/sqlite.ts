@@ -19,12 +19,12 @@ export class BusyError extends Error {
 }
 
 /** SQLite's primary result code, which is the low byte. */
-export function resultCodeOf(error: unknown): number | undefined {
+export function readResultCode(error: unknown): number | undefined {
   return error instanceof Error && 'errcode' in error ? Number(error.errcode) & 0xff : undefined;
 }
 
 export function isBusy(error: unknown): boolean {
-  return resultCodeOf(error) === SQLITE_BUSY;
+  return readResultCode(error) === SQLITE_BUSY;
 }
 
 /** Tries the work until no other process is in its way. */

@@ -1,4 +1,4 @@
-import { messageOf } from '../errors.ts';
+import { errorMessage } from '../errors.ts';
 import { LogError } from '../port.ts';
 import type { Credentials } from './credentials.ts';
 
@@ -43,7 +43,7 @@ function isRefusedLogin(root: unknown): boolean {
 
 export function explain(error: unknown, { tls, sasl }: Credentials): string {
   const root = rootOf(error);
-  const [code, message] = [kafkaCodeOf(root), messageOf(root)];
+  const [code, message] = [kafkaCodeOf(root), errorMessage(root)];
   const username = sasl && 'username' in sasl ? sasl.username : undefined;
   if (message.startsWith('Broker -1 not found')) return 'a partition has no leader. Start the brokers that hold it.';
   if (lacksReplicas(root)) return `too few replicas are in sync (${code}). Start the brokers that are down.`;

@@ -1,5 +1,5 @@
 import type { Producer as KafkaProducer, PartitionerArgs } from 'kafkajs';
-import { sizeOf } from '../appender.ts';
+import { countRecordBytes } from '../appender.ts';
 import type { LogError, NewRecord, Topic } from '../port.ts';
 import { MAX_RECORD_BYTES, TOPIC_RULES } from '../topics.ts';
 import type { Client } from './client.ts';
@@ -92,7 +92,7 @@ function* chunksOf(records: readonly NewRecord[]): Iterable<NewRecord[]> {
   let chunk: NewRecord[] = [];
   let bytes = 0;
   for (const record of records) {
-    const size = sizeOf(record) + FRAMING_BYTES;
+    const size = countRecordBytes(record) + FRAMING_BYTES;
     if (chunk.length === CHUNK_RECORDS || (chunk.length > 0 && bytes + size > MAX_RECORD_BYTES)) {
       yield chunk;
       [chunk, bytes] = [[], 0];

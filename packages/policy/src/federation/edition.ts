@@ -1,5 +1,6 @@
 import type { Federation } from '@stile/assurance';
-import { formatDuration, StileError } from '@stile/runtime';
+import { StileError } from '@stile/errors';
+import { formatDuration } from '@stile/files';
 import type { Aggregate } from '@stile/saml';
 
 type Edition = NonNullable<Federation['edition']>;

@@ -1,5 +1,6 @@
 import { entry, type Federation, type PolicyDocument, type ServiceProvider, type ServiceRules } from '@stile/assurance';
-import { StileError, shown } from '@stile/runtime';
+import { StileError } from '@stile/errors';
+import { shown } from '@stile/files';
 import { type Aggregate, readAggregate, SamlError, type ServiceProviderMetadata } from '@stile/saml';
 import { applyRules } from '../rules.ts';
 import { checkEdition, moment } from './edition.ts';

@@ -1,5 +1,5 @@
 import type { PolicyDocument } from '@stile/assurance';
-import { StileError } from '@stile/runtime';
+import { StileError } from '@stile/errors';
 import { describeChanges } from '../changes.ts';
 import { normalise } from '../normalise.ts';
 import { loadFederation } from './load.ts';

@@ -1,5 +1,6 @@
 import type { Federation, PolicyDocument } from '@stile/assurance';
-import { StileError, shown } from '@stile/runtime';
+import { StileError } from '@stile/errors';
+import { shown } from '@stile/files';
 import { certificateFault } from '@stile/saml';
 import { readCertificates } from '../certificates.ts';
 import { describeChanges } from '../changes.ts';

@@ -1,5 +1,5 @@
 import type { Federation, NamedLevel } from '@stile/assurance';
-import { field, parseDuration } from '@stile/runtime';
+import { field, parseDuration } from '@stile/files';
 import type { z } from 'zod';
 import { OFF, uri } from '../fields.ts';
 import { ruleFields, toRules } from '../rules-schema.ts';

@@ -1,7 +1,8 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Federation } from '@stile/assurance';
-import { decodeText, readTextFile, StileError, shown } from '@stile/runtime';
+import { StileError } from '@stile/errors';
+import { decodeText, readTextFile, shown } from '@stile/files';
 import { isWebUrl } from '@stile/saml';
 
 export const UNREACHABLE = 'aggregate-unreachable';

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, sep } from 'node:path';
 import type { PolicyDocument } from '@stile/assurance';
-import { generateKeyPairPem } from '@stile/runtime';
+import { generateKeyPairPem } from '@stile/keys';
 import { onTestFinished } from 'vitest';
 import { SignedXml } from 'xml-crypto';
 import { type PolicyFile, readPolicyFile } from '../read.ts';

@@ -3,7 +3,13 @@ import { unescape as unescapeLeniently } from 'node:querystring';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { decodeBase64 } from '../base64.ts';
 import { quote, SamlError } from '../errors.ts';
-import { algorithmFor, type SignatureScheme, schemeOf, signText, verifies } from '../signature/algorithms.ts';
+import {
+  algorithmFor,
+  requireSignatureScheme,
+  type SignatureScheme,
+  signText,
+  verifies,
+} from '../signature/algorithms.ts';
 import type { Limits } from '../types.ts';
 import { decodeXml } from '../xml/encoding.ts';
 
@@ -81,7 +87,7 @@ export function readSignature(query: Query): QuerySignature {
       'The request is not signed: its query needs both SigAlg and Signature. Set the service to sign its AuthnRequests.',
     );
   }
-  return { scheme: schemeOf(decodeParameter(query, 'SigAlg')), value: decodeBytes(query, 'Signature') };
+  return { scheme: requireSignatureScheme(decodeParameter(query, 'SigAlg')), value: decodeBytes(query, 'Signature') };
 }
 
 // Bindings 3.4.4.1: the signature covers the octets as sent, and ADFS writes its escapes in lower case.

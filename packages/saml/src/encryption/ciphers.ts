@@ -20,7 +20,7 @@ const CIPHERS: readonly Cipher[] = [
 export const OAEP_MGF1P = `${NS.xenc}rsa-oaep-mgf1p`;
 export const OAEP_11 = `${NS.xenc11}rsa-oaep`;
 
-export function cipherOf(uri: string | undefined): Cipher | undefined {
+export function findCipher(uri: string | undefined): Cipher | undefined {
   return CIPHERS.find((cipher) => cipher.uri === uri);
 }
 

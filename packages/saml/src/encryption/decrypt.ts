@@ -10,9 +10,9 @@ import { parseXml } from '../xml/parse.ts';
 import { children, elementsIn, isNamed, namespacesAt, optionalChild, requiredChild, walk } from '../xml/tree.ts';
 import { tokenAttribute } from '../xml/values.ts';
 import { writeDeclarations } from '../xml/write.ts';
-import { cipherOf, DEFAULT_CIPHER, decryptBytes } from './ciphers.ts';
+import { DEFAULT_CIPHER, decryptBytes, findCipher } from './ciphers.ts';
 import { concealed } from './concealed.ts';
-import { cipherValueOf, undecryptable, unwrapKey } from './unwrap.ts';
+import { readCipherValue, undecryptable, unwrapKey } from './unwrap.ts';
 
 /** Each costs a private-key operation per key of ours, and anyone can post them. */
 const MAX_ENCRYPTED_KEYS = 8;
@@ -46,11 +46,11 @@ export function decryptText(encrypted: Element, recipient: Recipient, onAttempt?
   return concealed(() => {
     const data = requiredChild(encrypted, NS.xenc, 'EncryptedData');
     const algorithm = tokenAttribute(requiredChild(data, NS.xenc, 'EncryptionMethod'), 'Algorithm') ?? '';
-    const cipher = cipherOf(algorithm);
+    const cipher = findCipher(algorithm);
     if (!cipher) {
       throw undecryptable(`The cipher is ${quote(algorithm)}. Set the identity provider to ${DEFAULT_CIPHER.uri}.`);
     }
-    const bytes = cipherValueOf(data);
+    const bytes = readCipherValue(data);
     const key = contentKey(encryptedKeysOf(encrypted, data, recipient.audience), recipient.decryptionKeys, onAttempt);
     try {
       return decodeXml(decryptBytes(cipher, key, bytes));

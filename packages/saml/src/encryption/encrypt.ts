@@ -1,11 +1,11 @@
 import { publicEncrypt, randomBytes } from 'node:crypto';
 import { SamlError } from '../errors.ts';
-import { publicKeyOf } from '../keys.ts';
+import { parsePublicKey } from '../keys.ts';
 import { NS } from '../names.ts';
 import { ds, keyInfo } from '../signature/sign.ts';
 import type { XmlElement } from '../types.ts';
 import { builder, writeXml } from '../xml/write.ts';
-import { cipherOf, DEFAULT_CIPHER, encryptBytes, OAEP_11, OAEP_MGF1P } from './ciphers.ts';
+import { DEFAULT_CIPHER, encryptBytes, findCipher, OAEP_11, OAEP_MGF1P } from './ciphers.ts';
 
 const xenc = builder('xenc', NS.xenc);
 
@@ -18,14 +18,14 @@ export interface Encryption {
 
 /** The EncryptedData of an element, with its key inside KeyInfo, where every SP looks. */
 export function encryptElement(element: XmlElement, { certificate, methods }: Encryption): XmlElement {
-  const publicKey = publicKeyOf(certificate);
+  const publicKey = parsePublicKey(certificate);
   if (publicKey.asymmetricKeyType !== 'rsa') {
     throw new SamlError(
       'key-unsupported',
       "The service's encryption certificate holds no RSA key. Register one that does.",
     );
   }
-  const cipher = methods.map(cipherOf).find((supported) => supported) ?? DEFAULT_CIPHER;
+  const cipher = methods.map(findCipher).find((supported) => supported) ?? DEFAULT_CIPHER;
   // With their default parameters the two identifiers name the same operation.
   const transport = methods.find((method) => method === OAEP_MGF1P || method === OAEP_11) ?? OAEP_MGF1P;
   const key = randomBytes(cipher.bits / 8);

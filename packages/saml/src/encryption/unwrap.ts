@@ -5,7 +5,7 @@ import { decodeBase64 } from '../base64.ts';
 import { quote, SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
 import { DIGESTS } from '../signature/algorithms.ts';
-import { optionalChild, textOf } from '../xml/tree.ts';
+import { optionalChild, readText } from '../xml/tree.ts';
 import { tokenAttribute } from '../xml/values.ts';
 import { OAEP_11, OAEP_MGF1P } from './ciphers.ts';
 
@@ -25,9 +25,9 @@ export function undecryptable(cause: string): SamlError {
   return new SamlError('decryption-failed', cause);
 }
 
-export function cipherValueOf(encrypted: Element): Buffer {
+export function readCipherValue(encrypted: Element): Buffer {
   const value = optionalChild(optionalChild(encrypted, NS.xenc, 'CipherData'), NS.xenc, 'CipherValue');
-  const bytes = value && decodeBase64(textOf(value));
+  const bytes = value && decodeBase64(readText(value));
   if (bytes) return bytes;
   throw undecryptable(
     `The ${encrypted.localName} has no CipherValue in base64. Have the identity provider put one in.`,
@@ -44,8 +44,8 @@ export function unwrapKey(encryptedKey: Element, privateKeys: readonly KeyObject
   const oaepHash = digest === undefined ? 'sha1' : OAEP_DIGESTS.get(digest);
   const mgf1Hash = mask === undefined ? 'sha1' : MASKS.get(mask);
   const label = optionalChild(method, NS.xenc, 'OAEPparams');
-  const oaepLabel = label && decodeBase64(textOf(label));
-  const wrapped = cipherValueOf(encryptedKey);
+  const oaepLabel = label && decodeBase64(readText(label));
+  const wrapped = readCipherValue(encryptedKey);
   if ((algorithm !== OAEP_MGF1P && algorithm !== OAEP_11) || !oaepHash || !mgf1Hash) {
     const used = [algorithm ?? '', digest, mask].filter((uri) => uri !== undefined).map(quote);
     throw undecryptable(`The key is encrypted with ${used.join(' and ')}. Set the identity provider to ${OAEP_MGF1P}.`);

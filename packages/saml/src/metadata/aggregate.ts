@@ -1,9 +1,9 @@
 import type { Element } from '@xmldom/xmldom';
 import { SamlError } from '../errors.ts';
-import { publicKeyOf } from '../keys.ts';
+import { parsePublicKey } from '../keys.ts';
 import { verifyEnveloped } from '../signature/index.ts';
 import { timeAttribute, tokenAttribute } from '../xml/values.ts';
-import { extensionsOf, isEntity } from './entities.ts';
+import { findExtensions, isEntity } from './entities.ts';
 import { MDRPI } from './inheritance.ts';
 import { Outline } from './outline.ts';
 import { readServiceProvider, type ServiceProviderMetadata } from './service-provider.ts';
@@ -36,9 +36,11 @@ export function readAggregate(text: string, certificates: readonly string[]): Ag
 
   const outline = new Outline(text);
   const { root } = outline;
-  verifyEnveloped(root, certificates.map(publicKeyOf), (canonical, method) => outline.expand(canonical, method, read));
+  verifyEnveloped(root, certificates.map(parsePublicKey), (canonical, method) =>
+    outline.expand(canonical, method, read),
+  );
   read(root, []);
-  const [publication] = extensionsOf(root, MDRPI, 'PublicationInfo');
+  const [publication] = findExtensions(root, MDRPI, 'PublicationInfo');
   return {
     validUntil: timeAttribute(root, 'validUntil'),
     createdAt: timeAttribute(publication, 'creationInstant'),

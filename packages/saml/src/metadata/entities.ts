@@ -46,23 +46,23 @@ export function isGroup(element: Element): boolean {
   return isNamed(element, NS.metadata, 'EntitiesDescriptor');
 }
 
-export function entityIdOf(entity: Element): string {
+export function readEntityId(entity: Element): string {
   return required(tokenAttribute, entity, 'entityID');
 }
 
 /** An entity's first SAML 2.0 role of one kind. Keys and endpoints of its other roles mean nothing for this one. */
-export function roleOf(entity: Element, name: 'SPSSODescriptor' | 'IDPSSODescriptor'): Element | undefined {
+export function findRoleDescriptor(entity: Element, name: 'SPSSODescriptor' | 'IDPSSODescriptor'): Element | undefined {
   return children(entity, NS.metadata, name).find((role) =>
     tokenAttribute(role, 'protocolSupportEnumeration')?.split(/\s+/).includes(NS.protocol),
   );
 }
 
 /** The elements around this one, innermost first. */
-export function ancestorsOf({ parentNode }: Node): Element[] {
-  return isElement(parentNode) ? [parentNode, ...ancestorsOf(parentNode)] : [];
+export function listAncestors({ parentNode }: Node): Element[] {
+  return isElement(parentNode) ? [parentNode, ...listAncestors(parentNode)] : [];
 }
 
-export function extensionsOf(element: Element, namespace: string, name: string): Element[] {
+export function findExtensions(element: Element, namespace: string, name: string): Element[] {
   return children(element, NS.metadata, 'Extensions').flatMap((extensions) => children(extensions, namespace, name));
 }
 
@@ -71,7 +71,7 @@ export function collapsedText(element: Element): string {
 }
 
 /** The role's endpoints of one binding that a browser can safely be sent to. */
-export function endpointsOf(role: Element, name: string, binding: string): { element: Element; url: string }[] {
+export function readEndpoints(role: Element, name: string, binding: string): { element: Element; url: string }[] {
   return children(role, NS.metadata, name)
     .filter((element) => tokenAttribute(element, 'Binding') === binding)
     .map((element) => ({ element, url: tokenAttribute(element, 'Location') ?? '' }))

@@ -1,6 +1,6 @@
 import { OAEP_11, OAEP_MGF1P } from '../encryption/ciphers.ts';
 import { BINDING, NS } from '../names.ts';
-import type { Scope, XmlElement } from '../types.ts';
+import type { DomainScope, XmlElement } from '../types.ts';
 import { builder, writeXml } from '../xml/write.ts';
 
 const md = builder('md', NS.metadata);
@@ -29,7 +29,7 @@ export interface GatewayDescription {
   /** For the assertions that come from upstream. */
   readonly encryptionCertificates: readonly string[];
   /** Shibboleth SP drops a scoped attribute whose scope is not among these. */
-  readonly scopes?: readonly Scope[];
+  readonly scopes?: readonly DomainScope[];
 }
 
 export type IdentityProviderRole = Pick<GatewayDescription, 'entityId' | 'ssoUrl' | 'signingCertificates' | 'scopes'>;

@@ -1,16 +1,16 @@
 import type { Element } from '@xmldom/xmldom';
 import { quote, SamlError } from '../errors.ts';
 import { BINDING, NS } from '../names.ts';
-import type { IdentityProviderMetadata, Scope } from '../types.ts';
-import { booleanAttribute, tokenOf } from '../xml/values.ts';
-import { endpointsOf, entitiesIn, entityIdOf, extensionsOf, roleOf } from './entities.ts';
-import { certificateFault, signingCertificatesOf } from './key-descriptors.ts';
+import type { DomainScope, IdentityProviderMetadata } from '../types.ts';
+import { booleanAttribute, readToken } from '../xml/values.ts';
+import { entitiesIn, findExtensions, findRoleDescriptor, readEndpoints, readEntityId } from './entities.ts';
+import { certificateFault, readSigningCertificates } from './key-descriptors.ts';
 
 /** Reads the one SAML 2.0 IdP in a metadata document. A weak or damaged key is left out, as long as another remains. */
 export function readIdentityProvider(text: string): IdentityProviderMetadata {
   const found = entitiesIn(text).flatMap((entity) => {
-    const role = roleOf(entity, 'IDPSSODescriptor');
-    return role === undefined ? [] : [{ entityId: entityIdOf(entity), entity, role }];
+    const role = findRoleDescriptor(entity, 'IDPSSODescriptor');
+    return role === undefined ? [] : [{ entityId: readEntityId(entity), entity, role }];
   });
   if (found[0] === undefined) {
     throw unusable("The metadata describes no SAML 2.0 identity provider. Check that it is not an SP's metadata.");
@@ -20,11 +20,11 @@ export function readIdentityProvider(text: string): IdentityProviderMetadata {
   }
   const { entityId, entity, role } = found[0];
 
-  const [sso] = endpointsOf(role, 'SingleSignOnService', BINDING.redirect);
+  const [sso] = readEndpoints(role, 'SingleSignOnService', BINDING.redirect);
   if (sso === undefined) {
     throw unusable(`${quote(entityId)} has no HTTP-Redirect SingleSignOnService with a web address. Add one.`);
   }
-  const published = signingCertificatesOf(role);
+  const published = readSigningCertificates(role);
   const signingCertificates = published.filter((certificate) => certificateFault(certificate) === undefined);
   if (signingCertificates.length === 0) {
     const advice = published.map(certificateFault)[0] ?? 'Add the certificate that signs its Responses.';
@@ -34,9 +34,9 @@ export function readIdentityProvider(text: string): IdentityProviderMetadata {
   return { entityId, ssoUrl: sso.url, signingCertificates, ...(scopes.length > 0 && { scopes }) };
 }
 
-function scopesOf(owner: Element): Scope[] {
-  return extensionsOf(owner, NS.shibmd, 'Scope')
-    .map((scope) => ({ value: tokenOf(scope), isPattern: booleanAttribute(scope, 'regexp') ?? false }))
+function scopesOf(owner: Element): DomainScope[] {
+  return findExtensions(owner, NS.shibmd, 'Scope')
+    .map((scope) => ({ value: readToken(scope), isPattern: booleanAttribute(scope, 'regexp') ?? false }))
     .filter(({ value }) => value !== '');
 }
 

@@ -3,7 +3,7 @@ import { SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
 import { children } from '../xml/tree.ts';
 import { timeAttribute, tokenAttribute } from '../xml/values.ts';
-import { collapsedText, extensionsOf } from './entities.ts';
+import { collapsedText, findExtensions } from './entities.ts';
 
 const MDATTR = 'urn:oasis:names:tc:SAML:metadata:attribute';
 export const MDRPI = 'urn:oasis:names:tc:SAML:metadata:rpi';
@@ -52,8 +52,8 @@ function readGroup(group: Element, outer: readonly Element[]): Inherited | SamlE
 }
 
 function extend(outer: Inherited, element: Element): Inherited {
-  const [registration] = extensionsOf(element, MDRPI, 'RegistrationInfo');
-  const own = extensionsOf(element, MDATTR, 'EntityAttributes')
+  const [registration] = findExtensions(element, MDRPI, 'RegistrationInfo');
+  const own = findExtensions(element, MDATTR, 'EntityAttributes')
     .flatMap((attributes) => children(attributes, NS.assertion, 'Attribute'))
     .map((attribute) => ({
       name: tokenAttribute(attribute, 'Name') ?? '',

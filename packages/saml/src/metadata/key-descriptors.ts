@@ -1,9 +1,9 @@
 import { type KeyObject, X509Certificate } from 'node:crypto';
 import type { Element } from '@xmldom/xmldom';
 import { SamlError } from '../errors.ts';
-import { publicKeyOf } from '../keys.ts';
+import { parsePublicKey } from '../keys.ts';
 import { NS } from '../names.ts';
-import { children, textOf } from '../xml/tree.ts';
+import { children, readText } from '../xml/tree.ts';
 import { tokenAttribute } from '../xml/values.ts';
 
 /** A signature that fits no key is tried against each, and anyone can send one. */
@@ -19,7 +19,7 @@ export interface PublishedKey {
 }
 
 /** A role's keys for one use. Metadata 2.4.1.1: a key without a `use` serves both. */
-export function keysOf(role: Element, use: 'signing' | 'encryption'): PublishedKey[] {
+export function readPublishedKeys(role: Element, use: 'signing' | 'encryption'): PublishedKey[] {
   const keys = children(role, NS.metadata, 'KeyDescriptor')
     .filter((descriptor) => (tokenAttribute(descriptor, 'use') || use) === use)
     .flatMap((descriptor) => {
@@ -32,8 +32,8 @@ export function keysOf(role: Element, use: 'signing' | 'encryption'): PublishedK
   return keys;
 }
 
-export function signingCertificatesOf(role: Element): string[] {
-  return [...new Set(keysOf(role, 'signing').map(({ certificate }) => certificate))];
+export function readSigningCertificates(role: Element): string[] {
+  return [...new Set(readPublishedKeys(role, 'signing').map(({ certificate }) => certificate))];
 }
 
 function certificatesIn(descriptor: Element): string[] {
@@ -41,7 +41,7 @@ function certificatesIn(descriptor: Element): string[] {
     .flatMap((keyInfo) => children(keyInfo, NS.dsig, 'X509Data'))
     .flatMap((data) => children(data, NS.dsig, 'X509Certificate'))
     // People paste the BEGIN and END lines too.
-    .map((element) => textOf(element).replace(/-----[A-Z ]+-----|\s/g, ''))
+    .map((element) => readText(element).replace(/-----[A-Z ]+-----|\s/g, ''))
     .filter((certificate) => certificate !== '');
   if (all.length <= 1) return all;
   if (all.length > MAX_CHAIN_LENGTH) throw tooMany(`A KeyDescriptor has more than ${MAX_CHAIN_LENGTH} certificates`);
@@ -81,7 +81,7 @@ function hasIssued(issuer: ChainLink | undefined, other: ChainLink | undefined):
 /** Why Stile will not use a certificate, if it will not. */
 export function certificateFault(certificate: string): string | undefined {
   try {
-    publicKeyOf(certificate);
+    parsePublicKey(certificate);
     return undefined;
   } catch (error) {
     if (error instanceof SamlError) return error.message;

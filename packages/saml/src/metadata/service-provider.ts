@@ -4,9 +4,17 @@ import { BINDING, NS } from '../names.ts';
 import type { Endpoint } from '../types.ts';
 import { children } from '../xml/tree.ts';
 import { booleanAttribute, countAttribute } from '../xml/values.ts';
-import { ancestorsOf, collapsedText, endpointsOf, entitiesIn, entityIdOf, extensionsOf, roleOf } from './entities.ts';
+import {
+  collapsedText,
+  entitiesIn,
+  findExtensions,
+  findRoleDescriptor,
+  listAncestors,
+  readEndpoints,
+  readEntityId,
+} from './entities.ts';
 import { type Inherited, readInherited } from './inheritance.ts';
-import { keysOf, type PublishedKey, signingCertificatesOf } from './key-descriptors.ts';
+import { type PublishedKey, readPublishedKeys, readSigningCertificates } from './key-descriptors.ts';
 
 const MDUI = 'urn:oasis:names:tc:SAML:metadata:ui';
 
@@ -23,24 +31,24 @@ export interface ServiceProviderMetadata extends Inherited {
 
 /** The SAML 2.0 SPs in an EntityDescriptor or EntitiesDescriptor. Other entities are left out. */
 export function readServiceProviders(text: string): ServiceProviderMetadata[] {
-  return entitiesIn(text).flatMap((entity) => readServiceProvider(entity, ancestorsOf(entity)) ?? []);
+  return entitiesIn(text).flatMap((entity) => readServiceProvider(entity, listAncestors(entity)) ?? []);
 }
 
 /** Reads one EntityDescriptor inside these groups, innermost first. Gives undefined if it has no SAML 2.0 SP role. */
 export function readServiceProvider(entity: Element, groups: readonly Element[]): ServiceProviderMetadata | undefined {
-  const role = roleOf(entity, 'SPSSODescriptor');
+  const role = findRoleDescriptor(entity, 'SPSSODescriptor');
   if (role === undefined) return undefined;
-  const entityId = entityIdOf(entity);
+  const entityId = readEntityId(entity);
   try {
     return {
       entityId,
-      acs: endpointsOf(role, 'AssertionConsumerService', BINDING.post).map(({ element, url }) => ({
+      acs: readEndpoints(role, 'AssertionConsumerService', BINDING.post).map(({ element, url }) => ({
         url,
         index: countAttribute(element, 'index'),
         isDefault: booleanAttribute(element, 'isDefault'),
       })),
-      signingCertificates: signingCertificatesOf(role),
-      encryptionKeys: keysOf(role, 'encryption'),
+      signingCertificates: readSigningCertificates(role),
+      encryptionKeys: readPublishedKeys(role, 'encryption'),
       names: namesOf(entity, role),
       ...readInherited(role, entity, groups),
     };
@@ -55,7 +63,7 @@ function namesOf(entity: Element, role: Element): Record<string, string> {
   const service = services.find((each) => booleanAttribute(each, 'isDefault')) ?? services[0];
   const [organization] = children(entity, NS.metadata, 'Organization');
   const sources = [
-    extensionsOf(role, MDUI, 'UIInfo').flatMap((info) => children(info, MDUI, 'DisplayName')),
+    findExtensions(role, MDUI, 'UIInfo').flatMap((info) => children(info, MDUI, 'DisplayName')),
     children(service, NS.metadata, 'ServiceName'),
     children(organization, NS.metadata, 'OrganizationDisplayName'),
   ];

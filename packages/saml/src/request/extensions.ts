@@ -3,7 +3,7 @@ import { bounded, boundedList } from '../message.ts';
 import { NS } from '../names.ts';
 import type { RequestExtensions } from '../types.ts';
 import { children, optionalChild } from '../xml/tree.ts';
-import { tokenAttribute, tokenOf } from '../xml/values.ts';
+import { readToken, tokenAttribute } from '../xml/values.ts';
 
 const GSSP = 'urn:mace:surf.nl:stepup:gssp-extensions';
 const UI = 'urn:oasis:names:tc:SAML:metadata:ui';
@@ -24,7 +24,7 @@ export function readExtensions(root: Element): RequestExtensions {
 function readAttribute(attribute: Element): RequestExtensions['userAttributes'] {
   const name = tokenAttribute(attribute, 'Name');
   const [first] = children(attribute, NS.assertion, 'AttributeValue');
-  return name && first ? [{ name, value: bounded('An AttributeValue', tokenOf(first)) }] : [];
+  return name && first ? [{ name, value: bounded('An AttributeValue', readToken(first)) }] : [];
 }
 
 /** A name is only shown, so one that will not do is left out, and the login goes on. */

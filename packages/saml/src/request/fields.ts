@@ -4,7 +4,14 @@ import { bounded, boundedList, defined, MAX_ID_LENGTH, readSubjectNameId } from 
 import { BINDING, NS } from '../names.ts';
 import type { AuthnRequest, Comparison, NameId, Scoping } from '../types.ts';
 import { children, elementsIn, isNamed, optionalChild } from '../xml/tree.ts';
-import { booleanAttribute, countAttribute, required, stringAttribute, tokenAttribute, tokenOf } from '../xml/values.ts';
+import {
+  booleanAttribute,
+  countAttribute,
+  readToken,
+  required,
+  stringAttribute,
+  tokenAttribute,
+} from '../xml/values.ts';
 
 const COMPARISONS: readonly Comparison[] = ['exact', 'minimum', 'better', 'maximum'];
 /** ADFS puts the whole query of its own login into its ACS URL. */
@@ -38,7 +45,7 @@ export function readRequestFields(root: Element): Fields {
 export function readBareFields(root: Element): Fields {
   const context = demand(root, NS.protocol, 'RequestedAuthnContext');
   const nameId = optionalChild(optionalChild(root, NS.assertion, 'Subject'), NS.assertion, 'NameID');
-  const value = nameId && bounded("The Subject's NameID", tokenOf(nameId));
+  const value = nameId && bounded("The Subject's NameID", readToken(nameId));
   return {
     ...readBasics(root),
     requestedContext: context && { classes: urisIn(context, NS.assertion, 'AuthnContextClassRef') },
@@ -106,11 +113,11 @@ function readScoping(scoping: Element): Scoping {
         location: bounded('Loc', tokenAttribute(entry, 'Loc')),
       }),
     ),
-    getComplete: getComplete && bounded('GetComplete', tokenOf(getComplete)),
+    getComplete: getComplete && bounded('GetComplete', readToken(getComplete)),
     requesterIds: urisIn(scoping, NS.protocol, 'RequesterID'),
   });
 }
 
 function urisIn(parent: Element, namespace: string, name: string): string[] {
-  return boundedList(children(parent, namespace, name)).map((element) => bounded(name, tokenOf(element)));
+  return boundedList(children(parent, namespace, name)).map((element) => bounded(name, readToken(element)));
 }

@@ -26,7 +26,7 @@ import { verifyEnveloped } from '../signature/index.ts';
 import type { AuthnRequest, Limits, Verified } from '../types.ts';
 import { parseXml } from '../xml/parse.ts';
 import { requiredChild } from '../xml/tree.ts';
-import { required, timeAttribute, tokenOf } from '../xml/values.ts';
+import { readToken, required, timeAttribute } from '../xml/values.ts';
 import { readExtensions } from './extensions.ts';
 import { readBareFields, readRequestFields } from './fields.ts';
 
@@ -75,7 +75,7 @@ export function readPostRequest(
 function parseRequest(xml: string, limits: Limits): { readonly root: Element; readonly issuer: string } {
   const root = parseXml(xml, boundsOfRequest(limits));
   requireMessage(root, 'AuthnRequest');
-  return { root, issuer: bounded('Issuer', tokenOf(requiredChild(root, NS.assertion, 'Issuer'))) };
+  return { root, issuer: bounded('Issuer', readToken(requiredChild(root, NS.assertion, 'Issuer'))) };
 }
 
 function readVerified(

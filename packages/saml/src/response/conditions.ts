@@ -4,7 +4,7 @@ import { bounded, boundedList, type Clock, checkReached, defined, formatTime, MA
 import { BEARER, NS } from '../names.ts';
 import type { UpstreamAssertion } from '../types.ts';
 import { children, elementsIn, isNamed, optionalChild, requiredChild } from '../xml/tree.ts';
-import { countAttribute, required, timeAttribute, tokenAttribute, tokenOf } from '../xml/values.ts';
+import { countAttribute, readToken, required, timeAttribute, tokenAttribute } from '../xml/values.ts';
 import type { ExpectedResponse } from './expected.ts';
 
 // OneTimeUse holds by itself: an assertion answers one request, once.
@@ -52,7 +52,7 @@ export function checkConditions(
 }
 
 function audiencesOf(restriction: Element): string[] {
-  return children(restriction, NS.assertion, 'Audience').map(tokenOf);
+  return children(restriction, NS.assertion, 'Audience').map(readToken);
 }
 
 /** Profiles 4.1.4.2: one bearer confirmation that holds is enough. Returns its InResponseTo. */

@@ -3,7 +3,7 @@ import type { Element } from '@xmldom/xmldom';
 import { quote, SamlError } from '../errors.ts';
 import type { Clock } from '../message.ts';
 import type { Limits } from '../types.ts';
-import { tokenOf } from '../xml/values.ts';
+import { readToken } from '../xml/values.ts';
 
 export interface ExpectedResponse extends Clock {
   /** The upstream IdP's entity ID, and its signing keys. */
@@ -19,7 +19,7 @@ export interface ExpectedResponse extends Clock {
 }
 
 export function checkIssuer(element: Element, expected: ExpectedResponse): void {
-  const issuer = tokenOf(element);
+  const issuer = readToken(element);
   if (issuer === expected.issuer) return;
   throw new SamlError(
     'issuer-mismatch',

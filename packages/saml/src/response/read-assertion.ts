@@ -5,7 +5,7 @@ import { bounded, boundedList, checkReached, checkVersion, defined, readSubjectN
 import { NS } from '../names.ts';
 import type { NameId, UpstreamAssertion } from '../types.ts';
 import { children, optionalChild, requiredChild } from '../xml/tree.ts';
-import { required, timeAttribute, tokenAttribute, tokenOf } from '../xml/values.ts';
+import { readToken, required, timeAttribute, tokenAttribute } from '../xml/values.ts';
 import { checkBearer, checkConditions, checkNotPassed } from './conditions.ts';
 import { checkIssuer, type ExpectedResponse } from './expected.ts';
 import { readAttributes } from './read-attributes.ts';
@@ -68,7 +68,7 @@ function readAuthentication(assertion: Element, expected: ExpectedResponse): Aut
   return {
     authnInstant,
     sessionNotOnOrAfter,
-    classRef: classRef && bounded('AuthnContextClassRef', tokenOf(classRef) || undefined),
-    authenticatingAuthorities: authorities.map((authority) => bounded('AuthenticatingAuthority', tokenOf(authority))),
+    classRef: classRef && bounded('AuthnContextClassRef', readToken(classRef) || undefined),
+    authenticatingAuthorities: authorities.map((authority) => bounded('AuthenticatingAuthority', readToken(authority))),
   };
 }

@@ -15,7 +15,7 @@ import { NS, STATUS } from '../names.ts';
 import { isSigned, verifyEnveloped } from '../signature/index.ts';
 import type { Status, UpstreamResponse, Verified } from '../types.ts';
 import { parseXml } from '../xml/parse.ts';
-import { optionalChild, requiredChild, textOf } from '../xml/tree.ts';
+import { optionalChild, readText, requiredChild } from '../xml/tree.ts';
 import { required, timeAttribute, tokenAttribute } from '../xml/values.ts';
 import { checkIssuer, type ExpectedResponse, unsolicited } from './expected.ts';
 import { readAssertion } from './read-assertion.ts';
@@ -89,7 +89,7 @@ function readStatus(status: Element): Status {
     ),
     message:
       message &&
-      textOf(message)
+      readText(message)
         .slice(0, MAX_STATUS_MESSAGE_LENGTH)
         .replace(/\p{Surrogate}$/u, ''),
   });

@@ -26,11 +26,11 @@ const SCHEMES = new Map(
   ]),
 );
 
-export function schemeOf(algorithm: string): SignatureScheme {
+export function requireSignatureScheme(algorithm: string): SignatureScheme {
   return SCHEMES.get(algorithm) ?? refuseAlgorithm(algorithm, `${MORE}rsa-sha256`);
 }
 
-export function hashOf(algorithm: string): string {
+export function requireDigestAlgorithm(algorithm: string): string {
   return DIGESTS.get(algorithm) ?? refuseAlgorithm(algorithm, SHA_256);
 }
 

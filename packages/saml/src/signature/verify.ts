@@ -2,9 +2,15 @@ import { createHash, type KeyObject } from 'node:crypto';
 import type { Element } from '@xmldom/xmldom';
 import { quote, SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
-import { children, elementsIn, isElement, isNamed, lengthOf, optionalChild, textOf } from '../xml/tree.ts';
-import { required, tokenAttribute, tokenOf } from '../xml/values.ts';
-import { hashOf, SHA_256, type SignatureScheme, schemeOf, verifies } from './algorithms.ts';
+import { children, elementsIn, isElement, isNamed, measureLength, optionalChild, readText } from '../xml/tree.ts';
+import { readToken, required, tokenAttribute } from '../xml/values.ts';
+import {
+  requireDigestAlgorithm,
+  requireSignatureScheme,
+  SHA_256,
+  type SignatureScheme,
+  verifies,
+} from './algorithms.ts';
 import { type Canonicalisation, canonicalise, INCLUSIVE, readCanonicalisation } from './canonical.ts';
 import { checkSurroundings } from './surroundings.ts';
 
@@ -34,10 +40,10 @@ export function verifyEnveloped(element: Element, keys: readonly KeyObject[], ex
   ]);
   const [transforms, digestMethod, digestValue] = partsOf(reference, ['Transforms', 'DigestMethod', 'DigestValue']);
   const scheme = readScheme(signatureMethod);
-  const hash = hashOf(required(tokenAttribute, digestMethod, 'Algorithm'));
+  const hash = requireDigestAlgorithm(required(tokenAttribute, digestMethod, 'Algorithm'));
   const transform = readTransforms(transforms);
   const wholeDocument = checkTarget(reference, element);
-  if (lengthOf(signedInfo) > MAX_SIGNED_INFO_LENGTH) {
+  if (measureLength(signedInfo) > MAX_SIGNED_INFO_LENGTH) {
     throw outsideProfile(`SignedInfo is longer than ${MAX_SIGNED_INFO_LENGTH} characters`);
   }
   checkSurroundings(element);
@@ -93,13 +99,17 @@ function isUnsignedPart(part: Element, index: number): boolean {
 
 export function readScheme(method: Element): SignatureScheme {
   const algorithm = required(tokenAttribute, method, 'Algorithm');
-  if (algorithm !== `${NS.dsigMore}rsa-pss`) return schemeOf(algorithm);
+  if (algorithm !== `${NS.dsigMore}rsa-pss`) return requireSignatureScheme(algorithm);
   // RFC 6931 2.3.9. Node masks with the same hash, so a signature made with another mask does not verify.
   const parameters = optionalChild(method, NS.dsigMore, 'RSAPSSParams');
   const digest = tokenAttribute(optionalChild(parameters, NS.dsig, 'DigestMethod'), 'Algorithm');
   const salt = optionalChild(parameters, NS.dsigMore, 'SaltLength');
-  if (salt && !/^\d{1,4}$/.test(tokenOf(salt))) throw outsideProfile('SaltLength is not a number of bytes');
-  return { family: 'pss', hash: hashOf(digest ?? SHA_256), saltLength: salt && Number(tokenOf(salt)) };
+  if (salt && !/^\d{1,4}$/.test(readToken(salt))) throw outsideProfile('SaltLength is not a number of bytes');
+  return {
+    family: 'pss',
+    hash: requireDigestAlgorithm(digest ?? SHA_256),
+    saltLength: salt && Number(readToken(salt)),
+  };
 }
 
 function readTransforms(transforms: Element): Canonicalisation {
@@ -122,7 +132,7 @@ function checkTarget(reference: Element, element: Element): boolean {
 }
 
 function bytesOf(element: Element): Buffer {
-  const text = textOf(element).replace(/[ \t\r\n]+/g, '');
+  const text = readText(element).replace(/[ \t\r\n]+/g, '');
   const bytes = Buffer.from(text, 'base64');
   if (bytes.toString('base64') === text) return bytes;
   throw outsideProfile(`${element.localName} is not base64`);

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { SamlError } from '../errors.ts';
 import { decodeXml } from './encoding.ts';
 import { parseXml } from './parse.ts';
-import { textOf } from './tree.ts';
+import { readText } from './tree.ts';
 
 const parse = (text) => parseXml(text, { maxDepth: 4 });
 const refusedAs = (code) => expect.objectContaining({ code });
@@ -60,7 +60,7 @@ test.each([
   ['<?xml version="1.1"?><a xmlns:xml="http://www.w3.org/XML/1998/namespace">\uFFFD</a>', '\uFFFD'],
   ['<?xml-stylesheet href="a"?><__proto__:a xmlns:__proto__="urn:a">1</__proto__:a>', '1'],
 ])('%j holds the text %j', (xml, text) => {
-  expect(textOf(parse(xml))).toBe(text);
+  expect(readText(parse(xml))).toBe(text);
 });
 
 test('line breaks in an attribute become spaces, unless they are references', () => {
@@ -89,7 +89,7 @@ test('a flood of namespaces is refused', () => {
 
 test('windows-1252 and ISO-8859-1 are told apart', () => {
   const textIn = (encoding) =>
-    textOf(parse(decodeXml(Buffer.from(`<?xml version="1.0" encoding="${encoding}"?><a>\x80</a>`, 'latin1'))));
+    readText(parse(decodeXml(Buffer.from(`<?xml version="1.0" encoding="${encoding}"?><a>\x80</a>`, 'latin1'))));
   expect([textIn('windows-1252'), textIn('ISO-8859-1')]).toEqual(['€', '\x80']);
   expect(() => textIn('klingon')).toThrow(refusedAs('xml-encoding'));
 });

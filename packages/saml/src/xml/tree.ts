@@ -50,7 +50,7 @@ export function walk(root: Element, visit: (element: Element) => unknown): void 
 }
 
 /** All of a simple element's text. A comment or processing instruction in it cuts nothing off. */
-export function textOf(element: Element): string {
+export function readText(element: Element): string {
   let text = '';
   for (const node of element.childNodes) {
     if (isText(node)) text += node.nodeValue;
@@ -62,11 +62,11 @@ export function textOf(element: Element): string {
 }
 
 /** About how long a node is when it is written out. */
-export function lengthOf(node: Node): number {
+export function measureLength(node: Node): number {
   let length = node.nodeName.length + (node.nodeValue?.length ?? 0);
   if (!isElement(node)) return length;
   for (const { name, value } of node.attributes) length += name.length + value.length;
-  for (const child of node.childNodes) length += lengthOf(child);
+  for (const child of node.childNodes) length += measureLength(child);
   return length;
 }
 

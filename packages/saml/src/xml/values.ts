@@ -1,7 +1,7 @@
 import type { Element } from '@xmldom/xmldom';
 import { quote, SamlError } from '../errors.ts';
 import { trimSpace } from './characters.ts';
-import { textOf } from './tree.ts';
+import { readText } from './tree.ts';
 
 const DATE_TIME = /^(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d)(?:\.(\d+))?(Z|[+-](?:0\d|1[0-4]):\d\d)?$/;
 const LAST_TIME = Date.parse('9999-12-31T23:59:59Z');
@@ -17,8 +17,8 @@ export function tokenAttribute(element: Element | undefined, name: string): stri
   return value === undefined ? undefined : trimSpace(value);
 }
 
-export function tokenOf(element: Element): string {
-  return trimSpace(textOf(element));
+export function readToken(element: Element): string {
+  return trimSpace(readText(element));
 }
 
 /** Reads an attribute with one of this file's readers, and refuses its absence. */

@@ -1,7 +1,7 @@
 import { timingSafeEqual } from 'node:crypto';
 import type { CookieSerializeOptions } from '@fastify/cookie';
-import { fewRandomBytes, type Sealer } from '@stile/runtime';
-import type { LoginFields, WayBack } from '@stile/sessions';
+import { fewRandomBytes, type Sealer } from '@stile/keys';
+import type { LoginFields, ReturnContext } from '@stile/sessions';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { WAY_BACK_MS } from '../login/ways-back.ts';
 
@@ -37,15 +37,15 @@ export class Cookies {
     return this.#sealer.hash('browser', value);
   }
 
-  isSameBrowser(request: FastifyRequest, { browser }: WayBack): boolean {
+  isSameBrowser(request: FastifyRequest, { browser }: ReturnContext): boolean {
     return this.#bindings(request).some(([, value]) => same(this.#sealer.hash('browser', value), browser));
   }
 
-  csrfToken(login: string, { browser }: WayBack): string {
+  csrfToken(login: string, { browser }: ReturnContext): string {
     return this.#sealer.hash('csrf', `${login} ${browser}`);
   }
 
-  isCsrfToken(given: string | undefined, login: string, wayBack: WayBack): boolean {
+  isCsrfToken(given: string | undefined, login: string, wayBack: ReturnContext): boolean {
     return same(given ?? '', this.csrfToken(login, wayBack));
   }
 

@@ -1,16 +1,17 @@
 import { STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
+import { PATHS } from '@stile/config';
 import { newId } from '@stile/events';
-import { ViewError } from '@stile/journal';
 import { LogError } from '@stile/log';
 import { type ErrorView, errorPage } from '@stile/pages';
-import { counter, loginFields, PATHS, withoutQuotations } from '@stile/runtime';
+import { ViewError } from '@stile/projections';
 import { SamlError } from '@stile/saml';
 import { SessionError } from '@stile/sessions';
+import { counter, loginFields, withoutQuotations } from '@stile/telemetry';
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { frameFor, type Known, knownOf, send } from './frame.ts';
-import { Refusal, tryAgain, type WaysOut } from './refusal.ts';
+import { PageError, tryAgain, type WaysOut } from './refusal.ts';
 
 /** Short enough to read out, and the start of the login's id if there is one. */
 const REFERENCE_LENGTH = 12;
@@ -22,9 +23,9 @@ export function isOutage(error: unknown): error is LogError | SessionError | Vie
 }
 
 /** The error's own message names hosts, so it goes to the operator only. */
-export function outage(error: LogError | SessionError | ViewError, waysOut: WaysOut): Refusal {
+export function outage(error: LogError | SessionError | ViewError, waysOut: WaysOut): PageError {
   const part = error instanceof LogError ? 'event log' : error instanceof SessionError ? 'session store' : 'policy';
-  const refusal = new Refusal(503, 'unavailable', error.code, `The gateway's ${part} is not available.`, waysOut);
+  const refusal = new PageError(503, 'unavailable', error.code, `The gateway's ${part} is not available.`, waysOut);
   refusal.cause = error;
   return refusal;
 }
@@ -59,13 +60,13 @@ export class ErrorPages {
     const limit = this.#front.settings.limits.queryBytes;
     const refusal =
       error.code === 'HPE_HEADER_OVERFLOW'
-        ? new Refusal(
+        ? new PageError(
             431,
             'bad-request',
             'request-too-large',
             `The query or the headers are too large. The limit for a query is ${limit} bytes (limits.queryBytes).`,
           )
-        : new Refusal(400, 'bad-request', 'http-invalid', 'The request is not valid HTTP.');
+        : new PageError(400, 'bad-request', 'http-invalid', 'The request is not valid HTTP.');
     const { headers, body } = errorPage(
       { language: 'en', basePath: this.#front.addresses.basePath },
       this.#record(refusal),
@@ -80,7 +81,7 @@ export class ErrorPages {
     setTimeout(() => socket.destroy(), 2000).unref();
   }
 
-  #record({ status, problem, code, message, cause, waysOut }: Refusal, known: Known = {}): ErrorView {
+  #record({ status, problem, code, message, cause, waysOut }: PageError, known: Known = {}): ErrorView {
     const reference = (known.login ?? newId()).slice(0, REFERENCE_LENGTH);
     const level = problem === 'not-found' || code === 'overloaded' ? 'debug' : status < 500 ? 'warn' : 'error';
     this.#front.logger[level](
@@ -91,8 +92,8 @@ export class ErrorPages {
     return { problem, cause: { code, message }, reference, time: Date.now(), ...waysOut };
   }
 
-  #classify(error: unknown, request: FastifyRequest): Refusal {
-    if (error instanceof Refusal) return error;
+  #classify(error: unknown, request: FastifyRequest): PageError {
+    if (error instanceof PageError) return error;
     if (isOutage(error)) return outage(error, tryAgain(request));
 
     const route = request.routeOptions?.url ?? '';
@@ -101,12 +102,12 @@ export class ErrorPages {
       : route.includes(PATHS.login)
         ? 'bad-form'
         : 'bad-request';
-    if (error instanceof SamlError) return new Refusal(error.httpStatus, problem, error.code, error.message);
+    if (error instanceof SamlError) return new PageError(error.httpStatus, problem, error.code, error.message);
 
     const { statusCode = 500 } = error as FastifyError;
     if (statusCode === 413) {
       const limit = this.#front.settings.limits.formBytes;
-      return new Refusal(
+      return new PageError(
         413,
         problem,
         'form-too-large',
@@ -114,11 +115,16 @@ export class ErrorPages {
       );
     }
     if (statusCode === 415)
-      return new Refusal(415, problem, 'form-expected', 'The content type must be application/x-www-form-urlencoded.');
+      return new PageError(
+        415,
+        problem,
+        'form-expected',
+        'The content type must be application/x-www-form-urlencoded.',
+      );
     if (statusCode < 500)
-      return new Refusal(statusCode, problem, 'http-invalid', 'The address or the body of the request is malformed.');
+      return new PageError(statusCode, problem, 'http-invalid', 'The address or the body of the request is malformed.');
 
-    const refusal = new Refusal(
+    const refusal = new PageError(
       500,
       'internal',
       'internal',

@@ -1,10 +1,10 @@
 import type { FastifyRequest } from 'fastify';
-import { Refusal } from './refusal.ts';
+import { PageError } from './refusal.ts';
 
 function fieldOf(fields: unknown, name: string): string | undefined {
   const value = typeof fields === 'object' && fields !== null ? (fields as Record<string, unknown>)[name] : undefined;
   if (value === undefined || typeof value === 'string') return value;
-  throw new Refusal(400, 'bad-form', 'parameter-repeated', `The parameter ${name} is repeated. Send it once.`);
+  throw new PageError(400, 'bad-form', 'parameter-repeated', `The parameter ${name} is repeated. Send it once.`);
 }
 
 export function formField(request: FastifyRequest, name: string): string | undefined {

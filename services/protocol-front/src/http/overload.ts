@@ -1,6 +1,7 @@
-import { Admission, type Settings } from '@stile/runtime';
+import type { Settings } from '@stile/config';
+import { Admission } from '@stile/server';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { Refusal, tryAgain } from './refusal.ts';
+import { PageError, tryAgain } from './refusal.ts';
 import { WaitingRoom } from './waiting-room.ts';
 
 /** Answers 503 to what is too much. New logins go first, so that those that have begun can finish. */
@@ -23,7 +24,7 @@ export function shedOverload(app: FastifyInstance, limits: Settings['limits'], f
   });
 }
 
-function overloaded(request: FastifyRequest): Refusal {
+function overloaded(request: FastifyRequest): PageError {
   const message = 'The gateway is too busy (limits.concurrentRequests).';
-  return new Refusal(503, 'unavailable', 'overloaded', message, tryAgain(request));
+  return new PageError(503, 'unavailable', 'overloaded', message, tryAgain(request));
 }

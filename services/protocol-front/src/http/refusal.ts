@@ -4,7 +4,7 @@ import type { FastifyRequest } from 'fastify';
 export type WaysOut = Pick<ErrorView, 'retry' | 'giveUp' | 'retryUrl'>;
 
 /** Ends a request with an error page. Nothing goes to the SP. */
-export class Refusal extends Error {
+export class PageError extends Error {
   override readonly name = 'Refusal';
   readonly status: number;
   readonly problem: Problem;
@@ -25,8 +25,8 @@ export function tryAgain({ method, url, routeOptions }: FastifyRequest): WaysOut
   return method === 'GET' || routeOptions?.url?.endsWith('/:login') ? { retryUrl: url } : {};
 }
 
-export function completed(): Refusal {
-  return new Refusal(
+export function completed(): PageError {
+  return new PageError(
     410,
     'completed',
     'login-completed',
@@ -34,8 +34,8 @@ export function completed(): Refusal {
   );
 }
 
-export function expired(waysOut?: WaysOut): Refusal {
-  return new Refusal(
+export function expired(waysOut?: WaysOut): PageError {
+  return new PageError(
     410,
     'expired',
     'login-expired',

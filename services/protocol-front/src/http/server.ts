@@ -1,8 +1,10 @@
 import cookie from '@fastify/cookie';
 import formbody from '@fastify/formbody';
+import { PATHS } from '@stile/config';
 import { ASSETS } from '@stile/pages';
-import { addHealthRoutes, arrivalTimeouts, observeRequests, PATHS } from '@stile/runtime';
+import { addHealthRoutes, arrivalTimeouts } from '@stile/server';
 import type { SessionStore } from '@stile/sessions';
+import { observeRequests } from '@stile/telemetry';
 import fastify, { type FastifyInstance, type FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { addProviderRoutes } from '../providers/routes.ts';
@@ -14,7 +16,7 @@ import { secondFactorOnly, secondFactorOnlyMetadata } from '../second-factor-onl
 import { ErrorPages } from './errors.ts';
 import { send } from './frame.ts';
 import { shedOverload } from './overload.ts';
-import { Refusal } from './refusal.ts';
+import { PageError } from './refusal.ts';
 
 /** Beside the query: room for cookies, and for a query that is too long to be refused by name. */
 const HEADER_BYTES = 48 * 1024;
@@ -61,10 +63,10 @@ export async function createServer(front: Front, store: SessionStore): Promise<F
   return app;
 }
 
-function unrouted({ url }: FastifyRequest, basePath: string): Refusal {
+function unrouted({ url }: FastifyRequest, basePath: string): PageError {
   const path = url.split('?', 1)[0];
   if (path === basePath + PATHS.singleSignOn) {
-    return new Refusal(
+    return new PageError(
       405,
       'bad-request',
       'binding-unsupported',
@@ -72,7 +74,7 @@ function unrouted({ url }: FastifyRequest, basePath: string): Refusal {
     );
   }
   if (path === basePath + PATHS.consumeAssertion) {
-    return new Refusal(405, 'bad-response', 'binding-unsupported', 'A Response must come by the HTTP-POST binding.');
+    return new PageError(405, 'bad-response', 'binding-unsupported', 'A Response must come by the HTTP-POST binding.');
   }
-  return new Refusal(404, 'not-found', 'not-found', 'There is no page at this address. A login starts at a service.');
+  return new PageError(404, 'not-found', 'not-found', 'There is no page at this address. A login starts at a service.');
 }

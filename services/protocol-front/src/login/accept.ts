@@ -1,9 +1,10 @@
 // What both single sign-on routes do with a request.
 import { findServiceProvider, followsStepup, type Policy, type ServiceProvider } from '@stile/assurance';
 import { newId } from '@stile/events';
-import { inSpan, joinTrace, loginFields, registryAcsUrl } from '@stile/runtime';
+import { registryAcsUrl } from '@stile/keys';
 import type { AuthnRequest, ExpectedRequest, Verified } from '@stile/saml';
-import type { Start } from '@stile/sessions';
+import type { LoginRequest } from '@stile/sessions';
+import { inSpan, joinTrace, loginFields } from '@stile/telemetry';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { expectedRequest, type Route } from '../checks.ts';
 import type { Front } from '../front.ts';
@@ -43,7 +44,7 @@ export function accepting(
   request: FastifyRequest,
   reply: FastifyReply,
   front: Front,
-  open: (login: string, common: Omit<Start, 'request' | 'acsUrl'>) => Promise<FastifyReply>,
+  open: (login: string, common: Omit<LoginRequest, 'request' | 'acsUrl'>) => Promise<FastifyReply>,
 ): Promise<FastifyReply> {
   const login = newId();
   knownOf(request).login = login;
@@ -63,7 +64,7 @@ export function accepting(
   });
 }
 
-export function warnOfReplacedAcs({ isReplaced }: Acs, login: string, start: Start, { logger }: Front): void {
+export function warnOfReplacedAcs({ isReplaced }: Acs, login: string, start: LoginRequest, { logger }: Front): void {
   if (!isReplaced) return;
   const fields = { ...loginFields({ login, traceparent: start.traceparent }), sp: start.request.sp };
   const message = 'The request names an ACS that is not registered, so the first one is used (profile: stepup).';

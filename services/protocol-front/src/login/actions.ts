@@ -1,8 +1,8 @@
 import { MAX_SENDS } from '@stile/assurance';
 import { derivedId, newId } from '@stile/events';
 import type { Language } from '@stile/pages';
-import { inSpan } from '@stile/runtime';
 import { type LoginSession, loginField, type Prompt } from '@stile/sessions';
+import { inSpan } from '@stile/telemetry';
 import type { Front } from '../front.ts';
 import { completed } from '../http/refusal.ts';
 import { begin } from './begin.ts';

@@ -1,6 +1,6 @@
 import type { Request } from '@stile/assurance';
 import type { AuthnRequest, Scoping } from '@stile/saml';
-import type { Identity, Start } from '@stile/sessions';
+import type { Identity, LoginRequest } from '@stile/sessions';
 import type { FastifyReply } from 'fastify';
 import type { Front } from '../front.ts';
 import { redirect } from '../http/frame.ts';
@@ -37,7 +37,7 @@ export function upstreamScoping({ issuer, scoping }: AuthnRequest): Scoping {
 /** Opens a login. With `first`, it is judged at once, without a visit to the upstream IdP. */
 export async function begin(
   login: string,
-  start: Start,
+  start: LoginRequest,
   front: Front,
   first?: FrontEvent,
   identity?: Identity,
@@ -54,15 +54,15 @@ export async function begin(
   await Promise.all([
     front.sessions.create(login, fields, front.settings.timing.session),
     front.waysBack.keep(login, { request, acsUrl, browser, relayState, serviceNames, adfs }),
-    front.journal.append([accepted]),
+    front.eventStore.append([accepted]),
   ]);
-  if (first !== undefined) await front.journal.append([first]);
+  if (first !== undefined) await front.eventStore.append([first]);
 }
 
 /** Opens a login that needs no IdP, and sends the browser to its page. */
 export async function beginJudged(
   login: string,
-  start: Start,
+  start: LoginRequest,
   reply: FastifyReply,
   front: Front,
   user?: NamedUser,

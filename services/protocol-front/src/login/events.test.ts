@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Sealer } from '@stile/runtime';
+import { Sealer } from '@stile/keys';
 import { createMemoryStore, LoginSessions } from '@stile/sessions';
 import { expect, test, vi } from 'vitest';
 import { resendIfOverdue } from './events.ts';
@@ -12,7 +12,7 @@ async function resent(fields, append = vi.fn().mockResolvedValue()) {
   const sessions = new LoginSessions(createMemoryStore(), { shared: new Sealer(randomBytes(32)) });
   await sessions.create('login', fields, 600_000);
   for (const _reload of [1, 2, 3]) {
-    resendIfOverdue(await sessions.read('login'), { sessions, journal: { append }, logger: { debug() {} } });
+    resendIfOverdue(await sessions.read('login'), { sessions, eventStore: { append }, logger: { debug() {} } });
     await nextTurn();
   }
   return append.mock.calls.flat(2);

@@ -1,7 +1,7 @@
 import { derivedId, type Envelope, type EventOn } from '@stile/events';
 import type { Form } from '@stile/pages';
-import { loginFields } from '@stile/runtime';
 import { type LoginChange, type LoginSession, loginField } from '@stile/sessions';
+import { loginFields } from '@stile/telemetry';
 import type { Front } from '../front.ts';
 import { isOutage, outage } from '../http/errors.ts';
 import { expired } from '../http/refusal.ts';
@@ -52,7 +52,7 @@ export function resendIfOverdue(session: LoginSession, front: Front): void {
   if (event === undefined || progressOf(session).stage !== 'waiting' || Date.now() - since < RESEND_AFTER_MS) return;
   const mark = `resent ${event.id}` as const;
   if (session.has(mark)) return;
-  front.journal
+  front.eventStore
     .append([event])
     .then(() => front.sessions.change(session.login, { set: loginField(mark, true) }))
     .catch((error) => front.logger.debug({ ...loginFields(event), error }, 'An event could not be sent again.'));
@@ -60,7 +60,7 @@ export function resendIfOverdue(session: LoginSession, front: Front): void {
 
 async function append(event: FrontEvent, form: Form, front: Front): Promise<void> {
   try {
-    await front.journal.append([event]);
+    await front.eventStore.append([event]);
   } catch (error) {
     throw isOutage(error) ? outage(error, { retry: form }) : error;
   }

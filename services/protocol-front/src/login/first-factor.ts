@@ -1,12 +1,13 @@
 import type { FirstFactor, ServiceProvider } from '@stile/assurance';
-import { addressesOf, type Sealer, type Settings, subjectOf } from '@stile/runtime';
+import { buildAddresses, type Settings } from '@stile/config';
+import { pseudonymise, type Sealer } from '@stile/keys';
 import type { UpstreamAssertion } from '@stile/saml';
-import type { Identity, Start } from '@stile/sessions';
+import type { Identity, LoginRequest } from '@stile/sessions';
 import { userIn } from '../checks.ts';
 import { nameUser, requalify, TARGETED_ID } from './name-id.ts';
 
 export interface Circumstances {
-  readonly start: Start;
+  readonly start: LoginRequest;
   readonly sp: ServiceProvider | undefined;
   readonly upstreamId: string;
   readonly settings: Pick<Settings, 'baseUrl' | 'upstream' | 'timing'>;
@@ -31,7 +32,7 @@ export function splitAssertion(
   const asked = { ...(sp?.nameIdPolicy === 'ignore' ? withoutPolicy : start), sp: start.request.sp };
   const { nameId, ...checks } = nameUser({ ...assertion, attributes: released }, fromAttribute, asked);
 
-  const subject = subjectOf(subjectName, subjects);
+  const subject = pseudonymise(subjectName, subjects);
   const authorities = [...assertion.authenticatingAuthorities.filter((name) => name !== upstreamId), upstreamId];
   const { proxyRestriction: restriction, sessionNotOnOrAfter } = assertion;
   const audiences = restriction?.audiences ?? [];
@@ -49,7 +50,7 @@ export function splitAssertion(
     identity: {
       subject,
       subjectName,
-      nameId: requalify(nameId, addressesOf(settings).entityId, sp?.nameIdQualifiers),
+      nameId: requalify(nameId, buildAddresses(settings).entityId, sp?.nameIdQualifiers),
       attributes,
       authorities,
       ...(sessionNotOnOrAfter !== undefined && { sessionNotOnOrAfter }),

@@ -1,5 +1,5 @@
 import { handOverPage } from '@stile/pages';
-import type { LoginSession, WayBack } from '@stile/sessions';
+import type { LoginSession, ReturnContext } from '@stile/sessions';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { frameFor, send } from '../http/frame.ts';
@@ -37,7 +37,7 @@ export async function handOver(
 function formFor(
   xml: string,
   isFailure: boolean,
-  { acsUrl, relayState, adfs }: WayBack,
+  { acsUrl, relayState, adfs }: ReturnContext,
 ): Parameters<typeof handOverPage>[1] {
   const response = Buffer.from(xml).toString('base64');
   // Stepup gives ADFS a RelayState only with a failure.

@@ -1,23 +1,24 @@
+import { PATHS } from '@stile/config';
 import { isId } from '@stile/events';
 import type { Form } from '@stile/pages';
-import { joinTrace, PATHS } from '@stile/runtime';
-import type { LoginSession, Start, WayBack } from '@stile/sessions';
+import type { LoginRequest, LoginSession, ReturnContext } from '@stile/sessions';
+import { joinTrace } from '@stile/telemetry';
 import type { FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { knownOf } from '../http/frame.ts';
-import { completed, expired, Refusal } from '../http/refusal.ts';
+import { completed, expired, PageError } from '../http/refusal.ts';
 
 /** A request for a login, from the browser that began it. */
 export interface Visit {
   readonly login: string;
-  readonly wayBack: WayBack;
+  readonly wayBack: ReturnContext;
   /** Posts to the login's own page. */
   readonly form: Form;
 }
 
 export interface LiveVisit extends Visit {
   readonly session: LoginSession;
-  readonly start: Start;
+  readonly start: LoginRequest;
   /** The trace context of this request. */
   readonly traceparent: string;
 }
@@ -41,7 +42,7 @@ export async function findVisit(login: string, request: FastifyRequest, front: F
   if (wayBack === undefined) return undefined;
   if (wayBack === 'closed') throw completed();
   if (!front.cookies.isSameBrowser(request, wayBack)) {
-    throw new Refusal(
+    throw new PageError(
       403,
       'other-browser',
       'other-browser',

@@ -1,5 +1,5 @@
-import type { Sealer } from '@stile/runtime';
-import type { SessionStore, WayBack } from '@stile/sessions';
+import type { Sealer } from '@stile/keys';
+import type { ReturnContext, SessionStore } from '@stile/sessions';
 
 /** A working day: a tab left open in the morning still leads back to its SP. */
 export const WAY_BACK_MS = 8 * 3_600_000;
@@ -18,15 +18,15 @@ export class WaysBack {
     this.#sessionMs = sessionMs;
   }
 
-  keep(login: string, wayBack: WayBack): Promise<void> {
+  keep(login: string, wayBack: ReturnContext): Promise<void> {
     const key = keyOf(login);
     return this.#store.create(key, { wayBack: this.#sealer.sealText(key, wayBack) }, WAY_BACK_MS);
   }
 
-  async find(login: string): Promise<WayBack | 'closed' | undefined> {
+  async find(login: string): Promise<ReturnContext | 'closed' | undefined> {
     const key = keyOf(login);
     const fields = await this.#store.read(key);
-    return fields?.closed === undefined ? this.#sealer.openText<WayBack>(key, fields?.wayBack) : 'closed';
+    return fields?.closed === undefined ? this.#sealer.openText<ReturnContext>(key, fields?.wayBack) : 'closed';
   }
 
   /** True for the first caller only. */

@@ -4,7 +4,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { formField } from '../http/fields.ts';
 import { redirect } from '../http/frame.ts';
-import { completed, Refusal } from '../http/refusal.ts';
+import { completed, PageError } from '../http/refusal.ts';
 import { submitProof } from '../login/actions.ts';
 import { progressOf } from '../login/progress.ts';
 import { findVisit, requireLive } from '../login/visit.ts';
@@ -23,7 +23,7 @@ export async function consumeAnswer(
 ): Promise<FastifyReply> {
   const posted = formField(request, 'SAMLResponse');
   if (posted === undefined) {
-    throw new Refusal(400, 'bad-provider-answer', 'response-missing', 'The form has no SAMLResponse field.');
+    throw new PageError(400, 'bad-provider-answer', 'response-missing', 'The form has no SAMLResponse field.');
   }
   const requestId = requestIdIn(posted, front);
   if (isRelayId(requestId)) return relayAnswer(provider, posted, request, reply, front);
@@ -31,7 +31,7 @@ export async function consumeAnswer(
   const found = await findVisit(loginOfRequest(requestId), request, front);
   if (found === undefined) {
     const message = "The Response's InResponseTo names no pending request: the login has expired, or never began here.";
-    throw new Refusal(400, 'expired', 'response-unexpected', message);
+    throw new PageError(400, 'expired', 'response-unexpected', message);
   }
   const visit = requireLive(found);
   const progress = progressOf(visit.session);
@@ -45,7 +45,7 @@ export async function consumeAnswer(
   if (token === undefined) {
     const message = 'This Response answers no open request to this provider. The login itself can go on.';
     const waysOut = { retryUrl: visit.form.action, giveUp: visit.form };
-    throw new Refusal(409, 'bad-provider-answer', 'provider-other-request', message, waysOut);
+    throw new PageError(409, 'bad-provider-answer', 'provider-other-request', message, waysOut);
   }
   await submitProof(token.id, posted, progress.prompt, visit, front);
   return redirect(reply, `${visit.form.action}?token=${token.id}`, 303);
@@ -56,7 +56,7 @@ function requestIdIn(posted: string, { settings }: Front): string {
     return claimedRequestId(posted, settings.limits) ?? '';
   } catch (error) {
     if (error instanceof SamlError)
-      throw new Refusal(error.httpStatus, 'bad-provider-answer', error.code, error.message);
+      throw new PageError(error.httpStatus, 'bad-provider-answer', error.code, error.message);
     throw error;
   }
 }

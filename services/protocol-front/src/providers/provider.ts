@@ -1,10 +1,10 @@
 import { entry, type TokenProvider } from '@stile/assurance';
+import { buildProviderAddresses } from '@stile/config';
 import { providerKeys } from '@stile/factors';
 import { type Language, nameIn } from '@stile/pages';
-import { providerAddressesOf } from '@stile/runtime';
 import { writeGatewayMetadata, writeRedirectRequest } from '@stile/saml';
 import type { Front } from '../front.ts';
-import { Refusal } from '../http/refusal.ts';
+import { PageError } from '../http/refusal.ts';
 
 export interface Provider extends TokenProvider {
   /** Its key in the policy, which is also its token type. */
@@ -14,7 +14,7 @@ export interface Provider extends TokenProvider {
 export async function providerNamed(name: string, front: Front): Promise<Provider> {
   const provider = entry((await front.policies.current()).policy.tokenProviders ?? {}, name);
   if (provider !== undefined) return { ...provider, name };
-  throw new Refusal(404, 'not-found', 'provider-unknown', "The policy's tokenProviders has none of this name.");
+  throw new PageError(404, 'not-found', 'provider-unknown', "The policy's tokenProviders has none of this name.");
 }
 
 export function nameOf({ names, name }: Provider, language: Language): string {
@@ -27,7 +27,7 @@ export function requestUrl(
   { requestId, subject }: { readonly requestId: string; readonly subject?: string },
   { settings, trust }: Front,
 ): Promise<string> {
-  const { entityId, acsUrl } = providerAddressesOf(settings, name);
+  const { entityId, acsUrl } = buildProviderAddresses(settings, name);
   return writeRedirectRequest(
     {
       id: requestId,
@@ -49,7 +49,7 @@ export function metadataFor({ name }: Provider, { settings, trust }: Front): str
   const { signingCertificates, requestCertificates } = trust.own().description;
   const own = providerKeys(settings.keys, name)?.all.map(({ certificate }) => certificate);
   return writeGatewayMetadata({
-    ...providerAddressesOf(settings, name),
+    ...buildProviderAddresses(settings, name),
     signingCertificates,
     requestCertificates: own ?? requestCertificates,
     encryptionCertificates: [],

@@ -1,15 +1,16 @@
 // A provider knows only the gateway's addresses, so the registry reaches it through the front. The front keeps nothing:
 // the registry chooses the request's ID, remembers it in the user's session, and verifies the answer itself.
 import { findServiceProvider, REGISTRY_SP, type ServiceProvider } from '@stile/assurance';
+import { buildProviderAddresses } from '@stile/config';
 import { isRelayId, relayAcsPath } from '@stile/factors';
+import { registryAcsUrl } from '@stile/keys';
 import { handOverPage, providerPage } from '@stile/pages';
-import { providerAddressesOf, registryAcsUrl } from '@stile/runtime';
 import { readRedirectRequest } from '@stile/saml';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { expectedRequest } from '../checks.ts';
 import type { Front } from '../front.ts';
 import { frameFor, knownOf, send } from '../http/frame.ts';
-import { Refusal } from '../http/refusal.ts';
+import { PageError } from '../http/refusal.ts';
 import { nameOf, type Provider, requestUrl } from './provider.ts';
 
 export async function relayRequest(
@@ -26,7 +27,7 @@ export async function relayRequest(
   };
   const asked = readRedirectRequest(/\?(.*)/s.exec(request.url)?.[1] ?? '', {
     ...expectedRequest(settings, { find, subjects: () => front.subjects }, Date.now()),
-    destination: providerAddressesOf(settings, provider.name).ssoUrl,
+    destination: buildProviderAddresses(settings, provider.name).ssoUrl,
   });
   if (!isRelayId(asked.id)) throw forbidden();
 
@@ -50,7 +51,7 @@ export function relayAnswer(
   return send(reply, handOverPage(frameFor(request, front), view));
 }
 
-function forbidden(): Refusal {
+function forbidden(): PageError {
   const message = "Only Stile's own registry can reach a token provider here. Enrol and vet tokens in its portal.";
-  return new Refusal(403, 'bad-request', 'provider-proxy-forbidden', message);
+  return new PageError(403, 'bad-request', 'provider-proxy-forbidden', message);
 }

@@ -1,4 +1,4 @@
-import { PATHS } from '@stile/runtime';
+import { PATHS } from '@stile/config';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { consumeAnswer } from './consume-answer.ts';

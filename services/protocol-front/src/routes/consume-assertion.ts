@@ -1,12 +1,12 @@
-import { inSpan } from '@stile/runtime';
 import { readUpstreamResponse, type UpstreamResponse } from '@stile/saml';
 import type { LoginSession } from '@stile/sessions';
+import { inSpan } from '@stile/telemetry';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { expectedResponse } from '../checks.ts';
 import type { Front } from '../front.ts';
 import { formField } from '../http/fields.ts';
 import { redirect } from '../http/frame.ts';
-import { completed, Refusal } from '../http/refusal.ts';
+import { completed, PageError } from '../http/refusal.ts';
 import { acceptanceOf, emit, envelopeFor } from '../login/events.ts';
 import { splitAssertion } from '../login/first-factor.ts';
 import { handOver } from '../login/hand-over.ts';
@@ -25,7 +25,7 @@ export async function consumeAssertion(
   // A Second Factor Only login sent the IdP no request.
   if (found === undefined || found.wayBack.request.secondFactorOnly) {
     const message = "The Response's InResponseTo names no pending request: the login has expired, or never began here.";
-    throw new Refusal(400, 'expired', 'response-unexpected', message);
+    throw new PageError(400, 'expired', 'response-unexpected', message);
   }
   const visit = requireLive(found);
   if (visit.session.has('delivered')) throw completed();
@@ -36,7 +36,7 @@ export async function consumeAssertion(
     );
     if (sent === undefined) {
       const message = 'This Response was already used, and a replay does not count. The login itself can go on.';
-      throw new Refusal(409, 'bad-response', 'response-replayed', message, { retryUrl: visit.form.action });
+      throw new PageError(409, 'bad-response', 'response-replayed', message, { retryUrl: visit.form.action });
     }
     const session = await awaitProgress(sent, listener, front);
     if (session !== undefined && progressOf(session).stage === 'answered')
@@ -48,7 +48,7 @@ export async function consumeAssertion(
 function readResponse(request: FastifyRequest, { trust, settings }: Front): Promise<UpstreamResponse> {
   const posted = formField(request, 'SAMLResponse');
   if (posted === undefined)
-    throw new Refusal(400, 'bad-response', 'response-missing', 'The form has no SAMLResponse field.');
+    throw new PageError(400, 'bad-response', 'response-missing', 'The form has no SAMLResponse field.');
   const expected = expectedResponse(settings, trust.upstream(), trust.own().decryptionKeys, Date.now());
   return readUpstreamResponse(posted, expected);
 }

@@ -4,7 +4,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { formField, queryField } from '../http/fields.ts';
 import { frameFor, redirect, send } from '../http/frame.ts';
-import { completed, expired, Refusal } from '../http/refusal.ts';
+import { completed, expired, PageError } from '../http/refusal.ts';
 import { cancel, nextSend, requestCode, retry, returnFromExpired, submitProof } from '../login/actions.ts';
 import { resendIfOverdue } from '../login/events.ts';
 import { handOver } from '../login/hand-over.ts';
@@ -51,7 +51,7 @@ export function showLogin(request: FastifyRequest, reply: FastifyReply, front: F
         if (Date.now() - progress.since < front.settings.timing.deadline) {
           return send(reply, waitPage(frameFor(request, front), { url: request.url }));
         }
-        throw new Refusal(
+        throw new PageError(
           503,
           'timed-out',
           'login-timed-out',
@@ -59,9 +59,9 @@ export function showLogin(request: FastifyRequest, reply: FastifyReply, front: F
           { retry: form },
         );
       case 'failed':
-        throw new Refusal(409, 'bad-request', progress.failure.code, progress.failure.message);
+        throw new PageError(409, 'bad-request', progress.failure.code, progress.failure.message);
       case 'upstream':
-        throw new Refusal(
+        throw new PageError(
           409,
           'bad-form',
           'first-factor-missing',
@@ -98,7 +98,7 @@ export async function submitToLogin(request: FastifyRequest, reply: FastifyReply
   if (visit === undefined) throw expired();
   const { login, wayBack, form } = visit;
   if (!front.cookies.isCsrfToken(formField(request, 'csrf'), login, wayBack)) {
-    throw new Refusal(
+    throw new PageError(
       403,
       'bad-form',
       'csrf-invalid',

@@ -1,6 +1,6 @@
-import { refusalOnSight } from '@stile/assurance';
+import { precheckRequest } from '@stile/assurance';
 import { readRedirectRequest, writeRedirectRequest } from '@stile/saml';
-import type { Start } from '@stile/sessions';
+import type { LoginRequest } from '@stile/sessions';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { rawQuery } from '../http/fields.ts';
@@ -21,7 +21,7 @@ export async function singleSignOn(request: FastifyRequest, reply: FastifyReply,
 
   return accepting(taken, request, reply, front, async (login, common) => {
     const { subject, nameIdPolicy, forceAuthn, isPassive } = asked;
-    const start: Start = {
+    const start: LoginRequest = {
       ...common,
       request: requestOf(asked),
       acsUrl: acs.acsUrl,
@@ -29,7 +29,7 @@ export async function singleSignOn(request: FastifyRequest, reply: FastifyReply,
       ...(nameIdPolicy && { nameIdPolicy }),
     };
     warnOfReplacedAcs(acs, login, start, front);
-    if (refusalOnSight(start.request, policy) !== undefined) return beginJudged(login, start, reply, front);
+    if (precheckRequest(start.request, policy) !== undefined) return beginJudged(login, start, reply, front);
 
     const outgoing = {
       id: `_${login}`,

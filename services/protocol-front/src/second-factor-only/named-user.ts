@@ -1,5 +1,5 @@
 import { type FirstFactor, mayName, type Policy, type ServiceProvider } from '@stile/assurance';
-import { type Sealer, subjectOf } from '@stile/runtime';
+import { pseudonymise, type Sealer } from '@stile/keys';
 import { type AuthnRequest, NAME_ID_FORMAT } from '@stile/saml';
 import type { Identity } from '@stile/sessions';
 import { checkedInstitution } from '../checks.ts';
@@ -15,7 +15,7 @@ export function namedUser(
   sp: ServiceProvider,
   { entityId, subjects, now }: { readonly entityId: string; readonly subjects: Sealer; readonly now: number },
 ): NamedUser {
-  const subject = subjectOf(name, subjects);
+  const subject = pseudonymise(name, subjects);
   return {
     firstFactor: {
       subject,

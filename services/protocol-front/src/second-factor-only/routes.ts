@@ -1,11 +1,11 @@
 import type { Policy } from '@stile/assurance';
-import { PATHS } from '@stile/runtime';
+import { PATHS } from '@stile/config';
 import { readPostRequest, readRedirectRequest, writeIdentityProviderMetadata } from '@stile/saml';
-import type { Start } from '@stile/sessions';
+import type { LoginRequest } from '@stile/sessions';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { formField, queryField, rawQuery } from '../http/fields.ts';
-import { Refusal } from '../http/refusal.ts';
+import { PageError } from '../http/refusal.ts';
 import { accepting, readRequest, warnOfReplacedAcs } from '../login/accept.ts';
 import { beginJudged, requestOf } from '../login/begin.ts';
 import { sendMetadata } from '../routes/metadata.ts';
@@ -21,7 +21,7 @@ async function policyIfOn({ policies }: Front): Promise<Policy> {
   inUse.set(policy, isOn);
   if (isOn) return policy;
   const message = 'Second Factor Only is off, because no service in the policy has secondFactorOnly.';
-  throw new Refusal(403, 'bad-request', 'second-factor-only-off', message);
+  throw new PageError(403, 'bad-request', 'second-factor-only-off', message);
 }
 
 export async function secondFactorOnlyMetadata(reply: FastifyReply, front: Front): Promise<FastifyReply> {
@@ -60,7 +60,7 @@ export async function secondFactorOnly(
   const user = asked.subject && namedUser(asked.subject.value, sp, { entityId, subjects: front.subjects, now });
 
   return accepting(taken, request, reply, front, async (login, common) => {
-    const start: Start = {
+    const start: LoginRequest = {
       ...common,
       // Nothing is proxied here, so a ProxyCount has no say.
       request: {
@@ -76,7 +76,7 @@ export async function secondFactorOnly(
     const first = await front.seenRequests.firstBringer(asked, start.browser);
     if (first !== start.browser && !front.cookies.isSameBrowser(request, { ...start, browser: first ?? '' })) {
       const message = 'This request was already used in another browser. Start again at the service.';
-      throw new Refusal(409, 'bad-request', 'request-replayed', message);
+      throw new PageError(409, 'bad-request', 'request-replayed', message);
     }
     warnOfReplacedAcs(acs, login, start, front);
     return beginJudged(login, start, reply, front, user);

@@ -1,4 +1,4 @@
-import type { Sealer } from '@stile/runtime';
+import type { Sealer } from '@stile/keys';
 import type { AuthnRequest } from '@stile/saml';
 import type { SessionStore } from '@stile/sessions';
 

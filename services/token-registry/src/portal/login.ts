@@ -1,16 +1,15 @@
 // The registry as an SP of the gateway.
 import { randomBytes } from 'node:crypto';
 import { FIRST_FACTOR, REGISTRY_ATTRIBUTES, REGISTRY_SP } from '@stile/assurance';
+import { buildAddresses } from '@stile/config';
 import { newId } from '@stile/events';
-import type { Identity } from '@stile/journal';
-import { addressesOf, REGISTRY_ACS_PATH, registryRequestKey } from '@stile/runtime';
+import { REGISTRY_ACS_PATH, registryRequestKey } from '@stile/keys';
+import type { Identity } from '@stile/projections';
+import { changeDetails, isSameSecret, tidy } from '@stile/registry';
 import { readUpstreamResponse, type UpstreamAssertion, writeRedirectRequest } from '@stile/saml';
 import type { FastifyReply } from 'fastify';
-import { isSameSecret } from '../codes.ts';
-import { changeDetails } from '../commands/self-service.ts';
 import { HttpRefusal } from '../failure.ts';
 import type { Site } from '../site.ts';
-import { tidy } from '../typed.ts';
 import type { Exchange } from './exchange.ts';
 import { SESSION_MS, Sessions, type Visitor } from './sessions.ts';
 
@@ -51,7 +50,7 @@ export async function beginLogin(http: Exchange): Promise<FastifyReply> {
   const request = {
     id: requestIdFor(newId(), browser, site),
     issuer: REGISTRY_SP.entityId,
-    destination: addressesOf(site.settings).ssoUrl,
+    destination: buildAddresses(site.settings).ssoUrl,
     acsUrl: site.baseUrl + REGISTRY_ACS_PATH,
     now: Date.now(),
     forceAuthn: false,
@@ -71,7 +70,7 @@ export async function consumeAssertion(http: Exchange): Promise<FastifyReply> {
   const { site } = http;
   const { settings, store, registry } = site;
   const response = await readUpstreamResponse(http.field('SAMLResponse'), {
-    issuer: addressesOf(settings).entityId,
+    issuer: buildAddresses(settings).entityId,
     keys: site.gatewayKeys(),
     audience: REGISTRY_SP.entityId,
     acsUrl: site.baseUrl + REGISTRY_ACS_PATH,

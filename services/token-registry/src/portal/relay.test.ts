@@ -1,11 +1,11 @@
 // The front only passes a request and an answer on, so here the test does that.
 import { inflateRawSync } from 'node:zlib';
-import { providerAddressesOf } from '@stile/runtime';
+import { buildProviderAddresses } from '@stile/config';
+import { composeNotice } from '@stile/registry';
 import { afterAll, expect, test } from 'vitest';
 import { respond } from '../../../../test/support/identity-provider.ts';
 import { KEYS } from '../../../../test/support/keys.ts';
 import { User } from '../../../../test/support/users.ts';
-import { noticeOf } from '../mail/notice.ts';
 import { BASE_PATH, HOME, newFolder, Replica, settingsIn } from '../testing/replica.ts';
 import { Tab } from '../testing/tab.ts';
 
@@ -40,7 +40,7 @@ async function answerTo({ url }, behaviour = {}, name = 'tiqr') {
     sign: 'assertion',
     nameId: { value: IDENTIFIER },
   };
-  return (await respond(providerAddressesOf(settings, name), { id }, new User('no token'), { ...own, ...behaviour }))
+  return (await respond(buildProviderAddresses(settings, name), { id }, new User('no token'), { ...own, ...behaviour }))
     .fields;
 }
 
@@ -89,7 +89,7 @@ test.each([
   ['a failure', { failure: 'Responder' }, /did not confirm/],
   ['another key', { key: KEYS.idp }, /did not confirm/],
   ['no signature', { sign: 'nothing' }, /did not confirm/],
-  ['another audience', { audience: providerAddressesOf(settings, 'webauthn').entityId }, /did not confirm/],
+  ['another audience', { audience: buildProviderAddresses(settings, 'webauthn').entityId }, /did not confirm/],
   ['an endless name', { nameId: { value: 'a'.repeat(257) } }, /did not confirm/],
 ])('%s adds nothing, and offers another try', async (_name, behaviour, problem) => {
   const person = replica.person();
@@ -131,6 +131,8 @@ test('only what is set up is offered, and a provider takes the place of the type
 
 test('a mail calls a token by the name of its provider, or else by its type', () => {
   const changes = [{ event: { type: 'TokenRevoked', time: 0, actor: { kind: 'user' } }, token: { type: 'tiqr' } }];
-  const subjects = [tokenProviders, undefined].map((known) => noticeOf({ name: 'kim' }, changes, {}, known).subject);
+  const subjects = [tokenProviders, undefined].map(
+    (known) => composeNotice({ name: 'kim' }, changes, {}, known).subject,
+  );
   expect(subjects).toEqual(['Token revoked: Tiqr <app>', 'Token revoked: tiqr']);
 });

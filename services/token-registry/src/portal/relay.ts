@@ -1,19 +1,21 @@
 // A visit to a token provider. It knows only the gateway, so the front relays the request and the answer.
 import { randomBytes } from 'node:crypto';
 import { entry, REGISTRY_SP } from '@stile/assurance';
+import { buildProviderAddresses } from '@stile/config';
 import { newRelayId, type ProviderAnswer, readProviderAnswer, relayAcsPath } from '@stile/factors';
-import { providerAddressesOf, registryRequestKey, withoutQuotations } from '@stile/runtime';
+import { registryRequestKey } from '@stile/keys';
+import { isSameSecret } from '@stile/registry';
 import { claimedRequestId, writeRedirectRequest } from '@stile/saml';
+import { withoutQuotations } from '@stile/telemetry';
 import type { FastifyReply } from 'fastify';
-import { isSameSecret } from '../codes.ts';
 import { HttpRefusal } from '../failure.ts';
 import type { Site } from '../site.ts';
 import type { Exchange } from './exchange.ts';
-import type { Visit } from './visit.ts';
+import type { PortalRequest } from './portal-request.ts';
 
 const VISIT_MS = 15 * 60_000;
 
-export interface Errand {
+export interface PendingProviderRequest {
   readonly provider: string;
   /** The route that takes the answer. No other can. */
   readonly back: string;
@@ -26,7 +28,7 @@ interface Answered {
   readonly at: number;
 }
 
-type Stored = Errand & { readonly session: string };
+type Stored = PendingProviderRequest & { readonly session: string };
 
 function expired(): HttpRefusal {
   return new HttpRefusal(400, 'visit-expired', 'No visit to a token provider awaits this answer in this session.');
@@ -48,7 +50,11 @@ function keyOf({ keys }: Site['registry'], request: string): string {
 }
 
 /** Without `identifier`, the provider enrols a new token. With it, the user must prove that one. */
-export async function startRelay(visit: Visit, errand: Errand, identifier?: string): Promise<FastifyReply> {
+export async function startRelay(
+  visit: PortalRequest,
+  errand: PendingProviderRequest,
+  identifier?: string,
+): Promise<FastifyReply> {
   const { settings, store, registry, baseUrl } = visit.http.site;
   const id = newRelayId();
   const key = keyOf(registry, id);
@@ -57,7 +63,7 @@ export async function startRelay(visit: Visit, errand: Errand, identifier?: stri
   const request = {
     id,
     issuer: REGISTRY_SP.entityId,
-    destination: providerAddressesOf(settings, errand.provider).ssoUrl,
+    destination: buildProviderAddresses(settings, errand.provider).ssoUrl,
     acsUrl: baseUrl + relayAcsPath(errand.provider),
     now: Date.now(),
     forceAuthn: false,
@@ -96,7 +102,7 @@ export async function consumeProviderAnswer(http: Exchange): Promise<FastifyRepl
 }
 
 /** A reload gives the same answer, for the same token. */
-export async function endRelay(visit: Visit, back: string): Promise<Errand & Answered> {
+export async function endRelay(visit: PortalRequest, back: string): Promise<PendingProviderRequest & Answered> {
   const { http, registry } = visit;
   const { key, errand, answer } = await recordOf(http.site, http.query('request'));
   const answered = registry.keys.personal.openText<Answered>(`${key} ${http.query('ticket')}`, answer);

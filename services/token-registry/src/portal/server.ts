@@ -1,28 +1,25 @@
 import cookie from '@fastify/cookie';
 import formbody from '@fastify/formbody';
 import { relayAcsPath } from '@stile/factors';
+import { REGISTRY_ACS_PATH } from '@stile/keys';
 import { ASSETS } from '@stile/pages';
-import { REGISTRY_ACS_PATH } from '@stile/runtime';
+import { CommandRejected, isSameSecret, predatesErasure, recoveryCodesLeft, refuseIf } from '@stile/registry';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { isSameSecret } from '../codes.ts';
-import { predatesErasure } from '../commands/callers.ts';
-import { recoveryCodesLeft } from '../commands/holdings.ts';
-import { Refusal, refuseIf } from '../commands/refusal.ts';
-import { failureOf, HttpRefusal } from '../failure.ts';
+import { DESK_ROUTES } from '../desk/routes.ts';
+import { VETTING_ROUTES } from '../desk/vetting-routes.ts';
+import { HttpRefusal, reportFailure } from '../failure.ts';
+import { ENROLMENT_ROUTES } from '../self-service/enrolment.ts';
+import { PROVIDER_ENROLMENT_ROUTES } from '../self-service/enrolment-provider.ts';
+import { SMS_ENROLMENT_ROUTES } from '../self-service/enrolment-sms.ts';
+import { TOKEN_ROUTES } from '../self-service/tokens.ts';
 import type { Site } from '../site.ts';
 import { Exchange } from './exchange.ts';
 import { beginLogin, consumeAssertion, finishLogin } from './login.ts';
 import { confirmPage, failurePage, loggedOutPage } from './pages/messages.ts';
 import { STYLESHEET } from './pages/styles.ts';
+import { loginPath, PortalRequest, type PortalRoute } from './portal-request.ts';
 import { consumeProviderAnswer } from './relay.ts';
-import { DESK_ROUTES } from './routes/desk.ts';
-import { ENROLMENT_ROUTES } from './routes/enrolment.ts';
-import { PROVIDER_ENROLMENT_ROUTES } from './routes/enrolment-provider.ts';
-import { SMS_ENROLMENT_ROUTES } from './routes/enrolment-sms.ts';
-import { TOKEN_ROUTES } from './routes/tokens.ts';
-import { VETTING_ROUTES } from './routes/vetting.ts';
 import { countAttempt } from './sessions.ts';
-import { loginPath, type PortalRoute, Visit } from './visit.ts';
 
 /** A subject's stream is kept for ever, so nobody can add to theirs at will. */
 const MOST_OWN_CHANGES = 60;
@@ -54,7 +51,7 @@ export function sendFailurePage(
   reply: FastifyReply,
   site: Site,
 ): FastifyReply {
-  const failure = failureOf(error, request.routeOptions.url, site.logger);
+  const failure = reportFailure(error, request.routeOptions.url, site.logger);
   const http = new Exchange(site, request, reply);
   const isAtDesk = http.path.startsWith('/desk') && !['not-allowed', 'vetted-token-needed'].includes(failure.code);
   if (failure.status === 503) reply.header('retry-after', '5');
@@ -91,12 +88,12 @@ export async function addPortal(app: FastifyInstance, site: Site): Promise<void>
   for (const route of PORTAL_ROUTES) add(route.method, route.path, (http) => serve(route, http));
 }
 
-async function visitOf(http: Exchange): Promise<Visit | undefined> {
+async function visitOf(http: Exchange): Promise<PortalRequest | undefined> {
   const { registry, policies } = http.site;
   const session = await http.sessions.read(http.cookie('portal'));
   if (session === undefined) return undefined;
   const [{ policy }] = await Promise.all([policies.current(), registry.view.catchUp()]);
-  const visit = new Visit(http, session, policy);
+  const visit = new PortalRequest(http, session, policy);
   if (!predatesErasure(session.login, visit.user)) return visit;
   await http.sessions.end(session.id);
   return undefined;
@@ -116,7 +113,7 @@ async function serve({ method, path, handle }: PortalRoute, http: Exchange): Pro
   try {
     return await handle(visit);
   } catch (error) {
-    if (!(error instanceof Refusal && error.code === 'factor-needed')) throw error;
+    if (!(error instanceof CommandRejected && error.code === 'factor-needed')) throw error;
     const token = http.param('token');
     const next = method === 'GET' ? http.path : `/tokens${token && `/${token}`}`;
     const level = visit.levelForChanges;
@@ -128,7 +125,7 @@ async function serve({ method, path, handle }: PortalRoute, http: Exchange): Pro
   }
 }
 
-function turnAwayFromDesk(visit: Visit): FastifyReply | undefined {
+function turnAwayFromDesk(visit: PortalRequest): FastifyReply | undefined {
   const { http, office, session, user } = visit;
   refuseIf((user.roles ?? []).length === 0 && 'not-allowed');
   if (office.powers.institutions('tokens:read').length > 0) return undefined;

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import type { Identity } from '@stile/journal';
-import type { Sealer } from '@stile/runtime';
+import type { Sealer } from '@stile/keys';
+import type { Identity } from '@stile/projections';
+import type { Login } from '@stile/registry';
 import type { SessionStore } from '@stile/sessions';
-import type { Login } from '../commands/callers.ts';
 import { HttpRefusal } from '../failure.ts';
 
 /** NIST SP 800-63B-4, 2.2.3, allows an hour of idleness. This is the whole life of a session. */

@@ -1,11 +1,8 @@
 import { indexPolicy } from '@stile/assurance';
+import { importTokens, OPERATOR, registerToken, selfAssert, vetToken } from '@stile/registry';
 import { afterAll, afterEach, describe, expect, test, vi } from 'vitest';
 import { SmsCarrier } from '../../../../test/support/sms-carrier.ts';
 import { Yubico } from '../../../../test/support/yubico.ts';
-import { OPERATOR } from '../commands/callers.ts';
-import { importTokens } from '../commands/import.ts';
-import { vetToken } from '../commands/oversight.ts';
-import { registerToken, selfAssert } from '../commands/self-service.ts';
 import { ELSEWHERE, HOME, newFolder, newToken, Replica, settingsIn } from '../testing/replica.ts';
 import { Tab } from '../testing/tab.ts';
 

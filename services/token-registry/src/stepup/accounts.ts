@@ -1,5 +1,6 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
-import { countFault, type Logger, loadAuthors, loadPassword, type Settings } from '@stile/runtime';
+import { loadAuthors, loadPassword, type Settings } from '@stile/config';
+import { countFault, type Logger } from '@stile/telemetry';
 import type { FastifyRequest } from 'fastify';
 import { HttpRefusal } from '../failure.ts';
 
@@ -39,7 +40,7 @@ export function loadAccounts(
 }
 
 /** The name under which the log records what this request changes. */
-export function authorOf(request: FastifyRequest): string {
+export function readAuthor(request: FastifyRequest): string {
   const name = admitted.get(request);
   if (name === undefined) throw new TypeError('This request was not admitted.');
   return name;

@@ -1,5 +1,6 @@
 // The routes under /management that read and change the policy.
 import { indexPolicy, type PolicyDocument } from '@stile/assurance';
+import { shown } from '@stile/files';
 import {
   BUILT_IN_TYPES,
   type Merged,
@@ -8,26 +9,25 @@ import {
   type Push,
   pushedServiceProviders,
 } from '@stile/policy';
-import { shown } from '@stile/runtime';
+import { ALL, findInstitutionRules } from '@stile/registry';
 import {
   configurationSchema,
   DEFAULT_REMEMBER_SECONDS,
   formatFault,
   institutionsSchema,
-  optionsOf,
-  stepupEntryOf,
   type Translation,
+  toStepupEntry,
   translateInstitutions,
+  translateOptions,
   translateServiceProviders,
   whitelistSchema,
-} from '@stile/stepup';
+} from '@stile/stepup-compat';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { z } from 'zod';
-import { ALL, rulesOf } from '../commands/holdings.ts';
 import type { Site } from '../site.ts';
-import { authorOf } from './accounts.ts';
+import { readAuthor } from './accounts.ts';
 import { applied, readBody, refuseFaults } from './exchange.ts';
-import { type Change, Publisher, type Pusher } from './publisher.ts';
+import { type PolicyUpdate, Publisher, type Pusher } from './publisher.ts';
 
 export function addConfigurationRoutes(app: FastifyInstance, site: Site): void {
   const publisher = new Publisher(site);
@@ -37,7 +37,7 @@ export function addConfigurationRoutes(app: FastifyInstance, site: Site): void {
       return reply.header('etag', `"${version}"`).send(show(document));
     });
   };
-  const write = <Body>(path: string, schema: z.ZodType<Body>, changeFor: (body: Body) => Change): void => {
+  const write = <Body>(path: string, schema: z.ZodType<Body>, changeFor: (body: Body) => PolicyUpdate): void => {
     app.post(path, async (request) =>
       applied(site, await publisher.push(changeFor(readBody(schema, request)), pusherOf(request))),
     );
@@ -51,7 +51,7 @@ export function addConfigurationRoutes(app: FastifyInstance, site: Site): void {
   read('/configuration', (inForce) => ({
     gateway: {
       identity_providers: [],
-      service_providers: pushedServiceProviders(inForce).map((sp) => stepupEntryOf(sp, inForce.levels)),
+      service_providers: pushedServiceProviders(inForce).map((sp) => toStepupEntry(sp, inForce.levels)),
     },
   }));
   write('/configuration', configurationSchema, (configuration) => (inForce) => {
@@ -61,7 +61,9 @@ export function addConfigurationRoutes(app: FastifyInstance, site: Site): void {
 
   read('/institution-configuration', (inForce) => {
     const policy = indexPolicy(inForce);
-    return Object.fromEntries(namedIn(policy).map((name) => [name, optionsOf(name, policy, rulesOf(name, policy))]));
+    return Object.fromEntries(
+      namedIn(policy).map((name) => [name, translateOptions(name, policy, findInstitutionRules(name, policy))]),
+    );
   });
   write('/institution-configuration', institutionsSchema, (options) => (inForce) => {
     const types = [...BUILT_IN_TYPES, ...Object.keys(inForce.tokenProviders ?? {})];
@@ -79,14 +81,14 @@ export function addConfigurationRoutes(app: FastifyInstance, site: Site): void {
 function pusherOf(request: FastifyRequest): Pusher {
   const tags = request.headers['if-match'];
   const isAny = tags === undefined || tags.trim() === '*';
-  return { account: authorOf(request), versions: isAny ? undefined : (tags.match(/\d+/g) ?? []).map(Number) };
+  return { account: readAuthor(request), versions: isAny ? undefined : (tags.match(/\d+/g) ?? []).map(Number) };
 }
 
-function replacing(allowedInstitutions: readonly string[]): Change {
+function replacing(allowedInstitutions: readonly string[]): PolicyUpdate {
   return (inForce) => warnOfFirstList(mergePush({ allowedInstitutions }, inForce), inForce);
 }
 
-function allowing(institutions: readonly string[], allow: boolean): Change {
+function allowing(institutions: readonly string[], allow: boolean): PolicyUpdate {
   return (inForce) => {
     const listed = new Set(inForce.allowedInstitutions);
     refuseFaults(

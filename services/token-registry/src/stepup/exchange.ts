@@ -1,9 +1,11 @@
 // Bodies and replies as the clients of Stepup-Middleware know them.
-import { decodeText, StileError } from '@stile/runtime';
-import { checkDocument, type Fault, formatFault, locatorFor, parseJson } from '@stile/stepup';
+
+import { StileError } from '@stile/errors';
+import { decodeText } from '@stile/files';
+import { checkDocument, type Fault, formatFault, locatorFor, parseJson } from '@stile/stepup-compat';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { z } from 'zod';
-import { failureOf, HttpRefusal } from '../failure.ts';
+import { HttpRefusal, reportFailure } from '../failure.ts';
 import type { Site } from '../site.ts';
 
 const MOST_LISTED = 50;
@@ -57,7 +59,7 @@ export function applied({ baseUrl }: Site, warnings: readonly string[] = []): ob
 }
 
 export function sendErrors(error: unknown, request: FastifyRequest, reply: FastifyReply, site: Site): FastifyReply {
-  const { status, message, reference } = failureOf(error, request.routeOptions.url, site.logger);
+  const { status, message, reference } = reportFailure(error, request.routeOptions.url, site.logger);
   if (status === 401) reply.header('www-authenticate', 'Basic realm="Stile management", charset="UTF-8"');
   if (status === 503) reply.header('retry-after', '5');
   const told = status >= 500 ? `${message} Reference: ${reference}.` : message;

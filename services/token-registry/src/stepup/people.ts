@@ -1,15 +1,11 @@
 // The two ways in which Stepup's clients have a person forgotten.
 import { DEFAULT_POLICY, indexPolicy } from '@stile/assurance';
-import { identitySchema } from '@stile/stepup';
+import { AdminService, ALL, type Caller, forget, OPERATOR, Reports } from '@stile/registry';
+import { identitySchema } from '@stile/stepup-compat';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { type Caller, OPERATOR } from '../commands/callers.ts';
-import { forget } from '../commands/erasure.ts';
-import { ALL } from '../commands/holdings.ts';
-import { failureOf, HttpRefusal } from '../failure.ts';
-import { Office } from '../office.ts';
-import { Reports } from '../reports.ts';
+import { HttpRefusal, reportFailure } from '../failure.ts';
 import type { Site } from '../site.ts';
-import { authorOf } from './accounts.ts';
+import { readAuthor } from './accounts.ts';
 import { applied, readBody } from './exchange.ts';
 
 const APPLICATION = 'Stile';
@@ -31,7 +27,7 @@ export function addForgetRoute(app: FastifyInstance, site: Site): void {
     if (!isMeant && user.forgottenAt !== user.version) {
       throw new HttpRefusal(404, 'person-unknown', 'This institution has nobody with this name_id. Check both.');
     }
-    await erase(name, authorOf(request), site);
+    await erase(name, readAuthor(request), site);
     return applied(site);
   });
 }
@@ -47,7 +43,7 @@ export function addDeprovisionRoutes(app: FastifyInstance, site: Site): void {
         await work(name, data);
         return { name: APPLICATION, status: 'OK', data };
       } catch (error) {
-        const { message, reference } = failureOf(error, request.routeOptions.url, site.logger);
+        const { message, reference } = reportFailure(error, request.routeOptions.url, site.logger);
         return { name: APPLICATION, status: 'FAILED', data: [], message: [`${message} Reference: ${reference}.`] };
       }
     };
@@ -91,7 +87,7 @@ async function erase(name: string, account: string, { registry }: Site): Promise
   const holder = registry.holder(subject);
   if (holder.user.version === 0 && holder.items().length === 0) return;
   // The account has the operator's reach, and its own name in the log. No credential's name holds a colon.
-  const office = new Office(registry, indexPolicy(DEFAULT_POLICY), OPERATOR);
+  const office = new AdminService(registry, indexPolicy(DEFAULT_POLICY), OPERATOR);
   const author: Caller = { kind: 'api', name: `stepup:${account}`, stream: '', credentialId: '' };
   await registry.run(subject, forget(office), author);
   // Writes no second event, and clears what is kept beside the person's stream.

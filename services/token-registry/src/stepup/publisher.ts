@@ -1,6 +1,6 @@
 import type { PolicyDocument } from '@stile/assurance';
+import { StileError } from '@stile/errors';
 import { describeChanges, type Merged } from '@stile/policy';
-import { StileError } from '@stile/runtime';
 import type { Site } from '../site.ts';
 import { Refusals } from './exchange.ts';
 
@@ -8,7 +8,7 @@ import { Refusals } from './exchange.ts';
 const MOST_ROUNDS = 30;
 
 /** Runs again, on the newer policy, if a rival published first. */
-export type Change = (inForce: PolicyDocument) => Merged;
+export type PolicyUpdate = (inForce: PolicyDocument) => Merged;
 
 export interface Pusher {
   readonly account: string;
@@ -37,19 +37,19 @@ export class Publisher {
   }
 
   /** Resolves, with the warnings, once the change holds for the next login. */
-  push(change: Change, pusher: Pusher): Promise<readonly string[]> {
+  push(change: PolicyUpdate, pusher: Pusher): Promise<readonly string[]> {
     const result = this.#last.then(() => this.#publish(change, pusher));
     this.#last = result.catch(() => undefined);
     return result;
   }
 
   /** What `push` would change, or its refusal. */
-  async preview(change: Change, pusher: Pusher): Promise<{ changes: string[]; warnings: readonly string[] }> {
+  async preview(change: PolicyUpdate, pusher: Pusher): Promise<{ changes: string[]; warnings: readonly string[] }> {
     const { before, document, warnings } = await this.#try(change, pusher);
     return { changes: document === before ? [] : describeChanges(before, document), warnings };
   }
 
-  async #try(change: Change, { versions }: Pusher): Promise<Trial> {
+  async #try(change: PolicyUpdate, { versions }: Pusher): Promise<Trial> {
     const { version, document: before } = await this.inForce();
     if (versions?.includes(version) === false) {
       const reason = `The policy is at version "${version}", which If-Match does not name. Read it again, then push.`;
@@ -60,7 +60,7 @@ export class Publisher {
     return { ...merged, version, before };
   }
 
-  async #publish(change: Change, pusher: Pusher): Promise<readonly string[]> {
+  async #publish(change: PolicyUpdate, pusher: Pusher): Promise<readonly string[]> {
     const { policies, logger } = this.#site;
     const { account } = pusher;
     for (let round = 0; round < MOST_ROUNDS; round++) {

@@ -1,8 +1,9 @@
 import { X509Certificate } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { PolicyView } from '@stile/journal';
-import { generateKeyPairPem, loadAuthors } from '@stile/runtime';
+import { loadAuthors } from '@stile/config';
+import { generateKeyPairPem } from '@stile/keys';
+import { PolicyView } from '@stile/projections';
 import { afterAll, describe, expect, test } from 'vitest';
 import { BASE_PATH, ELSEWHERE, HOME, newFolder, Replica, settingsIn } from '../testing/replica.ts';
 
@@ -17,7 +18,7 @@ const settings = settingsIn(
 );
 const [replica, rival] = [await Replica.open(folder.path), await Replica.open(folder.path)];
 const [app, rivalApp] = await Promise.all([replica.serve(settings), rival.serve(settings)]);
-const policies = await PolicyView.open(replica.registry.journal, []);
+const policies = await PolicyView.open(replica.registry.eventStore, []);
 afterAll(async () => {
   await Promise.all([replica.close(), rival.close()]);
   folder.remove();
@@ -124,7 +125,7 @@ test('an author pushes under their own name, and cannot deprovision', async () =
   const headers = { authorization: basic('manage', 'a:b c') };
   expect((await post('configuration', configuration([sp('authored')]), headers)).status).toBe(200);
   const accounts = [];
-  const follower = await replica.registry.journal.follow(['policy'], ({ event }) => accounts.push(event.account));
+  const follower = await replica.registry.eventStore.subscribe(['policy'], ({ event }) => accounts.push(event.account));
   await follower.catchUp();
   await follower.stop();
   expect(accounts.slice(-2)).toEqual(['management', 'manage']);
@@ -226,7 +227,7 @@ describe('a person', () => {
 test('health needs no login, and is down while the policy cannot be read', async () => {
   const health = () => call('GET', '/internal/health', undefined, { authorization: '' });
   expect(await health()).toMatchObject({ status: 200, body: { status: 'UP' } });
-  await replica.registry.journal.log.append([{ topic: 'policy', key: 'x', value: Buffer.from('damage') }]);
+  await replica.registry.eventStore.log.append([{ topic: 'policy', key: 'x', value: Buffer.from('damage') }]);
   expect((await post('whitelist/replace', { institutions: [] })).status).toBe(503);
   expect(await health()).toMatchObject({
     status: 503,

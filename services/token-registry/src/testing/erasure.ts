@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { newId } from '@stile/events';
-import { renameToken, renewRecoveryCodes } from '../commands/self-service.ts';
+import { renameToken, renewRecoveryCodes } from '@stile/registry';
 import { HOME, type Person, type Replica } from './replica.ts';
 
 export interface Traced {
@@ -37,7 +37,7 @@ export async function tracedPerson(replica: Replica): Promise<Traced> {
   }
   const usage = { sequence: 1, failures: 0, lastFailureAt: null, counter: 1, lastUsedAt: Date.now(), unlocks: null };
   const envelope = { id: newId(), time: Date.now(), cause: null, traceparent: null };
-  await registry.journal.append([
+  await registry.eventStore.append([
     { type: 'TokenUsageRecorded', ...envelope, tokenId: id, ...usage, gaps: null, rewoundTo: null },
   ]);
   const secrets = [...Object.values(enrolment.credential), ...codes.codes, ...codes.digests];

@@ -4,21 +4,28 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { DEFAULT_POLICY, indexPolicy, type Policy, type PolicyDocument } from '@stile/assurance';
+import { loadSettings, type Settings } from '@stile/config';
 import { newId } from '@stile/events';
-import { connectOutside } from '@stile/factors';
-import { AssuranceView, type Identity, Journal, PolicyView } from '@stile/journal';
+import { createExternalClients } from '@stile/factors';
+import { Sealer } from '@stile/keys';
 import { type EventLog, openEmbeddedLog } from '@stile/log';
-import { createLogger, loadSettings, Sealer, type Settings } from '@stile/runtime';
+import { AssuranceView, EventStore, type Identity, PolicyView } from '@stile/projections';
+import type { Notifier } from '@stile/registry';
+import {
+  AdminService,
+  type Caller,
+  importTokens,
+  type Login,
+  type NewToken,
+  OPERATOR,
+  Registry,
+  registerToken,
+} from '@stile/registry';
 import { createMemoryStore } from '@stile/sessions';
+import { createLogger } from '@stile/telemetry';
 import type { FastifyInstance } from 'fastify';
 import { Secret } from 'otpauth';
-import { type Caller, type Login, OPERATOR } from '../commands/callers.ts';
-import { importTokens } from '../commands/import.ts';
-import { type NewToken, registerToken } from '../commands/self-service.ts';
-import type { Notifier } from '../mail/notice.ts';
-import { Office } from '../office.ts';
 import { SESSION_MS, Sessions } from '../portal/sessions.ts';
-import { Registry } from '../registry.ts';
 import { createServer } from '../server.ts';
 import type { Site } from '../site.ts';
 
@@ -69,10 +76,10 @@ export class Replica {
   static async open(where: string | EventLog, notifier?: Notifier): Promise<Replica> {
     const log = typeof where === 'string' ? await openEmbeddedLog(where, fail) : where;
     await log.ensureTopics();
-    const journal = new Journal(log, fail);
-    const view = await new AssuranceView(journal, []).start();
+    const eventStore = new EventStore(log, fail);
+    const view = await new AssuranceView(eventStore, []).start();
     await view.catchUp();
-    return new Replica(new Registry(journal, view, KEYS, notifier));
+    return new Replica(new Registry(eventStore, view, KEYS, notifier));
   }
 
   private constructor(registry: Registry) {
@@ -81,7 +88,7 @@ export class Replica {
 
   async serve(settings: Settings, rules: Partial<PolicyDocument> = {}): Promise<FastifyInstance> {
     const { registry } = this;
-    const policies = await PolicyView.open(registry.journal, []);
+    const policies = await PolicyView.open(registry.eventStore, []);
     await policies.publish({ ...DOCUMENT, ...rules }, 0, 'apply');
     const place = { baseUrl: settings.registry?.baseUrl ?? '', basePath: BASE_PATH };
     const site: Site = {
@@ -90,7 +97,7 @@ export class Replica {
       registry,
       policies,
       store: this.#store,
-      outside: connectOutside(settings, createLogger('error', { write: () => undefined })),
+      outside: createExternalClients(settings, createLogger('error', { write: () => undefined })),
       logger: createLogger('error'),
       gatewayKeys: () => [],
     };
@@ -100,11 +107,11 @@ export class Replica {
 
   async close(): Promise<void> {
     await this.#app?.close();
-    await Promise.all([this.registry.journal.log.close(), this.#store.close()]);
+    await Promise.all([this.registry.eventStore.log.close(), this.#store.close()]);
   }
 
-  office(caller: Caller = OPERATOR): Office {
-    return new Office(this.registry, this.policy, caller);
+  office(caller: Caller = OPERATOR): AdminService {
+    return new AdminService(this.registry, this.policy, caller);
   }
 
   person(institution = HOME, details: Omit<Identity, 'name'> = {}): Person {

@@ -1,5 +1,5 @@
 // Wraps kafkajs's decoder of record batches: https://kafka.apache.org/documentation/#recordbatch
-import { messageOf } from '../../errors.ts';
+import { errorMessage } from '../../errors.ts';
 import type { LogRecord, Topic } from '../../port.ts';
 import { MAX_DECOMPRESSED_BYTES } from '../codecs.ts';
 
@@ -46,7 +46,7 @@ export function checkedDecoder({ Decoder, decodeBatch, crc32c }: Internals): (fr
       // kafkajs's consumer, too, steps over a control record.
       return [...records, { ...PLACEHOLDER, offset, isControlRecord: true, isRemoved: true }];
     } catch (error) {
-      return placeholders(batch, span, `cannot be decoded (${messageOf(error)})`);
+      return placeholders(batch, span, `cannot be decoded (${errorMessage(error)})`);
     }
   }
 

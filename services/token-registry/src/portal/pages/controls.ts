@@ -1,7 +1,7 @@
 import { newId } from '@stile/events';
 import { type Content, type Html, hiddenField, html, icon } from '@stile/pages';
-import { TEXT } from '../../messages/index.ts';
-import { hrefOf, postTo, type Shell } from './shell.ts';
+import { TEXT } from '@stile/registry';
+import { buildHref, postTo, type Shell } from './shell.ts';
 
 export interface Field {
   readonly name: string;
@@ -67,7 +67,7 @@ export function linkButton(
   label: string,
   tone: 'primary' | 'danger' | '' = '',
 ): Html {
-  return html`<a class="button ${tone}" href="${hrefOf(shell, path)}">${label}</a>`;
+  return html`<a class="button ${tone}" href="${buildHref(shell, path)}">${label}</a>`;
 }
 
 /** For a form that sends a text message. It is new on each page, so that a reload or a double click sends one. */

@@ -1,8 +1,8 @@
 // Pages that only tell something, and offer the way on.
 import { entry } from '@stile/assurance';
 import { badge, card, type Frame, facts, html, layout, type Page } from '@stile/pages';
+import { TEXT } from '@stile/registry';
 import type { Failure } from '../../failure.ts';
-import { TEXT } from '../../messages/index.ts';
 import { linkButton } from './controls.ts';
 import { type Shell, stepPage } from './shell.ts';
 

@@ -1,5 +1,5 @@
 import { type Frame, form, type Html, html, icon, layout, type Page, type Script } from '@stile/pages';
-import { TEXT } from '../../messages/index.ts';
+import { TEXT } from '@stile/registry';
 import { STYLESHEET } from './styles.ts';
 
 /** What every page knows of someone who is logged in. */
@@ -23,12 +23,12 @@ export interface Parts {
   readonly postsElsewhere?: boolean;
 }
 
-export function hrefOf({ frame }: Pick<Shell, 'frame'>, path: string): string {
+export function buildHref({ frame }: Pick<Shell, 'frame'>, path: string): string {
   return frame.basePath + path;
 }
 
 export function postTo(shell: Shell, path: string, content: Html): Html {
-  return form({ action: hrefOf(shell, path), csrf: shell.csrf }, content);
+  return form({ action: buildHref(shell, path), csrf: shell.csrf }, content);
 }
 
 function navigation(shell: Shell): Html {
@@ -40,7 +40,7 @@ function navigation(shell: Shell): Html {
   ];
   const current = tabs.findLast(({ path }) => shell.path.startsWith(path));
   return html`<nav class="bar" aria-label="${text.label}">
-    <ul>${tabs.map((tab) => html`<li><a href="${hrefOf(shell, tab.path)}"${tab === current && html` aria-current="true"`}>${tab.name}</a></li>`)}</ul>
+    <ul>${tabs.map((tab) => html`<li><a href="${buildHref(shell, tab.path)}"${tab === current && html` aria-current="true"`}>${tab.name}</a></li>`)}</ul>
     <bdi class="who muted small">${shell.name}</bdi>
     ${postTo(shell, '/logout', html`<button class="link small" type="submit">${text.logOut}</button>`)}
   </nav>`;

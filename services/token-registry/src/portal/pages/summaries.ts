@@ -11,8 +11,8 @@ import {
   type Language,
   tokenIcon,
 } from '@stile/pages';
-import { actorText, eventText, institutionText, type Kind, kindText, roleText, TEXT } from '../../messages/index.ts';
-import type { EventReport, NameReport, TokenReport } from '../../reports.ts';
+import type { EventReport, NameReport, TokenReport } from '@stile/registry';
+import { actorText, eventText, institutionText, kindText, roleText, TEXT, type TokenKind } from '@stile/registry';
 
 export function day(time: string, language: Language): string {
   return formatDate(Date.parse(time), language);
@@ -33,7 +33,7 @@ export function tokenName(token: TokenReport, language: Language): string {
   return token.label ?? kindText(token, language);
 }
 
-export function kindIcon({ type, provider }: Kind): IconName {
+export function kindIcon({ type, provider }: TokenKind): IconName {
   return tokenIcon(type, Boolean(provider));
 }
 

@@ -1,0 +1,7 @@
+export { type Addresses, buildAddresses, buildProviderAddresses, PATHS } from './addresses.ts';
+export { loadApiKey, loadAuthors, loadPassword, loadTls } from './credentials.ts';
+export { settingsFile, unknownVariables } from './environment.ts';
+export { loadSettings } from './load.ts';
+export { oauthTokens } from './oauth-token.ts';
+export type { Address, KafkaSettings, RedisSettings, Settings, SmsSettings, YubicoSettings } from './settings.ts';
+export { BASE_URL_COMPLAINT, isLoopback, parseBaseUrl } from './urls.ts';

@@ -1,0 +1,30 @@
+// The accounts of the management API that OpenConext Stepup's clients call.
+
+import { field } from '@stile/files';
+import type { z } from 'zod';
+
+const { mapping, text } = field;
+
+const account = mapping({ password: text.optional(), passwordFile: text.optional() }).refine(
+  ({ password, passwordFile }) => (password === undefined) !== (passwordFile === undefined),
+  'needs either password or passwordFile. Set one of the two.',
+);
+
+export const managementSchema = mapping({
+  management: account.optional(),
+  lifecycle: account.optional(),
+  authorsFile: text.optional(),
+});
+
+export type ManagementSettings = z.output<typeof managementSchema>;
+
+export function withManagementPaths(
+  { authorsFile, ...accounts }: ManagementSettings,
+  beside: (path: string) => string,
+): ManagementSettings {
+  const placed = Object.entries(accounts).map(([name, given]) => [
+    name,
+    { ...given, ...(given?.passwordFile !== undefined && { passwordFile: beside(given.passwordFile) }) },
+  ]);
+  return { ...Object.fromEntries(placed), ...(authorsFile !== undefined && { authorsFile: beside(authorsFile) }) };
+}

@@ -1,0 +1,97 @@
+import { isIP } from 'node:net';
+import { field } from '@stile/files';
+import type { z } from 'zod';
+import { managementSchema } from './management.ts';
+import { smsSchema, yubicoSchema } from './outside.ts';
+import { kafkaSchema, redisSchema } from './servers.ts';
+import type { Address } from './settings.ts';
+import { BASE_URL_COMPLAINT, parseBaseUrl, urlWithScheme } from './urls.ts';
+
+const { duration, flag, list, mapping, matching, oneOf, scalar, section, text, wholeNumber } = field;
+
+const KIB = 1024;
+const MIB = 1024 * KIB;
+const SECOND = 1000;
+const MINUTE = 60 * SECOND;
+const HOUR = 60 * MINUTE;
+const MOST_PORT = 65_535;
+
+const baseUrl = scalar(parseBaseUrl, BASE_URL_COMPLAINT);
+
+const host = scalar((written) => {
+  const name = written.replace(/^\[(.*)\]$/, '$1');
+  return isIP(name) !== 0 || /^(?![\d.]+$)[\w.-]+$/.test(name) ? name : undefined;
+}, 'is not a host. Write an address or a name without a port, such as 127.0.0.1, or 0.0.0.0 for all.');
+
+function address(defaultPort: number): z.ZodType<Address> {
+  return section({ host: host.default('127.0.0.1'), port: wholeNumber(0, MOST_PORT).default(defaultPort) });
+}
+
+export const settingsSchema = mapping({
+  baseUrl,
+  listen: address(8080),
+  registry: mapping({ baseUrl, listen: address(8081) }).optional(),
+  ops: mapping({ host: host.default('127.0.0.1'), port: wholeNumber(0, MOST_PORT).default(9464) }).optional(),
+  webauthn: mapping({
+    rpId: scalar(
+      (written) => (/^[a-z\d-]+(\.[a-z\d-]+)*$/i.test(written) ? written.toLowerCase() : undefined),
+      'is not a domain. Write one such as example.org, without a scheme or a port.',
+    ).optional(),
+  }).optional(),
+  smtp: mapping({
+    url: scalar(
+      (written) => urlWithScheme(written, /^smtps?:\/\/[^/?#]+\/?$/),
+      'is not an SMTP URL. Write smtp://HOST:PORT, or smtps:// for TLS from the start, and percent-encode a password.',
+    ),
+    from: matching(
+      /^([^<>@\p{Cc}]*<[^\s<>@]+@[^\s<>@]+>|[^\s<>@]+@[^\s<>@]+)$/u,
+      'is not a sender. Write an address, or a name and <address>.',
+    ),
+  }).optional(),
+  sms: smsSchema.optional(),
+  yubico: yubicoSchema.optional(),
+  stepupAccounts: managementSchema.optional(),
+  keys: text.default('./keys'),
+  policy: text.default('./policy.yaml'),
+  upstream: section({
+    metadata: matching(/^(?!https?:\/\/)./i, "is not a file. Save the IdP's metadata, and name that file."),
+    subjectAttributes: list(text).default(['urn:mace:surf.nl:attribute-def:internal-collabPersonId']),
+    institutionAttributes: list(text).default([
+      'urn:mace:terena.org:attribute-def:schacHomeOrganization',
+      'urn:oid:1.3.6.1.4.1.25178.1.2.9',
+    ]),
+    acceptUnsignedFailures: flag.default(false),
+  }),
+  data: text.optional(),
+  views: text.optional(),
+  kafka: kafkaSchema.optional(),
+  redis: redisSchema.optional(),
+  limits: section({
+    queryBytes: wholeNumber(KIB, MIB).default(16 * KIB),
+    inflatedBytes: wholeNumber(KIB, 16 * MIB).default(64 * KIB),
+    formBytes: wholeNumber(KIB, 64 * MIB).default(MIB),
+    xmlDepth: wholeNumber(8, 1000).default(64),
+    relayStateBytes: wholeNumber(80, MIB).default(4 * KIB),
+    concurrentRequests: wholeNumber(1, 1_000_000).default(1000),
+  }),
+  timing: section({
+    session: duration(SECOND, 24 * HOUR).default(15 * MINUTE),
+    waitPageAfter: duration(1, MINUTE).default(3 * SECOND),
+    deadline: duration(100, HOUR).default(30 * SECOND),
+    clockSkew: duration(0, HOUR).default(180 * SECOND),
+    requestAge: duration(SECOND, 24 * HOUR).default(10 * MINUTE),
+  }),
+  skipUnreadable: list(
+    matching(/^[a-z]+\/\d+\/\d+$/, 'is not a position. Write TOPIC/PARTITION/OFFSET, such as assurance/3/1234.'),
+  ).default([]),
+  scopes: list(
+    matching(/^[a-z\d][a-z\d.-]*$/i, 'is not a scope. Write a domain, such as example.org, without "@" or "*".'),
+  ).optional(),
+  supportUrl: scalar(
+    (written) => urlWithScheme(written, /^(https?:\/\/|mailto:)./i),
+    'is not a link. Write an https:// or mailto: URL.',
+  ).optional(),
+  logLevel: oneOf(['debug', 'info', 'warn', 'error']).default('info'),
+});
+
+export type WrittenSettings = z.output<typeof settingsSchema>;

@@ -1,0 +1,11 @@
+export { createFile, refuseExisting } from './create.ts';
+export { decodeText } from './decode.ts';
+export { formatDuration, parseDuration } from './duration.ts';
+export * as field from './fields.ts';
+export { formatProblem, type Problem, problemsError } from './problems.ts';
+export { fileError, readFileBytes, readTextFile } from './read.ts';
+export { type CsvRecord, cellsOfLine, damageIn, parseBoolean, readRecords } from './records.ts';
+export { RELOAD_INTERVAL_MS, reloading } from './reloading.ts';
+export { checkSchema, listSchemaKeys, valueAt } from './schema.ts';
+export { closest, folded, listed, shown } from './wording.ts';
+export { type KeyPath, readYamlFile, type YamlFile } from './yaml.ts';

@@ -1,0 +1,28 @@
+export { createKeys, generateKeyPairPem } from './create.ts';
+export {
+  type KeyPair,
+  type KeyPairs,
+  loadCertificates,
+  loadKeyPairs,
+  loadSecret,
+  loadSecretFile,
+  readKeyPair,
+} from './load.ts';
+export {
+  initialKeyFiles,
+  KEY_PAIR_NAMES,
+  type KeyPairName,
+  keyFiles,
+  keyPairFiles,
+  type ProviderKeyName,
+  providerKey,
+  providerKeysIn,
+  SECRET_NAMES,
+  type SecretName,
+  secretFile,
+} from './names.ts';
+export { parseCertificates, readCertificateFile, withoutIssuers } from './pem.ts';
+export { type KeptSubjects, loadSubjectKey, pseudonymise, SubjectKey } from './pseudonyms.ts';
+export { fewRandomBytes } from './random.ts';
+export { REGISTRY_ACS_PATH, registryAcsUrl, registryRequestKey } from './registry-trust.ts';
+export { Sealer } from './sealing.ts';

@@ -1,0 +1,103 @@
+// Whether letter case matters in a user's name is written in subject.key. So the rule travels with the key, to every
+// service and backup, and nobody can make a pseudonym without it.
+import { StileError } from '@stile/errors';
+import { reloading } from '@stile/files';
+import { loadSecretFile } from './load.ts';
+import { secretFile } from './names.ts';
+import { Sealer } from './sealing.ts';
+
+const IGNORE_CASE = 'ignore-case';
+const KEPT = /^keep ([0-9a-f]{32}) ([0-9a-f]{32})$/;
+/** Latin, Greek, Cyrillic and Armenian. A new Unicode version adds no letter here, so Node versions agree. */
+const CASED = /[A-Z\u00C0-\u058F\u1E00-\u1EFF]/g;
+
+/** By the hash of a name in lower case: the pseudonym that its owner had while case still mattered. */
+export type KeptSubjects = ReadonlyMap<string, string>;
+
+/**
+ * Lower case, for letters that pair one to one. The Kelvin sign, İ and ẞ stay as they are: `toLowerCase` would let them
+ * stand in for another person's k, i or ß.
+ */
+export function foldCase(name: string): string {
+  return name.replace(CASED, (letter) => {
+    const lower = letter.toLowerCase();
+    return lower.length === 1 && lower.toUpperCase() === letter ? lower : letter;
+  });
+}
+
+export class SubjectKey extends Sealer {
+  readonly #secret: Buffer;
+  readonly #kept: () => KeptSubjects | undefined;
+
+  /** `kept` gives undefined while names are compared exactly. */
+  constructor(secret: Buffer, kept: () => KeptSubjects | undefined) {
+    super(secret);
+    this.#secret = secret;
+    this.#kept = kept;
+  }
+
+  get ignoresCase(): boolean {
+    return this.#kept() !== undefined;
+  }
+
+  subjectOf(name: string): string {
+    const kept = this.#kept();
+    if (kept === undefined) return this.hash('subject', name);
+    const folded = this.foldedHash(name);
+    return kept.get(folded) ?? folded;
+  }
+
+  foldedHash(name: string): string {
+    return this.hash('subject', foldCase(name));
+  }
+
+  /** The same key, as it would be if it ignored case. */
+  ignoringCase(kept: KeptSubjects): SubjectKey {
+    const all = new Map([...(this.#kept() ?? []), ...kept]);
+    return new SubjectKey(this.#secret, () => all);
+  }
+
+  /** What subject.key holds. */
+  fileText(): string {
+    const kept = this.#kept();
+    const rule = kept === undefined ? [] : [IGNORE_CASE, ...[...kept].map((pair) => `keep ${pair.join(' ')}`)];
+    return `${[this.#secret.toString('base64'), ...rule].join('\n')}\n`;
+  }
+
+  /** With a copy from before a migration, a user with a capital in their name would seem to have no token. */
+  objectionTo(policy: { readonly ignoreSubjectCase?: boolean } | undefined): string | undefined {
+    if (this.ignoresCase || !policy?.ignoreSubjectCase) return undefined;
+    return 'The policy has ignoreSubjectCase, but this copy of subject.key compares names exactly. Replace it with the one that stile migrate stepup changed; on Kubernetes, apply stile keys secrets again.';
+  }
+}
+
+/** A running service takes up a changed rule within a second. */
+export function loadSubjectKey(keys: string): SubjectKey {
+  const path = secretFile(keys, 'subject');
+  const { secret } = loadSecretFile(keys, 'subject');
+  const read = (): KeptSubjects | undefined => {
+    const file = loadSecretFile(keys, 'subject');
+    if (!file.secret.equals(secret)) throw new StileError('key-invalid', `${path}: The key was replaced.`);
+    return ruleIn(file.notes, path);
+  };
+  // After a damaged change the last rule stays. If that is the wrong one, `objectionTo` stops the service.
+  const rule = reloading([path], read, () => undefined);
+  return new SubjectKey(secret, rule);
+}
+
+function ruleIn([first, ...rest]: readonly string[], path: string): KeptSubjects | undefined {
+  if (first === undefined) return undefined;
+  const pairs = rest.map((line) => KEPT.exec(line));
+  if (first === IGNORE_CASE && !pairs.includes(null))
+    return new Map(pairs.map((pair) => [pair?.[1] ?? '', pair?.[2] ?? '']));
+  throw new StileError('key-invalid', `${path}: The lines after the key are damaged. Restore the file from a backup.`);
+}
+
+/** The pseudonym that stands for a user in the log. `subjects` holds subject.key. */
+export function pseudonymise(name: string, subjects: Sealer): string {
+  return subjects instanceof SubjectKey ? subjects.subjectOf(name) : subjects.hash('subject', name);
+}
+
+export function sameName(one: string, other: string, subjects: Sealer): boolean {
+  return pseudonymise(one, subjects) === pseudonymise(other, subjects);
+}

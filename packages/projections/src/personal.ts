@@ -1,0 +1,68 @@
+import type { Enrolment } from '@stile/factors';
+import type { Sealer } from '@stile/keys';
+import type { AssuranceView } from './assurance-view.ts';
+
+/** The item that says who a subject is. Every other item is named by an id that an event holds. */
+export const IDENTITY = 'identity';
+
+export interface Identity {
+  /** As the upstream IdP gives it. */
+  readonly name: string;
+  readonly displayName?: string;
+  readonly mail?: string;
+  readonly language?: string;
+}
+
+/** What someone typed about a change: why it was made, or which identity document they saw. */
+export interface Note {
+  readonly reason?: string;
+  readonly document?: string;
+}
+
+/** Keyed hashes of recovery codes, or of an API credential's secret. */
+export interface Digests {
+  readonly digests: readonly string[];
+}
+
+export type PersonalItem = Identity | Enrolment | Note | Digests;
+
+/** Opens and seals what the personal topic holds. `sealer` holds personal.key. */
+export class PersonalData {
+  readonly #view: AssuranceView;
+  readonly #sealer: Sealer;
+
+  constructor(view: AssuranceView, sealer: Sealer) {
+    this.#view = view;
+    this.#sealer = sealer;
+  }
+
+  identity(subject: string): Identity | undefined {
+    return this.#open(subject, IDENTITY);
+  }
+
+  /** Undefined if it was erased, or sealed with another key. */
+  token(subject: string, tokenId: string): Enrolment | undefined {
+    return this.#open(subject, tokenId);
+  }
+
+  note(subject: string, id: string): Note | undefined {
+    return this.#open(subject, id);
+  }
+
+  digests(subject: string, id: string): readonly string[] {
+    return this.#open<Digests>(subject, id)?.digests ?? [];
+  }
+
+  has(subject: string, item: string): boolean {
+    return this.#view.sealed(subject, item) !== undefined;
+  }
+
+  seal(subject: string, item: string, value: PersonalItem): Buffer {
+    return this.#sealer.seal(`personal ${subject}:${item}`, value);
+  }
+
+  #open<Value>(subject: string, item: string): Value | undefined {
+    const sealed = this.#view.sealed(subject, item);
+    return sealed && this.#sealer.open(`personal ${subject}:${item}`, sealed);
+  }
+}

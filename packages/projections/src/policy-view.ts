@@ -1,0 +1,130 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { PolicyDocument } from '@stile/assurance';
+import type { Follower } from '@stile/log';
+import { ViewError } from './errors.ts';
+import { type Entry, type EventStore, formatPosition } from './event-store.ts';
+import { formatRange, OffsetHoles, type OffsetRange } from './offset-range.ts';
+import { buildPolicyEvents, type PolicyVersion, PolicyVersions, type Trigger } from './policy-version.ts';
+
+/**
+ * A reader uses the policy for this long after the log confirmed it, and a writer waits this long before it reports
+ * success. So a change holds for the next login, without a round trip to the log for each.
+ */
+const LEASE_MS = 500;
+
+/** The policy in force. */
+export class PolicyView {
+  /** Each says why this process must not work under a policy, if it must not. */
+  readonly objections = new Set<(document: PolicyDocument) => string | undefined>();
+  readonly #eventStore: EventStore;
+  readonly #skip: readonly string[];
+  readonly #publications = new PolicyVersions();
+  readonly #offsets: OffsetHoles;
+  readonly #awaited = new Map<string, boolean>();
+  #follower: Follower | undefined;
+  #confirmedAt = Number.NEGATIVE_INFINITY;
+  #changedAt = Number.NEGATIVE_INFINITY;
+  #renewing = false;
+  /** An unreadable or missing record since the last complete policy. It may have raised a floor. */
+  #damage: string | undefined;
+
+  private constructor(eventStore: EventStore, skip: readonly string[]) {
+    this.#eventStore = eventStore;
+    this.#skip = skip;
+    this.#offsets = new OffsetHoles('policy', eventStore.identity.origin);
+  }
+
+  static async open(eventStore: EventStore, skipUnreadable: readonly string[]): Promise<PolicyView> {
+    const view = new PolicyView(eventStore, skipUnreadable);
+    view.#follower = await eventStore.subscribe(['policy'], (entry) => view.#apply(entry));
+    return view;
+  }
+
+  /** Rejects if there is no policy that can be trusted to be the latest. */
+  async current(): Promise<PolicyVersion> {
+    const age = performance.now() - this.#confirmedAt;
+    if (age >= LEASE_MS) await this.#confirm();
+    else if (age >= LEASE_MS / 2 && !this.#renewing) void this.#renew();
+
+    const damage = this.#eventStore.health.damageToLogins();
+    if (damage !== undefined) throw new ViewError(damage.code, damage.message);
+    if (this.#damage !== undefined) throw new ViewError('policy-unreadable', this.#damage);
+    const { latest } = this.#publications;
+    if (latest === undefined) throw new ViewError('policy-missing', 'The log holds no policy. Run stile policy apply.');
+    for (const object of this.objections) {
+      const why = object(latest.document);
+      if (why !== undefined) throw new ViewError('policy-unreadable', why);
+    }
+    return latest;
+  }
+
+  /** The version that a writer must follow, 0 if none, and its document if that is in force. */
+  async head(): Promise<{ readonly version: number; readonly document?: PolicyDocument }> {
+    await this.#confirm();
+    try {
+      const { version, document } = await this.current();
+      return { version, document };
+    } catch (error) {
+      if (!(error instanceof ViewError)) throw error;
+      return { version: this.#publications.latest?.version ?? 0 };
+    }
+  }
+
+  /** Publishes the version after `follows`. False if another writer was first. */
+  async publish(document: PolicyDocument, follows: number, trigger: Trigger, account?: string): Promise<boolean> {
+    const parts = buildPolicyEvents(document, follows + 1, trigger, Date.now(), this.#publications.latest, account);
+    const id = parts[0]?.publication ?? '';
+    this.#awaited.set(id, false);
+    try {
+      await this.#eventStore.append(parts);
+      await Promise.all([this.#confirm(), sleep(LEASE_MS), this.#eventStore.identity.recordEnds(['policy'])]);
+      return this.#awaited.get(id) === true;
+    } finally {
+      this.#awaited.delete(id);
+    }
+  }
+
+  /** For a writer who finds its change made already: resolves once every reader has the policy that this view has. */
+  async settled(): Promise<void> {
+    const left = this.#changedAt + LEASE_MS - performance.now();
+    if (left > 0) await sleep(left);
+  }
+
+  async stop(): Promise<void> {
+    await this.#follower?.stop();
+  }
+
+  async #confirm(): Promise<void> {
+    const askedAt = performance.now();
+    await this.#follower?.catchUp();
+    for (const { partition, offset } of this.#follower?.positions() ?? [])
+      this.#noteHole(this.#offsets.reached(partition, offset));
+    this.#confirmedAt = Math.max(this.#confirmedAt, askedAt);
+  }
+
+  /** Ahead of need. If it fails, the lease runs out and the next reader hears why. */
+  async #renew(): Promise<void> {
+    this.#renewing = true;
+    await this.#confirm().catch(() => undefined);
+    this.#renewing = false;
+  }
+
+  #noteHole(hole: OffsetRange | undefined): void {
+    if (hole === undefined || this.#eventStore.identity.isAccepted(hole)) return;
+    this.#damage = `The records ${formatRange(hole)} are missing. Run stile policy apply.`;
+  }
+
+  #apply({ record, event, fault = 'It is empty.' }: Entry<'policy'>): void {
+    this.#noteHole(this.#offsets.read(record));
+    if (event === undefined) {
+      if (this.#skip.includes(formatPosition(record))) return;
+      this.#damage = `Record ${formatPosition(record)} cannot be read. ${fault} Run stile policy apply.`;
+      return;
+    }
+    const completed = this.#publications.add(event);
+    if (completed === undefined) return;
+    this.#damage = undefined;
+    this.#changedAt = performance.now();
+    if (this.#awaited.has(completed.id)) this.#awaited.set(completed.id, true);
+  }
+}

@@ -1,0 +1,72 @@
+import type { EventOn } from '@stile/events';
+import type { Entry } from './event-store.ts';
+import type { ViewTopic } from './snapshot/progress.ts';
+import type { Tables } from './snapshot/tables.ts';
+import type { StreamIntegrity } from './stream-integrity.ts';
+import { Streams } from './streams.ts';
+import { TokenUses } from './token-uses.ts';
+
+export interface Listeners {
+  readonly listeners: Iterable<(event: EventOn<'assurance'>) => void>;
+  readonly personalListeners: Iterable<(subject: string, item: string) => void>;
+}
+
+/** What each record of the log does to the view's tables. */
+export class Projection {
+  readonly integrity: StreamIntegrity;
+  readonly streams: Streams;
+  readonly uses: TokenUses;
+  readonly #tables: Tables;
+  readonly #audience: Listeners;
+
+  constructor(tables: Tables, integrity: StreamIntegrity, subjects: number, audience: Listeners) {
+    this.integrity = integrity;
+    this.streams = new Streams(tables, subjects);
+    this.uses = new TokenUses(tables);
+    this.#tables = tables;
+    this.#audience = audience;
+  }
+
+  sealed(subject: string, item: string): Buffer | undefined {
+    const base64 = this.#tables.get('personal', subject).get(item);
+    return base64 === undefined ? undefined : Buffer.from(base64, 'base64');
+  }
+
+  items(subject: string): string[] {
+    return [...this.#tables.get('personal', subject).keys()];
+  }
+
+  apply({ record, event, fault }: Entry<ViewTopic>): void {
+    if (event === undefined && (fault !== undefined || record.topic === 'assurance')) {
+      this.integrity.reject(record, fault ?? 'It is empty.');
+      return;
+    }
+    if (record.topic !== 'assurance') this.integrity.acceptItem(record);
+    if (event === undefined) {
+      this.#erase(record);
+    } else if (event.type === 'PersonalDataSealed') {
+      this.#store(event.subject, event.item, event.sealed.toString('base64'));
+    } else if (event.type === 'TokenUsageRecorded') {
+      this.uses.apply(event);
+    } else {
+      const before = this.streams.head(event.subject);
+      let isFirst = before.version === 0;
+      for (const applied of this.integrity.accept(record, event, before)) {
+        this.streams.add(applied.event, isFirst);
+        isFirst = false;
+        for (const listener of this.#audience.listeners) listener(applied.event);
+      }
+    }
+  }
+
+  #store(subject: string, item: string, base64: string): void {
+    this.#tables.set('personal', subject, item, base64);
+    for (const listener of this.#audience.personalListeners) listener(subject, item);
+  }
+
+  #erase({ topic, key }: Entry['record']): void {
+    const [subject = '', ...item] = key.split(':');
+    if (topic === 'personal') this.#store(subject, item.join(':'), '');
+    else this.uses.erase(key);
+  }
+}

@@ -1,0 +1,66 @@
+// The codes and secrets that the registry hands out. Only keyed hashes of the secret ones are kept.
+import { randomBytes, timingSafeEqual } from 'node:crypto';
+import type { Token } from '@stile/assurance';
+import { newId } from '@stile/events';
+import type { Sealer } from '@stile/keys';
+import type { NewRecoveryCodes } from './commands/self-service.ts';
+
+/** Crockford's base32, which has no letters that pass for digits. */
+const ALPHABET = '0123456789ABCDEFGHJKMNPQRSTVWXYZ';
+const RECOVERY_CODES = 8;
+/** 80 bits. NIST SP 800-63B-4, 4.2.1.1, asks for 64. */
+const RECOVERY_LENGTH = 16;
+const REGISTRATION_LENGTH = 8;
+
+function spell(bytes: Buffer): string {
+  return Array.from(bytes, (byte) => ALPHABET[byte % ALPHABET.length]).join('');
+}
+
+export function inGroups(code: string, separator = '-'): string {
+  return code.replace(/(.{4})(?=.)/g, `$1${separator}`);
+}
+
+/** A code as it was made, from a code as people type it. */
+export function readCode(typed: string): string {
+  const compact = typed.normalize('NFKC').replace(/[\s\p{Pd}\p{Cf}]/gu, '');
+  return compact.toUpperCase().replaceAll('O', '0').replace(/[IL]/g, '1');
+}
+
+export function isSameSecret(given: string, expected: string): boolean {
+  const [a, b] = [Buffer.from(given), Buffer.from(expected)];
+  return a.length === b.length && timingSafeEqual(a, b);
+}
+
+/** `sealer` holds personal.key, which the front lacks. */
+export class Codes {
+  readonly #sealer: Sealer;
+
+  constructor(sealer: Sealer) {
+    this.#sealer = sealer;
+  }
+
+  /** Derived, so that it need not be stored and no reader of the log learns it. */
+  registration({ id, codeExpiresAt }: Pick<Token, 'id' | 'codeExpiresAt'>): string {
+    const hash = Buffer.from(this.#sealer.hash('registration code', `${id} ${codeExpiresAt}`), 'hex');
+    return spell(hash.subarray(0, REGISTRATION_LENGTH));
+  }
+
+  newRecoveryCodes(): NewRecoveryCodes & { readonly codes: readonly string[] } {
+    const codes = Array.from({ length: RECOVERY_CODES }, () => spell(randomBytes(RECOVERY_LENGTH)));
+    return {
+      setId: newId(),
+      codes: codes.map((code) => inGroups(code)),
+      digests: codes.map((code) => this.digest(code)),
+    };
+  }
+
+  digest(secret: string): string {
+    return this.#sealer.hash('secret', secret);
+  }
+
+  /** The place of a secret among these digests, or -1. */
+  indexIn(digests: readonly string[], secret: string): number {
+    const given = this.digest(secret);
+    return digests.findIndex((digest) => isSameSecret(given, digest));
+  }
+}

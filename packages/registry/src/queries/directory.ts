@@ -1,0 +1,103 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { type Assurance, liveTokens } from '@stile/assurance';
+import type { AssuranceView, PersonalData } from '@stile/projections';
+
+const OPENED_PER_TURN = 200;
+/** With more people, the time and the memory are spent only once someone searches. */
+const MOST_OPENED_AT_START = 100_000;
+
+export interface Match {
+  readonly subject: string;
+  /** Sorts by the name that is shown. */
+  readonly text: string;
+  /** Of the tokens that the person has had since they were last forgotten. */
+  readonly institutions: readonly string[];
+}
+
+/** Without case or accents, since nobody at a desk types those. */
+function folded(text: string): string {
+  return text.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase();
+}
+
+/** Finds people by their details. Those are sealed in the log, so they are searched in memory, and stored nowhere else. */
+export class Directory {
+  readonly #view: AssuranceView;
+  readonly #personal: PersonalData;
+  readonly #people = new Map<string, Match>();
+  /** Those whose entry has to be made again. */
+  readonly #changed = new Set<string>();
+  #loaded: Promise<void> | undefined;
+  #isStopped = false;
+
+  constructor(view: AssuranceView, personal: PersonalData) {
+    this.#view = view;
+    this.#personal = personal;
+    const drop = (subject: string): void => {
+      this.#people.delete(subject);
+      if (this.#loaded !== undefined) this.#changed.add(subject);
+    };
+    view.personalListeners.add(drop);
+    view.listeners.add(({ subject }) => drop(subject));
+  }
+
+  /** Spares the first search its wait. */
+  async prepare(): Promise<void> {
+    if (this.#view.size <= MOST_OPENED_AT_START) await this.#update();
+  }
+
+  stop(): void {
+    this.#isStopped = true;
+  }
+
+  /** Those who pass `isWanted`, and whose name, address, subject or YubiKey's number holds every word of the query. */
+  async search(query: string, isWanted: (institutions: readonly string[]) => boolean): Promise<Match[]> {
+    await this.#update();
+    const words = [...new Set(folded(query).split(/\s+/).filter(Boolean))];
+    const isAnyDamaged = this.#view.damage.length > 0;
+    const matches: Match[] = [];
+    for (const person of this.#people.values()) {
+      if (!words.every((word) => person.text.includes(word)) || !isWanted(person.institutions)) continue;
+      if (!isAnyDamaged || this.#view.damageTo(person.subject) === undefined) matches.push(person);
+    }
+    return matches;
+  }
+
+  async #update(): Promise<void> {
+    if (this.#view.integrity.damageToAll() !== undefined) return;
+    this.#loaded ??= this.#load().catch((error) => {
+      this.#loaded = undefined;
+      throw error;
+    });
+    await this.#loaded;
+    await this.#openAll(this.#view.usersAmong(this.#changed), true);
+  }
+
+  async #load(): Promise<void> {
+    await this.#openAll(this.#view.users(), false);
+    // The view leaves out damaged streams, and a repair may bring them back without an event.
+    if (this.#view.integrity.damageToAll() !== undefined) this.#loaded = undefined;
+    for (const subject of this.#view.integrity.damagedSubjects()) this.#changed.add(subject);
+  }
+
+  /** A few at a time, so that logins go on meanwhile. */
+  async #openAll(users: Iterable<[string, Assurance]>, areCurrent: boolean): Promise<void> {
+    let opened = 0;
+    for (const [subject, user] of users) {
+      if (this.#isStopped) return;
+      if (areCurrent || !this.#changed.has(subject)) this.#open(subject, user);
+      if (++opened % OPENED_PER_TURN === 0) await nextTurn();
+    }
+  }
+
+  #open(subject: string, user: Assurance): void {
+    const { displayName, name, mail } = this.#personal.identity(subject) ?? {};
+    // The number is printed on the key, so the desk can tell whose a found one is.
+    const keys = liveTokens(user)
+      .filter(({ type }) => type === 'yubikey')
+      .map(({ id }) => this.#personal.token(subject, id)?.credential.identifier);
+    const text = folded([displayName, name, mail, ...keys].filter(Boolean).join('\n'));
+    const institutions = user.tokens.filter(({ forgotten }) => !forgotten).map(({ institution }) => institution);
+    this.#people.set(subject, { subject, text, institutions });
+    this.#changed.delete(subject);
+  }
+}

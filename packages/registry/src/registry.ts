@@ -1,0 +1,185 @@
+import { DEFAULT_POLICY, indexPolicy, liveTokens, type Token, type Usage } from '@stile/assurance';
+import type { Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
+import type { Actor, EventOn } from '@stile/events';
+import { shown } from '@stile/files';
+import { loadSecret, loadSubjectKey, pseudonymise, Sealer, type SubjectKey } from '@stile/keys';
+import { type AssuranceView, type EventStore, type Identity, PersonalData } from '@stile/projections';
+import { Codes } from './codes.ts';
+import { actOnToken, endExpiredRegistrations, revokeEverything } from './commands/administration.ts';
+import type { Command, CommandContext, NewNote, SubjectAggregate } from './commands/command.ts';
+import { importTokens } from './commands/import.ts';
+import type { NotifiedEvent, Notifier } from './mail/notice.ts';
+import { type Caller, OPERATOR, toActor } from './permissions.ts';
+import { Directory } from './queries/directory.ts';
+import { hasExpired } from './queries/subjects.ts';
+import { type ImportedUser, requireRoom } from './token-import.ts';
+import { replacementUsage } from './usage.ts';
+import { AssuranceWriter } from './writer.ts';
+
+export interface RegistryKeys {
+  readonly subjects: Sealer;
+  readonly personal: Sealer;
+}
+
+export interface HeldToken extends Token {
+  readonly label: string | undefined;
+  /** The phone number, key or account, for a type that has one. It is no secret. */
+  readonly identifier: string | undefined;
+  readonly usage: Usage;
+}
+
+export interface ImportResult {
+  readonly added: number;
+  /** Were there, and are now vetted. */
+  readonly upgraded: number;
+  readonly unchanged: number;
+  /** Were revoked earlier, and stay so. */
+  readonly revoked: number;
+}
+
+export function loadRegistryKeys({ keys }: Settings): RegistryKeys & { readonly subjects: SubjectKey } {
+  return { subjects: loadSubjectKey(keys), personal: new Sealer(loadSecret(keys, 'personal')) };
+}
+
+function tokenIdsIn(events: readonly EventOn<'assurance'>[]): string[] {
+  return events.flatMap((event) => ('tokenId' in event ? [event.tokenId] : []));
+}
+
+/** Runs the commands of the portal, the API and the operator. A `name` is as the upstream IdP gives it. */
+export class Registry {
+  readonly eventStore: EventStore;
+  readonly view: AssuranceView;
+  readonly keys: RegistryKeys;
+  readonly personal: PersonalData;
+  readonly codes: Codes;
+  readonly directory: Directory;
+  readonly #writer: AssuranceWriter;
+  readonly #notifier: Notifier | undefined;
+
+  constructor(eventStore: EventStore, view: AssuranceView, keys: RegistryKeys, notifier?: Notifier) {
+    this.eventStore = eventStore;
+    this.view = view;
+    this.keys = keys;
+    this.personal = new PersonalData(view, keys.personal);
+    this.codes = new Codes(keys.personal);
+    this.directory = new Directory(view, this.personal);
+    this.#writer = new AssuranceWriter(eventStore, view, this.personal);
+    this.#notifier = notifier;
+  }
+
+  subjectOf(name: string): string {
+    return pseudonymise(name, this.keys.subjects);
+  }
+
+  /** As of the view's last catching up. */
+  holder(subject: string): SubjectAggregate {
+    return this.#writer.holder(subject);
+  }
+
+  world(): CommandContext {
+    return { now: Date.now(), userOf: (subject) => this.#writer.user(subject) };
+  }
+
+  /** Resolves, with the events that count, once they hold for the next login. */
+  async run(subject: string, command: Command, caller: Caller): Promise<EventOn<'assurance'>[]> {
+    // Read first, since the command may erase it.
+    await this.view.catchUp();
+    const before = this.personal.identity(subject);
+    const written = await this.#writer.execute(new Map([[subject, command]]), toActor(caller));
+    this.#notify(written, before);
+    await this.#replaceUnreadableUsage(subject, tokenIdsIn(written.filter(({ type }) => type === 'TokenUnlocked')));
+    return written;
+  }
+
+  /** For the operator. `commands` are by subject. Gives the number of events that count, and mails nobody. */
+  async runAll(commands: ReadonlyMap<string, Command>): Promise<number> {
+    return (await this.#writer.execute(commands, toActor(OPERATOR))).length;
+  }
+
+  async tokensOf(name: string): Promise<HeldToken[]> {
+    await this.view.catchUp();
+    const subject = this.subjectOf(name);
+    return liveTokens(this.#writer.user(subject)).map((token) => {
+      const { label, credential } = this.personal.token(subject, token.id) ?? {};
+      return { ...token, label, identifier: credential?.identifier, usage: this.view.usageOf(token) };
+    });
+  }
+
+  /** Writes nothing unless every token fits. */
+  async import(users: ReadonlyMap<string, ImportedUser>, actor: Actor): Promise<ImportResult> {
+    await this.view.catchUp();
+    requireRoom(users, (subject) => this.#writer.user(subject));
+    const commands = new Map([...users].map(([subject, { name, tokens }]) => [subject, importTokens(name, tokens)]));
+    const written = await this.#writer.execute(commands, actor);
+    this.#notify(written);
+    const added = written.filter(({ type }) => type === 'TokenRegistered').length;
+    const changed = new Set(tokenIdsIn(written)).size;
+    const states = [...users].flatMap(([subject, { tokens }]) => {
+      const held = new Map(this.#writer.user(subject).tokens.map(({ id, state }) => [id, state]));
+      return tokens.map(({ id }) => held.get(id));
+    });
+    const revoked = states.filter((state) => state === 'revoked').length;
+    return { added, upgraded: changed - added, unchanged: states.length - changed - revoked, revoked };
+  }
+
+  /** Returns the ids of the tokens that this revoked. A name or id that matches nothing is an error: it may be a typo. */
+  async revoke(name: string, tokenId: string | undefined, note?: NewNote): Promise<string[]> {
+    const subject = this.subjectOf(name);
+    await this.view.catchUp();
+    const { tokens } = this.#writer.user(subject);
+    if (tokens.length === 0) {
+      throw new StileError('subject-unknown', `${shown(name)} has never held a token. Check the spelling and case.`);
+    }
+    const meant = tokens.find(({ id }) => id === tokenId);
+    if (tokenId !== undefined && meant === undefined) {
+      throw new StileError(
+        'token-unknown',
+        `${shown(name)} has no token ${shown(tokenId)}. stile tokens list shows their ids.`,
+      );
+    }
+    if (meant?.forgotten) return [];
+    // No rule of the policy binds the operator here, and a revocation must not wait for one.
+    const operator = { caller: OPERATOR, policy: indexPolicy(DEFAULT_POLICY) };
+    const command = meant ? actOnToken(operator, 'revoke', meant.id, note) : revokeEverything(note);
+    return tokenIdsIn(await this.run(subject, command, OPERATOR));
+  }
+
+  async endExpiredRegistrations(): Promise<void> {
+    await this.view.catchUp();
+    const now = Date.now();
+    const commands = new Map<string, Command>();
+    for (const [subject, { tokens }] of this.view.usersWithCodes()) {
+      if (tokens.some((token) => hasExpired(token, now))) commands.set(subject, endExpiredRegistrations);
+    }
+    this.#notify(await this.#writer.execute(commands, toActor({ kind: 'system' })));
+  }
+
+  /** After the unlock's event, so that a run that is cut short leaves the token blocked. */
+  async #replaceUnreadableUsage(subject: string, tokenIds: readonly string[]): Promise<void> {
+    const damaged = tokenIds.filter((id) => this.view.usageDamage(id) !== undefined);
+    if (damaged.length === 0) return;
+    const tokens = this.#writer.user(subject).tokens.filter(({ id }) => damaged.includes(id));
+    await this.eventStore.append(tokens.map((token) => replacementUsage(token, this.view.usageOf(token), Date.now())));
+    await this.view.catchUp();
+  }
+
+  #notify(events: readonly EventOn<'assurance'>[], formerly?: Identity): void {
+    if (this.#notifier === undefined) return;
+    const bySubject = new Map<string, EventOn<'assurance'>[]>();
+    for (const event of events) {
+      const own = bySubject.get(event.subject) ?? [];
+      bySubject.set(event.subject, own);
+      own.push(event);
+    }
+    for (const [subject, own] of bySubject) {
+      const identity = this.personal.identity(subject) ?? formerly;
+      const tokens = this.view.user(subject)?.tokens ?? [];
+      const changes = own.map((event): NotifiedEvent => {
+        const token = tokens.find(({ id }) => 'tokenId' in event && id === event.tokenId);
+        return { event, token, code: token?.codeExpiresAt ? this.codes.registration(token) : undefined };
+      });
+      if (identity !== undefined) this.#notifier.notify(identity, changes);
+    }
+  }
+}

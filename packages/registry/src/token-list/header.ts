@@ -1,0 +1,65 @@
+import { cellsOfLine, closest, folded, listed, shown } from '@stile/files';
+
+export const REQUIRED_COLUMNS = ['subject', 'institution', 'type'] as const;
+export const COLUMNS = [...REQUIRED_COLUMNS, 'identifier', 'secret', 'vetted'] as const;
+export type Column = (typeof COLUMNS)[number];
+
+const DELIMITERS = [',', ';', '\t', '|'];
+const MOST_TITLE_LINES = 100;
+const LIKE_VETTED = /vetting|gevet|verifi|selfasserted|approved/;
+
+export interface Header {
+  readonly line: number;
+  readonly delimiter: string;
+  readonly names: readonly string[];
+  readonly positions: ReadonlyMap<Column, number>;
+}
+
+/** The first line that names the required columns, or else the first that names two. Its delimiter is the file's. */
+export function findHeader(lines: readonly string[]): Header | undefined {
+  // Excel's own hint. It ends up in quotes, or followed by empty cells, once a spreadsheet has saved it again.
+  const hinted = /^"?sep=(.)/i.exec(lines[0] ?? '')?.[1];
+  const delimiters = hinted === undefined ? DELIMITERS : [hinted, ...DELIMITERS];
+  const candidates = lines.slice(0, MOST_TITLE_LINES).flatMap((text, index) =>
+    delimiters.map((delimiter) => {
+      const names = cellsOfLine(text, delimiter);
+      return { line: index + 1, delimiter, names, positions: positionsOf(names) };
+    }),
+  );
+  return (
+    candidates.find(({ positions }) => REQUIRED_COLUMNS.every((column) => positions.has(column))) ??
+    candidates.find(({ positions }) => positions.size >= 2)
+  );
+}
+
+function positionsOf(names: readonly string[]): Map<Column, number> {
+  const keys = names.map(folded);
+  return new Map(COLUMNS.filter((column) => keys.includes(column)).map((column) => [column, keys.indexOf(column)]));
+}
+
+export function headerFaults({ names, positions }: Header): string[] {
+  const keys = names.map(folded);
+  const repeated = COLUMNS.filter((column) => keys.indexOf(column) !== keys.lastIndexOf(column));
+  const slips = names.flatMap((name) => {
+    const meant = meantColumn(name, positions);
+    return meant === undefined ? [] : [{ name, meant }];
+  });
+  const missing = REQUIRED_COLUMNS.filter(
+    (column) => !positions.has(column) && !slips.some(({ meant }) => meant === column),
+  );
+  return [
+    ...repeated.map((column) => `The column ${column} appears more than once. Keep one.`),
+    ...slips.map(
+      ({ name, meant }) => `${shown(name)} is not a known column. Did you mean ${meant}? Rename or remove it.`,
+    ),
+    ...missing.map((column) => `The column ${column} is missing. A list needs ${listed(REQUIRED_COLUMNS)}.`),
+  ];
+}
+
+/** Other columns are ignored, so a slip must not pass for one: without `vetted`, every token would count as vetted. */
+function meantColumn(name: string, present: ReadonlyMap<Column, number>): string | undefined {
+  const key = folded(name);
+  const absent = COLUMNS.filter((column) => !present.has(column));
+  if (absent.includes('vetted') && LIKE_VETTED.test(key)) return 'vetted';
+  return absent.find((column) => key.includes(column)) ?? closest(name, absent);
+}

@@ -1,0 +1,254 @@
+import {
+  appointmentSchema,
+  eventSchema,
+  exportSchema,
+  GRANTABLE_ROLES,
+  inputSchemas,
+  LONGEST,
+  nameSchema,
+  paginate,
+  personSchema,
+  TOKEN_ACTIONS,
+  TOKEN_STATES,
+  type TokenAction,
+  tokenSchema,
+} from '@stile/registry';
+import { z } from 'zod';
+import { paged, paging, type Route, route } from './route.ts';
+
+const subject = inputSchemas.subject.describe('Exactly as the identity provider names the person.');
+const ofToken = z.object({ token: z.string().describe("The token's id.") });
+const ofPerson = z.object({ person: z.string().describe("The person's id.") });
+const ofCode = z.object({ code: z.string().describe('The registration code that the user shows.') });
+const withReason = z.strictObject({ reason: inputSchemas.reason });
+const changed = z.object({ changed: z.boolean().describe('False if it was so already.') });
+const VETTING = [
+  'code-unknown',
+  'wrong-state',
+  'way-closed',
+  'institution-closed',
+  'type-off',
+  'level-too-low',
+] as const;
+
+const ACTIONS: Readonly<Record<TokenAction, string>> = {
+  suspend: 'Suspend a token until it is unlocked',
+  unlock: 'End a suspension, and clear the count of wrong proofs',
+  revoke: 'Revoke a token for good',
+};
+
+const TOKENS: readonly Route[] = [
+  route(
+    {
+      id: 'listTokens',
+      method: 'GET',
+      path: '/tokens',
+      summary: 'List tokens',
+      scope: 'tokens:read',
+      query: z.strictObject({
+        subject: subject.optional(),
+        institution: z.string().toLowerCase().max(LONGEST.institution).optional(),
+        type: z.string().toLowerCase().max(LONGEST.query).optional(),
+        state: z.enum(TOKEN_STATES).optional().describe('By default, all but revoked.'),
+        ...paging,
+      }),
+      answer: paged(tokenSchema),
+    },
+    (office, { query }) => office.tokens(query, query),
+  ),
+  route(
+    {
+      id: 'getToken',
+      method: 'GET',
+      path: '/tokens/:token',
+      summary: 'Read a token',
+      scope: 'tokens:read',
+      params: ofToken,
+      answer: tokenSchema,
+      refusals: ['token-unknown'],
+    },
+    (office, { params }) => {
+      const found = office.token(params.token, 'tokens:read');
+      return office.reports.token(found.subject, found.token);
+    },
+  ),
+  ...TOKEN_ACTIONS.map((action) =>
+    route(
+      {
+        id: `${action}Token`,
+        method: 'POST',
+        path: `/tokens/:token/${action}`,
+        summary: ACTIONS[action],
+        scope: 'tokens:manage',
+        params: ofToken,
+        body: withReason,
+        answer: tokenSchema,
+        refusals: action === 'revoke' ? ['token-unknown'] : ['token-unknown', 'wrong-state'],
+      },
+      (office, { params, body }) => office.act(action, office.token(params.token, 'tokens:manage'), body.reason),
+    ),
+  ),
+  route(
+    {
+      id: 'getRegistration',
+      method: 'GET',
+      path: '/registrations/:code',
+      summary: 'Find a registration by its code',
+      scope: 'tokens:vet',
+      params: ofCode,
+      answer: z.object({ person: nameSchema, token: tokenSchema }),
+      refusals: VETTING,
+    },
+    (office, { params }) => {
+      const found = office.registration(params.code);
+      return { person: office.reports.name(found.subject), token: office.reports.token(found.subject, found.token) };
+    },
+  ),
+  route(
+    {
+      id: 'vetRegistration',
+      method: 'POST',
+      path: '/registrations/:code/vet',
+      summary: "Activate a token, on the client's word that it checked the person's identity",
+      scope: 'tokens:vet',
+      params: ofCode,
+      body: z.strictObject({
+        document: inputSchemas.document.describe('What was checked, such as `passport 123456`.'),
+      }),
+      answer: tokenSchema,
+      refusals: VETTING,
+    },
+    (office, { params, body }) => office.vet(office.registration(params.code), body.document, null),
+  ),
+];
+
+const PEOPLE: readonly Route[] = [
+  route(
+    {
+      id: 'searchPeople',
+      method: 'GET',
+      path: '/people',
+      summary: 'Search people',
+      scope: 'tokens:read',
+      query: z.strictObject({
+        q: z
+          .string()
+          .max(LONGEST.query)
+          .default('')
+          .describe('Words that must all be in the name, address, subject or the number of a YubiKey.'),
+        ...paging,
+      }),
+      answer: paged(personSchema),
+    },
+    (office, { query }) => office.people(query.q, 'id', query),
+  ),
+  route(
+    {
+      id: 'getPerson',
+      method: 'GET',
+      path: '/people/:person',
+      summary: 'Read a person',
+      scope: 'tokens:read',
+      params: ofPerson,
+      answer: personSchema,
+      refusals: ['person-unknown'],
+    },
+    (office, { params }) => office.person(params.person),
+  ),
+  route(
+    {
+      id: 'getHistory',
+      method: 'GET',
+      path: '/people/:person/history',
+      summary: "Read a person's history, oldest first",
+      scope: 'tokens:read',
+      params: ofPerson,
+      query: z.strictObject(paging),
+      answer: paged(eventSchema),
+      refusals: ['person-unknown'],
+    },
+    (office, { params, query }) =>
+      paginate(office.history(params.person), ({ version }) => String(version).padStart(10, '0'), query),
+  ),
+  route(
+    {
+      id: 'revokeRecoveryCodes',
+      method: 'POST',
+      path: '/people/:person/recovery-codes/revoke',
+      summary: "Revoke a person's recovery codes",
+      scope: 'tokens:manage',
+      params: ofPerson,
+      body: withReason,
+      refusals: ['person-unknown'],
+    },
+    (office, { params, body }) => office.revokeRecoveryCodes(params.person, body.reason),
+  ),
+  route(
+    {
+      id: 'exportPerson',
+      method: 'POST',
+      path: '/exports',
+      summary: 'Export all that is kept about a person',
+      scope: 'people:export',
+      body: z.strictObject({ subject }),
+      answer: exportSchema,
+      refusals: ['person-unknown'],
+    },
+    (office, { body }) => office.export(body.subject),
+  ),
+  route(
+    {
+      id: 'erasePerson',
+      method: 'POST',
+      path: '/erasures',
+      summary: 'Erase a person, and end their tokens and roles',
+      scope: 'people:erase',
+      body: z.strictObject({ subject }),
+      answer: changed,
+      refusals: ['person-unknown'],
+    },
+    async (office, { body }) => ({ changed: await office.forget(body.subject) }),
+  ),
+];
+
+const ROLES: readonly Route[] = [
+  route(
+    {
+      id: 'listRoles',
+      method: 'GET',
+      path: '/roles',
+      summary: 'List who has a role',
+      scope: 'roles:manage',
+      query: z.strictObject(paging),
+      answer: paged(appointmentSchema),
+    },
+    (office, { query }) => paginate(office.appointments(), ({ person, institution }) => person.id + institution, query),
+  ),
+  route(
+    {
+      id: 'grantRole',
+      method: 'POST',
+      path: '/roles',
+      summary: 'Give a person a role for an institution, in place of any other there',
+      scope: 'roles:manage',
+      body: z.strictObject({ subject, institution: inputSchemas.institution, role: z.enum(GRANTABLE_ROLES) }),
+      answer: changed,
+      refusals: ['person-unknown'],
+    },
+    async (office, { body }) => ({ changed: await office.grant(body.subject, body.institution, body.role) }),
+  ),
+  route(
+    {
+      id: 'withdrawRole',
+      method: 'DELETE',
+      path: '/people/:person/roles/:institution',
+      summary: "Withdraw a person's role for an institution",
+      scope: 'roles:manage',
+      params: ofPerson.extend({ institution: inputSchemas.institution }),
+      answer: changed,
+    },
+    async (office, { params }) => ({ changed: await office.withdraw(params.person, params.institution) }),
+  ),
+];
+
+export const API_ROUTES: readonly Route[] = [...TOKENS, ...PEOPLE, ...ROLES];

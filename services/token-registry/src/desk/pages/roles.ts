@@ -1,0 +1,58 @@
+import { badge, type Html, hiddenField, html, type Page } from '@stile/pages';
+import type { AppointmentReport } from '@stile/registry';
+import { ALL, GRANTABLE_ROLES, institutionText, roleText, TEXT } from '@stile/registry';
+import { field, problemNotice, select, submit } from '../../portal/pages/controls.ts';
+import { page, postTo, type Shell } from '../../portal/pages/shell.ts';
+import { personName, tag } from '../../portal/pages/summaries.ts';
+
+export interface RolesView {
+  readonly appointments: readonly AppointmentReport[];
+  /** Where the visitor is an administrator. */
+  readonly institutions: readonly string[];
+  readonly self: string;
+  readonly typed: { readonly subject: string; readonly institution: string; readonly role: string };
+  readonly problem: string | undefined;
+}
+
+export function rolesPage(shell: Shell, { appointments, institutions, self, typed, problem }: RolesView): Page {
+  const { language } = shell.frame;
+  const { roles: text, nav, desk } = TEXT[language];
+  const item = ({ person, institution, role }: AppointmentReport): Html => {
+    const withdraw = html`${hiddenField('person', person.id)}${hiddenField('institution', institution)}${submit(text.withdraw, 'danger')}`;
+    return html`<li class="way item">${badge('person')}
+      <span class="item-text">
+        <strong class="name" dir="auto">${personName(person, language)}</strong>
+        <span class="tags">${tag(roleText(role, language), 'good')}${tag(institutionText(institution, language))}</span>
+      </span>
+      ${person.id !== self && html`<div class="row">${postTo(shell, '/desk/roles/withdraw', withdraw)}</div>`}
+    </li>`;
+  };
+  const sorted = appointments.toSorted(
+    (a, b) =>
+      a.institution.localeCompare(b.institution) ||
+      personName(a.person, language).localeCompare(personName(b.person, language)),
+  );
+  const institution = institutions.includes(ALL)
+    ? field({ name: 'institution', label: desk.institution, hint: text.institutionHint, value: typed.institution })
+    : select(
+        'institution',
+        desk.institution,
+        institutions.map((name) => [name, name]),
+        typed.institution,
+      );
+  const fields = html`${problemNotice(problem)}
+    ${field({ name: 'subject', label: desk.userId, hint: text.subjectHint, value: typed.subject, attributes: html`spellcheck="false" autocapitalize="none"` })}
+    ${institution}
+    ${select(
+      'role',
+      text.role,
+      GRANTABLE_ROLES.map((role) => [role, roleText(role, language)]),
+      typed.role,
+    )}
+    ${submit(text.submit)}`;
+  const content = html`<div class="columns">
+    <section class="card stack"><h1>${nav.roles}</h1><p class="muted">${text.lead}</p><ul class="choices">${sorted.map(item)}</ul></section>
+    <section class="card stack"><h2>${text.grant}</h2>${postTo(shell, '/desk/roles', fields)}</section>
+  </div>`;
+  return page(shell, { title: nav.roles, content, problem });
+}

@@ -1,0 +1,88 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Federation } from '@stile/assurance';
+import type { PolicyView } from '@stile/projections';
+import type { RunningService } from '@stile/server';
+import type { Logger } from '@stile/telemetry';
+import { refreshApart } from './federation-refresh-process.ts';
+import { type Attempt, dueAt } from './federation-refresh-schedule.ts';
+
+/** How soon a federation that was just applied, or its new interval, is noticed. */
+const LOOK_MS = 5000;
+const MOST_LINES_LOGGED = 20;
+
+/** Keeps the published policy up to date with its federations' aggregates. Any number may run side by side. */
+export class FederationRefresher implements RunningService {
+  readonly #policies: PolicyView;
+  readonly #folder: string;
+  readonly #logger: Logger;
+  readonly #stopping = new AbortController();
+  readonly #attempts = new Map<string, Attempt>();
+  readonly #running: Promise<void>;
+
+  /** `folder` is what the names of aggregate files are relative to. */
+  constructor(policies: PolicyView, folder: string, logger: Logger) {
+    this.#policies = policies;
+    this.#folder = folder;
+    this.#logger = logger;
+    this.#running = this.#run();
+  }
+
+  /** A federation's outage is no reason to restart the registry, or to take it out of service. */
+  isReady(): boolean {
+    return true;
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    await this.#running;
+  }
+
+  async #run(): Promise<void> {
+    const { signal } = this.#stopping;
+    while (!signal.aborted) {
+      const next = await this.#refreshWhatIsDue().catch((error: unknown) => {
+        if (!signal.aborted) this.#logger.warn({ error }, 'No federation could be refreshed. The policy stays.');
+        return Number.POSITIVE_INFINITY;
+      });
+      await sleep(Math.max(0, Math.min(next - Date.now(), LOOK_MS)), undefined, { signal }).catch(() => undefined);
+    }
+  }
+
+  /** Resolves with the time at which to look again. */
+  async #refreshWhatIsDue(): Promise<number> {
+    const { version, document } = await this.#policies.current();
+    const federations = document.federations ?? [];
+    const timeOf = (federation: Federation): number => dueAt(federation, this.#attempts.get(federation.name));
+    const due = federations.filter((federation) => timeOf(federation) <= Date.now()).map(({ name }) => name);
+    if (due.length === 0) return Math.min(...federations.map(timeOf));
+
+    // Until it is known to have gone well, so that a crash too waits before the next try.
+    this.#note(due, true);
+    const job = { published: document, folder: this.#folder, names: due };
+    const { changed, changes, warnings, failures } = await refreshApart(job, this.#stopping.signal);
+    for (const { message, ...fields } of failures) this.#logger.warn(fields, message);
+
+    if (changed !== undefined) {
+      if (!(await this.#policies.publish(changed, version, 'refresh'))) {
+        // Another policy came first, and may have other rules. Start again from that one.
+        for (const name of due) this.#attempts.delete(name);
+        return Date.now();
+      }
+      this.#logger.info(excerpt(changes), `A federation refresh published policy version ${version + 1}.`);
+      if (warnings.length > 0) this.#logger.warn(excerpt(warnings), 'Some entities in an aggregate need attention.');
+    }
+    this.#note(
+      due.filter((name) => !failures.some(({ federation }) => federation === name)),
+      false,
+    );
+    return Date.now();
+  }
+
+  #note(names: readonly string[], failed: boolean): void {
+    for (const name of names) this.#attempts.set(name, { time: Date.now(), failed });
+  }
+}
+
+function excerpt(lines: readonly string[]): { count: number; first: readonly string[] } {
+  return { count: lines.length, first: lines.slice(0, MOST_LINES_LOGGED) };
+}
