@@ -1,4 +1,4 @@
-# The clustered form on one machine, to try it out: one broker, no TLS, no logins. See docs/kubernetes.md.
+# The clustered form on one machine, to try it out: one broker, no TLS, no logins. See docs/operations/kubernetes.md.
 # GATEWAY is the absolute path of a folder that stile init made, and OWNER is its owner, as UID:GID.
 name: stile
 

@@ -19,7 +19,7 @@ tests:
           - exp_labels: { severity: warning, job: stile, instance: a, component: protocol-front }
             exp_annotations:
               summary: "a of protocol-front is not ready."
-              runbook: docs/runbook.md#stilereplicanotready
+              runbook: docs/operations/runbook.md#stilereplicanotready
       - { eval_time: 21m, alertname: StileServiceDown, exp_alerts: [] }
       - eval_time: 23m
         alertname: StileServiceDown
@@ -27,11 +27,11 @@ tests:
           - exp_labels: { severity: critical, component: loa-decision }
             exp_annotations:
               summary: "No replica of loa-decision is ready, so nobody can log in."
-              runbook: docs/runbook.md#stileservicedown
+              runbook: docs/operations/runbook.md#stileservicedown
           - exp_labels: { severity: critical, component: response-signer }
             exp_annotations:
               summary: "No replica of response-signer is ready, so nobody can log in."
-              runbook: docs/runbook.md#stileservicedown
+              runbook: docs/operations/runbook.md#stileservicedown
       - { eval_time: 23m, alertname: StileRegistryDown, exp_alerts: [] }
       - eval_time: 27m
         alertname: StileRegistryDown
@@ -39,7 +39,7 @@ tests:
           - exp_labels: { severity: warning, component: token-registry }
             exp_annotations:
               summary: "No replica of token-registry is ready."
-              runbook: docs/runbook.md#stileregistrydown
+              runbook: docs/operations/runbook.md#stileregistrydown
 
   - name: a few failures among many logins are quiet, and many are not
     interval: 1m
@@ -57,7 +57,7 @@ tests:
           - exp_labels: { severity: critical }
             exp_annotations:
               summary: "Users get error pages through a fault in the gateway."
-              runbook: docs/runbook.md#stileloginsfailing
+              runbook: docs/operations/runbook.md#stileloginsfailing
 
   - name: failures count when there is no login to compare with
     interval: 1m
@@ -70,7 +70,7 @@ tests:
           - exp_labels: { severity: critical }
             exp_annotations:
               summary: "Users get error pages through a fault in the gateway."
-              runbook: docs/runbook.md#stileloginsfailing
+              runbook: docs/operations/runbook.md#stileloginsfailing
 
   - name: a burst of shedding is quiet, and lasting overload has its own alert
     interval: 1m
@@ -87,7 +87,7 @@ tests:
           - exp_labels: { severity: warning }
             exp_annotations:
               summary: "The front is turning requests away."
-              runbook: docs/runbook.md#stileoverloaded
+              runbook: docs/operations/runbook.md#stileoverloaded
       - { eval_time: 20m, alertname: StileLoginsFailing, exp_alerts: [] }
 
   - name: slow logins
@@ -113,7 +113,7 @@ tests:
           - exp_labels: { severity: warning }
             exp_annotations:
               summary: "One user in twenty waits over a second on returning from the identity provider."
-              runbook: docs/runbook.md#stileloginsslow
+              runbook: docs/operations/runbook.md#stileloginsslow
 
   - name: consumer lag adds up over replicas, and a view that loads quickly is quiet
     interval: 1m
@@ -132,7 +132,7 @@ tests:
           - exp_labels: { severity: warning, topic: requests }
             exp_annotations:
               summary: "The consumers of requests are behind."
-              runbook: docs/runbook.md#stileconsumerlag
+              runbook: docs/operations/runbook.md#stileconsumerlag
       - { eval_time: 6m, alertname: StileViewLag, exp_alerts: [] }
       - eval_time: 16m
         alertname: StileViewLag
@@ -140,7 +140,7 @@ tests:
           - exp_labels: { severity: warning, job: stile, instance: a, topic: assurance }
             exp_annotations:
               summary: "a is behind on assurance."
-              runbook: docs/runbook.md#stileviewlag
+              runbook: docs/operations/runbook.md#stileviewlag
 
   - name: one unreadable record
     interval: 1m
@@ -154,7 +154,7 @@ tests:
           - exp_labels: { severity: critical }
             exp_annotations:
               summary: "A damaged or missing record has stopped step-up for some users, or for all."
-              runbook: docs/runbook.md#stilestepupstopped
+              runbook: docs/operations/runbook.md#stilestepupstopped
 
   - name: a storage fault that lasts, and one that passes
     interval: 1m
@@ -169,7 +169,7 @@ tests:
           - exp_labels: { severity: critical, code: records-missing }
             exp_annotations:
               summary: "The log or the session store has the fault records-missing."
-              runbook: docs/runbook.md#stilestoragefault
+              runbook: docs/operations/runbook.md#stilestoragefault
 
   - name: strangers' posts are quiet while the real Responses pass
     interval: 1m
@@ -190,7 +190,7 @@ tests:
           - exp_labels: { severity: critical }
             exp_annotations:
               summary: "Most of the identity provider's Responses are rejected."
-              runbook: docs/runbook.md#stileupstreamrejected
+              runbook: docs/operations/runbook.md#stileupstreamrejected
 
   - name: users who cancel are not refusals to look into
     interval: 1m
@@ -206,7 +206,7 @@ tests:
           - exp_labels: { severity: warning }
             exp_annotations:
               summary: "Over a quarter of all logins are refused."
-              runbook: docs/runbook.md#stilerefusalshigh
+              runbook: docs/operations/runbook.md#stilerefusalshigh
 
   - name: typing errors are quiet, and guessing is not
     interval: 1m
@@ -222,7 +222,7 @@ tests:
           - exp_labels: { severity: warning }
             exp_annotations:
               summary: "Most second factors are wrong."
-              runbook: docs/runbook.md#stilewrongproofs
+              runbook: docs/operations/runbook.md#stilewrongproofs
 
   - name: the carrier fails, and Yubico only now and then
     interval: 1m
@@ -239,7 +239,7 @@ tests:
           - exp_labels: { severity: critical, peer: sms }
             exp_annotations:
               summary: "Most calls to the sms service fail."
-              runbook: docs/runbook.md#stileoutsidefailing
+              runbook: docs/operations/runbook.md#stileoutsidefailing
 
   - name: a single fault fires, and clears
     interval: 1m
@@ -254,7 +254,7 @@ tests:
           - exp_labels: { severity: critical }
             exp_annotations:
               summary: "The signer refused an outcome that is not authentic."
-              runbook: docs/runbook.md#stileforgedoutcome
+              runbook: docs/operations/runbook.md#stileforgedoutcome
       - { eval_time: 3m, alertname: StileFault, exp_alerts: [] }
       - eval_time: 6m
         alertname: StileFault
@@ -262,7 +262,7 @@ tests:
           - exp_labels: { severity: warning, code: possible-clone }
             exp_annotations:
               summary: "The fault possible-clone occurred."
-              runbook: docs/runbook.md#stilefault
+              runbook: docs/operations/runbook.md#stilefault
       - { eval_time: 25m, alertname: StileForgedOutcome, exp_alerts: [] }
 
   - name: the test clock starts at 0, so these expire in 29 days, 31 days, and 2 days and an hour
@@ -282,7 +282,7 @@ tests:
           - exp_labels: { severity: warning, certificate: signing }
             exp_annotations:
               summary: "The signing certificate has under 30 days left."
-              runbook: docs/runbook.md#stilecertificateexpiring
+              runbook: docs/operations/runbook.md#stilecertificateexpiring
       - { eval_time: 50m, alertname: StileFederationExpiring, exp_alerts: [] }
       - eval_time: 80m
         alertname: StileFederationExpiring
@@ -290,4 +290,4 @@ tests:
           - exp_labels: { severity: critical }
             exp_annotations:
               summary: "A federation's metadata has under two days left."
-              runbook: docs/runbook.md#stilefederationexpiring
+              runbook: docs/operations/runbook.md#stilefederationexpiring

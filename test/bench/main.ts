@@ -1,4 +1,4 @@
-// npm run bench: whole logins over HTTP on loopback, through Stile and its peers. docs/performance.md gives the method.
+// npm run bench: whole logins over HTTP on loopback, through Stile and its peers. docs/internals/performance.md gives the method.
 import { resolve } from 'node:path';
 import { Command } from 'commander';
 import { type Broker, bitsOf, makeBrokerKey } from './brokers/broker.ts';

@@ -1,4 +1,4 @@
-// npm run bench:scale: many users, many SPs and many logins. docs/performance.md gives the method.
+// npm run bench:scale: many users, many SPs and many logins. docs/internals/performance.md gives the method.
 import { Command, Option } from 'commander';
 import { makeBrokerKey } from './brokers/broker.ts';
 import { MODES, type Mode, type Stores, withStile, withStores } from './brokers/stile.ts';

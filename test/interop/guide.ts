@@ -10,7 +10,7 @@ export class Guide {
   readonly #used = new Set<string>();
 
   constructor(page: string) {
-    this.#path = `docs/${page}.md`;
+    this.#path = `docs/guides/${page}.md`;
     this.#text = readFileSync(join(ROOT, this.#path), 'utf8');
     const blocks = [...this.#text.matchAll(/^```\w* ?(.*)\n([\s\S]*?)^```$/gm)];
     this.#snippets = new Map(blocks.map(([, name = '', body = '']) => [name, body]));

@@ -109,7 +109,7 @@ export class Stage {
 
 export const originOf = (peer: Peer) => `https://${peer.name}.example.com`;
 
-export const guideOf = (peer: Peer) => new Guide(`peers/${peer.name}`);
+export const guideOf = (peer: Peer) => new Guide(`saml-products/${peer.name}`);
 
 export function useStage({ users }: { users: number }): Stage {
   const stage = new Stage(users);

@@ -42,8 +42,8 @@ test('the README lists every page', () => {
   expect(markdownIn('docs', false).filter((page) => !read('README.md').includes(`(${page})`))).toEqual([]);
 });
 
-test('docs/events.md lists every event on its topic, and every reason', () => {
-  const text = read('docs/events.md');
+test('docs/reference/events.md lists every event on its topic, and every reason', () => {
+  const text = read('docs/reference/events.md');
   const events = [...text.matchAll(/^\| `(\w+)` \| \w+ \| `(\w+)` \|/gm)].map(([, topic, type]) => `${type} ${topic}`);
   expect(events.sort()).toEqual(EVENT_TYPES.map((type) => `${type} ${topicForType(type)}`).sort());
   const reasons = [...text.matchAll(/^\| `([a-z-]+)` \|[^|]+\| (?:Requester|Responder|None)\b/gm)].map(

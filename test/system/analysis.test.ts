@@ -51,7 +51,7 @@ for name, count in json.load(open("export.json"))["files"].items():
 });
 
 test('the consumer in the guide decodes a topic from the schemas topic alone', async () => {
-  const [, script] = /```python\n(.*?)```/s.exec(readFileSync(join(ROOT, 'docs/analysis.md'), 'utf8'));
+  const [, script] = /```python\n(.*?)```/s.exec(readFileSync(join(ROOT, 'docs/guides/analysis.md'), 'utf8'));
   const lines = (await python(script, testInfra().kafka[0], federation.prefix, 'decisions')).trim().split('\n');
   const types = new Set(lines.map((line) => JSON.parse(line).type));
   expect([...types].sort()).toEqual(['AuthenticationGranted', 'AuthenticationRefused', 'StepUpRequired']);

@@ -72,10 +72,10 @@ test('the rules are valid, and each alert is shown both to fire and to stay quie
 });
 
 test('each alert has its entry in the runbook, and names it', () => {
-  const entries = [...read('docs/runbook.md').matchAll(/^## (Stile\w+)$/gm)].map(([, name]) => name);
+  const entries = [...read('docs/operations/runbook.md').matchAll(/^## (Stile\w+)$/gm)].map(([, name]) => name);
   expect(entries).toEqual(alerts.map(({ alert }) => alert));
   for (const { alert, annotations } of alerts)
-    expect(annotations.runbook).toBe(`docs/runbook.md#${alert.toLowerCase()}`);
+    expect(annotations.runbook).toBe(`docs/operations/runbook.md#${alert.toLowerCase()}`);
 });
 
 test('each selector of the rules matches a series that the gateway serves', async () => {
@@ -101,18 +101,18 @@ test('a query for a metric that is not served fails those checks', async () => {
   expect((await evaluate(['stile_login_total'])).code).toBe(1);
 });
 
-test('docs/monitoring.md lists every metric with its labels, and the runbook every fault', () => {
+test('docs/operations/monitoring.md lists every metric with its labels, and the runbook every fault', () => {
   const shapeOf = ([series]) =>
     [/^\w+/.exec(series)[0].replace(/_(count|sum|bucket)$/, ''), ...(series.match(/\b(?!le=)\w+(?==")/g) ?? [])].join(
       ' ',
     );
-  const rows = [...read('docs/monitoring.md').matchAll(/^\| `(stile_\w+)` +\|([^|]*)\|/gm)];
+  const rows = [...read('docs/operations/monitoring.md').matchAll(/^\| `(stile_\w+)` +\|([^|]*)\|/gm)];
   const listed = rows.map(([, name, labels]) => [name, ...(labels.match(/\w+/g) ?? [])].join(' '));
   expect(listed.sort()).toEqual([...new Set(served.map(shapeOf))].sort());
 
   const faults = served.flatMap(([series]) => /^stile_faults_total\{code="(.+)"/.exec(series)?.[1] ?? []);
   expect(faults).toContain('possible-clone');
-  expect(faults.filter((code) => !read('docs/runbook.md').includes(`\`${code}\``))).toEqual([]);
+  expect(faults.filter((code) => !read('docs/operations/runbook.md').includes(`\`${code}\``))).toEqual([]);
 });
 
 test('the chart installs the same dashboard, and the same rules narrowed to its own Services', async () => {

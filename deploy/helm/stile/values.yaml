@@ -1,4 +1,4 @@
-# docs/kubernetes.md walks through an installation. An unknown key is an error.
+# docs/operations/kubernetes.md walks through an installation. An unknown key is an error.
 # Required: image.repository, settings.baseUrl, settings.kafka.brokers, settings.redis, upstream and policy.
 
 # Replaces the chart's name in labels and in the names of resources.
@@ -19,7 +19,7 @@ image:
 # A list of { name: SECRET }.
 imagePullSecrets: []
 
-# The content of stile.yaml: any key of docs/configuration.md but `data`, the passwords and the API keys.
+# The content of stile.yaml: any key of docs/reference/configuration.md but `data`, the passwords and the API keys.
 # The chart fills in the paths of the files that it mounts. A change restarts the pods that it concerns.
 settings:
   # Such as https://gateway.example.org. The routes take their host and path from it.
@@ -44,7 +44,7 @@ upstream:
   # A ConfigMap that holds it as idp.xml.
   existingConfigMap: ""
 
-# Who may use the gateway: see docs/policy.md. Set `document` or `existingConfigMap`, unless setup.enabled is false.
+# Who may use the gateway: see docs/reference/policy.md. Set `document` or `existingConfigMap`, unless setup.enabled is false.
 policy:
   # The content of policy.yaml, as keys or as text: --set-file policy.document=policy.yaml
   document: null
@@ -247,7 +247,7 @@ monitoring:
     enabled: false
     labels: {}
     interval: 30s
-  # The alerts of docs/monitoring.md, for the Prometheus Operator.
+  # The alerts of docs/operations/monitoring.md, for the Prometheus Operator.
   prometheusRule:
     enabled: false
     labels: {}

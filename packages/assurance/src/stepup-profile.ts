@@ -1,4 +1,4 @@
-// The rules that `profile: stepup` changes. docs/stepup-profile.md lists them.
+// The rules that `profile: stepup` changes. docs/stepup/profile.md lists them.
 import type { FirstFactor, Request } from './inputs.ts';
 import type { NamedLevel, Policy, ServiceProvider } from './policy.ts';
 import { REGISTRY_SP } from './registry-sp.ts';

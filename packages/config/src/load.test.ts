@@ -217,8 +217,8 @@ function storageWith(key: string): string {
   return String(document);
 }
 
-describe('docs/configuration.md', () => {
-  const page = readFileSync(new URL('../../../../docs/configuration.md', import.meta.url), 'utf8');
+describe('docs/reference/configuration.md', () => {
+  const page = readFileSync(new URL('../../../docs/reference/configuration.md', import.meta.url), 'utf8');
   const rows = [...page.matchAll(/^\| `([\w.]+)` +\| `(STILE_\w+)` +\| (.*?) +\|/gm)];
 
   test('lists every setting with its variable, and no other', () => {

@@ -1,4 +1,4 @@
-/** The only error that this package throws. docs/troubleshooting.md lists the codes. */
+/** The only error that this package throws. docs/operations/troubleshooting.md lists the codes. */
 export class SamlError extends Error {
   override readonly name = 'SamlError';
   readonly code: string;

@@ -85,7 +85,7 @@ describe('samlify', () => {
   });
 });
 
-// docs/saml.md gives these as the reasons not to call samlify. When one fails, the library has caught up.
+// docs/reference/saml.md gives these as the reasons not to call samlify. When one fails, the library has caught up.
 describe('what samlify does not do', () => {
   test.each([
     ['a key beside the data', { place: (wrap) => ({ beside: wrap() }) }],

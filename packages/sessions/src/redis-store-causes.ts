@@ -15,7 +15,7 @@ const CAUSES: readonly Cause[] = [
   { pattern: /WRONGPASS|NOAUTH/, advice: 'The login was refused. Check the username and password in redis.' },
   {
     pattern: /NOPERM|ACL failure|script can't/,
-    advice: 'Its ACL does not allow this for that user. Grant the rights that docs/storage.md lists.',
+    advice: 'Its ACL does not allow this for that user. Grant the rights that docs/operations/storage.md lists.',
     code: 'sessions-access-denied',
   },
   {

@@ -5,7 +5,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { startRedis } from '../../../test/infra/index.ts';
 import { connectRedisStore } from './redis-store.ts';
 
-const manual = readFileSync(new URL('../../../docs/storage.md', import.meta.url), 'utf8');
+const manual = readFileSync(new URL('../../../docs/operations/storage.md', import.meta.url), 'utf8');
 const documentedUser = /^user (stile .*)$/m.exec(manual)[1].split(' ');
 const patiently = (check) => vi.waitFor(check, { timeout: 30_000, interval: 50 });
 

@@ -23,7 +23,7 @@ const GOOD = {
 
 let redis: SentinelSet;
 beforeAll(async () => {
-  const manual = readFileSync(new URL('../../../docs/storage.md', import.meta.url), 'utf8');
+  const manual = readFileSync(new URL('../../../docs/operations/storage.md', import.meta.url), 'utf8');
   const documentedUser = /^user (stile .*)$/m.exec(manual)[1].split(' ');
   redis = await startRedisWithSentinel({
     tls: { caFile, ...authority.issue('server', 'DNS:redis.example') },

@@ -1,4 +1,4 @@
-// The 22 rows of Stepup's rules for the required level. docs/migration.md gives the reason for rows 19 to 21.
+// The 22 rows of Stepup's rules for the required level. docs/stepup/migration.md gives the reason for rows 19 to 21.
 import { describe, expect, test } from 'vitest';
 import { ATTRIBUTE, type Login, type ServiceProvider } from '../../support/index.ts';
 import { SLOW } from '../../support/suite.ts';

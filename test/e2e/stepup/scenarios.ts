@@ -1,4 +1,4 @@
-// The 33 situations that Stepup's own acceptance suite covers. docs/migration.md gives the reason for 18.
+// The 33 situations that Stepup's own acceptance suite covers. docs/stepup/migration.md gives the reason for 18.
 import { describe, expect, test } from 'vitest';
 import {
   type Answer,

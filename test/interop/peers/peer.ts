@@ -9,7 +9,7 @@ export interface Setup {
 }
 
 /**
- * Third-party SP software, set up as docs/peers/NAME.md says, at https://NAME.example.com. Its /account/ takes any
+ * Third-party SP software, set up as docs/guides/saml-products/NAME.md says, at https://NAME.example.com. Its /account/ takes any
  * login and its /grades/ needs level 2. Both say "Welcome USER at LEVEL".
  */
 export interface Peer {

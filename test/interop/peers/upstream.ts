@@ -6,7 +6,7 @@ import { CONFIG, PACKAGES, php, startSimpleSamlPhp } from './simplesamlphp.ts';
 export const IDP_ORIGIN = 'https://idp.example.net';
 export const IDP_PASSWORD = 'only-for-tests';
 
-/** SimpleSAMLphp as the IdP, set up as docs/connecting-the-idp.md says. */
+/** SimpleSAMLphp as the IdP, set up as docs/guides/connecting-the-idp.md says. */
 export class Upstream {
   readonly guide = new Guide('connecting-the-idp');
   readonly host: Host;

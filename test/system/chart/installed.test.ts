@@ -85,7 +85,7 @@ function renderWith(policy = {}) {
 async function startServers() {
   kafka = await startSecuredKafka({ users: PASSWORDS });
   const { caFile } = kafka.authority;
-  const user = /^user (stile .*)$/m.exec(readFileSync(join(ROOT, 'docs/storage.md'), 'utf8'))[1];
+  const user = /^user (stile .*)$/m.exec(readFileSync(join(ROOT, 'docs/operations/storage.md'), 'utf8'))[1];
   redis = await startRedis({
     tls: { caFile, ...kafka.authority.issue('redis') },
     flags: `--tls-auth-clients no --user default off --user ${user.replace('PASSWORD', 'redis-hush')}`.split(' '),

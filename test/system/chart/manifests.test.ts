@@ -143,14 +143,14 @@ test("a service's own values win over the defaults, and leave the others alone",
   expect(settingsOf(manifests, 'protocol-front').limits.formBytes).toBe(2_097_152);
 });
 
-test('a front that is cut off can be dropped, as docs/kubernetes.md says', async () => {
-  const values = parse(/^protocolFront:\n {2}readinessProbe.*$/m.exec(read('docs/kubernetes.md'))[0]);
+test('a front that is cut off can be dropped, as docs/operations/kubernetes.md says', async () => {
+  const values = parse(/^protocolFront:\n {2}readinessProbe.*$/m.exec(read('docs/operations/kubernetes.md'))[0]);
   const [front] = podOf(await render('minimal', values), 'protocol-front').spec.containers;
   expect(Object.keys(front.readinessProbe).sort()).toEqual(['httpGet', 'periodSeconds', 'timeoutSeconds']);
 });
 
-test('the values of docs/kubernetes.md install, with the files that it names', async () => {
-  const manual = read('docs/kubernetes.md');
+test('the values of docs/operations/kubernetes.md install, with the files that it names', async () => {
+  const manual = read('docs/operations/kubernetes.md');
   const files = [...manual.matchAll(/--set-file '?([^=]+)=/g)].flatMap(([, key]) => [
     '--set-file',
     `${key}=${saved('a')}`,
@@ -209,12 +209,14 @@ test("Strimzi's topics are those that Stile would create, and outlive the releas
   for (const { metadata } of topics) expect(metadata.annotations['helm.sh/resource-policy']).toBe('keep');
 });
 
-test("Strimzi's users have the rights that docs/storage.md lists", async () => {
+test("Strimzi's users have the rights that docs/operations/storage.md lists", async () => {
   const users = ofKind(await render('strimzi'), 'KafkaUser');
   expect(users).toHaveLength(5);
   for (const { metadata, spec } of users) {
     const who = metadata.name.replace('stile-', '').replace('setup', 'stile policy apply');
-    const cells = new RegExp(`^\\|[^|]*\`${who}\` *\\|(.*)\\|$`, 'm').exec(read('docs/storage.md'))[1].split('|');
+    const cells = new RegExp(`^\\|[^|]*\`${who}\` *\\|(.*)\\|$`, 'm')
+      .exec(read('docs/operations/storage.md'))[1]
+      .split('|');
     const listed = cells.map((cell) => (cell.includes('All topics') ? TOPICS : (cell.match(/[\w.-]+/g) ?? [])));
     const granted = (type, operation) =>
       spec.authorization.acls
@@ -230,7 +232,7 @@ test('a long release name still gives names that Kubernetes takes', async () => 
   expect(Math.max(...namesOf(manifests, 'Service').map((name) => name.length))).toBe(63);
 });
 
-test('compose.yaml gives each service settings that Stile accepts, and the keys that docs/keys.md lists', () => {
+test('compose.yaml gives each service settings that Stile accepts, and the keys that docs/operations/keys.md lists', () => {
   const { services } = parse(read('deploy/compose.yaml'), { merge: true });
   const file = saved(
     'baseUrl: http://localhost:8080\nregistry: { baseUrl: http://localhost:8081 }\ndata: data\nupstream: { metadata: idp.xml }',
@@ -239,7 +241,7 @@ test('compose.yaml gives each service settings that Stile accepts, and the keys 
     const { command, environment, volumes } = services[name];
     expect(command).toEqual(['serve', name]);
     expect([loadSettings(file, environment).storage.mode, ...unknownVariables(environment)]).toEqual(['clustered']);
-    const cell = new RegExp(`^\\| ${name}[^|]*\\|(.*)`, 'm').exec(read('docs/keys.md'))[1];
+    const cell = new RegExp(`^\\| ${name}[^|]*\\|(.*)`, 'm').exec(read('docs/operations/keys.md'))[1];
     const listed = cell.replace(/(\w+)\.\*/g, '$1.key $1.crt').match(/\w+\.(key|crt)/g);
     expect(volumes.flatMap((volume) => /keys\/([\w.]+):ro$/.exec(volume)?.[1] ?? []).sort()).toEqual(listed.sort());
   }

@@ -1,4 +1,4 @@
-# Prometheus alert rules for Stile. Each names its entry in docs/runbook.md.
+# Prometheus alert rules for Stile. Each names its entry in docs/operations/runbook.md.
 # Every selector begins with the same match on `job`. Narrow it if one Prometheus watches several gateways; the chart does.
 groups:
   - name: stile
@@ -14,7 +14,7 @@ groups:
           severity: critical
         annotations:
           summary: "No replica of {{ $labels.component }} is ready, so nobody can log in."
-          runbook: docs/runbook.md#stileservicedown
+          runbook: docs/operations/runbook.md#stileservicedown
 
       - alert: StileRegistryDown
         expr: |
@@ -25,7 +25,7 @@ groups:
           severity: warning
         annotations:
           summary: "No replica of token-registry is ready."
-          runbook: docs/runbook.md#stileregistrydown
+          runbook: docs/operations/runbook.md#stileregistrydown
 
       - alert: StileReplicaNotReady
         expr: |
@@ -35,7 +35,7 @@ groups:
           severity: warning
         annotations:
           summary: "{{ $labels.instance }} of {{ $labels.component }} is not ready."
-          runbook: docs/runbook.md#stilereplicanotready
+          runbook: docs/operations/runbook.md#stilereplicanotready
 
       - alert: StileLoginsFailing
         expr: |
@@ -48,7 +48,7 @@ groups:
           severity: critical
         annotations:
           summary: "Users get error pages through a fault in the gateway."
-          runbook: docs/runbook.md#stileloginsfailing
+          runbook: docs/operations/runbook.md#stileloginsfailing
 
       - alert: StileOverloaded
         expr: |
@@ -58,7 +58,7 @@ groups:
           severity: warning
         annotations:
           summary: "The front is turning requests away."
-          runbook: docs/runbook.md#stileoverloaded
+          runbook: docs/operations/runbook.md#stileoverloaded
 
       - alert: StileLoginsSlow
         expr: |
@@ -70,7 +70,7 @@ groups:
           severity: warning
         annotations:
           summary: "One user in twenty waits over a second on returning from the identity provider."
-          runbook: docs/runbook.md#stileloginsslow
+          runbook: docs/operations/runbook.md#stileloginsslow
 
       - alert: StileConsumerLag
         expr: |
@@ -80,7 +80,7 @@ groups:
           severity: warning
         annotations:
           summary: "The consumers of {{ $labels.topic }} are behind."
-          runbook: docs/runbook.md#stileconsumerlag
+          runbook: docs/operations/runbook.md#stileconsumerlag
 
       - alert: StileViewLag
         expr: |
@@ -90,7 +90,7 @@ groups:
           severity: warning
         annotations:
           summary: "{{ $labels.instance }} is behind on {{ $labels.topic }}."
-          runbook: docs/runbook.md#stileviewlag
+          runbook: docs/operations/runbook.md#stileviewlag
 
       - alert: StileStepUpStopped
         expr: |
@@ -99,7 +99,7 @@ groups:
           severity: critical
         annotations:
           summary: "A damaged or missing record has stopped step-up for some users, or for all."
-          runbook: docs/runbook.md#stilestepupstopped
+          runbook: docs/operations/runbook.md#stilestepupstopped
 
       - alert: StileStorageFault
         expr: |
@@ -109,7 +109,7 @@ groups:
           severity: critical
         annotations:
           summary: "The log or the session store has the fault {{ $labels.code }}."
-          runbook: docs/runbook.md#stilestoragefault
+          runbook: docs/operations/runbook.md#stilestoragefault
 
       - alert: StileUpstreamRejected
         expr: |
@@ -122,7 +122,7 @@ groups:
           severity: critical
         annotations:
           summary: "Most of the identity provider's Responses are rejected."
-          runbook: docs/runbook.md#stileupstreamrejected
+          runbook: docs/operations/runbook.md#stileupstreamrejected
 
       - alert: StileRefusalsHigh
         expr: |
@@ -135,7 +135,7 @@ groups:
           severity: warning
         annotations:
           summary: "Over a quarter of all logins are refused."
-          runbook: docs/runbook.md#stilerefusalshigh
+          runbook: docs/operations/runbook.md#stilerefusalshigh
 
       - alert: StileWrongProofs
         expr: |
@@ -148,7 +148,7 @@ groups:
           severity: warning
         annotations:
           summary: "Most second factors are wrong."
-          runbook: docs/runbook.md#stilewrongproofs
+          runbook: docs/operations/runbook.md#stilewrongproofs
 
       - alert: StileOutsideFailing
         expr: |
@@ -161,7 +161,7 @@ groups:
           severity: critical
         annotations:
           summary: "Most calls to the {{ $labels.peer }} service fail."
-          runbook: docs/runbook.md#stileoutsidefailing
+          runbook: docs/operations/runbook.md#stileoutsidefailing
 
       - alert: StileForgedOutcome
         expr: |
@@ -170,7 +170,7 @@ groups:
           severity: critical
         annotations:
           summary: "The signer refused an outcome that is not authentic."
-          runbook: docs/runbook.md#stileforgedoutcome
+          runbook: docs/operations/runbook.md#stileforgedoutcome
 
       - alert: StileFault
         expr: |
@@ -179,7 +179,7 @@ groups:
           severity: warning
         annotations:
           summary: "The fault {{ $labels.code }} occurred."
-          runbook: docs/runbook.md#stilefault
+          runbook: docs/operations/runbook.md#stilefault
 
       - alert: StileCertificateExpiring
         expr: |
@@ -189,7 +189,7 @@ groups:
           severity: warning
         annotations:
           summary: "The {{ $labels.certificate }} certificate has under 30 days left."
-          runbook: docs/runbook.md#stilecertificateexpiring
+          runbook: docs/operations/runbook.md#stilecertificateexpiring
 
       - alert: StileFederationExpiring
         expr: |
@@ -199,4 +199,4 @@ groups:
           severity: critical
         annotations:
           summary: "A federation's metadata has under two days left."
-          runbook: docs/runbook.md#stilefederationexpiring
+          runbook: docs/operations/runbook.md#stilefederationexpiring

@@ -62,5 +62,5 @@
   {{- end -}}
 {{- end -}}
 {{- if $found -}}
-  {{- fail (printf "\n- %s\nSee docs/kubernetes.md." (join "\n- " $found)) -}}
+  {{- fail (printf "\n- %s\nSee docs/operations/kubernetes.md." (join "\n- " $found)) -}}
 {{- end -}}

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { StileError } from '@stile/errors';
 import { type LogRecord, type NewRecord, TOPICS, type Topic } from '@stile/log';
 
-// docs/backup.md defines the format: gzipped JSON lines, being a header, the records, and a hash of all before it.
+// docs/operations/backup.md defines the format: gzipped JSON lines, being a header, the records, and a hash of all before it.
 const FORMAT = 'stile-backup';
 const VERSION = 1;
 

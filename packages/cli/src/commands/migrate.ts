@@ -13,7 +13,7 @@ Example, in a folder that stile init made with Stepup's URL as --base-url:
     --parameters export/samlstepupproviders_parameters.yaml
 
 The key files that the parameters name are looked for beside them, then at their own path.
-docs/migration.md goes from the export to the cut-over, and back.`;
+docs/stepup/migration.md goes from the export to the cut-over, and back.`;
 
 function repeated(value: string, earlier: readonly string[] = []): string[] {
   return [...earlier, value];

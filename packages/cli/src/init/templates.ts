@@ -9,7 +9,7 @@ function listenAddress(baseUrl: string): string {
 }
 
 export function settingsTemplate(baseUrl: string): string {
-  return `# Stile's settings. docs/configuration.md lists them all.
+  return `# Stile's settings. docs/reference/configuration.md lists them all.
 # Paths are relative to this file. A variable overrides each setting: listen.port is STILE_LISTEN_PORT.
 
 # Where browsers reach the gateway. Its entity ID is this URL plus /authentication/metadata.
@@ -51,7 +51,7 @@ data: ./data
 `;
 }
 
-export const POLICY_TEMPLATE = `# Who may use the gateway, and at which level. docs/policy.md lists every key.
+export const POLICY_TEMPLATE = `# Who may use the gateway, and at which level. docs/reference/policy.md lists every key.
 # After a change, run: stile policy apply
 #
 # The levels are 1 (password), 1.5 (self-asserted token), 2 (vetted token) and 3.

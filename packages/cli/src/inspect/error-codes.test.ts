@@ -25,8 +25,8 @@ function codesIn(folder, pattern) {
     .flatMap((file) => [...readFileSync(join(root, folder, file), 'utf8').matchAll(pattern)].map(([, code]) => code));
 }
 
-test('docs/troubleshooting.md lists every error code once, and no other', () => {
-  const [, tables] = readFileSync(join(root, 'docs/troubleshooting.md'), 'utf8').split('\n## Error codes');
+test('docs/operations/troubleshooting.md lists every error code once, and no other', () => {
+  const [, tables] = readFileSync(join(root, 'docs/operations/troubleshooting.md'), 'utf8').split('\n## Error codes');
   const listed = [...tables.matchAll(/^\| `([\w-]+)` \|/gm)].map(([, code]) => code);
   const used = new Set(SOURCES.flatMap(([folder, pattern]) => codesIn(folder, pattern)));
   expect(listed.sort()).toEqual([...used].sort());

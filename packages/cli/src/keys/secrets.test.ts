@@ -28,8 +28,8 @@ function mounted({ data }, name: string): string {
   return join(root, name);
 }
 
-test('each service gets the files that docs/keys.md gives it, unchanged', () => {
-  const manual = readFileSync(new URL('../../../../docs/keys.md', import.meta.url), 'utf8');
+test('each service gets the files that docs/operations/keys.md gives it, unchanged', () => {
+  const manual = readFileSync(new URL('../../../../docs/operations/keys.md', import.meta.url), 'utf8');
   const secrets = secretsOf(keys, { name: 'login', namespace: 'no' });
   expect(secrets).toHaveLength(4);
   for (const { metadata, data } of secrets) {

@@ -82,7 +82,7 @@ function createTables(database: Database): void {
   `);
 }
 
-/** docs/storage.md describes these tables. */
+/** docs/operations/storage.md describes these tables. */
 function extendFormat(database: Database): void {
   database.exec(`
     CREATE TABLE checksummed (topic TEXT PRIMARY KEY, next_offset INTEGER NOT NULL) STRICT, WITHOUT ROWID;

@@ -144,8 +144,8 @@ test('damage to the rows never makes a token vetted, and no fault shows a secret
   fc.assert(property, { seed: 1, numRuns: 500 });
 });
 
-test('the example in docs/tokens.md reads', () => {
-  const page = readFileSync(new URL('../../../../docs/tokens.md', import.meta.url), 'utf8');
+test('the example in docs/guides/tokens.md reads', () => {
+  const page = readFileSync(new URL('../../../../docs/guides/tokens.md', import.meta.url), 'utf8');
   expect(read(/```csv\n(.*?)```/s.exec(page)?.[1] ?? '').map(({ vetted }) => vetted)).toEqual([true, false, true]);
 });
 
