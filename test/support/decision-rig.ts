@@ -55,7 +55,7 @@ export async function openRig(moreSettings: object, policy: Partial<PolicyDocume
   }
   await addReplica();
 
-  async function holderOf(tokenType: string, identifier: string) {
+  async function holderOf(tokenType: string, identifier: string, secret?: string) {
     const [subject, tokenId] = [newId(), newId()];
     let head = { version: 0, id: null };
     const next = (fact: object) => {
@@ -63,7 +63,7 @@ export async function openRig(moreSettings: object, policy: Partial<PolicyDocume
       head = event;
       return { ...event, actor: { kind: 'command', id: null } };
     };
-    const sealed = personal.seal(subject, tokenId, { credential: { identifier } });
+    const sealed = personal.seal(subject, tokenId, { credential: { identifier, secret } });
     await eventStore.append([
       { type: 'PersonalDataSealed', ...envelope(), subject, item: tokenId, sealed },
       next({ type: 'TokenRegistered', tokenType, institution: 'example.org' }),

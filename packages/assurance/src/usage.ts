@@ -45,7 +45,9 @@ export const UNUSED: Usage = {
 /** What a token type makes of a proof, without regard to earlier ones. A null counter means that it keeps none. */
 export type Verdict =
   | { readonly result: 'matched'; readonly counter: number | null }
-  | { readonly result: 'wrong' | 'malformed' | 'replayed' };
+  | { readonly result: 'malformed' | 'replayed' }
+  // `wasUsed` marks the last accepted code, after its time. It counts as a guess, but is reported as a second use.
+  | { readonly result: 'wrong'; readonly wasUsed?: boolean };
 
 /**
  * A usage, with what the registry did to the token since. The registry writes only the token's own stream, so one event
@@ -104,7 +106,7 @@ export function throttledUntil({ failures, lastFailureAt }: Usage): number {
 
 /** The front chooses a submission's id, so the id alone earns nothing: the same proof must hold again, and soon. */
 function redelivered(usage: Usage, verdict: Verdict, now: number): ProofResult {
-  if (usage.failures > 0) return 'wrong';
+  if (usage.failures > 0) return verdict.result === 'wrong' && verdict.wasUsed ? 'replayed' : 'wrong';
   const isSame = verdict.result === 'matched' && verdict.counter === lastAccepted(usage);
   return isSame && Math.abs(now - (usage.lastUsedAt ?? 0)) <= REDELIVERY_MS ? 'accepted' : 'replayed';
 }
@@ -126,8 +128,10 @@ export function recordAttempt(
     case 'malformed':
     case 'replayed':
       return { result: verdict.result, usage };
-    case 'wrong':
-      return { result: 'wrong', usage: { ...next, failures: usage.failures + 1, lastFailureAt: now } };
+    case 'wrong': {
+      const result = verdict.wasUsed ? 'replayed' : 'wrong';
+      return { result, usage: { ...next, failures: usage.failures + 1, lastFailureAt: now } };
+    }
     case 'matched': {
       const { counter } = verdict;
       if (!isFresh(usage, counter)) return { result: 'replayed', usage };

@@ -7,7 +7,7 @@ export { newSmsCode, smsText, type Wording } from './sms/message.ts';
 export { toE164 } from './sms/number.ts';
 export type { SwapStore } from './sms/send-limit.ts';
 export type { Sending, Sent, SmsSender } from './sms/sender.ts';
-export { totpWindow } from './totp/index.ts';
+export { isCodeOfStep, totpWindow } from './totp/index.ts';
 export { requestOptions, verifyAssertion } from './webauthn/assertion.ts';
 export { newChallenge } from './webauthn/index.ts';
 export { creationOptions, type Enrolling, type Registered, verifyRegistration } from './webauthn/registration.ts';

@@ -1,6 +1,7 @@
 import {
   FALLBACK_TOKEN,
   type Interruption,
+  lastAccepted,
   type ProofResult,
   type Token,
   throttledUntil,
@@ -8,7 +9,14 @@ import {
 } from '@stile/assurance';
 import type { Settings } from '@stile/config';
 import type { EventOf } from '@stile/events';
-import { type Checked, type Credential, type ExternalClients, type Factor, factorFor } from '@stile/factors';
+import {
+  type Checked,
+  type Credential,
+  type ExternalClients,
+  type Factor,
+  factorFor,
+  isCodeOfStep,
+} from '@stile/factors';
 import type { PersonalData } from '@stile/projections';
 import type { CallResult } from '@stile/sessions';
 import { counter, countFault, type Logger, loginFields, withoutQuotations } from '@stile/telemetry';
@@ -108,6 +116,11 @@ export class FactorVerifier {
         return sent === undefined || givenAt >= sent.until
           ? { result: 'expired' }
           : { verdict: await verify(sent.code) };
+      }
+      case 'totp': {
+        const verdict = await verify();
+        if (verdict.result !== 'wrong') return { verdict };
+        return { verdict: { result: 'wrong', wasUsed: isCodeOfStep(credential, proof, lastAccepted(usage)) } };
       }
       case 'yubikey':
         return this.#validated(event, step, usage, verify);

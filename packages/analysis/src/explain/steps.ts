@@ -15,7 +15,7 @@ const BASES: Readonly<Record<Basis, string>> = {
 const PROOFS: Readonly<Record<ProofResult, string>> = {
   wrong: 'The proof was wrong',
   malformed: 'The proof did not have the right form',
-  replayed: 'The proof had been used before',
+  replayed: 'The proof, or a newer one, had been used before',
   throttled: 'The proof was not looked at, because of too many wrong ones just before',
   unusable: 'That token could not be used',
   accepted: 'The proof was right, but its token no longer sufficed',

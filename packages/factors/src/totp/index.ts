@@ -27,6 +27,13 @@ export function totpWindow(timestamp: number): { readonly current: number; reado
   return { current, last: current + STEPS_OF_DRIFT };
 }
 
+/** Whether `proof` is the code of this time step, however long ago that was. */
+export function isCodeOfStep({ secret = '' }: Credential, proof: string, step: number | null): boolean {
+  if (step === null) return false;
+  const at = { timestamp: step * PARAMETERS.period * 1000, window: 0 };
+  return TOTP.validate({ ...PARAMETERS, ...at, secret: Secret.fromBase32(secret), token: compact(proof) }) !== null;
+}
+
 export const totp: Factor = {
   kind: 'totp',
 

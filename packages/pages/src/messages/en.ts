@@ -31,8 +31,8 @@ export const en = {
     disabledTitle: 'This token is locked',
     problems: {
       malformed: 'That does not look like a code. Enter all of its digits, and nothing else.',
-      wrong: 'That code is not right. Check it and try again.',
-      replayed: 'That code has already been used. Wait for the next one and enter that.',
+      wrong: 'That code is not right, or no longer valid. Check it, or enter a new one.',
+      replayed: 'That code, or a newer one, has already been used. Wait for a new code and enter that.',
       disabled: 'Too many wrong codes were entered for this token. Ask your helpdesk to unlock or replace it.',
       expired: 'That code has expired. Ask for a new one.',
       unavailable: 'We cannot check codes right now. You did nothing wrong. Try again in a minute.',

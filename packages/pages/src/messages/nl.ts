@@ -24,8 +24,8 @@ export const nl: Messages = {
     disabledTitle: 'Dit token is geblokkeerd',
     problems: {
       malformed: 'Dit lijkt niet op een code. Vul alle cijfers in, en verder niets.',
-      wrong: 'Deze code klopt niet. Controleer de code en probeer het opnieuw.',
-      replayed: 'Deze code is al gebruikt. Wacht op de volgende code en vul die in.',
+      wrong: 'Deze code klopt niet, of is niet meer geldig. Controleer de code, of vul een nieuwe in.',
+      replayed: 'Deze code, of een nieuwere, is al gebruikt. Wacht op een nieuwe code en vul die in.',
       disabled:
         'Voor dit token zijn te veel onjuiste codes ingevuld. Vraag je helpdesk om het te deblokkeren of te vervangen.',
       expired: 'Deze code is verlopen. Vraag een nieuwe aan.',

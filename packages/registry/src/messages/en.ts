@@ -74,7 +74,7 @@ export const en = {
   problems: {
     malformed: 'That does not look like a code. Enter its six digits, and nothing else.',
     wrong: 'That code is not right. Check it, and check the clock of the phone.',
-    replayed: 'That code has already been used. Wait for the next one and enter that.',
+    replayed: 'That code, or a newer one, has already been used. Wait for a new code and enter that.',
     passkey: 'We could not confirm that passkey. Try again.',
     duplicate: 'You have already added that passkey. Use another device or security key.',
     incomplete: 'Fill in every field, then try again.',

@@ -73,7 +73,7 @@ export const nl: Messages = {
   problems: {
     malformed: 'Dat lijkt niet op een code. Vul alleen de zes cijfers in.',
     wrong: 'Die code klopt niet. Controleer de code, en de klok van de telefoon.',
-    replayed: 'Die code is al gebruikt. Wacht op de volgende en vul die in.',
+    replayed: 'Die code, of een nieuwere, is al gebruikt. Wacht op een nieuwe code en vul die in.',
     passkey: 'We konden die passkey niet bevestigen. Probeer het opnieuw.',
     duplicate: 'Die passkey heb je al toegevoegd. Gebruik een ander apparaat of een andere sleutel.',
     incomplete: 'Vul alle velden in en probeer het opnieuw.',
