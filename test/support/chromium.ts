@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import axe from 'axe-core';
-import { type Browser, chromium, type Page } from 'playwright-core';
+import { type Browser, chromium, type Locator, type Page } from 'playwright-core';
 import { until } from './processes.ts';
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];
@@ -64,6 +65,29 @@ export async function accessibilityFaults(page: Page): Promise<string[]> {
 export async function overflow(page: Page): Promise<number> {
   await whenStyled(page);
   return page.evaluate<number>('document.documentElement.scrollWidth - document.documentElement.clientWidth');
+}
+
+/** The controls that are smaller than 44 by 44 pixels. A link within a sentence is exempt, as in WCAG 2.5.5. */
+export async function smallTargets(page: Page): Promise<string[]> {
+  await whenStyled(page);
+  return page.evaluate<string[]>(`[...document.querySelectorAll('a, button, summary, select, input')]
+    .filter((control) => control.checkVisibility() && !control.matches('p a'))
+    .filter((control) => {
+      const { width, height } = (control.closest('label') ?? control).getBoundingClientRect();
+      return Math.min(width, height) < 43.99;
+    })
+    .map((control) => control.outerHTML)`);
+}
+
+/** Two clicks far enough apart for the first request to leave, as a person makes them. */
+export async function doubleClick(control: Locator, gapMs = 150): Promise<void> {
+  await control.scrollIntoViewIfNeeded();
+  const box = await control.boundingBox();
+  if (box === null) throw new Error(`${control} is not visible.`);
+  const click = () => control.page().mouse.click(box.x + box.width / 2, box.y + box.height / 2);
+  await click();
+  await sleep(gapMs);
+  await click();
 }
 
 /** A code as a visitor reads it off the demo's phone, at the prompt. */

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Page } from '@stile/pages';
 import {
   ASSETS,
@@ -15,8 +16,17 @@ import {
 } from '@stile/pages';
 import type { Browser } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { accessibilityFaults, launchChromium, overflow, watchConsole, whenStyled } from '../support/chromium.ts';
+import {
+  accessibilityFaults,
+  doubleClick,
+  launchChromium,
+  overflow,
+  smallTargets,
+  watchConsole,
+  whenStyled,
+} from '../support/chromium.ts';
 
+const SLOW_MS = 1000;
 const form = { action: '/posted', csrf: 'c5rf' };
 const token = { id: 't1', type: 'totp', registeredAt: Date.UTC(2026, 2, 14) };
 const tokens = [
@@ -88,8 +98,10 @@ async function openTab(options = {}) {
   const posts = [];
   const url = await listen(async (request, response) => {
     // A 204 leaves the browser on a page that would otherwise move on.
-    if (request.url === '/stay') return response.writeHead(204).end();
     if (request.method === 'POST') posts.push(Object.fromEntries(new URLSearchParams(await text(request))));
+    if (request.url === '/stay') return response.writeHead(204).end();
+    if (request.url === '/broken') return response.destroy();
+    if (request.url === '/slow') await sleep(SLOW_MS);
     const asset = ASSETS.find(({ path }) => request.url === `/stile${path}`);
     const { headers, body } = asset ?? (request.url === '/' ? shown : { headers: {}, body: 'Arrived' });
     response.writeHead(200, headers).end(body);
@@ -105,7 +117,7 @@ async function openTab(options = {}) {
 
 describe.each(LANGUAGES)('in %s', (language) => {
   test.each(['light', 'dark'])(
-    'every %s page passes axe and fits 320 pixels',
+    'every %s page passes axe, fits 320 pixels, and has targets of 44 pixels',
     { timeout: 180_000 },
     async (colorScheme) => {
       const { page, show, complaints } = await openTab({ colorScheme });
@@ -116,19 +128,21 @@ describe.each(LANGUAGES)('in %s', (language) => {
         expect(await page.evaluate('getComputedStyle(document.body).display'), name).toBe('flex');
         expect(await accessibilityFaults(page), name).toEqual([]);
         expect(await overflow(page), name).toBe(0);
+        expect(await smallTargets(page), name).toEqual([]);
       }
       expect(complaints).toEqual([]);
     },
   );
 });
 
-test('the checks notice an inaccessible page, an overflow and a CSP violation', async () => {
+test('the checks notice an inaccessible page, an overflow, a small target and a CSP violation', async () => {
   const { page, show, complaints } = await openTab();
   const { headers, body } = PAGES.prompt(frame);
   await show({ headers, body: body.replace('<h1>', '<input><svg width="900"></svg><script>1</script><h1>') });
   await page.waitForLoadState();
   expect((await accessibilityFaults(page)).join()).toContain('label');
   expect(await overflow(page)).toBeGreaterThan(0);
+  expect(await smallTargets(page)).toEqual(['<input>']);
   expect(complaints.join()).toContain('Content Security Policy');
 });
 
@@ -166,6 +180,98 @@ describe('the prompt', () => {
   });
 });
 
+describe('a second submit', () => {
+  const promptTo = (action) => codePromptPage(frame, { ...form, action, token });
+  const cancel = (page) => page.getByRole('button', { name: 'Cancel' });
+
+  test.each([
+    ['Verify', promptTo('/slow'), { token: 't1', code: '123456' }],
+    ['Cancel', promptTo('/slow'), { token: 't1', code: '123456', cancel: '1' }],
+    ['الهاتف', chooserPage(frame, { ...form, action: '/slow', tokens }), { token: 't3' }],
+  ])('of %s is blocked, and the first names its button', async (name, shown, fields) => {
+    const { page, show, posts, complaints } = await openTab();
+    await show(shown);
+    await page.waitForLoadState();
+    if (fields.code) await page.locator('[name=code]').fill(fields.code);
+    await doubleClick(page.getByRole('button', { name }));
+    await page.waitForURL('**/slow');
+    expect(posts).toEqual([{ csrf: 'c5rf', ...fields }]);
+    expect(complaints).toEqual([]);
+  });
+
+  test('is allowed after Back from a failed load', async () => {
+    const { page, show, posts } = await openTab();
+    await show(promptTo('/broken'));
+    await page.waitForLoadState();
+    await cancel(page).click();
+    await page.waitForURL('chrome-error://**').catch(() => {});
+    await page.goBack();
+    posts.length = 0;
+    await cancel(page).click();
+    await expect.poll(() => posts.length).toBeGreaterThan(0);
+  });
+
+  test('is allowed as soon as the user stops the load', async () => {
+    const { page, show, posts } = await openTab();
+    await show(promptTo('/slow'));
+    await page.waitForLoadState();
+    await page.clock.install();
+    await page.clock.pauseAt(Date.now() + 60_000);
+    const session = await page.context().newCDPSession(page);
+    await cancel(page).click({ noWaitAfter: true });
+    await expect.poll(() => posts.length).toBe(1);
+    await session.send('Page.stopLoading');
+    await cancel(page).click();
+    expect(posts).toHaveLength(2);
+  });
+
+  test('is allowed after ten seconds, or when the browser restores the page', async () => {
+    const { page, show, posts } = await openTab();
+    await page.clock.install();
+    await show(promptTo('/stay'));
+    await page.waitForLoadState();
+    await cancel(page).click();
+    expect(await cancel(page).isDisabled()).toBe(true);
+    await page.clock.fastForward(10_000);
+    await page.clock.pauseAt(Date.now() + 60_000);
+    await cancel(page).click();
+    await page.evaluate("dispatchEvent(new PageTransitionEvent('pageshow', { persisted: true }))");
+    await cancel(page).click();
+    await expect.poll(() => posts.length).toBe(3);
+  });
+});
+
+describe('a wait', () => {
+  test.each([
+    ['en', ['in 3 minutes', 'in 100 seconds', 'You can try again now']],
+    ['nl', ['over 3 minuten', 'over 100 seconden', 'Je kunt het nu opnieuw proberen']],
+  ])('counts down in %s, and then says that it is over', async (language, [first, later, last]) => {
+    const { page, show, complaints } = await openTab();
+    await page.clock.install();
+    await page.clock.pauseAt(Date.now() + 60_000);
+    await show(codePromptPage({ ...frame, language }, { ...form, token, problem: 'wrong', waitSeconds: 130 }));
+    await page.waitForLoadState();
+    for (const [seconds, words] of [
+      [0, first],
+      [30, later],
+      [100, last],
+    ]) {
+      await page.clock.fastForward(seconds * 1000);
+      expect(await page.getByRole('alert').textContent()).toContain(words);
+    }
+    expect(complaints).toEqual([]);
+  });
+
+  test('is hidden without scripts once it is over, and no sooner', async () => {
+    const { page, show } = await openTab({ javaScriptEnabled: false });
+    const started = Date.now();
+    await show(smsPromptPage(frame, { ...phone, delivery: 'limited', takesCode: true, resendSeconds: 3 }));
+    await page.waitForLoadState();
+    await expect.poll(() => page.locator('#problem').isVisible(), { timeout: 20_000 }).toBe(false);
+    expect(Date.now() - started).toBeGreaterThanOrEqual(3000);
+  });
+});
+
 test('the chooser posts the token that was chosen', async () => {
   const { page, show, posts } = await openTab();
   await show(PAGES.chooser(frame));
@@ -190,6 +296,20 @@ describe('the hand-over', () => {
     if (!javaScriptEnabled) await page.getByRole('button', { name: 'Continue' }).click();
     await page.waitForURL('**/posted');
     expect(posts).toEqual([fields]);
+  });
+
+  test('is posted once, though Continue is pressed while a slow service answers', async () => {
+    const { page, show, posts } = await openTab();
+    // Playwright cannot aim at a page that is leaving, so the same page is measured while it stays.
+    await show(handOverPage(frame, { action: '/stay', fields: {} }));
+    await whenStyled(page);
+    const { x, y } = await page.getByRole('button').boundingBox();
+    await show(handOverPage(frame, { action: '/slow', fields: { SAMLResponse: 'x' } }));
+    await expect.poll(() => posts.length).toBe(2);
+    await sleep(SLOW_MS / 3);
+    await page.mouse.click(x + 20, y + 20);
+    await page.waitForURL('**/slow');
+    expect(posts).toEqual([{}, { SAMLResponse: 'x' }]);
   });
 
   test('lets the service redirect to another site, and tells it only our origin', async () => {

@@ -11,7 +11,7 @@ export interface Asset {
 
 const CONTENT_TYPES = { css: 'text/css; charset=utf-8', svg: 'image/svg+xml; charset=utf-8' } as const;
 
-/** Named by its content, so that a browser can keep it for ever. */
+/** The path holds a hash of the content, so that a browser can cache the file for ever. */
 export function asset(name: string, extension: keyof typeof CONTENT_TYPES, body: string): Asset {
   const hash = createHash('sha256').update(body).digest('hex').slice(0, 12);
   return {

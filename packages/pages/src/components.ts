@@ -37,11 +37,11 @@ export function tokenKind(type: string, language: Language): string {
   return Object.entries(text.types).find(([known]) => known === type)?.[1] ?? text.other;
 }
 
-export function tokenIcon(type: string, isOfProvider: boolean): IconName {
-  return isOfProvider ? 'shield' : (ICONS.get(type) ?? 'key');
+export function tokenIcon(type: string, hasProvider: boolean): IconName {
+  return hasProvider ? 'shield' : (ICONS.get(type) ?? 'key');
 }
 
-/** A token's icon, name and age, to go inside an `item` or a `choice`. `ordinal` tells it from its twins. */
+/** A token's icon, name and age, to go inside an `item` or a `choice`. `ordinal` numbers tokens that look the same. */
 export function tokenSummary(token: TokenView, language: Language, ordinal?: number): Html {
   const { type, label, providerName, hint, registeredAt, lastUsedAt } = token;
   const text = MESSAGES[language].token;

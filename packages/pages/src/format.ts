@@ -11,9 +11,3 @@ export function formatDate(time: number, language: Language): string {
   });
   return dateFormats[language].format(time);
 }
-
-/** Like "in 30 seconds". Rounded up, so that whoever waits this long has waited enough. */
-export function formatWait(seconds: number, language: Language): string {
-  const format = new Intl.RelativeTimeFormat(MESSAGES[language].locale);
-  return seconds < 120 ? format.format(Math.ceil(seconds), 'second') : format.format(Math.ceil(seconds / 60), 'minute');
-}

@@ -12,15 +12,15 @@ export function inlineScript(source: Html): Script {
   return { source, hash: createHash('sha256').update(source.toString()).digest('base64') };
 }
 
-export interface Permissions {
-  readonly script?: Script;
+export interface PagePolicy {
+  readonly scripts: readonly Script[];
   /** Drops `form-action`. Chrome applies it to the redirects after a POST too, and another site may redirect anywhere. */
   readonly postsElsewhere?: boolean;
 }
 
-export function pageHeaders({ script, postsElsewhere }: Permissions): Record<string, string> {
+export function pageHeaders({ scripts, postsElsewhere }: PagePolicy): Record<string, string> {
   const policy = ["default-src 'none'", "style-src 'self'", "img-src 'self'"];
-  if (script !== undefined) policy.push(`script-src 'sha256-${script.hash}'`);
+  if (scripts.length > 0) policy.push(`script-src ${scripts.map(({ hash }) => `'sha256-${hash}'`).join(' ')}`);
   if (!postsElsewhere) policy.push("form-action 'self'");
   policy.push("frame-ancestors 'none'", "base-uri 'none'");
   return {

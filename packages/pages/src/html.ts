@@ -1,4 +1,4 @@
-/** Markup that is safe to send. Only the `html` tag makes it, so text cannot pass for it. */
+/** Markup that is safe to send. Only the `html` tag makes it, so a plain string is always escaped. */
 class Html {
   readonly #markup: string;
 
@@ -50,7 +50,7 @@ export function html(template: TemplateStringsArray, ...values: readonly Content
   return new Html(withoutIndentation(template).reduce((markup, part, i) => markup + render(values[i - 1]) + part));
 }
 
-/** The URL if it is relative, http(s) or mailto, and otherwise one that leads nowhere: `javascript:` needs no markup. */
+/** The URL if it is relative, http(s) or mailto, and otherwise a dead one: escaping does not stop `javascript:`. */
 export function safeUrl(url: string): string {
   const base = 'https://relative.invalid';
   return URL.canParse(url, base) && /^(https?|mailto):$/.test(new URL(url, base).protocol) ? url : 'about:invalid';

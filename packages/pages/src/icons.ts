@@ -1,6 +1,6 @@
 import { type Html, html } from './html.ts';
 
-/** Three steps over a fence. */
+/** The logo: the steps of a stile. */
 export const LOGO = html`<svg class="logo" xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32" width="28" height="28" aria-hidden="true"><rect width="32" height="32" rx="9" fill="#0b7265"/><path d="M7.5 23h5.5v-7h6V9h5.5" fill="none" stroke="#fff" stroke-width="3" stroke-linecap="round" stroke-linejoin="round"/></svg>`;
 
 const PATHS = {

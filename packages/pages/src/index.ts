@@ -1,7 +1,7 @@
 export { ASSETS, type Asset, asset } from './assets.ts';
 export { badge, cancelButton, facts, form, hiddenField, tokenIcon, tokenKind, tokenSummary } from './components.ts';
 export { formatDate } from './format.ts';
-export { inlineScript, type Script } from './headers.ts';
+export { inlineScript, refreshing, type Script } from './headers.ts';
 export { type Content, type Html, html, safeUrl } from './html.ts';
 export { type IconName, icon } from './icons.ts';
 export { chooseLanguage, LANGUAGES, type LanguagePreferences, nameIn } from './language.ts';

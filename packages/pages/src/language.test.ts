@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { formatWait } from './format.ts';
+import { formatWait } from './countdown.ts';
 import { chooseLanguage, nameIn } from './language.ts';
 
 test.each([

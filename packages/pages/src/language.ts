@@ -10,7 +10,7 @@ export interface LanguagePreferences {
   readonly acceptLanguage?: string | undefined;
 }
 
-function languageOf(tag: string | undefined): Language | undefined {
+function parseLanguageTag(tag: string | undefined): Language | undefined {
   // A repeated query parameter arrives as an array, whatever its declared type.
   const primary = typeof tag === 'string' ? tag.trim().toLowerCase().split(/[-_]/, 1)[0] : undefined;
   return LANGUAGES.find((language) => language === primary);
@@ -22,7 +22,7 @@ function acceptedLanguage(header: string): Language | undefined {
   let bestWeight = 0;
   for (const range of header.split(',')) {
     const [tag, parameter = 'q=1'] = range.split(';');
-    const language = languageOf(tag);
+    const language = parseLanguageTag(tag);
     const weight = Number(parameter.split('=')[1]);
     if (language !== undefined && weight > bestWeight) [best, bestWeight] = [language, weight];
   }
@@ -31,13 +31,13 @@ function acceptedLanguage(header: string): Language | undefined {
 
 /** A choice just made comes before an earlier one, and that before the browser's setting. */
 export function chooseLanguage({ query, cookie, acceptLanguage = '' }: LanguagePreferences): Language {
-  return languageOf(query) ?? languageOf(cookie) ?? acceptedLanguage(acceptLanguage) ?? 'en';
+  return parseLanguageTag(query) ?? parseLanguageTag(cookie) ?? acceptedLanguage(acceptLanguage) ?? 'en';
 }
 
 /** Picks from names keyed by language tag: this language, else English, else any. A blank name counts as none. */
 export function nameIn(names: Readonly<Record<string, string>>, language: Language): string | undefined {
   const given = Object.entries(names).filter(([, name]) => name.trim() !== '');
   const inLanguage = (wanted: Language): [string, string] | undefined =>
-    given.find(([tag]) => tag.toLowerCase() === wanted) ?? given.find(([tag]) => languageOf(tag) === wanted);
+    given.find(([tag]) => tag.toLowerCase() === wanted) ?? given.find(([tag]) => parseLanguageTag(tag) === wanted);
   return (inLanguage(language) ?? inLanguage('en') ?? given[0])?.[1];
 }

@@ -1,12 +1,13 @@
 import { type Asset, FAVICON, STYLESHEET } from './assets.ts';
-import { type Permissions, pageHeaders } from './headers.ts';
+import { type PagePolicy, pageHeaders, type Script } from './headers.ts';
 import { type Html, html, safeUrl } from './html.ts';
 import { LOGO } from './icons.ts';
 import { LANGUAGE_NAMES, LANGUAGES } from './language.ts';
 import { MESSAGES } from './messages/index.ts';
+import { SUBMIT_ONCE } from './submit-once.ts';
 import type { Frame, Language, Page } from './views.ts';
 
-export interface Layout extends Permissions {
+export interface Layout extends Pick<PagePolicy, 'postsElsewhere'> {
   readonly title: string;
   readonly content: Html;
   /** The name beside the logo, if it is not Stile. */
@@ -15,6 +16,8 @@ export interface Layout extends Permissions {
   readonly shape?: 'wide' | 'split' | undefined;
   /** A further stylesheet, which the caller serves. */
   readonly stylesheet?: Asset;
+  /** The page's own scripts. The one that blocks a second submit is added to every page with a form. */
+  readonly script?: Script | readonly Script[] | undefined;
 }
 
 function withLanguage(url: string, language: Language): string {
@@ -45,7 +48,10 @@ export function card({ service, language }: Frame, content: Html): Html {
 
 /** A whole page, with the headers that belong to it. */
 export function layout(frame: Frame, parts: Layout): Page {
-  const { title, content, shape, script, stylesheet, brand = 'Stile' } = parts;
+  const { title, content, shape, script = [], stylesheet, postsElsewhere, brand = 'Stile' } = parts;
+  // Only markup can match, since quotation marks in text are escaped.
+  const hasForm = content.toString().includes(' method="post"');
+  const scripts = (hasForm ? [SUBMIT_ONCE] : []).concat(script);
   const body = html`<!doctype html>
     <html lang="${frame.language}">
     <head>
@@ -59,8 +65,8 @@ export function layout(frame: Frame, parts: Layout): Page {
     <body${shape && html` class="${shape}"`}>
       <header><span class="brand">${LOGO}${brand}</span>${links(frame)}</header>
       <main>${content}</main>
-      ${script && html`<script>${script.source}</script>`}
+      ${scripts.map(({ source }) => html`<script>${source}</script>`)}
     </body>
     </html>`;
-  return { headers: pageHeaders(parts), body: body.toString() };
+  return { headers: pageHeaders({ scripts, postsElsewhere }), body: body.toString() };
 }

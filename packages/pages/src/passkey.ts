@@ -30,7 +30,6 @@ export const PASSKEY_SCRIPT: Script = inlineScript(html`{
     return JSON.stringify({ id, rawId: id, type, response });
   };
   let busy = false;
-  addEventListener('pageshow', () => { busy = false; });
   form.addEventListener('submit', async (event) => {
     if (event.submitter !== button) return;
     event.preventDefault();
@@ -39,12 +38,12 @@ export const PASSKEY_SCRIPT: Script = inlineScript(html`{
     say('');
     try {
       form.elements.credential.value = await ask();
-      HTMLFormElement.prototype.submit.call(form);
+      submitOnce(button);
     } catch ({ name }) {
-      busy = false;
       const isKnown = name === 'InvalidStateError' && dataset.ceremony === 'create';
       say(isKnown ? 'duplicate' : name === 'NotAllowedError' || name === 'AbortError' ? 'dismissed' : 'failed');
     }
+    busy = false;
   });
   if (window.PublicKeyCredential) {
     button.hidden = false;

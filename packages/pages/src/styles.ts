@@ -1,3 +1,5 @@
+import { WAIT_BITS } from './countdown.ts';
+
 const THEME = `
 :root {
   color-scheme: light dark;
@@ -6,6 +8,7 @@ const THEME = `
   --accent: #0b7265; --accent-hover: #085a50; --on-accent: #fff; --accent-soft: #e2f3ef;
   --danger: #b0261c; --danger-soft: #fdefed; --caution: #80500a; --caution-soft: #fcf2de;
   --shadow: 0 1px 2px #14211e0d, 0 16px 40px -16px #14211e29;
+  --target: 2.75rem;
   --mono: ui-monospace, "SF Mono", "Cascadia Mono", Menlo, Consolas, "Liberation Mono", monospace;
 }
 @media (prefers-color-scheme: dark) {
@@ -45,8 +48,8 @@ button, input { font: inherit; color: inherit; }
 const LAYOUT = `
 body > * { width: 100%; max-width: var(--width); }
 body.wide { --width: 60rem; }
-header { display: flex; align-items: center; gap: 1rem; padding: 0 .25rem 1rem; font-size: .875rem; }
-header a { padding: .5rem 0; color: var(--muted); white-space: nowrap; }
+header { display: flex; align-items: center; gap: 1rem; padding: 0 .25rem .75rem; font-size: .875rem; }
+header a { color: var(--muted); white-space: nowrap; }
 .brand { display: flex; align-items: center; gap: .6rem; margin-right: auto; font-size: 1.125rem; font-weight: 650; }
 .logo { flex: none; }
 main, .stack { display: grid; grid-template-columns: minmax(0, 1fr); gap: 1rem; align-content: start; }
@@ -88,6 +91,19 @@ label { font-weight: 600; }
 .actions .notice { margin-bottom: .375rem; }
 @media (scripting: enabled) { noscript { display: none; } }
 .centred { justify-self: center; }
+button, summary, select, .button, .field input { min-height: var(--target); }
+header a, .stack > a:not(.button, .choice) {
+  display: inline-flex; align-items: center; min-width: var(--target); min-height: var(--target);
+}
+header a { justify-content: center; }
+.stack > .centred { margin-block: -.375rem; }
+[aria-disabled]:is(.button, .choice) { cursor: progress; }
+[aria-disabled]:is(.button, .choice):not(.busy) { opacity: .55; }
+.button.busy::before {
+  display: inline-block; width: 1em; height: 1em; margin: 0 .5em 0 -1.5em; border: 2px solid; border-right-color: transparent;
+  border-radius: 50%; vertical-align: -.15em; content: "";
+}
+.choice.busy { border-color: var(--accent); }
 .choices { display: grid; gap: .625rem; list-style: none; }
 .item, .choice { display: flex; align-items: center; gap: .875rem; text-align: left; }
 .item-text { display: grid; flex: 1; min-width: 0; line-height: 1.4; }
@@ -115,15 +131,22 @@ const COMPONENTS = `
 .readout > * { flex: none; }
 .scan { display: flex; align-items: center; gap: .75rem; overflow-wrap: normal; }
 .countdown { color: var(--accent); }
-summary { padding: .125rem 0; color: var(--accent); cursor: pointer; }
+summary { padding: .625rem 0; color: var(--accent); cursor: pointer; }
 @media (max-width: 24rem) {
   .facts { grid-template-columns: minmax(0, 1fr); gap: 0; }
   .facts dd + dt { margin-top: .5rem; }
 }
 @media (prefers-reduced-motion: no-preference) {
-  .icon-busy { animation: turn 1.2s linear infinite; }
+  .icon-busy, .button.busy::before { animation: turn 1.2s linear infinite; }
   .button, .choice { transition: background-color .12s, border-color .12s; }
 }
 @keyframes turn { to { transform: rotate(1turn); } }`;
 
-export const STYLES = [THEME, BASE, LAYOUT, CONTROLS, COMPONENTS].join('');
+const COUNTDOWN = `
+${WAIT_BITS.map((bit) => `.wait-${bit} { --wait-${bit}: ${bit}s; }`).join(' ')}
+@media (scripting: none) {
+  .countdown-notice { animation: expire 1ms calc(${WAIT_BITS.map((bit) => `var(--wait-${bit}, 0s)`).join(' + ')}) forwards; }
+}
+@keyframes expire { to { visibility: hidden; height: 0; margin-block: -.5rem; padding-block: 0; } }`;
+
+export const STYLES = [THEME, BASE, LAYOUT, CONTROLS, COMPONENTS, COUNTDOWN].join('');

@@ -7,7 +7,7 @@ export interface Frame {
   readonly language: Language;
   /** The path of the gateway's base URL: empty, or like `/stile`. */
   readonly basePath: string;
-  /** The service that is asking, once that is known. Someone else's text. */
+  /** The service that is asking, once that is known. Untrusted text. */
   readonly service?: string;
   /** Where a GET shows this page again. If present, the page links to it with `lang` set to the other language. */
   readonly self?: string;
@@ -23,7 +23,7 @@ export interface Form {
 export interface TokenView {
   readonly id: string;
   readonly type: string;
-  /** What its owner calls it. Someone else's text. */
+  /** What its owner calls it. Untrusted text. */
   readonly label?: string;
   /** The name of the provider that checks it, if one does. */
   readonly providerName?: string;
@@ -41,9 +41,9 @@ export interface CodePromptView extends Form {
   /** Links back to the chooser, if there are other tokens. */
   readonly chooserUrl?: string;
   readonly problem?: ProofProblem | 'expired' | 'unavailable';
-  /** If present, no code is looked at for this long, after too many wrong ones. */
+  /** If present, no code is checked for this long, after too many wrong ones. */
   readonly waitSeconds?: number;
-  /** Shown beside the prompt, or above its field on a phone. The demo puts its stand-in for a phone here. */
+  /** Shown beside the prompt, or above its field on a phone. The demo shows its simulated phone here. */
   readonly aside?: Html;
 }
 
@@ -113,7 +113,7 @@ export type Problem =
 
 export interface ErrorView {
   readonly problem: Problem;
-  /** For the helpdesk: a stable code and an English sentence, which may quote someone else's text. */
+  /** For the helpdesk: a stable code and an English sentence, which may quote untrusted text. */
   readonly cause: { readonly code: string; readonly message: string };
   readonly reference: string;
   readonly time: number;

@@ -1,10 +1,10 @@
 import { cancelButton, chooserLink, form, hiddenField, tokenSummary } from '../components.ts';
-import { formatWait } from '../format.ts';
+import { COUNTDOWN, type Countdown, countdownNotice } from '../countdown.ts';
 import { type Content, type Html, html } from '../html.ts';
 import { icon } from '../icons.ts';
 import { card, layout } from '../layout.ts';
 import { MESSAGES } from '../messages/index.ts';
-import type { CodePromptView, Frame, Language, Page } from '../views.ts';
+import type { CodePromptView, Frame, Page } from '../views.ts';
 
 /** How one token type words and shapes the prompt. */
 export interface Variant {
@@ -15,6 +15,8 @@ export interface Variant {
   readonly field?: { readonly label: string; readonly kind: keyof typeof INPUTS };
   /** What went wrong besides the proof. */
   readonly trouble?: string;
+  /** A wait besides the one after wrong codes. */
+  readonly countdown?: Countdown;
   readonly news?: string;
   readonly button?: Content;
 }
@@ -25,20 +27,16 @@ const INPUTS = {
   typedByKey: html`class="code long" autocapitalize="none" autocomplete="off"`,
 } as const;
 
-// A wait comes first: "try again" is bad advice while no code is looked at.
-function complaint(view: CodePromptView, variant: Variant, language: Language): string | undefined {
-  const { problem, waitSeconds = 0 } = view;
-  const text = MESSAGES[language].prompt;
-  if (waitSeconds > 0 && problem !== 'disabled') return text.wait(formatWait(waitSeconds, language));
-  return problem && (variant.problems?.[problem] ?? text.problems[problem]);
+function problemNotice(text: string | undefined): Html | undefined {
+  return text === undefined ? undefined : html`<p class="notice" id="problem" role="alert">${icon('alert')}${text}</p>`;
 }
 
-function codeField({ label, kind }: NonNullable<Variant['field']>, invalid: boolean): Html {
+function codeField({ label, kind }: NonNullable<Variant['field']>, describedBy: string, invalid: boolean): Html {
   // No maxlength or pattern: a pasted "123 456" must arrive whole.
   return html`<div class="field">
     <label for="code">${label}</label>
     <input id="code" name="code" type="text" ${INPUTS[kind]}
-      spellcheck="false" required autofocus aria-describedby="${invalid ? 'problem' : 'lead'}"${invalid && html` aria-invalid="true"`}>
+      spellcheck="false" required autofocus aria-describedby="${describedBy}"${invalid && html` aria-invalid="true"`}>
   </div>`;
 }
 
@@ -57,9 +55,14 @@ export function codePromptPage(frame: Frame, view: CodePromptView): Page {
 
 export function promptPage(frame: Frame, view: CodePromptView, variant: Variant): Page {
   const { prompt: text, cancel, errorPrefix } = MESSAGES[frame.language];
-  const rejection = complaint(view, variant, frame.language);
-  const problem = rejection ?? variant.trouble;
   const usable = view.problem !== 'disabled';
+  const seconds = usable ? (view.waitSeconds ?? 0) : 0;
+  // A wait comes first: "try again" is bad advice while no code is checked.
+  const rejection =
+    seconds > 0 ? undefined : view.problem && (variant.problems?.[view.problem] ?? text.problems[view.problem]);
+  const countdown =
+    seconds > 0 ? { seconds, during: text.wait, after: text.waitOver } : !rejection && variant.countdown;
+  const problem = countdown ? countdownNotice(countdown, frame.language) : problemNotice(rejection ?? variant.trouble);
   const title = usable ? variant.title : text.disabledTitle;
   const field = usable ? variant.field : undefined;
 
@@ -67,9 +70,9 @@ export function promptPage(frame: Frame, view: CodePromptView, variant: Variant)
   const fields = html`${hiddenField('token', view.token.id)}
     <div class="item">${tokenSummary(view.token, frame.language)}</div>
     ${view.aside && html`<div class="aside stack">${view.aside}</div>`}
-    ${problem && html`<p class="notice" id="problem" role="alert">${icon('alert')}${problem}</p>`}
+    ${problem}
     ${!problem && variant.news && html`<p class="notice calm" role="status">${icon('check')}${variant.news}</p>`}
-    ${field && codeField(field, rejection !== undefined && view.problem !== 'unavailable')}
+    ${field && codeField(field, problem ? 'problem' : 'lead', rejection !== undefined && view.problem !== 'unavailable')}
     <div class="actions">
       ${field && html`<button class="button primary" type="submit">${text.submit}</button>`}
       ${usable && variant.button}
@@ -84,5 +87,6 @@ export function promptPage(frame: Frame, view: CodePromptView, variant: Variant)
     title: problem ? `${errorPrefix}: ${title}` : title,
     content: card(frame, content),
     shape: view.aside && 'split',
+    ...(countdown && { script: COUNTDOWN }),
   });
 }

@@ -5,8 +5,7 @@ import { card, layout } from '../layout.ts';
 import { MESSAGES } from '../messages/index.ts';
 import type { Frame, HandOverView, Page } from '../views.ts';
 
-// Through the prototype, since a field named "submit" would hide the form's own method.
-const AUTO_POST = inlineScript(html`HTMLFormElement.prototype.submit.call(document.forms[0])`);
+const AUTO_POST = inlineScript(html`submitOnce(document.querySelector('form button'))`);
 
 export function handOverPage(frame: Frame, view: HandOverView): Page {
   const text = MESSAGES[frame.language].handOver;
@@ -14,7 +13,7 @@ export function handOverPage(frame: Frame, view: HandOverView): Page {
     <p class="muted">${text.lead}</p>
     <form method="post" action="${safeUrl(view.action)}">
       ${Object.entries(view.fields).map(([name, value]) => hiddenField(name, value))}
-      <button class="button primary" type="submit">${text.submit}</button>
+      <button class="button primary" type="submit" data-block-seconds="30">${text.submit}</button>
     </form>`;
   // No link to another language: this page is shown once, and leaving it would lose the Response.
   const { self: _self, ...once } = frame;

@@ -19,6 +19,7 @@ const failure = { problem: 'expired', cause: { code: HOSTILE, message: HOSTILE }
 
 const pages = {
   prompt: codePromptPage(frame, { ...form, token, chooserUrl: HOSTILE }),
+  throttled: codePromptPage(frame, { ...form, token, waitSeconds: 30 }),
   chooser: chooserPage(frame, { ...form, tokens: [token] }),
   sms: smsPromptPage(frame, { ...form, token, delivery: 'sent', takesCode: true, nextSend: 2 }),
   provider: providerPage(frame, { url: HOSTILE, providerName: HOSTILE, form, chooserUrl: HOSTILE }),
@@ -34,11 +35,13 @@ describe.each(Object.entries(pages))('the %s page', (name, { headers, body }) =>
   });
 
   test('cannot be framed or cached, and runs no script but its own', () => {
-    const script = /<script>(.*)<\/script>/.exec(body)?.[1] ?? '';
-    const allowed =
-      name === 'handOver'
-        ? `script-src 'sha256-${createHash('sha256').update(script).digest('base64')}'`
-        : "form-action 'self'";
+    const hashes = [...body.matchAll(/<script>(.*?)<\/script>/gs)].map(
+      ([, script]) => `'sha256-${createHash('sha256').update(script).digest('base64')}'`,
+    );
+    expect(hashes).toHaveLength({ wait: 0, handOver: 2, throttled: 2 }[name] ?? 1);
+    const allowed = [hashes.length > 0 && `script-src ${hashes.join(' ')}`, name !== 'handOver' && "form-action 'self'"]
+      .filter(Boolean)
+      .join('; ');
     expect(headers).toMatchObject({
       'content-security-policy': `default-src 'none'; style-src 'self'; img-src 'self'; ${allowed}; frame-ancestors 'none'; base-uri 'none'`,
       'x-frame-options': 'DENY',
@@ -49,7 +52,8 @@ describe.each(Object.entries(pages))('the %s page', (name, { headers, body }) =>
   });
 
   test('is small, and finds its assets under the base path', () => {
-    expect(body.length).toBeLessThan(3000);
+    expect(body.replace(/<script>.*<\/script>/s, '').length).toBeLessThan(3000);
+    expect(body.length).toBeLessThan(5000);
     for (const { path } of ASSETS) expect(body).toContain(`href="/stile${path}"`);
   });
 });

@@ -1,15 +1,15 @@
-import { formatWait } from '../format.ts';
 import { type Content, html } from '../html.ts';
 import { MESSAGES } from '../messages/index.ts';
 import type { Frame, Language, Page, SmsPromptView } from '../views.ts';
-import { promptPage } from './code-prompt.ts';
+import { promptPage, type Variant } from './code-prompt.ts';
 
-function troubleOf({ delivery, resendSeconds = 0, nextSend }: SmsPromptView, language: Language): string | undefined {
+function deliveryProblem(view: SmsPromptView, language: Language): Pick<Variant, 'trouble' | 'countdown'> {
+  const { delivery, resendSeconds: seconds = 0, nextSend } = view;
   const text = MESSAGES[language].sms;
-  if (delivery === 'sent' || delivery === 'resent') return undefined;
-  if (nextSend === undefined) return text.exhausted;
-  if (resendSeconds > 0) return text.limited(formatWait(resendSeconds, language));
-  return delivery === 'failed' ? text.failed : undefined;
+  if (delivery === 'sent' || delivery === 'resent') return {};
+  if (nextSend === undefined) return { trouble: text.exhausted };
+  if (seconds > 0) return { countdown: { seconds, during: text.limited, after: text.limitOver } };
+  return delivery === 'failed' ? { trouble: text.failed } : {};
 }
 
 function sendButton({ delivery, takesCode, nextSend, resendSeconds = 0 }: SmsPromptView, language: Language): Content {
@@ -29,7 +29,7 @@ export function smsPromptPage(frame: Frame, view: SmsPromptView): Page {
       ? { title: text.title, lead: text.lead, field: { label: prompt.field, kind: 'letters' } }
       : { title: text.unsentTitle, lead: text.unsentLead }),
     problems: text.problems,
-    trouble: troubleOf(view, frame.language),
+    ...deliveryProblem(view, frame.language),
     news: view.delivery === 'resent' ? text.resent : undefined,
     button: sendButton(view, frame.language),
   });

@@ -38,6 +38,7 @@ export const en = {
       unavailable: 'We cannot check codes right now. You did nothing wrong. Try again in a minute.',
     } satisfies Record<NonNullable<CodePromptView['problem']>, string>,
     wait: (when: string): string => `Too many wrong codes. You can try again ${when}.`,
+    waitOver: 'The wait is over. You can try again now.',
   },
   sms: {
     title: 'Enter the code we sent you',
@@ -50,6 +51,7 @@ export const en = {
     resent: 'We sent you another message.',
     failed: 'We could not send the text message. You did nothing wrong. Try again, or ask your helpdesk.',
     limited: (when: string): string => `You have asked for too many codes. You can ask for another ${when}.`,
+    limitOver: 'The wait is over. You can ask for another code now.',
     exhausted: 'This login cannot send more codes. For a new one, cancel and log in again.',
     problems: { malformed: 'That does not look like our code. Enter it exactly as the text message shows it.' },
   },

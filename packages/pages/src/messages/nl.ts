@@ -32,6 +32,7 @@ export const nl: Messages = {
       unavailable: 'We kunnen codes nu niet controleren. Dat ligt niet aan jou. Probeer het over een minuut opnieuw.',
     },
     wait: (when) => `Te veel onjuiste codes. Je kunt het ${when} opnieuw proberen.`,
+    waitOver: 'De wachttijd is voorbij. Je kunt het nu opnieuw proberen.',
   },
   sms: {
     title: 'Vul de code uit de sms in',
@@ -44,6 +45,7 @@ export const nl: Messages = {
     resent: 'We hebben je nog een sms gestuurd.',
     failed: 'We konden de sms niet versturen. Dat ligt niet aan jou. Probeer het opnieuw, of vraag je helpdesk.',
     limited: (when) => `Je hebt te veel codes aangevraagd. Je kunt er ${when} weer een aanvragen.`,
+    limitOver: 'De wachttijd is voorbij. Je kunt nu weer een code aanvragen.',
     exhausted: 'Deze login kan geen codes meer sturen. Annuleer en log opnieuw in voor een nieuwe code.',
     problems: { malformed: 'Dit lijkt niet op onze code. Neem de code precies over uit de sms.' },
   },
