@@ -61,7 +61,7 @@ async function fill(broker: string, prefix: string, size: Size): Promise<number>
       policy,
       days: 90,
       end: Date.now() - 3_600_000,
-      subjectOf: derivedId,
+      pseudonymise: derivedId,
     })) {
       count += events.filter((event) => 'login' in event).length;
       if (batch.push(...events) < EVENTS_IN_APPEND) continue;

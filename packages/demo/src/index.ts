@@ -1,8 +1,9 @@
-export { addressedFiles, POLICY, tokenList } from './files.ts';
-export { type Listener, listenOnLoopback } from './listener.ts';
-export type { LoginEvent } from './pages/timeline.ts';
+export type { Listener } from './listener.ts';
 export { promptAsideFor } from './prompt-aside.ts';
 export { createParties } from './saml/parties.ts';
-export { type DemoSecrets, newTokenSecrets } from './secrets.ts';
-export { ADMINISTRATOR } from './users.ts';
+export { writeSettings } from './setup/files.ts';
+export { initialiseFolder, openFolder } from './setup/folder.ts';
+export { addHistory, DRAFT_FILE } from './setup/history.ts';
+export { listenForVisitors, reserveGatewayPorts } from './setup/ports.ts';
+export { seedLog } from './setup/seed.ts';
 export { createSite } from './web/site.ts';

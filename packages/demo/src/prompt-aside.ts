@@ -5,7 +5,7 @@ import { formatSubject, USERS } from './users.ts';
 
 type PromptAside = (context: { subjectName: string; tokenId: string; language: Language }) => Html | undefined;
 
-/** Shows a demo user's codes at the gateway's prompt, from the demo's own copy of the secret. It has none of a token that a visitor added. */
+/** Shows a demo user's codes at the gateway's prompt. The demo has no secret for a token that a visitor added. */
 export function promptAsideFor(secrets: DemoSecrets, ownTokenIds: readonly string[]): PromptAside {
   return ({ subjectName, tokenId, language }) => {
     if (!ownTokenIds.includes(tokenId)) return undefined;

@@ -16,8 +16,8 @@ export interface DemoSecrets {
 }
 
 export function newTokenSecrets(): Record<string, string> {
-  const holders = USERS.filter((user) => user.token !== 'none');
-  return Object.fromEntries(holders.map((user) => [user.id, new Secret({ size: 20 }).base32]));
+  const owners = USERS.filter((user) => user.token !== 'none');
+  return Object.fromEntries(owners.map((user) => [user.id, new Secret({ size: 20 }).base32]));
 }
 
 /** The app on this user's phone, if there is one. */

@@ -18,7 +18,7 @@ export function formatSubject(user: DemoUser): string {
   return `${user.id}@${INSTITUTION}`;
 }
 
-/** Who runs the desk. */
+/** The demo user with the administrator's role, who can open the desk. */
 export const ADMINISTRATOR = { subject: `vera@${INSTITUTION}`, institution: INSTITUTION };
 
 export function findUser(id: unknown): DemoUser | undefined {

@@ -14,7 +14,11 @@ export function addDemoCommand(program: Command): void {
     .description(
       'Runs the gateway, a demo service and a demo identity provider in one process, on loopback only, and prints the URL to open. Stop it with Ctrl+C.',
     )
-    .option('--port <number>', 'port of the demo service (default: 8080, or a free one if that is taken)', parsePort)
+    .option(
+      '--port <number>',
+      'port of the demo service (default: 8080, or a free one if that is taken); the gateway takes the next free ones',
+      parsePort,
+    )
     .option('--data <dir>', 'keep the settings, keys and log here (default: a temporary folder, removed on exit)')
     .action(async (options: { port?: number; data?: string }) => {
       const { runDemo } = await import('../demo/run.ts');

@@ -1,37 +1,33 @@
-import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { indexPolicy } from '@stile/assurance';
-import { buildAddresses, loadSettings, type Settings } from '@stile/config';
+import { buildAddresses, loadSettings } from '@stile/config';
 import {
-  ADMINISTRATOR,
-  addressedFiles,
+  addHistory,
   createParties,
   createSite,
-  type DemoSecrets,
+  DRAFT_FILE,
+  initialiseFolder,
   type Listener,
-  listenOnLoopback,
+  listenForVisitors,
+  openFolder,
   promptAsideFor,
+  reserveGatewayPorts,
+  seedLog,
+  writeSettings,
 } from '@stile/demo';
-import { readPolicyFile } from '@stile/policy';
-import { PolicyView } from '@stile/projections';
-import { AdminService, loadRegistryKeys, OPERATOR, readImport } from '@stile/registry';
 import { stopSignal } from '@stile/server';
 import { createLogger } from '@stile/telemetry';
 import { type Gateway, startGateway } from '../gateway.ts';
 import { withRegistry } from '../registry/office.ts';
 import { SERVICES } from '../services.ts';
-import { eventsOfRequest } from './events.ts';
-import { claimFolder, furnish } from './folder.ts';
-import { addHistory, historyHint } from './history.ts';
-import { listenForVisitors } from './ports.ts';
+import { publishedPolicy, withEventStore } from '../storage.ts';
 
 export async function runDemo(options: { readonly port?: number; readonly data?: string }): Promise<void> {
   const stopping = stopSignal();
   const listener = await listenForVisitors(options.port);
   try {
-    const folder = claimFolder(options.data);
+    const folder = openFolder(options.data);
     try {
-      const gateway = await start(folder.path, listener);
+      const gateway = await start(folder.path, listener, options.port);
       console.log(listener.url);
       console.error('The demo is running. Open that address in a browser, and stop it with Ctrl+C.');
       console.error(historyHint(folder.path));
@@ -45,49 +41,49 @@ export async function runDemo(options: { readonly port?: number; readonly data?:
   }
 }
 
-async function start(folder: string, listener: Listener): Promise<Gateway> {
-  const secrets: DemoSecrets = await furnish(folder);
+async function start(folder: string, listener: Listener, askedPort: number | undefined): Promise<Gateway> {
+  const secrets = await initialiseFolder(folder);
   const parties = await createParties(listener.url, secrets);
-  const [front, registry] = await Promise.all([listenOnLoopback(0), listenOnLoopback(0)]);
-  for (const [name, text] of Object.entries(
-    addressedFiles(parties, { gateway: front.port, registry: registry.port }),
-  )) {
-    writeFileSync(join(folder, name), text);
-  }
+  const ports = await reserveGatewayPorts(askedPort);
+  writeSettings(folder, parties, ports);
   // No STILE_* variable counts, so that one meant for a real gateway cannot point the demo at it.
   const settings = loadSettings(join(folder, 'stile.yaml'), {});
-  await addHistory(settings, secrets.service.certificate);
-  const tokenIds = await seed(settings, join(folder, 'tokens.csv'));
+  await withEventStore(settings, async (eventStore) => {
+    const isNew = (await publishedPolicy(eventStore, settings)).version === 0;
+    if (isNew) await addHistory(eventStore, settings, secrets.service.certificate);
+  });
+  const tokenIds = await withRegistry(settings, (registry, eventStore) =>
+    seedLog(folder, settings, registry, eventStore),
+  );
 
-  await Promise.all([front.close(), registry.close()]);
-  const logger = createLogger(settings.logLevel);
+  await ports.release();
   const gateway = await startGateway(settings, {
     services: SERVICES,
-    logger,
+    logger: createLogger(settings.logLevel),
     promptAside: promptAsideFor(secrets, tokenIds),
   });
-  const since = Date.now();
-  const site = await createSite({
-    parties,
-    secrets,
-    gatewayMetadata: await (await fetch(buildAddresses(settings).entityId)).text(),
-    registryUrl: registry.url,
-    readEvents: (requestId) => eventsOfRequest(gateway.eventStore, requestId, since),
-  });
+  const gatewayMetadata = await (await fetch(buildAddresses(settings).entityId)).text();
+  const site = await createSite({ parties, secrets, gateway, gatewayMetadata, registryPort: ports.registry });
   listener.serve(site.routing);
   return gateway;
 }
 
-/** The policy is published at each start, because it holds the demo service's port. Gives the demo's own tokens. */
-async function seed(settings: Settings, tokenList: string): Promise<string[]> {
-  const { document } = await readPolicyFile(settings.policy);
-  const users = readImport(tokenList, loadRegistryKeys(settings).subjects);
-  await withRegistry(settings, async (registry, eventStore) => {
-    await registry.import(users, { kind: 'system', id: null });
-    const policies = await PolicyView.open(eventStore, []);
-    await policies.publish(document, (await policies.head()).version, 'apply');
-    const office = new AdminService(registry, indexPolicy(document), OPERATOR);
-    await office.grant(ADMINISTRATOR.subject, ADMINISTRATOR.institution, 'administrator');
-  });
-  return [...users.values()].flatMap(({ tokens }) => tokens.map(({ id }) => id));
+/** What to try in a second terminal. */
+function historyHint(folder: string): string {
+  const quoted = (path: string): string => (/^[\w/.:\\-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`);
+  const script = process.argv[1] ?? '';
+  const stile = script.endsWith('.js') ? `node ${quoted(script)}` : 'stile';
+  const commands = [
+    'report --out stile-report.html',
+    'explain generated-41@south.example',
+    `what-if --policy ${quoted(join(folder, DRAFT_FILE))}`,
+    'replay',
+    'view --at 7d',
+    'tail',
+  ];
+  return [
+    '\nIts log holds four weeks of generated logins. In another terminal, try:',
+    `  export STILE_CONFIG=${quoted(join(folder, 'stile.yaml'))}`,
+    ...commands.map((command) => `  ${stile} log ${command}`),
+  ].join('\n');
 }

@@ -46,7 +46,12 @@ export const en = {
     grantedLead: 'Campus Portal received a signed SAML assertion.',
     refused: (level: string): string => `Level ${level} cannot be given`,
     refusedLead: 'This account has no token that is strong enough, and Stile says so in a signed Response.',
+    lockedLead: 'This account’s token is locked, and Stile refuses the level in a signed Response.',
+    floor: (asked: string, floor: number): string =>
+      `The service asked for level ${asked}, but Stile’s policy sets a minimum of level ${floor} for it.`,
     cancelled: 'Login cancelled',
+    expired: 'Login expired',
+    expiredLead: 'The login was not finished in time.',
     failed: 'Login failed',
     failedLead: 'Campus Portal received a signed Response without an assertion.',
     status: 'Status',
@@ -62,6 +67,7 @@ export const en = {
     timelineLead:
       'Read back from the event log, which holds no name, attribute or code. Open an event to see all of it.',
   },
+  leftExpired: 'The login expired, and the user went back to the service.',
   events: {
     AuthnRequestAccepted: 'The service’s signed request is accepted.',
     AuthenticationRequested: 'The first factor is done, and a decision is asked for.',

@@ -49,7 +49,12 @@ export const nl: Messages = {
     grantedLead: 'Campusportaal heeft een ondertekende SAML-assertion ontvangen.',
     refused: (level) => `Niveau ${level} is niet haalbaar`,
     refusedLead: 'Dit account heeft geen token dat sterk genoeg is, en Stile meldt dat in een ondertekende Response.',
+    lockedLead: 'Het token van dit account is geblokkeerd, en Stile weigert het niveau in een ondertekende Response.',
+    floor: (asked, floor) =>
+      `De dienst vroeg om niveau ${asked}, maar het beleid van Stile stelt er niveau ${floor} als minimum.`,
     cancelled: 'Login geannuleerd',
+    expired: 'Login verlopen',
+    expiredLead: 'De login is niet op tijd afgerond.',
     failed: 'Login mislukt',
     failedLead: 'Campusportaal heeft een ondertekende Response zonder assertion ontvangen.',
     status: 'Status',
@@ -65,6 +70,7 @@ export const nl: Messages = {
     timelineLead:
       'Teruggelezen uit de log, waar geen naam, attribuut of code in staat. Open een event om alles te zien.',
   },
+  leftExpired: 'De login is verlopen, en de gebruiker ging terug naar de dienst.',
   events: {
     AuthnRequestAccepted: 'Het ondertekende verzoek van de dienst is geaccepteerd.',
     AuthenticationRequested: 'De eerste factor is klaar; er is om een besluit gevraagd.',

@@ -3,7 +3,7 @@ import type { TOTP } from 'otpauth';
 import { TEXT } from '../messages/index.ts';
 import type { DemoUser } from '../users.ts';
 
-/** As many codes as outlast a login. */
+/** Enough codes to outlast a login, and the time until the home page reloads. */
 const PERIODS = 31;
 
 /** Adds the token to a real authenticator app. */
@@ -20,7 +20,9 @@ function rollingCode(app: TOTP, now: number, which: 'current' | 'next'): Html {
     const begin = (period * app.period - elapsed).toFixed(2);
     return html`<text y="80%" display="none">${code}<set attributeName="display" to="inline" begin="${begin}s" dur="${app.period}s"/></text>`;
   });
-  return html`<svg class="digits ${which}" width="4.3em" height="1.15em">${frames}</svg>`;
+  const end = (PERIODS * app.period - elapsed).toFixed(2);
+  const dashes = html`<text y="80%" display="none">------<set attributeName="display" to="inline" begin="${end}s"/></text>`;
+  return html`<svg class="digits ${which}" width="4.3em" height="1.15em">${frames}${dashes}</svg>`;
 }
 
 function countdown({ period }: TOTP, now: number): Html {
@@ -43,7 +45,7 @@ export function codes(app: TOTP, language: Language, now: number): Html {
   </div>`;
 }
 
-/** Stands in for the user's phone, beside the gateway's prompt. */
+/** A simulation of the user's phone, beside the gateway's prompt. */
 export function authenticatorPanel(user: DemoUser, app: TOTP, language: Language, now: number): Html {
   const text = TEXT[language].phone;
   return html`<h2>${text.title(user.name)}</h2>

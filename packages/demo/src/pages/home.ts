@@ -1,4 +1,15 @@
-import { badge, type Frame, type Html, html, icon, type Language, layout, type Page } from '@stile/pages';
+import {
+  badge,
+  type Frame,
+  type Html,
+  html,
+  icon,
+  inlineScript,
+  type Language,
+  layout,
+  type Page,
+  refreshing,
+} from '@stile/pages';
 import { LEVELS, type Level } from '../levels.ts';
 import { TEXT } from '../messages/index.ts';
 import { createAuthenticator, type DemoSecrets } from '../secrets.ts';
@@ -6,6 +17,16 @@ import { USERS } from '../users.ts';
 import { accountSummary } from './account.ts';
 import { codes, qrCode } from './authenticator.ts';
 import { STYLESHEET } from './styles.ts';
+
+/** The page holds a fixed number of codes, so it reloads before they run out. */
+const RELOAD_SECONDS = 600;
+
+// The codes' animation and the reload's timer both stand still while a computer sleeps.
+const RELOAD_AFTER_SLEEP = inlineScript(html`{
+  const skew = () => Date.now() - performance.now();
+  const first = skew();
+  setInterval(() => Math.abs(skew() - first) > 5000 && location.reload(), 1000);
+}`);
 
 function levelChoice(level: Level, language: Language): Html {
   const text = TEXT[language];
@@ -58,5 +79,13 @@ export function homePage(frame: Frame, secrets: DemoSecrets, now: number): Page 
       <p class="muted small">${portal.lead}</p>
       <ul class="choices tours">${PORTAL_TOURS.map((tour) => portalChoice(tour, language))}</ul>
     </section>`;
-  return layout(frame, { title: text.title, brand, content, shape: 'wide', stylesheet: STYLESHEET });
+  const page = layout(frame, {
+    title: text.title,
+    brand,
+    content,
+    shape: 'wide',
+    stylesheet: STYLESHEET,
+    script: RELOAD_AFTER_SLEEP,
+  });
+  return refreshing(page, RELOAD_SECONDS, '/');
 }

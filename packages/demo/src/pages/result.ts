@@ -1,13 +1,16 @@
 import { badge, type Frame, facts, type Html, html, type Language, layout, type Page } from '@stile/pages';
 import { LEVELS, type Level, toClassRef } from '../levels.ts';
+import type { LoginEvent } from '../login-events.ts';
 import { TEXT } from '../messages/index.ts';
 import type { Answer } from '../saml/service-provider.ts';
 import { STYLESHEET } from './styles.ts';
-import { type LoginEvent, timeline } from './timeline.ts';
+import { timeline } from './timeline.ts';
 import { indentedXml } from './xml.ts';
 
 export interface ResultView {
   readonly asked: Level;
+  /** The least level that the policy allows at the demo service. */
+  readonly floor: number;
   readonly requestXml: string;
   readonly answer: Answer;
   readonly events: readonly LoginEvent[];
@@ -17,15 +20,28 @@ function shortStatus({ status }: Answer): string {
   return status.map((code) => code.split(':').at(-1)).join(' / ');
 }
 
-function headline({ asked, answer }: ResultView, language: Language): { title: string; lead: string } {
+/** The Response gives several causes one status, so the cause is taken from the log. */
+function headline({ asked, floor, answer, events }: ResultView, language: Language): { title: string; lead: string } {
   const text = TEXT[language].result;
+  const floorNote = floor > Number(asked) ? `${text.floor(asked, floor)} ` : '';
   if (answer.classRef !== undefined) {
     const reached = LEVELS.find((level) => toClassRef(level) === answer.classRef) ?? answer.classRef;
-    return { title: text.granted(reached), lead: text.grantedLead };
+    return { title: text.granted(reached), lead: floorNote + text.grantedLead };
   }
-  const status = shortStatus(answer);
-  if (status === 'Requester / NoAuthnContext') return { title: text.refused(asked), lead: text.refusedLead };
-  return { title: status === 'Responder / AuthnFailed' ? text.cancelled : text.failed, lead: text.failedLead };
+  const refused = text.refused(String(Math.max(floor, Number(asked))));
+  switch (events.find((event) => event.type === 'AuthenticationRefused')?.reason) {
+    case 'no-token':
+    case 'token-too-weak':
+      return { title: refused, lead: floorNote + text.refusedLead };
+    case 'token-disabled':
+      return { title: refused, lead: floorNote + text.lockedLead };
+    case 'cancelled':
+      return { title: text.cancelled, lead: text.failedLead };
+    case 'expired':
+      return { title: text.expired, lead: `${text.expiredLead} ${text.failedLead}` };
+    default:
+      return { title: text.failed, lead: text.failedLead };
+  }
 }
 
 function summary({ asked, answer }: ResultView, language: Language): Html {

@@ -27,7 +27,7 @@ a.choice { color: inherit; text-decoration: none; }
   position: absolute; top: 0; left: -.6875rem; width: 1.25rem; height: 1.25rem; border: .25rem solid var(--card);
   border-radius: 50%; background: var(--accent); content: "";
 }
-.timeline li.setback::before { background: var(--caution); }
+.timeline li.failure::before { background: var(--caution); }
 .timeline summary { display: flex; flex-wrap: wrap; justify-content: space-between; gap: 0 .75rem; padding: 0; line-height: 1.25rem; }
 .timeline summary:hover strong { text-decoration: underline; }
 .timeline summary strong { font-size: .9375rem; }

@@ -1,10 +1,9 @@
-import { type EventOn, topicForType } from '@stile/events';
+import { topicForType } from '@stile/events';
 import { type Html, html, type Language } from '@stile/pages';
+import type { LoginEvent } from '../login-events.ts';
 import { TEXT } from '../messages/index.ts';
 
-export type LoginEvent = EventOn<'requests' | 'decisions' | 'responses'>;
-
-const SETBACKS: readonly LoginEvent['type'][] = [
+const FAILURES: readonly LoginEvent['type'][] = [
   'FirstFactorFailed',
   'SecondFactorRejected',
   'AuthenticationCancelled',
@@ -12,26 +11,34 @@ const SETBACKS: readonly LoginEvent['type'][] = [
 ];
 
 /** By time, and within one millisecond each cause before its effect: topics have no order among them. */
-export function inOrder(events: readonly LoginEvent[]): LoginEvent[] {
+function inOrder(events: readonly LoginEvent[]): LoginEvent[] {
   const byId = new Map(events.map((event) => [event.id, event]));
   const depth = (event: LoginEvent | undefined): number => (event ? 1 + depth(byId.get(event.cause ?? '')) : 0);
   return [...byId.values()].sort((a, b) => a.time - b.time || depth(a) - depth(b));
 }
 
-function keyFact(event: LoginEvent): string | undefined {
+function keyFact(event: LoginEvent, language: Language): string | undefined {
   if (event.type === 'AuthenticationRefused') return event.reason;
   if (event.type === 'SecondFactorRejected') return event.inputs.proof?.result;
-  return 'level' in event ? `level ${event.level}` : undefined;
+  const hasLevel = event.type === 'StepUpRequired' || event.type === 'AuthenticationGranted';
+  return hasLevel ? TEXT[language].level(String(event.level)).toLowerCase() : undefined;
+}
+
+function describe(event: LoginEvent, language: Language): string {
+  const { events, leftExpired } = TEXT[language];
+  return event.type === 'AuthenticationCancelled' && event.interruption === 'expired'
+    ? leftExpired
+    : events[event.type];
 }
 
 function entry(event: LoginEvent, start: number, language: Language): Html {
-  const fact = keyFact(event);
+  const fact = keyFact(event, language);
   const seconds = ((event.time - start) / 1000).toFixed(3);
-  return html`<li${SETBACKS.includes(event.type) && html` class="setback"`}><details>
+  return html`<li${FAILURES.includes(event.type) && html` class="failure"`}><details>
     <summary class="small">
       <strong>${event.type}</strong>
       <span class="muted">${topicForType(event.type)} · <time datetime="${new Date(event.time).toISOString()}">+${seconds} s</time></span>
-      <span>${TEXT[language].events[event.type]} ${fact && html`<code>${fact}</code>`}</span>
+      <span>${describe(event, language)} ${fact && html`<code>${fact}</code>`}</span>
     </summary>
     <pre class="source">${JSON.stringify(event, undefined, 2)}</pre>
   </details></li>`;

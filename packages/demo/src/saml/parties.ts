@@ -2,7 +2,7 @@ import type { IdentityProviderInstance, ServiceProviderInstance } from 'samlify'
 import type { DemoSecrets } from '../secrets.ts';
 import { loadSamlify, POST_BINDING, REDIRECT_BINDING, RSA_SHA256, type Samlify } from './samlify.ts';
 
-// Free of ports, so that a kept log stays meaningful when the ports change.
+// These name no port, so that the log in a --data folder stays valid when the ports change.
 export const SERVICE_ID = 'https://portal.university.example/saml';
 export const IDENTITY_PROVIDER_ID = 'https://login.university.example/saml';
 
@@ -30,7 +30,7 @@ export async function createParties(baseUrl: string, secrets: DemoSecrets): Prom
     nameIDFormat: [samlify.Constants.namespace.format.unspecified],
     assertionConsumerService: [{ Binding: POST_BINDING, Location: baseUrl + ACS_PATH }],
   });
-  const identityProvider = quietly(() =>
+  const identityProvider = withoutWarnings(() =>
     samlify.IdentityProvider({
       entityID: IDENTITY_PROVIDER_ID,
       privateKey: secrets.identityProvider.key,
@@ -44,7 +44,7 @@ export async function createParties(baseUrl: string, secrets: DemoSecrets): Prom
 }
 
 /** samlify warns on the console of an IdP without Single Logout, which the demo has no use for. */
-function quietly<T>(construct: () => T): T {
+function withoutWarnings<T>(construct: () => T): T {
   const { warn } = console;
   console.warn = (): void => undefined;
   try {

@@ -11,7 +11,7 @@ export const RSA_SHA256 = 'http://www.w3.org/2001/04/xmldsig-more#rsa-sha256';
 
 /** A message that the demo's service or identity provider will not take. */
 export class DemoSamlError extends Error {
-  override readonly name = 'Refusal';
+  override readonly name = 'DemoSamlError';
   readonly problem: 'bad-request' | 'bad-response';
 
   constructor(problem: DemoSamlError['problem'], cause: unknown) {

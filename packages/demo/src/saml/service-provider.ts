@@ -30,7 +30,7 @@ export interface Answer {
   readonly attributes: readonly { readonly name: string; readonly values: readonly string[] }[];
 }
 
-function answerOf(response: Element, xml: string): Answer {
+function parseAnswer(response: Element, xml: string): Answer {
   const texts = (parent: Element, namespace: string, name: string): string[] =>
     Array.from(parent.getElementsByTagNameNS(namespace, name), (element) => element.textContent ?? '');
   return {
@@ -81,7 +81,7 @@ export class DemoServiceProvider {
     try {
       const xml = Buffer.from(SAMLResponse, 'base64').toString();
       requireWithinLimits({ xml });
-      const answer = answerOf(parseXml(xml), xml);
+      const answer = parseAnswer(parseXml(xml), xml);
       if (answer.status[0] === SUCCESS) {
         await service.parseLoginResponse(this.#gateway, 'post', { body: { SAMLResponse } });
         return answer;

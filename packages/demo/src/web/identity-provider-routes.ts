@@ -14,7 +14,7 @@ export function addIdentityProviderRoutes(
   identityProvider: DemoIdentityProvider,
   registryUrl: string,
 ): void {
-  // The registry asks for no fresh login, so the first page picks the account for it.
+  // The portal does not send ForceAuthn, so a link on the home page chooses the account by setting the IdP's session.
   app.get('/portal', (request, reply) => {
     const user = findUser(field(request.query, 'user'));
     if (user === undefined) return sendError(reply, 404, 'not-found', 'The demo has no such account.');

@@ -1,7 +1,7 @@
 import { chooseLanguage, type ErrorView, errorPage, type Frame, type Page } from '@stile/pages';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 
-// Cookies ignore ports, so under the gateway's own name for it one choice holds for the whole demo.
+// The gateway uses the same name and cookies ignore ports, so one choice holds for the whole demo.
 const LANGUAGE_COOKIE = 'stile-language';
 
 export const COOKIE_OPTIONS = { path: '/', httpOnly: true, sameSite: 'lax' } as const;

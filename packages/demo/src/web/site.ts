@@ -2,6 +2,7 @@ import cookie from '@fastify/cookie';
 import formbody from '@fastify/formbody';
 import { ASSETS } from '@stile/pages';
 import fastify, { type FastifyError, type FastifyInstance } from 'fastify';
+import { urlOfPort } from '../listener.ts';
 import { STYLESHEET } from '../pages/styles.ts';
 import { DemoIdentityProvider } from '../saml/identity-provider.ts';
 import type { Parties } from '../saml/parties.ts';
@@ -10,14 +11,14 @@ import { DemoServiceProvider } from '../saml/service-provider.ts';
 import type { DemoSecrets } from '../secrets.ts';
 import { addIdentityProviderRoutes } from './identity-provider-routes.ts';
 import { send, sendError } from './replies.ts';
-import { addServiceRoutes, type ReadEvents } from './service-routes.ts';
+import { addServiceRoutes, type GatewayState } from './service-routes.ts';
 
-export interface SiteOptions {
+interface SiteOptions {
   readonly parties: Parties;
   readonly secrets: DemoSecrets;
   readonly gatewayMetadata: string;
-  readonly registryUrl: string;
-  readonly readEvents: ReadEvents;
+  readonly registryPort: number;
+  readonly gateway: GatewayState;
 }
 
 /** The demo service and the demo identity provider, which share a port. */
@@ -25,8 +26,8 @@ export async function createSite({
   parties,
   secrets,
   gatewayMetadata,
-  registryUrl,
-  readEvents,
+  registryPort,
+  gateway,
 }: SiteOptions): Promise<FastifyInstance> {
   const app = fastify({ exposeHeadRoutes: false });
   await app.register(cookie).register(formbody);
@@ -39,8 +40,8 @@ export async function createSite({
   });
 
   for (const asset of [...ASSETS, STYLESHEET]) app.get(asset.path, (_request, reply) => send(reply, asset));
-  addServiceRoutes(app, new DemoServiceProvider(parties, gatewayMetadata), secrets, readEvents);
-  addIdentityProviderRoutes(app, new DemoIdentityProvider(parties, gatewayMetadata), registryUrl);
+  addServiceRoutes(app, new DemoServiceProvider(parties, gatewayMetadata), secrets, gateway);
+  addIdentityProviderRoutes(app, new DemoIdentityProvider(parties, gatewayMetadata), urlOfPort(registryPort));
   await app.ready();
   return app;
 }

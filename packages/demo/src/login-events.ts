@@ -1,6 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { LoginEvent } from '@stile/demo';
+import type { EventOn } from '@stile/events';
 import type { EventStore } from '@stile/projections';
+
+export type LoginEvent = EventOn<'requests' | 'decisions' | 'responses'>;
 
 const TOPICS = ['requests', 'decisions', 'responses'] as const;
 const TRIES = 20;
@@ -19,8 +21,8 @@ async function readLogin(eventStore: EventStore, requestId: string, since: numbe
   return events;
 }
 
-/** The browser can be quicker than the signer's own event, which is appended after the Response is handed over. */
-export async function eventsOfRequest(eventStore: EventStore, requestId: string, since: number): Promise<LoginEvent[]> {
+/** The events of the login that this AuthnRequest began. It waits for the signer's, which may follow the Response. */
+export async function readLoginEvents(eventStore: EventStore, requestId: string, since: number): Promise<LoginEvent[]> {
   for (let tries = 1; ; tries++) {
     const events = await readLogin(eventStore, requestId, since);
     if (tries === TRIES || events.some(({ type }) => type === 'ResponseIssued')) return events;

@@ -1,17 +1,18 @@
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { type DemoSecrets, newTokenSecrets, POLICY, tokenList } from '@stile/demo';
 import { StileError } from '@stile/errors';
 import { createFile } from '@stile/files';
 import { createKeys, generateKeyPairPem } from '@stile/keys';
+import { type DemoSecrets, newTokenSecrets } from '../secrets.ts';
+import { POLICY, tokenList } from './files.ts';
 
 // The least that Stile accepts, since larger keys take seconds to make.
 const KEY_BITS = 2048;
 const SECRETS_FILE = 'demo-secrets.json';
 const LOCK_FILE = 'demo.pid';
 
-export interface Folder {
+interface Folder {
   readonly path: string;
   release(): void;
 }
@@ -24,7 +25,7 @@ function isRunning(pid: number): boolean {
   }
 }
 
-function claimKept(path: string): Folder {
+function lockPersistentFolder(path: string): Folder {
   mkdirSync(path, { recursive: true });
   const lock = join(path, LOCK_FILE);
   if (existsSync(lock) && isRunning(Number(readFileSync(lock, 'utf8')))) {
@@ -42,9 +43,9 @@ function claimKept(path: string): Folder {
 }
 
 /** The folder that was asked for, or a temporary one. */
-export function claimFolder(asked: string | undefined): Folder {
+export function openFolder(asked: string | undefined): Folder {
   try {
-    if (asked !== undefined) return claimKept(resolve(asked));
+    if (asked !== undefined) return lockPersistentFolder(resolve(asked));
     const path = mkdtempSync(join(tmpdir(), 'stile-demo-'));
     return { path, release: () => rmSync(path, { recursive: true, force: true }) };
   } catch (cause) {
@@ -55,7 +56,7 @@ export function claimFolder(asked: string | undefined): Folder {
 }
 
 /** Makes the keys, the policy and the token list, unless an earlier run did. */
-export async function furnish(folder: string): Promise<DemoSecrets> {
+export async function initialiseFolder(folder: string): Promise<DemoSecrets> {
   const file = join(folder, SECRETS_FILE);
   if (existsSync(file)) return JSON.parse(readFileSync(file, 'utf8'));
 

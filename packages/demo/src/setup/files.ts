@@ -1,8 +1,11 @@
-import { LOOPBACK, urlOfPort } from './listener.ts';
-import { TEXT } from './messages/index.ts';
-import type { Parties } from './saml/parties.ts';
-import type { DemoSecrets } from './secrets.ts';
-import { formatSubject, INSTITUTION, USERS } from './users.ts';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { LOOPBACK, urlOfPort } from '../listener.ts';
+import { TEXT } from '../messages/index.ts';
+import type { Parties } from '../saml/parties.ts';
+import type { DemoSecrets } from '../secrets.ts';
+import { formatSubject, INSTITUTION, USERS } from '../users.ts';
+import type { GatewayPorts } from './ports.ts';
 
 const REWRITTEN = '# stile demo writes this file anew at each start.';
 
@@ -24,9 +27,9 @@ export function tokenList({ tokens }: DemoSecrets): string {
   return `subject,institution,type,secret,vetted\n${rows.join('')}`;
 }
 
-/** The files that name a port, by name. */
-export function addressedFiles(parties: Parties, ports: { gateway: number; registry: number }): Record<string, string> {
-  return {
+/** Writes the files that name a port. */
+export function writeSettings(folder: string, parties: Parties, ports: GatewayPorts): void {
+  const files = {
     'stile.yaml': `${REWRITTEN}
 baseUrl: ${urlOfPort(ports.gateway)}
 listen: { host: ${LOOPBACK}, port: ${ports.gateway} }
@@ -40,4 +43,5 @@ logLevel: warn
     'sp.xml': parties.service.getMetadata(),
     'idp.xml': parties.identityProvider.getMetadata(),
   };
+  for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
 }
