@@ -31,9 +31,9 @@ for (const [who, fallbackInstitution] of [
   });
 }
 
-async function each(view, scope = {}) {
+async function each(view, filter = {}) {
   const found = [];
-  await walkLogins(past.source, scope, (login, context) => void found.push(view(login, context)));
+  await walkLogins(past.source, filter, (login, context) => void found.push(view(login, context)));
   return found.sort((one, other) => one.began.localeCompare(other.began));
 }
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { lastEvents, Sieve } from './tail.ts';
+import { EventFilter, lastEvents } from './tail.ts';
 import { Chronicle, GRADES, NOOR, tenLogins, VERA, WIKI } from './testing/past.ts';
 
 test('a filter lets each event of its logins through once, in whatever order the topics come', () => {
@@ -9,9 +9,9 @@ test('a filter lets each event of its logins through once, in whatever order the
   const all = [...wanted, ...wanted, ...past.login(NOOR, GRADES), ...past.login(VERA, WIKI)];
   fc.assert(
     fc.property(fc.shuffledSubarray(all, { minLength: all.length }), (events) => {
-      const sieve = new Sieve({ sps: [GRADES], institutions: ['north.example'] });
+      const eventFilter = new EventFilter({ sps: [GRADES], institutions: ['north.example'] });
       const ids = (some) => some.map(({ id }) => id).sort();
-      expect(ids(events.flatMap((event) => sieve.pass(event)))).toEqual(ids(wanted));
+      expect(ids(events.flatMap((event) => eventFilter.pass(event)))).toEqual(ids(wanted));
     }),
     { seed: 5 },
   );

@@ -1,16 +1,16 @@
-/** Keeps the first `most` of any number of items, in bounded memory. */
-export class Top<Item> {
-  readonly #most: number;
+/** Keeps the first `limit` of any number of items, in bounded memory. */
+export class TopN<Item> {
+  readonly #limit: number;
   readonly #order: (one: Item, other: Item) => number;
   readonly #items: Item[] = [];
 
-  constructor(most: number, order: (one: Item, other: Item) => number) {
-    this.#most = most;
+  constructor(limit: number, order: (one: Item, other: Item) => number) {
+    this.#limit = limit;
     this.#order = order;
   }
 
   add(item: Item): void {
-    if (this.#items.push(item) > 2 * this.#most) this.#trim();
+    if (this.#items.push(item) > 2 * this.#limit) this.#trim();
   }
 
   get items(): readonly Item[] {
@@ -19,12 +19,12 @@ export class Top<Item> {
   }
 
   #trim(): void {
-    this.#items.sort(this.#order).splice(this.#most);
+    this.#items.sort(this.#order).splice(this.#limit);
   }
 }
 
-/** The value under a key, which is made if there is none. */
-export function slot<Key, Value>(map: Map<Key, Value>, key: Key, make: () => Value): Value {
+/** Returns the value under a key, and creates it first if there is none. */
+export function getOrCreate<Key, Value>(map: Map<Key, Value>, key: Key, make: () => Value): Value {
   let value = map.get(key);
   if (value === undefined) {
     value = make();
@@ -33,11 +33,11 @@ export function slot<Key, Value>(map: Map<Key, Value>, key: Key, make: () => Val
   return value;
 }
 
-export function zeroes<Name extends string>(names: readonly Name[]): Record<Name, number> {
+export function zeroCounts<Name extends string>(names: readonly Name[]): Record<Name, number> {
   return Object.fromEntries(names.map((name) => [name, 0])) as Record<Name, number>;
 }
 
-/** An order that is the same on every machine. */
-export function byText(one: string | null, other: string | null): number {
+/** Compares by code unit, so that the order does not depend on the locale. */
+export function compareText(one: string | null, other: string | null): number {
   return Number((one ?? '') > (other ?? '')) - Number((one ?? '') < (other ?? ''));
 }

@@ -2,8 +2,8 @@ import { expect, test } from 'vitest';
 import { Chronicle, GRADES, SAM, START, VERA } from './testing/past.ts';
 import { viewAt } from './view.ts';
 
-const statesAt = async (past, at, scope = {}) =>
-  (await viewAt(past.source, at, scope)).users
+const statesAt = async (past, at, filter = {}) =>
+  (await viewAt(past.source, at, filter)).users
     .flatMap(({ tokens }) => tokens.map(({ id, state }) => `${id} ${state}`))
     .sort();
 

@@ -6,9 +6,9 @@ import {
   type Policy,
   type RoleAssignment,
 } from '@stile/assurance';
-import { readPast, walkLogins } from './logins/walk.ts';
-import { type LoginFilter, passes, type Source } from './source/source.ts';
-import { byText } from './top.ts';
+import { readHistory, walkLogins } from './logins/walk.ts';
+import { type LoginFilter, matchesFilter, type Source } from './source/source.ts';
+import { compareText } from './top.ts';
 import { isoTime } from './words.ts';
 
 export interface TokenView {
@@ -47,32 +47,32 @@ export function describeTokens(user: Assurance, policy: Policy | undefined, disa
 
 /**
  * Who held which tokens and roles at a moment. `since` keeps the users whose stream has changed since then, and `sps`
- * those who had logged in there.
+ * keeps those who had logged in there.
  */
 export async function viewAt(
   source: Source,
   at: number,
-  scope: LoginFilter,
+  filter: LoginFilter,
   subjects?: readonly string[],
 ): Promise<View> {
   const visitors = new Set<string | null>();
-  const { sps, institutions, since = -Infinity } = scope;
+  const { sps, institutions, since = -Infinity } = filter;
   const { users, policies } = await (sps === undefined
-    ? readPast(source, { since: at })
+    ? readHistory(source, { since: at })
     : walkLogins(source, { sps, until: at + 1 }, (login) => void visitors.add(login.subject)));
   const inForce = policies.at(at);
 
   const listed: UserView[] = [];
   for (const [subject, versions] of users.streams) {
     const last = versions.findLast(({ time }) => time <= at);
-    if (last === undefined || last.time < since || !passes(subject, subjects)) continue;
+    if (last === undefined || last.time < since || !matchesFilter(subject, subjects)) continue;
     const { user } = last;
     const [tokens, roles] = [describeTokens(user, inForce?.policy, users.disabledTokens(user, at)), user.roles ?? []];
-    const belongs = [...tokens, ...roles].some(({ institution }) => passes(institution, institutions));
+    const belongs = [...tokens, ...roles].some(({ institution }) => matchesFilter(institution, institutions));
     if (belongs && (sps === undefined || visitors.has(subject))) {
       listed.push({ subject, streamVersion: user.version, tokens, roles });
     }
   }
-  listed.sort((one, other) => byText(one.subject, other.subject));
+  listed.sort((one, other) => compareText(one.subject, other.subject));
   return { at: isoTime(at), policyVersion: inForce?.version ?? null, users: listed };
 }

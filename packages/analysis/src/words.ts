@@ -4,7 +4,7 @@ import { nameIn } from '@stile/pages';
 const LATEST_DATE_MS = 8.64e15;
 const NUMBERS = new Intl.NumberFormat('en');
 
-/** A damaged record can hold a time that no date has. */
+/** Clamped, since a damaged record can hold a time outside the range of `Date`. */
 export function isoTime(time: number): string {
   return new Date(Math.max(-LATEST_DATE_MS, Math.min(time, LATEST_DATE_MS))).toISOString();
 }
@@ -49,7 +49,7 @@ export function describeDecision(decision: Decision): string {
   }
 }
 
-/** Why a login was refused, and what mends it. */
+/** Why a login was refused, and the remedy. */
 export const REASONS: Readonly<Record<RefusalReason, readonly [why: string, remedy?: string]>> = {
   'no-token': ['the user had no usable token', 'Have the user register a token, and get it activated.'],
   'token-too-weak': ['no token of the user reached the level', 'Have the token vetted, or register a stronger one.'],

@@ -1,21 +1,21 @@
 import type { Login } from '../logins/login.ts';
-import { type Past, walkLogins } from '../logins/walk.ts';
+import { type History, walkLogins } from '../logins/walk.ts';
 import type { LoginFilter, Source } from '../source/source.ts';
-import { byText, Top } from '../top.ts';
+import { compareText, TopN } from '../top.ts';
 import { describeTokens, type TokenView } from '../view.ts';
 import { buildNarrative, type Narrative } from './narrative.ts';
 
 export interface Query {
   /** A login's id, the reference on an error page, an SP's request ID, or a pseudonym. */
   readonly text: string;
-  /** What `text` would stand for, if it is a user's name. */
+  /** The pseudonym of `text`, in case it is a user's name. */
   readonly pseudonym?: string;
   readonly limit: number;
 }
 
 export interface Explanation {
   readonly matches: number;
-  /** If a user was asked for: what they hold at the end of the log. */
+  /** If a user was asked for: their tokens at the end of the log. */
   readonly user: { readonly subject: string; readonly tokens: readonly TokenView[] } | null;
   /** The latest first. */
   readonly logins: readonly Narrative[];
@@ -28,26 +28,26 @@ export function isReference(text: string): boolean {
 
 export async function explain(
   source: Source,
-  scope: LoginFilter,
+  filter: LoginFilter,
   { text, pseudonym, limit }: Query,
 ): Promise<Explanation> {
   const reference = isReference(text) ? text.toLowerCase() : undefined;
   const subjects = [reference, pseudonym].filter((each) => each !== undefined);
-  const candidates = await loginsThatMention([text, ...subjects], source, scope);
+  const candidates = await loginsThatMention([text, ...subjects], source, filter);
   const isReferenced = (id: string): boolean => reference !== undefined && id.startsWith(reference);
   const isTheirs = ({ subject }: Login): boolean => subject !== null && subjects.includes(subject);
 
   let matches = 0;
   let subject: string | null = null;
-  const latest = new Top<Narrative>(limit, (one, other) => byText(other.began, one.began));
+  const latest = new TopN<Narrative>(limit, (one, other) => compareText(other.began, one.began));
   const only = (id: string): boolean => isReferenced(id) || candidates.has(id);
-  const past = await walkLogins(source, { ...scope, only }, (login, known) => {
+  const history = await walkLogins(source, { ...filter, only }, (login, history) => {
     if (isTheirs(login)) subject = login.subject;
     else if (!isReferenced(login.id) && login.requestId !== text) return;
     matches++;
-    latest.add(buildNarrative(login, known));
+    latest.add(buildNarrative(login, history));
   });
-  const user = holdingsOf(subject ?? subjects.find((each) => past.users.streams.has(each)), past);
+  const user = describeUser(subject ?? subjects.find((each) => history.users.streams.has(each)), history);
   return { matches, user, logins: latest.items };
 }
 
@@ -66,7 +66,7 @@ async function loginsThatMention(
   return logins;
 }
 
-function holdingsOf(subject: string | undefined, { users, policies }: Past): Explanation['user'] {
+function describeUser(subject: string | undefined, { users, policies }: History): Explanation['user'] {
   if (subject === undefined) return null;
   const user = users.at(subject, Infinity);
   return { subject, tokens: describeTokens(user, policies.at(Infinity)?.policy, users.disabledTokens(user, Infinity)) };

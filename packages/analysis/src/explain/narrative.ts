@@ -1,7 +1,7 @@
 import { NOBODY } from '@stile/assurance';
 import type { Ending, Login } from '../logins/login.ts';
 import { between } from '../logins/row.ts';
-import { type Past, userAt } from '../logins/walk.ts';
+import { type History, userAt } from '../logins/walk.ts';
 import type { Finding } from '../replay/findings.ts';
 import { findingsIn } from '../replay/replay.ts';
 import type { LoginEvent } from '../source/source.ts';
@@ -34,7 +34,7 @@ export interface Narrative {
   readonly remedy: string | null;
   readonly asked: string | null;
   readonly rule: Rule | null;
-  /** What the user held then. Null if the login never had a user. */
+  /** The user's tokens at that time. Null if the login never had a user. */
   readonly tokens: readonly TokenView[] | null;
   readonly steps: readonly NarrativeStep[];
   readonly traceId: string | null;
@@ -43,15 +43,15 @@ export interface Narrative {
   readonly findings: readonly Finding[];
 }
 
-export function buildNarrative(login: Login, past: Past): Narrative {
-  const { users, policies } = past;
+export function buildNarrative(login: Login, history: History): Narrative {
+  const { users, policies } = history;
   const { sp, subject, request, outcome } = login;
   const decision = login.decisions.findLast(({ inputs }) => inputs.interruption === null);
   const time = decision?.time ?? login.began;
   const used = decision === undefined ? policies.at(time) : policies.version(decision.policyVersion);
   const user = subject === null ? NOBODY : decision ? userAt(decision, subject, users) : users.at(subject, time);
-  const hasLooked = decision !== undefined && decision.streamVersion !== null;
-  const disabled = hasLooked ? decision.inputs.disabledTokens : users.disabledTokens(user, time);
+  const hasReadView = decision !== undefined && decision.streamVersion !== null;
+  const disabled = hasReadView ? decision.inputs.disabledTokens : users.disabledTokens(user, time);
   const reason = outcome?.type === 'AuthenticationRefused' ? outcome.reason : null;
   const events = inOrder(login);
   return {
@@ -66,7 +66,7 @@ export function buildNarrative(login: Login, past: Past): Narrative {
     outcome: login.ending,
     reason,
     level: outcome?.type === 'AuthenticationGranted' ? outcome.level : null,
-    summary: summaryOf(login),
+    summary: summarise(login),
     remedy: (reason && REASONS[reason][1]) ?? null,
     asked: request === undefined ? null : describeRequest(request, used?.policy),
     rule: (decision && used?.policy && findDecisiveRule(decision.inputs, used.policy, used.version, user)) ?? null,
@@ -79,11 +79,11 @@ export function buildNarrative(login: Login, past: Past): Narrative {
     })),
     traceId: events[0]?.traceparent?.split('-')[1] ?? null,
     generated: login.isGenerated,
-    findings: findingsIn(login, past),
+    findings: findingsIn(login, history),
   };
 }
 
-/** By time, but never before its cause: the writers' clocks may differ. */
+/** Orders by time, but never puts an event before its cause: the writers' clocks may differ. */
 function inOrder(login: Login): LoginEvent[] {
   const [ordered, seen] = [[] as LoginEvent[], new Set<LoginEvent>()];
   const place = (event: LoginEvent | undefined): void => {
@@ -96,7 +96,7 @@ function inOrder(login: Login): LoginEvent[] {
   return ordered;
 }
 
-function summaryOf(login: Login): string {
+function summarise(login: Login): string {
   const { outcome, cut } = login;
   const edge = cut === 'retention' ? 'Retention has taken part of this login.' : 'The time window cuts this login.';
   if (outcome !== undefined) {

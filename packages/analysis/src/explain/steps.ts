@@ -38,11 +38,11 @@ const INTERRUPTIONS: Partial<Record<Interruption, string>> = {
 };
 
 /** Enough of an id to tell a user's tokens apart. */
-export const short = (id: string): string => id.slice(0, 8);
+const short = (id: string): string => id.slice(0, 8);
 const tokenName = (id: string): string => (id === FALLBACK_TOKEN ? 'the fallback provider' : `token ${short(id)}`);
 const statusName = (status: string): string => status.slice(status.lastIndexOf(':') + 1);
 
-/** One event, in a sentence. An event that has none here is told by its fields. */
+/** Describes an event in a sentence or, for a type that has none here, by listing its fields. */
 export function describeEvent(event: StileEvent): string {
   switch (event.type) {
     case 'AuthnRequestAccepted':
@@ -87,9 +87,11 @@ export function describeEvent(event: StileEvent): string {
   }
 }
 
-const UNTOLD = ['type', 'id', 'time', 'cause', 'traceparent', 'login', 'subject', 'follows', 'note'];
+const OMITTED_FIELDS = ['type', 'id', 'time', 'cause', 'traceparent', 'login', 'subject', 'follows', 'note'];
 
 function plainFields(event: StileEvent): string {
-  const told = Object.entries(event).filter(([name, value]) => typeof value !== 'object' && !UNTOLD.includes(name));
-  return told.map(([name, value]) => `${name} ${value}`).join(', ');
+  const fields = Object.entries(event).filter(
+    ([name, value]) => typeof value !== 'object' && !OMITTED_FIELDS.includes(name),
+  );
+  return fields.map(([name, value]) => `${name} ${value}`).join(', ');
 }

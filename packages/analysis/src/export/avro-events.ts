@@ -3,7 +3,7 @@ import { buildSchema, Codec, type EventType } from '@stile/events';
 import { ContainerWriter } from '../source/container.ts';
 import { POSITION, POSITION_FIELDS } from '../source/manifest.ts';
 import type { Stored } from '../source/source.ts';
-import { slot } from '../top.ts';
+import { getOrCreate } from '../top.ts';
 
 const SINGLE_OBJECT_HEADER_BYTES = 10;
 
@@ -21,7 +21,7 @@ export class AvroEvents {
 
   add({ event, record }: Stored): void {
     const name = `${event.type}.avro`;
-    const container = slot(this.#containers, event.type, () => this.#open(event.type, name));
+    const container = getOrCreate(this.#containers, event.type, () => this.#open(event.type, name));
     const position = POSITION.toBuffer({ logPartition: record.partition, logOffset: record.offset });
     container.add(position, this.#codec.encode(event).subarray(SINGLE_OBJECT_HEADER_BYTES));
     this.files[name] = (this.files[name] ?? 0) + 1;

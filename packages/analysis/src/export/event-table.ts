@@ -22,10 +22,10 @@ const KINDS: Readonly<Record<string, Column['kind']>> = {
   'timestamp-millis': 'time',
 };
 
-function leavesOf(given: unknown, path: readonly string[]): Leaf[] {
-  if (Array.isArray(given)) return leavesOf(given.at(-1), path);
+function listLeaves(given: unknown, path: readonly string[]): Leaf[] {
+  if (Array.isArray(given)) return listLeaves(given.at(-1), path);
   const { type = '', logicalType, fields }: Schema = typeof given === 'string' ? { type: given } : (given as Schema);
-  if (fields !== undefined) return fields.flatMap((field) => leavesOf(field.type, [...path, field.name]));
+  if (fields !== undefined) return fields.flatMap((field) => listLeaves(field.type, [...path, field.name]));
   // A policy's compressed content is too long for a cell.
   return type === 'bytes' ? [] : [{ name: path.join('_'), kind: KINDS[logicalType ?? type] ?? 'text', path }];
 }
@@ -33,7 +33,7 @@ function leavesOf(given: unknown, path: readonly string[]): Leaf[] {
 const LEAVES = new Map(
   EVENT_TYPES.filter((type) => topicForType(type) !== 'personal').map((type) => [
     type,
-    leavesOf(buildSchema(type), []),
+    listLeaves(buildSchema(type), []),
   ]),
 );
 
@@ -45,7 +45,7 @@ for (const { name, kind } of [...LEAVES.values()].flat()) {
 export const EVENT_COLUMNS: readonly Column[] = [...COLUMN_KINDS].map(([name, kind]) => ({ name, kind }));
 
 /** A list becomes JSON text. */
-export function flatEvent(event: StileEvent): Row {
+export function flattenEvent(event: StileEvent): Row {
   const row: Record<string, unknown> = { type: event.type };
   for (const { name, kind, path } of LEAVES.get(event.type) ?? []) {
     const value = path.reduce<unknown>((inner, field) => (inner as Row | null | undefined)?.[field], event);
@@ -56,7 +56,7 @@ export function flatEvent(event: StileEvent): Row {
   return row;
 }
 
-/** An event as JSON can hold it. */
+/** An event with its binary content in base64, for JSON. */
 export function plainEvent(event: StileEvent): Row {
   return event.type === 'PolicyPublished' ? { ...event, content: event.content.toString('base64') } : event;
 }

@@ -13,16 +13,16 @@ import { viewAt } from '../view.ts';
 import { exportFolder, exportText } from './export.ts';
 import { csvCell } from './table.ts';
 
-async function exported(source, scope = {}, format = 'avro') {
+async function exported(source, filter = {}, format = 'avro') {
   const folder = mkdtempSync(join(tmpdir(), 'stile-test-'));
   onTestFinished(() => rmSync(folder, { recursive: true }));
-  await exportFolder(source, scope, { format, tables: ['events', 'logins'] }, folder);
+  await exportFolder(source, filter, { format, tables: ['events', 'logins'] }, folder);
   return folder;
 }
 
-async function text(source, table, format, scope = {}) {
+async function text(source, table, format, filter = {}) {
   const parts = [];
-  await exportText(source, scope, { table, format }, async (part) => void parts.push(part));
+  await exportText(source, filter, { table, format }, async (part) => void parts.push(part));
   return parts.join('');
 }
 

@@ -7,7 +7,7 @@ import { MANIFEST_FILE, MANIFEST_VERSION, type Manifest } from '../source/manife
 import { intersectWindows, type LoginFilter, type Source } from '../source/source.ts';
 import { isoTime, optionalTime } from '../words.ts';
 import { AvroEvents } from './avro-events.ts';
-import { EVENT_COLUMNS, flatEvent, plainEvent } from './event-table.ts';
+import { EVENT_COLUMNS, flattenEvent, plainEvent } from './event-table.ts';
 import { selectEvents } from './events.ts';
 import { createLineWriter, type Format, openTable, type Row } from './table.ts';
 
@@ -20,39 +20,39 @@ export interface ExportRequest {
 
 const COLUMNS = { events: EVENT_COLUMNS, logins: LOGIN_COLUMNS };
 
-type TakeRows = (rows: readonly Row[]) => void | Promise<void>;
+type RowSink = (rows: readonly Row[]) => void | Promise<void>;
 
 async function readRows(
   source: Source,
-  scope: LoginFilter,
+  filter: LoginFilter,
   table: Table,
   format: Format,
-  take: TakeRows,
+  take: RowSink,
 ): Promise<void> {
-  if (table === 'logins') await walkLogins(source, scope, (login, past) => take([toLoginRow(login, past)]));
+  if (table === 'logins') await walkLogins(source, filter, (login, history) => take([toLoginRow(login, history)]));
   else {
-    const shape = format === 'jsonl' ? plainEvent : flatEvent;
-    await selectEvents(source, scope, 'reading', (batch) => take(batch.map(({ event }) => shape(event))));
+    const shape = format === 'jsonl' ? plainEvent : flattenEvent;
+    await selectEvents(source, filter, 'reading', (batch) => take(batch.map(({ event }) => shape(event))));
   }
 }
 
-/** Gives one table as text. `write` sets the pace. */
+/** Writes one table as text, and waits for each `write` as back-pressure. */
 export async function exportText(
   source: Source,
-  scope: LoginFilter,
+  filter: LoginFilter,
   { table, format }: { readonly table: Table; readonly format: 'jsonl' | 'csv' },
   write: (text: string) => Promise<void>,
 ): Promise<void> {
   const { head, line } = createLineWriter(format, COLUMNS[table]);
   await write(head);
-  await readRows(source, scope, table, format, (rows) => write(rows.map(line).join('')));
+  await readRows(source, filter, table, format, (rows) => write(rows.map(line).join('')));
 }
 
 /** The manifest is written last, so a folder without one is unfinished. */
 export async function exportFolder(
   source: Source,
-  scope: LoginFilter,
-  order: ExportRequest,
+  filter: LoginFilter,
+  request: ExportRequest,
   folder: string,
 ): Promise<Manifest> {
   try {
@@ -61,9 +61,9 @@ export async function exportFolder(
       throw new StileError('export-folder-not-empty', `${folder} is not empty. Give --out a new folder.`);
     }
     const files: Record<string, number> = {};
-    for (const table of order.tables)
-      Object.assign(files, await writeTable(source, scope, table, order.format, folder));
-    const manifest = manifestOf(source, scope, order.format, files);
+    for (const table of request.tables)
+      Object.assign(files, await writeTable(source, filter, table, request.format, folder));
+    const manifest = buildManifest(source, filter, request.format, files);
     writeFileSync(join(folder, MANIFEST_FILE), `${JSON.stringify(manifest, undefined, 2)}\n`);
     return manifest;
   } catch (cause) {
@@ -76,14 +76,14 @@ export async function exportFolder(
 
 async function writeTable(
   source: Source,
-  scope: LoginFilter,
+  filter: LoginFilter,
   table: Table,
   format: Format,
   folder: string,
 ): Promise<Record<string, number>> {
   if (table === 'events' && format === 'avro') {
     const events = new AvroEvents(folder);
-    await selectEvents(source, scope, 'replay', (batch) => {
+    await selectEvents(source, filter, 'replay', (batch) => {
       for (const stored of batch) events.add(stored);
     });
     events.close();
@@ -92,7 +92,7 @@ async function writeTable(
   const name = `${table}.${format}`;
   const writer = await openTable(join(folder, name), format, COLUMNS[table]);
   let count = 0;
-  await readRows(source, scope, table, format, (rows) => {
+  await readRows(source, filter, table, format, (rows) => {
     for (const row of rows) writer.add(row);
     count += rows.length;
   });
@@ -100,13 +100,13 @@ async function writeTable(
   return { [name]: count };
 }
 
-function manifestOf(
+function buildManifest(
   { coverage, damage }: Source,
-  scope: LoginFilter,
+  filter: LoginFilter,
   format: Format,
   files: Manifest['files'],
 ): Manifest {
-  const { since, until } = intersectWindows(coverage, scope);
+  const { since, until } = intersectWindows(coverage, filter);
   return {
     version: MANIFEST_VERSION,
     format,
@@ -114,8 +114,8 @@ function manifestOf(
     retainedFrom: isoTime(coverage.retainedFrom),
     since: optionalTime(since),
     until: optionalTime(until),
-    sps: scope.sps?.slice() ?? null,
-    institutions: scope.institutions?.slice() ?? null,
+    sps: filter.sps?.slice() ?? null,
+    institutions: filter.institutions?.slice() ?? null,
     sessionMs: coverage.sessionMs,
     files,
     unreadable: [...damage],

@@ -17,7 +17,7 @@ const TYPES: Readonly<Record<Column['kind'], Omit<Element, 'name'>>> = {
   },
 };
 
-function cellOf(value: unknown, kind: Column['kind']): unknown {
+function toCell(value: unknown, kind: Column['kind']): unknown {
   if (value === null || value === undefined) return null;
   if (kind === 'time') return new Date(String(value));
   return kind === 'whole' ? BigInt(Number(value)) : value;
@@ -29,7 +29,7 @@ export function parquetTable(path: string, columns: readonly Column[]): TableWri
   const parquet = new ParquetWriter({ writer: fileWriter(path), schema });
   let rows: Row[] = [];
   const flush = (): void => {
-    const columnData = columns.map(({ name, kind }) => ({ name, data: rows.map((row) => cellOf(row[name], kind)) }));
+    const columnData = columns.map(({ name, kind }) => ({ name, data: rows.map((row) => toCell(row[name], kind)) }));
     parquet.write({ columnData, rowGroupSize: ROWS_IN_GROUP });
     rows = [];
   };

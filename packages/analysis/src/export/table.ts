@@ -2,8 +2,7 @@ import { closeSync, openSync, writeFileSync } from 'node:fs';
 import avro from 'avsc';
 import { ContainerWriter } from '../source/container.ts';
 
-export const FORMATS = ['jsonl', 'csv', 'avro', 'parquet'] as const;
-export type Format = (typeof FORMATS)[number];
+export type Format = 'jsonl' | 'csv' | 'avro' | 'parquet';
 
 /** Any cell may be null. A `time` is ISO 8601 text, which Avro and Parquet store as a timestamp. */
 export interface Column {

@@ -21,7 +21,7 @@ import type { SeededRandom } from './seeded-random.ts';
 const STATUS = 'urn:oasis:names:tc:SAML:2.0:status';
 const INTERRUPTED = { cancelled: 'AuthnFailed', 'upstream-failed': 'AuthnFailed', 'prompt-needed': 'NoPassive' };
 
-type Bare<Event> = Event extends unknown
+type EventBody<Event> = Event extends unknown
   ? Omit<Event, keyof Envelope | 'login' | 'subject' | 'version' | 'follows' | 'actor'>
   : never;
 
@@ -31,21 +31,21 @@ export interface SimulatedLogin {
   readonly request: Pick<Request, 'sp'> & Partial<Request>;
   readonly user: Pick<FirstFactor, 'subject' | 'institution'> & Partial<FirstFactor>;
   readonly atIdp?: 'leaves' | 'fails';
-  /** Each in turn, while there is a prompt. By default, a right proof. A user who runs out of them leaves. */
+  /** What the user does at each prompt, in turn. By default, a right proof. A user who runs out of them leaves. */
   readonly atPrompt?: readonly (ProofResult | 'cancels')[];
   readonly remembered?: Inputs['remembered'];
 }
 
-/** Writes the events that the services would, with the real `decide()` and fold, but without SAML or proofs. */
+/** Writes the events that the services would, with the real `decide()` and `evolve()`, but without SAML or proofs. */
 export class EventGenerator {
-  readonly #dice: SeededRandom;
+  readonly #random: SeededRandom;
   readonly #grantKey: Buffer | undefined;
   readonly #users = new Map<string, Assurance>();
   #inForce: { readonly version: number; readonly policy: Policy } | undefined;
 
   /** Without the key, outcomes have a MAC that no signer accepts. */
-  constructor(dice: SeededRandom, grantKey?: Buffer) {
-    this.#dice = dice;
+  constructor(random: SeededRandom, grantKey?: Buffer) {
+    this.#random = random;
     this.#grantKey = grantKey;
   }
 
@@ -58,23 +58,23 @@ export class EventGenerator {
     return buildPolicyEvents(document, this.#inForce.version, 'apply', time);
   }
 
-  change(subject: string, time: number, fact: Bare<EventOn<'assurance'>>): StileEvent {
+  change(subject: string, time: number, fact: EventBody<EventOn<'assurance'>>): StileEvent {
     const user = this.user(subject);
     const place = { subject, version: user.version + 1, follows: user.head };
-    const envelope = { id: this.#dice.id(), time, cause: null, traceparent: null };
+    const envelope = { id: this.#random.id(), time, cause: null, traceparent: null };
     const event: EventOn<'assurance'> = { ...fact, ...envelope, ...place, actor: { kind: 'system', id: null } };
     this.#users.set(subject, evolve(user, event));
     return event;
   }
 
-  login(visit: SimulatedLogin): StileEvent[] {
-    const dice = this.#dice;
-    const [login, trace] = [dice.id(), dice.id()];
+  login(simulated: SimulatedLogin): StileEvent[] {
+    const random = this.#random;
+    const [login, trace] = [random.id(), random.id()];
     const events: StileEvent[] = [];
     const after = (typicalMs: number): Envelope & { readonly login: string } => {
       const last = events.at(-1);
-      const time = last === undefined ? visit.time : last.time + dice.around(typicalMs);
-      const id = dice.id();
+      const time = last === undefined ? simulated.time : last.time + random.around(typicalMs);
+      const id = random.id();
       return { id, time, cause: last?.id ?? null, traceparent: `00-${trace}-${id.slice(16)}-00`, login };
     };
     const plain = {
@@ -85,16 +85,16 @@ export class EventGenerator {
       proxyCount: null,
       secondFactorOnly: null,
     } as const;
-    const request: Request = { requestId: `_${dice.id()}`, ...plain, ...visit.request };
-    const judge = (given: Inputs): Decision => this.#judge(given, after(6), events);
+    const request: Request = { requestId: `_${random.id()}`, ...plain, ...simulated.request };
+    const decideOn = (given: Inputs): Decision => this.#decideOn(given, after(6), events);
 
     events.push({ type: 'AuthnRequestAccepted', ...after(0), sp: request.sp, requestId: request.requestId });
-    if (visit.atIdp === 'leaves') return events;
+    if (simulated.atIdp === 'leaves') return events;
     const back = after(5000);
-    if (visit.atIdp === 'fails') {
+    if (simulated.atIdp === 'fails') {
       const status = `${STATUS}:AuthnFailed`;
       events.push({ type: 'FirstFactorFailed', ...back, request, status });
-      judge({ ...createInputs(request, null, 0), interruption: 'upstream-failed', upstreamStatus: status });
+      decideOn({ ...createInputs(request, null, 0), interruption: 'upstream-failed', upstreamStatus: status });
     } else {
       const checks = { fresh: true, subjectMatches: true, nameIdPolicyMet: true, mayReissue: true };
       const firstFactor = {
@@ -102,20 +102,20 @@ export class EventGenerator {
         classRef: null,
         authorities: [GENERATED_IDP],
         ...checks,
-        ...visit.user,
+        ...simulated.user,
       };
       events.push({ type: 'AuthenticationRequested', ...back, request, firstFactor });
-      const inputs = { ...createInputs(request, firstFactor, 0), remembered: visit.remembered ?? null };
-      let decision = judge(inputs);
-      for (const [index, result] of (visit.atPrompt ?? ['accepted']).entries()) {
+      const inputs = { ...createInputs(request, firstFactor, 0), remembered: simulated.remembered ?? null };
+      let decision = decideOn(inputs);
+      for (const [index, result] of (simulated.atPrompt ?? ['accepted']).entries()) {
         if (decision.kind !== 'step-up') break;
         const proof = { tokenId: decision.tokenIds[0] ?? '', attempt: index + 1 };
         if (result === 'cancels') {
           events.push({ type: 'AuthenticationCancelled', ...after(9000), request, interruption: 'cancelled' });
-          decision = judge({ ...inputs, interruption: 'cancelled' });
+          decision = decideOn({ ...inputs, interruption: 'cancelled' });
         } else {
           events.push({ type: 'SecondFactorSubmitted', ...after(9000), ...proof });
-          decision = judge({ ...inputs, proof: { ...proof, result } });
+          decision = decideOn({ ...inputs, proof: { ...proof, result } });
         }
       }
     }
@@ -124,14 +124,14 @@ export class EventGenerator {
     return events;
   }
 
-  #judge(given: Inputs, envelope: Envelope & { readonly login: string }, events: StileEvent[]): Decision {
+  #decideOn(given: Inputs, envelope: Envelope & { readonly login: string }, events: StileEvent[]): Decision {
     if (this.#inForce === undefined) throw new TypeError('No policy was published.');
     const { policy, version: policyVersion } = this.#inForce;
     const inputs = { ...given, now: envelope.time };
-    const blind = decide(inputs, policy, undefined);
-    const needsView = blind.kind === 'refusal' && blind.reason === 'assurance-unavailable';
+    const withoutView = decide(inputs, policy, undefined);
+    const needsView = withoutView.kind === 'refusal' && withoutView.reason === 'assurance-unavailable';
     const user = needsView ? this.user(inputs.firstFactor?.subject ?? '') : undefined;
-    const decision = user === undefined ? blind : decide(inputs, policy, user);
+    const decision = user === undefined ? withoutView : decide(inputs, policy, user);
 
     const shared = { ...envelope, policyVersion, streamVersion: user?.version ?? null, inputs };
     if (decision.kind === 'step-up') {
@@ -139,12 +139,14 @@ export class EventGenerator {
       events.push({ type, ...shared, level: decision.level, tokenIds: decision.tokenIds, delivery: null });
       return decision;
     }
-    const { kind: _kind, ...verdict } = decision;
-    const mac = this.#grantKey === undefined ? `${this.#dice.id()}-unauthentic` : '';
-    const outcome: Outcome =
-      'reason' in verdict
-        ? { type: 'AuthenticationRefused', ...shared, ...verdict, mac }
-        : { type: 'AuthenticationGranted', ...shared, ...verdict, mac };
+    const mac = this.#grantKey === undefined ? `${this.#random.id()}-unauthentic` : '';
+    let outcome: Outcome;
+    if (decision.kind === 'refusal')
+      outcome = { type: 'AuthenticationRefused', ...shared, reason: decision.reason, mac };
+    else {
+      const { kind: _kind, ...grant } = decision;
+      outcome = { type: 'AuthenticationGranted', ...shared, ...grant, mac };
+    }
     events.push(this.#grantKey === undefined ? outcome : authenticate(outcome, this.#grantKey));
     return decision;
   }

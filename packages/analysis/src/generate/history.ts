@@ -23,17 +23,17 @@ export const GENERATED_SERVICES: readonly Service[] = [
   { entityId: 'https://library.example', name: 'Library (generated)', minimumLevel: 1, share: 22 },
   { entityId: 'https://mail.example', name: 'Mail (generated)', minimumLevel: 1.5, share: 20 },
   { entityId: 'https://research.example', name: 'Research data (generated)', minimumLevel: 1, share: 8, asks: 2 },
-  // It joins halfway, which sends people to get their tokens.
+  // It is added halfway through, so that token adoption rises.
   { entityId: 'https://exams.example', name: 'Exams (generated)', minimumLevel: 2, share: 22, isLate: true },
 ];
 
 const INSTITUTIONS = [
-  { name: 'north.example', share: 5, holders: 0.8 },
-  { name: 'south.example', share: 3, holders: 0.6 },
-  { name: 'arts.example', share: 2, holders: 0.25 },
+  { name: 'north.example', share: 5, withToken: 0.8 },
+  { name: 'south.example', share: 3, withToken: 0.6 },
+  { name: 'arts.example', share: 2, withToken: 0.25 },
 ] as const;
 
-const PROMPTS: readonly Conduct[] = [
+const PROMPTS: readonly PromptBehaviour[] = [
   { share: 83, steps: ['accepted'] },
   { share: 7, steps: ['wrong', 'accepted'] },
   { share: 2, steps: ['replayed', 'accepted'] },
@@ -44,7 +44,7 @@ const PROMPTS: readonly Conduct[] = [
 const GUESSING: SimulatedLogin['atPrompt'] = ['wrong', 'wrong', 'wrong', 'wrong', 'wrong', 'throttled', 'throttled'];
 const GUESSERS = 3;
 
-interface Conduct {
+interface PromptBehaviour {
   readonly share: number;
   readonly steps: SimulatedLogin['atPrompt'];
 }
@@ -63,67 +63,67 @@ export interface Plan {
   readonly end: number;
   readonly grantKey?: Buffer;
   /** Gives the pseudonym of a generated user's name. */
-  subjectOf(name: string): string;
+  pseudonymise(name: string): string;
 }
 
-/** A made-up past for the demo and the benchmark, a login or a change at a time, in the order in which they begin. */
+/** A synthetic history for the demo and the benchmark. Yields the events of one login or change at a time, in order. */
 export function* generateHistory(plan: Plan): Iterable<StileEvent[]> {
-  const dice = new SeededRandom(1);
-  const scribe = new EventGenerator(dice, plan.grantKey);
+  const random = new SeededRandom(1);
+  const generator = new EventGenerator(random, plan.grantKey);
   const start = plan.end - plan.days * DAY_MS;
   const early = GENERATED_SERVICES.filter((service) => !service.isLate);
   const isLate = (id: string): boolean => GENERATED_SERVICES.some((each) => each.entityId === id && each.isLate);
   const serviceProviders = plan.policy.serviceProviders.filter(({ entityId }) => !isLate(entityId));
-  yield scribe.publish({ ...plan.policy, serviceProviders }, start - DAY_MS);
+  yield generator.publish({ ...plan.policy, serviceProviders }, start - DAY_MS);
 
   const people: Person[] = [];
   for (let number = 1; number <= plan.users; number++) {
-    const { name: institution, holders } = dice.pick(INSTITUTIONS);
-    const person = { subject: plan.subjectOf(`generated-${number}@${institution}`), institution };
+    const { name: institution, withToken } = random.pick(INSTITUTIONS);
+    const person = { subject: plan.pseudonymise(`generated-${number}@${institution}`), institution };
     people.push(person);
-    if (dice.chance(holders)) yield improve(person, start - DAY_MS, dice.chance(0.75), scribe, dice);
+    if (random.chance(withToken)) yield upgradeToken(person, start - DAY_MS, random.chance(0.75), generator, random);
   }
 
   let [count, guessers] = [0, 0];
   const halfway = Math.floor(plan.logins / 2);
   for (const time of loginTimes(start, plan)) {
-    if (count === halfway) yield scribe.publish(plan.policy, time);
-    const service = dice.pick(count++ < halfway ? early : GENERATED_SERVICES);
-    const user = people[Math.floor(dice.next() * people.length)] as Person;
+    if (count === halfway) yield generator.publish(plan.policy, time);
+    const service = random.pick(count++ < halfway ? early : GENERATED_SERVICES);
+    const user = people[Math.floor(random.next() * people.length)] as Person;
     const isGuessed = guessers < Math.floor((count * (GUESSERS + 1)) / (plan.logins + 1));
-    const events = scribe.login({
+    const events = generator.login({
       time,
       user,
       request: { sp: service.entityId, classes: service.asks ? [`${LOA}${service.asks}`] : null },
-      atIdp: dice.chance(0.04) ? (dice.chance(0.75) ? 'leaves' : 'fails') : undefined,
-      atPrompt: isGuessed ? GUESSING : dice.pick(PROMPTS).steps,
+      atIdp: random.chance(0.04) ? (random.chance(0.75) ? 'leaves' : 'fails') : undefined,
+      atPrompt: isGuessed ? GUESSING : random.pick(PROMPTS).steps,
     });
     yield events;
     if (isGuessed && events.some(({ type }) => type === 'StepUpRequired')) guessers++;
 
     const outcome = events.at(-2);
     const lacksToken = outcome?.type === 'AuthenticationRefused' && outcome.inputs.interruption === null;
-    if (lacksToken && dice.chance(0.35)) {
-      yield improve(user, outcome.time + 1000, service.minimumLevel !== 1.5, scribe, dice);
+    if (lacksToken && random.chance(0.35)) {
+      yield upgradeToken(user, outcome.time + 1000, service.minimumLevel !== 1.5, generator, random);
     }
   }
 }
 
 /** Gives a person a token, or has the one that they hold vetted. */
-function improve(
+function upgradeToken(
   { subject, institution }: Person,
   time: number,
   isVetted: boolean,
-  scribe: EventGenerator,
-  dice: SeededRandom,
+  generator: EventGenerator,
+  random: SeededRandom,
 ): StileEvent[] {
-  const held = scribe.user(subject).tokens[0];
-  const tokenId = held?.id ?? dice.id();
+  const held = generator.user(subject).tokens[0];
+  const tokenId = held?.id ?? random.id();
   const events: StileEvent[] = [];
   if (held === undefined) {
-    const token = { tokenId, institution, tokenType: dice.chance(0.7) ? 'totp' : 'webauthn' };
+    const token = { tokenId, institution, tokenType: random.chance(0.7) ? 'totp' : 'webauthn' };
     const unset = { attestation: null, codeExpiresAt: null, counter: null };
-    events.push(scribe.change(subject, time, { type: 'TokenRegistered', ...token, ...unset }));
+    events.push(generator.change(subject, time, { type: 'TokenRegistered', ...token, ...unset }));
   }
   const vetting = {
     type: 'TokenVetted',
@@ -133,7 +133,7 @@ function improve(
     counter: null,
     note: null,
   } as const;
-  events.push(scribe.change(subject, time, isVetted ? vetting : { type: 'TokenSelfAsserted', tokenId }));
+  events.push(generator.change(subject, time, isVetted ? vetting : { type: 'TokenSelfAsserted', tokenId }));
   return events;
 }
 

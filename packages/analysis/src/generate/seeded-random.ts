@@ -1,4 +1,4 @@
-/** Chance from a seed, so that a history can be made again. It is of no use for secrets. */
+/** A seeded generator, so that a history is reproducible. Never use it for secrets. */
 export class SeededRandom {
   readonly #id = Buffer.alloc(16);
   #state: number;
@@ -37,7 +37,7 @@ export class SeededRandom {
     return this.#id.toString('hex');
   }
 
-  /** A counter through MurmurHash3's finaliser, so no word comes twice in 2³² of them. */
+  /** A counter through MurmurHash3's finaliser, so the period is 2³². */
   #word(): number {
     this.#state = (this.#state + 0x9e3779b9) | 0;
     const once = Math.imul(this.#state ^ (this.#state >>> 16), 0x85ebca6b);

@@ -1,7 +1,14 @@
 import { activeTokens, type FirstFactor, type Request } from '@stile/assurance';
-import { type EventOf, type EventOn, isOutcome, type Outcome, topicForType } from '@stile/events';
+import { type EventOf, type EventOn, isOutcome, type Outcome } from '@stile/events';
 import { differences } from '../same.ts';
-import { type Coverage, type LoginEvent, type LoginTopic, SLACK_MS, type Stored } from '../source/source.ts';
+import {
+  CLOCK_TOLERANCE_MS,
+  type Coverage,
+  isOn,
+  type LoginEvent,
+  type LoginTopic,
+  type Stored,
+} from '../source/source.ts';
 import type { Users } from './users.ts';
 
 /** The upstream IdP of generated logins. */
@@ -15,13 +22,13 @@ export const ENDINGS = ['granted', 'refused', 'abandoned', 'unanswered', 'in-fli
 export type Ending = (typeof ENDINGS)[number];
 export type Cut = 'window' | 'retention';
 
-/** A second record under an event's id, which says something else. */
+/** A second record with an event's id, but with other content. */
 export interface Conflict {
   readonly copy: Stored<LoginTopic>;
   readonly fields: readonly string[];
 }
 
-/** What was read of one login. A redelivered event counts once. */
+/** The events of one login that were read. A redelivered event counts once. */
 export class Login {
   readonly id: string;
   /** Every record, copies included. */
@@ -35,7 +42,7 @@ export class Login {
   readonly ended: number = -Infinity;
   readonly accepted: EventOf<'AuthnRequestAccepted'> | undefined;
   readonly requested: EventOf<'AuthenticationRequested'> | undefined;
-  /** The first one, which is the one that counts. */
+  /** The first outcome in the log. A later one has no effect. */
   readonly outcome: Outcome | undefined;
   readonly #coverage: Coverage;
   readonly #users: Users;
@@ -70,7 +77,7 @@ export class Login {
 
   get request(): Request | undefined {
     const recorded = this.requested?.request ?? this.decisions[0]?.inputs.request;
-    return recorded ?? this.fromFront.find((event) => 'request' in event)?.request;
+    return recorded ?? this.fromFront.find(isInterruption)?.request;
   }
 
   get firstFactor(): FirstFactor | null {
@@ -93,7 +100,7 @@ export class Login {
     return Boolean(this.request?.secondFactorOnly);
   }
 
-  /** With Second Factor Only no IdP names it, so the user's token does, or else the request. */
+  /** With Second Factor Only there is no IdP to name it, so it comes from the user's token, or else the request. */
   get institution(): string | null {
     const { firstFactor, request, outcome } = this;
     if (firstFactor === null || !request?.secondFactorOnly) return firstFactor?.institution ?? null;
@@ -119,11 +126,11 @@ export class Login {
     const lacksEnd = this.responses.length === 0;
     if (!lacksCause && !lacksEnd) return null;
 
-    // A login that lacks only its user's next step has lost nothing to retention, which takes the oldest first.
+    // Retention deletes the oldest records first, so it cannot explain a login that only lacks the user's next step.
     const lacksAnswer = lacksEnd && (this.outcome !== undefined || this.#awaitsDecision);
     if ((lacksCause || lacksAnswer) && this.began < retainedFrom + (lacksStart ? sessionMs : 0)) return 'retention';
-    if (lacksCause && this.began < since + (lacksStart ? sessionMs : 0) + SLACK_MS) return 'window';
-    const nearsUntil = lacksEnd ? this.began + sessionMs > until : this.ended + SLACK_MS > until;
+    if (lacksCause && this.began < since + (lacksStart ? sessionMs : 0) + CLOCK_TOLERANCE_MS) return 'window';
+    const nearsUntil = lacksEnd ? this.began + sessionMs > until : this.ended + CLOCK_TOLERANCE_MS > until;
     return until < takenAt && nearsUntil ? 'window' : null;
   }
 
@@ -146,13 +153,14 @@ export class Login {
   }
 
   #compare(original: LoginEvent, copy: Stored<LoginTopic>): void {
-    // The front stamps a step anew if the user takes it twice, as with a double click on Cancel.
+    // The front gives a step a new time if the user repeats it, as with a double click on Cancel.
     const mayDiffer = isOn('requests', original) ? ['time', 'traceparent'] : [];
     const fields = differences(original, copy.event).filter((name) => !mayDiffer.includes(name));
     if (fields.length > 0) this.conflicts.push({ copy, fields });
   }
 }
 
-function isOn<Topic extends LoginTopic>(topic: Topic, event: LoginEvent): event is LoginEvent & EventOn<Topic> {
-  return topicForType(event.type) === topic;
+/** An event that ends a login early. It repeats the request, since no other event may have carried that yet. */
+export function isInterruption(event: LoginEvent): event is EventOf<'AuthenticationCancelled' | 'FirstFactorFailed'> {
+  return event.type === 'AuthenticationCancelled' || event.type === 'FirstFactorFailed';
 }

@@ -4,7 +4,7 @@ import { DAY_MS } from '@stile/log';
 import { type PolicyVersion, PolicyVersions, ViewError } from '@stile/projections';
 import type { Source } from '../source/source.ts';
 
-export interface PastPolicy {
+export interface HistoricPolicy {
   readonly version: number;
   readonly time: number;
   readonly supersededAt: number;
@@ -12,11 +12,11 @@ export interface PastPolicy {
   readonly policy: Policy | undefined;
 }
 
-/** Every version of the policy, from production's own fold. */
+/** Every version of the policy, built by the same code as in production. */
 export class Policies {
-  readonly #versions = new Map<number, PastPolicy>();
+  readonly #versions = new Map<number, HistoricPolicy>();
   // A federation's refreshes bring thousands of versions that differ in keys and addresses only, so those are
-  // dropped, and what is left is shared.
+  // dropped, and equal remainders are stored once.
   readonly #sharedPolicies = new Map<string, Policy>();
   readonly #sharedServices = new Map<string, ServiceProvider>();
 
@@ -39,11 +39,11 @@ export class Policies {
     return policies;
   }
 
-  version(version: number): PastPolicy | undefined {
+  version(version: number): HistoricPolicy | undefined {
     return this.#versions.get(version);
   }
 
-  at(time: number): PastPolicy | undefined {
+  at(time: number): HistoricPolicy | undefined {
     return [...this.#versions.values()].findLast((version) => version.time <= time);
   }
 

@@ -1,9 +1,9 @@
 import type { Column } from '../export/table.ts';
 import { isoTime } from '../words.ts';
 import type { Login } from './login.ts';
-import { type Past, userAt } from './walk.ts';
+import { type History, userAt } from './walk.ts';
 
-/** In milliseconds, each across two clocks. Null if the login had no such step. */
+/** In milliseconds, each between the clocks of two services. Null if the login had no such step. */
 export interface Durations {
   /** From the SP's request to the IdP's answer. */
   readonly upstreamMs: number | null;
@@ -58,7 +58,7 @@ export const LOGIN_COLUMNS: readonly Column[] = [
 export type LoginRow = Readonly<Record<string, string | number | boolean | null>>;
 
 /** The flat form of a login, with the fields of LOGIN_COLUMNS. */
-export function toLoginRow(login: Login, { users }: Past): LoginRow {
+export function toLoginRow(login: Login, { users }: History): LoginRow {
   const { outcome, request, subject, decisions } = login;
   const grant = outcome?.type === 'AuthenticationGranted' ? outcome : undefined;
   const user = grant?.tokenId && subject !== null ? userAt(grant, subject, users) : undefined;

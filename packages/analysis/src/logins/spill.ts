@@ -13,8 +13,8 @@ export interface SpillSizes {
 }
 
 const SIZES: SpillSizes = { buckets: 1024, chunkBytes: 24 * 1024, bucketBytes: 8 * 1024 * 1024 };
-/** The records of one key cannot be split, however many they are. */
-const DEEPEST = 3;
+/** Limits the recursion, since a bucket that holds a single key never gets smaller. */
+const MAX_DEPTH = 3;
 
 // A record: topic (1 byte), partition (4), offset (8), key length (4), value length or -1 (4), key, value.
 const HEAD_BYTES = 21;
@@ -28,8 +28,8 @@ interface Bucket {
 }
 
 /**
- * Brings the records of each key together, in bounded memory, however far apart they came. What does not fit goes to a
- * temporary file. That file loses its name at once, so no way of ending leaves it behind.
+ * Groups records by key in bounded memory, by external hashing. What does not fit goes to a temporary file, which is
+ * unlinked at once so that not even a crash leaves it behind.
  */
 export class Spill {
   readonly #sizes: SpillSizes;
@@ -46,14 +46,14 @@ export class Spill {
 
   add(record: LogRecord): void {
     const bucket = this.#bucketOf(record.key);
-    const most = HEAD_BYTES + record.key.length * 3 + (record.value?.length ?? 0);
-    if (bucket.used > 0 && bucket.used + most > bucket.chunk.length) {
+    const maxBytes = HEAD_BYTES + record.key.length * 3 + (record.value?.length ?? 0);
+    if (bucket.used > 0 && bucket.used + maxBytes > bucket.chunk.length) {
       this.#write(bucket, bucket.chunk.subarray(0, bucket.used));
       bucket.used = 0;
     }
-    if (most <= bucket.chunk.length) bucket.used = pack(record, bucket.chunk, bucket.used);
+    if (maxBytes <= bucket.chunk.length) bucket.used = pack(record, bucket.chunk, bucket.used);
     else {
-      const own = Buffer.allocUnsafe(most);
+      const own = Buffer.allocUnsafe(maxBytes);
       this.#write(bucket, own.subarray(0, pack(record, own, 0)));
     }
   }
@@ -63,7 +63,7 @@ export class Spill {
     for (const [index, bucket] of this.#buckets.entries()) {
       if (bucket === undefined) continue;
       this.#buckets[index] = undefined;
-      if (bucket.bytes <= this.#sizes.bucketBytes || this.#depth === DEEPEST) {
+      if (bucket.bytes <= this.#sizes.bucketBytes || this.#depth === MAX_DEPTH) {
         yield [...this.#recordsIn(bucket)];
         continue;
       }
@@ -83,7 +83,7 @@ export class Spill {
   }
 
   #bucketOf(key: string): Bucket {
-    // FNV-1a, from another start at each depth. Its high bits are the well-mixed ones.
+    // FNV-1a, with another seed at each depth. Its high bits are the well-mixed ones.
     let hash = 0x811c9dc5 + this.#depth * 0x9e3779b9;
     for (let i = 0; i < key.length; i++) hash = Math.imul(hash ^ key.charCodeAt(i), 0x01000193);
     const index = (Math.imul(hash ^ (hash >>> 15), 0x85ebca6b) >>> 12) % this.#sizes.buckets;

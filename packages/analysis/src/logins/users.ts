@@ -9,9 +9,9 @@ export interface Version {
   readonly user: Assurance;
 }
 
-/** The user-assurance view at every version of every stream, from production's own fold. */
+/** The user-assurance view at every version of every stream, built by the same code as in production. */
 export class Users {
-  /** Records under the id of an event that counts, which would have changed its user in another way. */
+  /** Records that repeat the id of an applied event, but would have changed the user differently. */
   readonly conflicts: {
     readonly position: string;
     readonly subject: string;
@@ -20,7 +20,7 @@ export class Users {
   }[] = [];
   readonly #streams = new Map<string, Version[]>();
   readonly #order = new StreamOrder<EventOn<'assurance'>>();
-  /** Only of tokens that wrong proofs have disabled. */
+  /** Kept only for tokens that were disabled by wrong proofs. */
   readonly #usage = new Map<string, Usage>();
 
   static async read(source: Source): Promise<Users> {

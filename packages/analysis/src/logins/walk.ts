@@ -8,7 +8,7 @@ import {
   LOGIN_TOPICS,
   type LoginFilter,
   type LoginTopic,
-  passes,
+  matchesFilter,
   type Source,
   type Stored,
 } from '../source/source.ts';
@@ -17,31 +17,31 @@ import { Policies } from './policies.ts';
 import { Spill } from './spill.ts';
 import { Users } from './users.ts';
 
-/** What decisions rested on. */
-export interface Past {
+/** The earlier versions of the users and the policy, which decisions refer to. */
+export interface History {
   readonly users: Users;
   readonly policies: Policies;
-  /** The source's own, narrowed to the window. */
+  /** The source's coverage, narrowed to the window. */
   readonly coverage: Coverage;
 }
 
 export interface Selection extends LoginFilter {
-  /** Passes over other logins without decoding them. */
+  /** Skips other logins without decoding them. */
   readonly only?: (login: string) => boolean;
 }
 
-export async function readPast(source: Source, scope: LoginFilter): Promise<Past> {
+export async function readHistory(source: Source, filter: LoginFilter): Promise<History> {
   const users = await Users.read(source);
-  const policies = await Policies.read(source, scope.since);
-  return { users, policies, coverage: { ...source.coverage, ...intersectWindows(source.coverage, scope) } };
+  const policies = await Policies.read(source, filter.since);
+  return { users, policies, coverage: { ...source.coverage, ...intersectWindows(source.coverage, filter) } };
 }
 
 /** Visits each login that has an event in the window, once, in no order. Memory does not grow with their number. */
 export async function walkLogins(
   source: Source,
   selection: Selection,
-  visit: (login: Login, past: Past) => void | Promise<void>,
-): Promise<Past> {
+  visit: (login: Login, history: History) => void | Promise<void>,
+): Promise<History> {
   const { since, only, sps, institutions } = selection;
   const spill = new Spill();
   try {
@@ -51,28 +51,28 @@ export async function walkLogins(
         source.progress(`Reading ${topic}`, records.length);
       }
     }
-    // After the logins, so that it holds every version that one of them names.
-    const past = await readPast(source, selection);
+    // Read after the logins, so that it includes every version that they refer to.
+    const history = await readHistory(source, selection);
     for (const records of spill.groups()) {
       for (const [id, stored] of byLogin(await source.decode<LoginTopic>(records), selection)) {
-        const login = new Login(id, stored, past.coverage, past.users);
-        if (!passes(login.sp, sps) || !passes(login.institution, institutions)) continue;
-        const visiting = visit(login, past);
+        const login = new Login(id, stored, history.coverage, history.users);
+        if (!matchesFilter(login.sp, sps) || !matchesFilter(login.institution, institutions)) continue;
+        const visiting = visit(login, history);
         if (visiting !== undefined) await visiting;
       }
       source.progress('Going through logins', records.length);
       await nextTurn();
     }
-    return past;
+    return history;
   } finally {
     spill.close();
   }
 }
 
-function byLogin(all: readonly Stored<LoginTopic>[], scope: LoginFilter): Map<string, Stored<LoginTopic>[]> {
+function byLogin(all: readonly Stored<LoginTopic>[], filter: LoginFilter): Map<string, Stored<LoginTopic>[]> {
   const logins = new Map<string, Stored<LoginTopic>[]>();
   for (const stored of all) {
-    if (!isWithin(stored.event.time, scope)) continue;
+    if (!isWithin(stored.event.time, filter)) continue;
     const others = logins.get(stored.event.login);
     if (others === undefined) logins.set(stored.event.login, [stored]);
     else others.push(stored);
@@ -80,7 +80,7 @@ function byLogin(all: readonly Stored<LoginTopic>[], scope: LoginFilter): Map<st
   return logins;
 }
 
-/** The user as a decision saw them or, if it did not look, as they were at that time. */
+/** The user as a decision saw them or, if it did not read the view, as they were at that time. */
 export function userAt(decision: EventOn<'decisions'>, subject: string, users: Users): Assurance {
   const seen = decision.streamVersion === null ? undefined : users.version(subject, decision.streamVersion);
   return seen?.user ?? users.at(subject, decision.time);

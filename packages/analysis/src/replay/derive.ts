@@ -1,10 +1,10 @@
 import { type Assurance, type Decision, decide, type Policy } from '@stile/assurance';
 import type { EventOn } from '@stile/events';
-import type { Past } from '../logins/walk.ts';
+import type { History } from '../logins/walk.ts';
 import { differences, same } from '../same.ts';
-import { SLACK_MS } from '../source/source.ts';
+import { CLOCK_TOLERANCE_MS } from '../source/source.ts';
 import { describeDecision, plainTime } from '../words.ts';
-import type { Complain } from './findings.ts';
+import type { ReportFinding } from './findings.ts';
 
 type Decided = EventOn<'decisions'>;
 
@@ -16,9 +16,9 @@ function recordedDecision(event: Decided): Decision {
 }
 
 /** Makes a decision again, from the inputs and the versions that it records. */
-export function checkDerivation(event: Decided, past: Past, complain: Complain): void {
-  const policy = policyOf(event, past, complain);
-  const user = event.streamVersion === null ? undefined : userOf(event, event.streamVersion, past, complain);
+export function checkDerivation(event: Decided, history: History, report: ReportFinding): void {
+  const policy = findPolicy(event, history, report);
+  const user = event.streamVersion === null ? undefined : findUser(event, event.streamVersion, history, report);
   if (policy === undefined || (user === undefined && event.streamVersion !== null)) return;
 
   const [recorded, derived] = [recordedDecision(event), decide(event.inputs, policy, user)];
@@ -28,37 +28,41 @@ export function checkDerivation(event: Decided, past: Past, complain: Complain):
     logged === due
       ? `The log has ${logged}, but its inputs give another ${differences(recorded, derived).join(' and ')}.`
       : `The log has ${logged}, but its inputs give ${due}.`;
-  complain('decision-differs', message);
+  report('decision-differs', message);
 }
 
-function policyOf({ policyVersion, time }: Decided, { policies }: Past, complain: Complain): Policy | undefined {
+function findPolicy(
+  { policyVersion, time }: Decided,
+  { policies }: History,
+  report: ReportFinding,
+): Policy | undefined {
   const used = policies.version(policyVersion);
-  const untimely = used && outOfItsTime(time, used.time, used.supersededAt);
-  if (untimely) complain('policy-not-in-force', `It used policy version ${policyVersion}, which ${untimely}.`);
+  const untimely = used && describeStaleness(time, used.time, used.supersededAt);
+  if (untimely) report('policy-not-in-force', `It used policy version ${policyVersion}, which ${untimely}.`);
   else if (used?.policy === undefined) {
-    complain('policy-missing', `It used policy version ${policyVersion}, which the log does not hold.`);
+    report('policy-missing', `It used policy version ${policyVersion}, which the log does not hold.`);
   }
   return used?.policy;
 }
 
-function userOf(
+function findUser(
   { inputs, time }: Decided,
   version: number,
-  { users }: Past,
-  complain: Complain,
+  { users }: History,
+  report: ReportFinding,
 ): Assurance | undefined {
   const subject = inputs.firstFactor?.subject ?? '';
   const used = users.version(subject, version);
   if (used === undefined) {
-    complain('stream-missing', `It used version ${version} of the user's tokens, which the log does not hold.`);
+    report('stream-missing', `It used version ${version} of the user's tokens, which the log does not hold.`);
     return undefined;
   }
-  const untimely = outOfItsTime(time, used.time, users.version(subject, version + 1)?.time ?? Infinity);
-  if (untimely) complain('stream-not-current', `It used version ${version} of the user's tokens, which ${untimely}.`);
+  const untimely = describeStaleness(time, used.time, users.version(subject, version + 1)?.time ?? Infinity);
+  if (untimely) report('stream-not-current', `It used version ${version} of the user's tokens, which ${untimely}.`);
   return used.user;
 }
 
-function outOfItsTime(time: number, from: number, supersededAt: number): string | undefined {
-  if (time > supersededAt + SLACK_MS) return `had been superseded at ${plainTime(supersededAt)}`;
-  return time < from - SLACK_MS ? `came only at ${plainTime(from)}` : undefined;
+function describeStaleness(time: number, from: number, supersededAt: number): string | undefined {
+  if (time > supersededAt + CLOCK_TOLERANCE_MS) return `had been superseded at ${plainTime(supersededAt)}`;
+  return time < from - CLOCK_TOLERANCE_MS ? `came only at ${plainTime(from)}` : undefined;
 }

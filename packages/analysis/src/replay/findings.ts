@@ -26,5 +26,5 @@ export interface Finding {
   readonly message: string;
 }
 
-/** Takes a finding about the event that is being checked. */
-export type Complain = (kind: FindingKind, message: string) => void;
+/** Reports a finding about the event that is being checked. */
+export type ReportFinding = (kind: FindingKind, message: string) => void;

@@ -20,7 +20,7 @@ import {
 import { SUCCESS } from './chain.ts';
 import { replay } from './replay.ts';
 
-const kindsIn = async (source, scope = {}) => (await replay(source, scope)).findings.map(({ kind }) => kind).sort();
+const kindsIn = async (source, filter = {}) => (await replay(source, filter)).findings.map(({ kind }) => kind).sort();
 const SEEDED = { seed: 5, numRuns: 40 };
 
 test('a known history gives its known figures', async () => {
@@ -176,7 +176,7 @@ test('no window makes a mismatch, and one through a login reports it as cut', as
   const past = tenLogins();
   const times = past.events.filter((event) => 'login' in event).map(({ time }) => time);
   for (const edge of times) {
-    for (const scope of [{ since: edge }, { until: edge }]) expect(await kindsIn(past.source, scope)).toEqual([]);
+    for (const filter of [{ since: edge }, { until: edge }]) expect(await kindsIn(past.source, filter)).toEqual([]);
   }
   const { time } = past.last('ResponseIssued');
   expect(await replay(past.source, { since: time })).toMatchObject({ logins: 1, cutByWindow: 1 });
@@ -194,8 +194,8 @@ test.each(['requests', 'decisions'])('logins whose %s retention has taken are cu
   const records = recordsOf(past.events).filter(
     (record) => record.topic !== topic || record.timestamp > past.time - HOUR,
   );
-  for (const scope of [{}, { since: START }]) {
-    const result = await replay(sourceOf(records), scope);
+  for (const filter of [{}, { since: START }]) {
+    const result = await replay(sourceOf(records), filter);
     expect(result.mismatches).toBe(0);
     expect(result.cutByRetention).toBeGreaterThanOrEqual(7);
   }

@@ -1,14 +1,14 @@
 import { formatPosition } from '@stile/projections';
 import type { Login } from '../logins/login.ts';
-import { type Past, walkLogins } from '../logins/walk.ts';
+import { type History, walkLogins } from '../logins/walk.ts';
 import type { LoginEvent, LoginFilter, Source } from '../source/source.ts';
-import { byText, Top, zeroes } from '../top.ts';
+import { compareText, TopN, zeroCounts } from '../top.ts';
 import { isoTime, optionalTime } from '../words.ts';
 import { checkDecision, checkResponse } from './chain.ts';
 import { checkDerivation } from './derive.ts';
-import { type Complain, FINDING_KINDS, type Finding, type FindingKind } from './findings.ts';
+import { FINDING_KINDS, type Finding, type FindingKind, type ReportFinding } from './findings.ts';
 
-const MOST_LISTED = 1000;
+const MAX_LISTED = 1000;
 const COUNTS = ['logins', 'events', 'decisions', 'duplicates', 'inFlight', 'cutByWindow', 'cutByRetention'] as const;
 
 export interface Replay extends Readonly<Record<(typeof COUNTS)[number], number>> {
@@ -21,17 +21,20 @@ export interface Replay extends Readonly<Record<(typeof COUNTS)[number], number>
   readonly findings: readonly Finding[];
 }
 
-/** Derives every decision again, and holds the events of each login against each other. */
-export async function replay(source: Source, scope: LoginFilter): Promise<Replay> {
-  const counts = zeroes(COUNTS);
-  const byKind = zeroes(FINDING_KINDS);
-  const listed = new Top<Finding>(MOST_LISTED, (a, b) => byText(a.time, b.time) || byText(a.position, b.position));
+/** Derives every decision again, and checks that the events of each login agree. */
+export async function replay(source: Source, filter: LoginFilter): Promise<Replay> {
+  const counts = zeroCounts(COUNTS);
+  const byKind = zeroCounts(FINDING_KINDS);
+  const listed = new TopN<Finding>(
+    MAX_LISTED,
+    (a, b) => compareText(a.time, b.time) || compareText(a.position, b.position),
+  );
   const note = (finding: Finding): void => {
     byKind[finding.kind]++;
     listed.add(finding);
   };
 
-  const { users, coverage } = await walkLogins(source, scope, (login, past) => {
+  const { users, coverage } = await walkLogins(source, filter, (login, history) => {
     const { cut } = login;
     counts.logins++;
     counts.events += login.events.length;
@@ -39,7 +42,7 @@ export async function replay(source: Source, scope: LoginFilter): Promise<Replay
     counts.duplicates += login.stored.length - login.events.length - login.conflicts.length;
     if (cut !== null) counts[cut === 'window' ? 'cutByWindow' : 'cutByRetention']++;
     if (login.isInFlight) counts.inFlight++;
-    for (const finding of findingsIn(login, past)) note(finding);
+    for (const finding of findingsIn(login, history)) note(finding);
   });
   for (const { position, subject, id, time } of users.conflicts) {
     const message = `An earlier record has this id, and changed the tokens of ${subject} in another way.`;
@@ -53,19 +56,19 @@ export async function replay(source: Source, scope: LoginFilter): Promise<Replay
   return { logins, mismatches, ...rest, since, until, byKind, findings: listed.items };
 }
 
-export function findingsIn(login: Login, past: Past): Finding[] {
+export function findingsIn(login: Login, history: History): Finding[] {
   const findings: Finding[] = [];
   const about =
-    (event: LoginEvent): Complain =>
+    (event: LoginEvent): ReportFinding =>
     (kind, message) => {
       const record = login.stored.find((stored) => stored.event === event)?.record;
       const position = record ? formatPosition(record) : '';
       findings.push({ kind, login: login.id, event: event.id, time: isoTime(event.time), position, message });
     };
   for (const event of login.decisions) {
-    const complain = about(event);
-    checkDerivation(event, past, complain);
-    checkDecision(event, login, complain);
+    const report = about(event);
+    checkDerivation(event, history, report);
+    checkDecision(event, login, report);
   }
   for (const event of login.responses) checkResponse(event, login, about(event));
   for (const { copy, fields } of login.conflicts) {

@@ -1,6 +1,6 @@
 import { FALLBACK_TOKEN } from '@stile/assurance';
 import type { Login } from '../logins/login.ts';
-import { byText, slot } from '../top.ts';
+import { compareText, getOrCreate } from '../top.ts';
 import { isoTime } from '../words.ts';
 
 export const BURST_FAILURES = 5;
@@ -27,12 +27,12 @@ export class Bursts {
   add(login: Login): void {
     for (const { time, inputs } of login.decisions) {
       const { proof } = inputs;
-      // A slip of form or a second use of a code is no guess.
+      // A malformed or reused code is not a guess.
       if (proof?.result !== 'wrong' && proof?.result !== 'throttled') continue;
-      // The fallback is no token, and its id is the same for everyone.
+      // The fallback provider is not a token, and its id is the same for everyone.
       if (proof.tokenId === FALLBACK_TOKEN) continue;
       const { subject, institution } = login;
-      slot(this.#byToken, proof.tokenId, (): Failures => ({ subject, institution, times: [] })).times.push(time);
+      getOrCreate(this.#byToken, proof.tokenId, (): Failures => ({ subject, institution, times: [] })).times.push(time);
     }
   }
 
@@ -41,7 +41,7 @@ export class Bursts {
       .filter(([, { times }]) => times.length >= BURST_FAILURES)
       .map(([tokenId, { times, ...whose }]) => ({ tokenId, ...whose, ...worstHour(times), total: times.length }))
       .filter(({ inHour }) => inHour >= BURST_FAILURES)
-      .sort((one, other) => other.inHour - one.inHour || byText(one.tokenId, other.tokenId));
+      .sort((one, other) => other.inHour - one.inHour || compareText(one.tokenId, other.tokenId));
   }
 }
 

@@ -31,7 +31,7 @@ function pieces({ label, values }: Stack, series: readonly Series[], side: strin
   });
 }
 
-/** The least round number at or above `most` whose half is whole. */
+/** The top of an axis: the least round, even number that is at least `most`. */
 function roundUp(most: number): number {
   const unit = 10 ** Math.max(0, Math.floor(Math.log10(most || 1)) - 1);
   return ([2, 4, 6, 8, 10, 12, 16, 20, 30, 40, 50, 60, 80].find((step) => step * unit >= most) ?? 100) * unit;
@@ -44,13 +44,8 @@ export function table(title: string, head: readonly string[], rows: readonly (re
   </table></div>`;
 }
 
-/** Colour is never the only way to a chart's figures. */
-export function figuresBehind(
-  title: string,
-  corner: string,
-  series: readonly Series[],
-  stacks: readonly Stack[],
-): Html {
+/** A chart's data as a table, so that no reader depends on colour. */
+export function dataTable(title: string, corner: string, series: readonly Series[], stacks: readonly Stack[]): Html {
   const rows = stacks.map(({ label, values }) => [label, ...values.map(figure)]);
   return html`<details><summary>The figures</summary>${table(title, [corner, ...series.map(({ label }) => label)], rows)}</details>`;
 }
@@ -64,10 +59,10 @@ export function columnChart(title: string, series: readonly Series[], stacks: re
       <div class="columns">${stacks.map((stack) => html`<div>${pieces(stack, series, 'height', top)}</div>`)}</div>
       <div class="dates">${marked.map((stack) => html`<span>${stack?.label}</span>`)}</div>
     </div>
-    ${figuresBehind(title, 'From', series, stacks)}`;
+    ${dataTable(title, 'From', series, stacks)}`;
 }
 
-/** `whole` is what a full bar stands for. */
+/** `whole` is the value of a full bar. */
 export function barChart(series: readonly Series[], stacks: readonly Stack[], whole = largest(stacks)): Html {
   const bars = stacks.map(
     (stack) => html`<li>

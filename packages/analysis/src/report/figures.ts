@@ -2,7 +2,7 @@ import { ENDINGS, type Ending, type Login } from '../logins/login.ts';
 import { type Durations, measureDurations } from '../logins/row.ts';
 import { walkLogins } from '../logins/walk.ts';
 import type { LoginFilter, Source } from '../source/source.ts';
-import { byText, slot, zeroes } from '../top.ts';
+import { compareText, getOrCreate, zeroCounts } from '../top.ts';
 import { isoTime, optionalTime, serviceName } from '../words.ts';
 import { type Burst, Bursts } from './bursts.ts';
 import { Histogram, type Quantiles } from './histogram.ts';
@@ -50,21 +50,21 @@ interface Group {
 }
 type Groups = Map<string | null, Group>;
 
-export async function computeFigures(source: Source, scope: LoginFilter): Promise<Figures> {
-  const outcomes = zeroes(ENDINGS);
-  const funnel = zeroes([...STAGES, 'abandonedAtIdp', 'abandonedAtPrompt']);
+export async function computeFigures(source: Source, filter: LoginFilter): Promise<Figures> {
+  const outcomes = zeroCounts(ENDINGS);
+  const funnel = zeroCounts([...STAGES, 'abandonedAtIdp', 'abandonedAtPrompt']);
   const [timeline, bursts, subjects] = [new Timeline(), new Bursts(), new Set<string | null>()];
   const [bySp, byInstitution]: [Groups, Groups] = [new Map(), new Map()];
   const histograms = STEPS.map((step) => [step, new Histogram()] as const);
   let generated = 0;
 
-  const { users, policies, coverage } = await walkLogins(source, scope, (login) => {
+  const { users, policies, coverage } = await walkLogins(source, filter, (login) => {
     const { ending, outcome } = login;
     outcomes[ending]++;
     if (login.isGenerated) generated++;
     if (login.subject !== null) subjects.add(login.subject);
     timeline.add(login.began, outcome?.type === 'AuthenticationGranted' ? `level ${outcome.level}` : ending);
-    for (const stage of stagesOf(login)) funnel[stage]++;
+    for (const stage of listStages(login)) funnel[stage]++;
     if (ending === 'abandoned') funnel[login.prompt ? 'abandonedAtPrompt' : 'abandonedAtIdp']++;
     countRefusal(login, bySp, login.sp);
     countRefusal(login, byInstitution, login.institution);
@@ -74,7 +74,7 @@ export async function computeFigures(source: Source, scope: LoginFilter): Promis
   });
 
   const { periods } = timeline;
-  const { sps, institutions } = scope;
+  const { sps, institutions } = filter;
   const policy = policies.at(coverage.until ?? Infinity)?.policy;
   return {
     logins: funnel.requested,
@@ -98,7 +98,7 @@ export async function computeFigures(source: Source, scope: LoginFilter): Promis
   };
 }
 
-function stagesOf(login: Login): (typeof STAGES)[number][] {
+function listStages(login: Login): (typeof STAGES)[number][] {
   const reached = {
     requested: true,
     identified: login.firstFactor !== null,
@@ -112,16 +112,16 @@ function stagesOf(login: Login): (typeof STAGES)[number][] {
 }
 
 function countRefusal({ outcome }: Login, groups: Groups, id: string | null): void {
-  const group = slot(groups, id, (): Group => ({ logins: 0, refused: 0, reasons: {} }));
+  const group = getOrCreate(groups, id, (): Group => ({ logins: 0, refused: 0, reasons: {} }));
   group.logins++;
   if (outcome?.type !== 'AuthenticationRefused') return;
   group.refused++;
   group.reasons[outcome.reason] = (group.reasons[outcome.reason] ?? 0) + 1;
 }
 
-function ranked(groups: Groups, nameOf: (id: string) => string | undefined): Refusals[] {
+function ranked(groups: Groups, lookUpName: (id: string) => string | undefined): Refusals[] {
   return [...groups]
     .filter(([, { refused }]) => refused > 0)
-    .map(([id, group]) => ({ id, name: (id !== null && nameOf(id)) || null, ...group }))
-    .sort((one, other) => other.refused - one.refused || byText(one.id, other.id));
+    .map(([id, group]) => ({ id, name: (id !== null && lookUpName(id)) || null, ...group }))
+    .sort((one, other) => other.refused - one.refused || compareText(one.id, other.id));
 }

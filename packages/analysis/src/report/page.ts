@@ -4,7 +4,7 @@ import type { Figures } from './figures.ts';
 import { adoption, bursts, funnel, latency, loginsOverTime, percent, refusals } from './sections.ts';
 import { STYLES } from './styles.ts';
 
-/** One page that loads nothing and runs nothing. */
+/** A self-contained page, without scripts. */
 export function reportPage(figures: Figures): string {
   const { logins, generated, unreadable, takenAt } = figures;
   const body = html`<header>
@@ -13,7 +13,7 @@ export function reportPage(figures: Figures): string {
       ${generated > 0 && html`<p class="notice">This holds generated history. It shows what the report can do, and says nothing of real people.</p>`}
       ${unreadable > 0 && html`<p class="notice">Not all could be read (${counted(unreadable, 'place')}), so the figures may be too low. stile log replay says where.</p>`}
     </header>
-    <main>${logins === 0 ? html`<p>There were no logins.</p>` : sectionsOf(figures)}</main>
+    <main>${logins === 0 ? html`<p>There were no logins.</p>` : renderSections(figures)}</main>
     <footer>From the log as it was at ${plainTime(takenAt)}. Times are in UTC, and people appear as pseudonyms.</footer>`;
   return `<!doctype html>
 <html lang="en">
@@ -34,7 +34,7 @@ function describeScope({ since, until, takenAt, overTime, sps, institutions }: F
   return [period, sps?.join(', ') ?? 'all services', institutions?.join(', ') ?? 'all institutions'].join(' · ');
 }
 
-function sectionsOf(figures: Figures): Content {
+function renderSections(figures: Figures): Content {
   const { logins, people, outcomes } = figures;
   const totals = [
     ['Logins', figure(logins)],

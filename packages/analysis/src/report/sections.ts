@@ -2,12 +2,12 @@ import { DAY_MS } from '@stile/log';
 import { type Content, type Html, html } from '@stile/pages';
 import { counted, duration, figure, plainTime } from '../words.ts';
 import { BURST_FAILURES } from './bursts.ts';
-import { barChart, columnChart, figuresBehind, type Series, type Stack, sum, table } from './charts.ts';
+import { barChart, columnChart, dataTable, type Series, type Stack, sum, table } from './charts.ts';
 import type { Figures, Refusals } from './figures.ts';
 import type { Period } from './timeline.ts';
 
-const MOST_BARS = 8;
-const MOST_ROWS = 200;
+const MAX_BARS = 8;
+const MAX_ROWS = 200;
 const REASON_COLOURS = ['red', 'amber', 'blue', 'violet', 'pink'];
 const TONES = [['tone2'], ['tone0', 'tone2'], ['tone0', 'tone1', 'tone2'], ['tone0', 'tone1', 'tone2', 'tone3']];
 
@@ -107,19 +107,19 @@ export function refusals(by: 'service' | 'institution', groups: readonly Refusal
   const everyReason = reasons.map((label, i) => ({ label, colour: REASON_COLOURS[i] ?? 'grey' }));
   const rest = reasons.length > REASON_COLOURS.length ? [{ label: 'other', colour: 'grey' }] : [];
 
-  const stacks = groups.slice(0, MOST_ROWS).map(({ id, name, refused, logins, reasons: counts }) => ({
+  const stacks = groups.slice(0, MAX_ROWS).map(({ id, name, refused, logins, reasons: counts }) => ({
     label: name ?? id ?? 'Not known',
     values: reasons.map((reason) => counts[reason] ?? 0),
     note: html`${figure(refused)} <small>(${percent(refused, logins)})</small>`,
   }));
-  const drawn = stacks.slice(0, MOST_BARS).map(({ values, ...stack }) => ({
+  const drawn = stacks.slice(0, MAX_BARS).map(({ values, ...stack }) => ({
     ...stack,
     values: [...values.slice(0, REASON_COLOURS.length), sum(values.slice(REASON_COLOURS.length))],
   }));
-  const shown = groups.length > MOST_BARS ? ` The ${MOST_BARS} with the most, of ${figure(groups.length)}.` : '';
+  const shown = groups.length > MAX_BARS ? ` The ${MAX_BARS} with the most, of ${figure(groups.length)}.` : '';
   return section(title, `By reason, and as a share of its logins.${shown}`, [
     barChart([...everyReason.slice(0, REASON_COLOURS.length), ...rest], drawn),
-    figuresBehind(title, by === 'service' ? 'Service' : 'Institution', everyReason, stacks),
+    dataTable(title, by === 'service' ? 'Service' : 'Institution', everyReason, stacks),
   ]);
 }
 
@@ -129,14 +129,14 @@ export function latency({ latency: steps }: Figures): Html {
     { label: '95%', colour: 'tone1' },
     { label: '99%', colour: 'tone0' },
   ];
-  const stacksOf = (labels: Partial<Record<keyof typeof steps, string>>): Stack[] =>
+  const buildStacks = (labels: Partial<Record<keyof typeof steps, string>>): Stack[] =>
     Object.entries(labels).flatMap(([step, label]) => {
       const { count, p50, p95, p99 } = steps[step as keyof typeof steps];
       const note = html`${duration(p50)} <small>(${duration(p95)}, ${duration(p99)})</small>`;
       return count === 0 ? [] : [{ label, values: [p50, p95 - p50, p99 - p95], note }];
     });
-  const people = stacksOf({ upstreamMs: 'At the IdP', promptMs: 'At the prompt', totalMs: 'The whole login' });
-  const gateway = stacksOf({ decisionMs: 'Deciding', signingMs: 'Signing' });
+  const people = buildStacks({ upstreamMs: 'At the IdP', promptMs: 'At the prompt', totalMs: 'The whole login' });
+  const gateway = buildStacks({ decisionMs: 'Deciding', signingMs: 'Signing' });
   return html`
     ${section('Latency of the gateway', 'From the event that a service reads to the one that it writes.', barChart(series, gateway))}
     ${section('Time that users take', 'From the start of a step to its end.', barChart(series, people))}`;
@@ -147,7 +147,7 @@ export function bursts({ bursts: found }: Figures): Html {
   const rule = `${BURST_FAILURES} or more wrong or throttled proofs within an hour`;
   if (found.length === 0) return section(title, `No token had ${rule}.`, false, 'wide');
   const rows = found
-    .slice(0, MOST_ROWS)
+    .slice(0, MAX_ROWS)
     .map(({ tokenId, subject, institution, from, inHour, total }) => [
       html`<code>${tokenId}</code>`,
       html`<code>${subject ?? ''}</code>`,

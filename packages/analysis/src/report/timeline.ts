@@ -1,12 +1,12 @@
 import type { Assurance } from '@stile/assurance';
 import { DAY_MS } from '@stile/log';
 import type { Users } from '../logins/users.ts';
-import { passes } from '../source/source.ts';
-import { slot } from '../top.ts';
+import { matchesFilter } from '../source/source.ts';
+import { getOrCreate } from '../top.ts';
 import { isoTime } from '../words.ts';
 
 const HOUR_MS = 3_600_000;
-const MOST_PERIODS = 92;
+const MAX_PERIODS = 92;
 /** The epoch is a Thursday, and weeks begin on Monday. */
 const FIRST_MONDAY = 4 * DAY_MS;
 
@@ -25,15 +25,15 @@ export class Timeline {
   readonly #hours = new Map<number, Record<string, number>>();
 
   add(time: number, series: string): void {
-    const counts = slot(this.#hours, Math.floor(time / HOUR_MS) * HOUR_MS, (): Record<string, number> => ({}));
+    const counts = getOrCreate(this.#hours, Math.floor(time / HOUR_MS) * HOUR_MS, (): Record<string, number> => ({}));
     counts[series] = (counts[series] ?? 0) + 1;
   }
 
   get periods(): Periods {
     const hours = [...this.#hours].sort(([one], [other]) => one - other);
     const [first, last] = [hours[0]?.[0] ?? 0, hours.at(-1)?.[0] ?? 0];
-    const weeks = Math.ceil((last - first + 1) / (MOST_PERIODS * 7 * DAY_MS));
-    const periodMs = [HOUR_MS, DAY_MS].find((size) => last - first < MOST_PERIODS * size) ?? weeks * 7 * DAY_MS;
+    const weeks = Math.ceil((last - first + 1) / (MAX_PERIODS * 7 * DAY_MS));
+    const periodMs = [HOUR_MS, DAY_MS].find((size) => last - first < MAX_PERIODS * size) ?? weeks * 7 * DAY_MS;
     const start = Math.floor((first - FIRST_MONDAY) / periodMs) * periodMs + FIRST_MONDAY;
     const periods: { from: string; counts: Record<string, number> }[] = [];
     for (const [hour, counts] of hours) {
@@ -48,7 +48,7 @@ export class Timeline {
 }
 
 /** The states of a token, the best first. */
-export const ADOPTION = ['vetted', 'self-asserted', 'registered'] as const;
+const ADOPTION = ['vetted', 'self-asserted', 'registered'] as const;
 
 export interface Adopters {
   readonly institutions?: readonly string[];
@@ -56,18 +56,20 @@ export interface Adopters {
   readonly until?: number;
 }
 
-/** The people who held a token at the end of each period, by the best that they held. */
+/** The people who held a token at the end of each period, counted by their best token. */
 export function adoptionIn({ periods, periodMs }: Periods, users: Users, who: Adopters): Period[] {
-  const bestOf = ({ tokens }: Assurance): string | undefined =>
+  const bestState = ({ tokens }: Assurance): string | undefined =>
     ADOPTION.find((state) =>
-      tokens.some((token) => token.state === state && !token.suspended && passes(token.institution, who.institutions)),
+      tokens.some(
+        (token) => token.state === state && !token.suspended && matchesFilter(token.institution, who.institutions),
+      ),
     );
   const subjects = [...users.streams.keys()].filter((subject) => who.subjects?.has(subject) ?? true);
   return periods.map(({ from }) => {
     const end = Math.min(Date.parse(from) + periodMs, who.until ?? Infinity) - 1;
     const counts: Record<string, number> = {};
     for (const subject of subjects) {
-      const best = bestOf(users.at(subject, end));
+      const best = bestState(users.at(subject, end));
       if (best !== undefined) counts[best] = (counts[best] ?? 0) + 1;
     }
     return { from, counts };

@@ -44,7 +44,7 @@ export class ExportSource extends Source {
   async *records(topic: AnalysedTopic): AsyncIterable<readonly LogRecord[]> {
     const types = this.#types.filter((type) => topicForType(type) === topic);
     if (topic === 'assurance') {
-      // Of rivals for a version the first wins, whatever its type.
+      // Of two events for one stream version the first in the log wins, so log order must be restored across files.
       const all = types.flatMap((type) => [...this.#recordsOf(type)].flat());
       all.sort((one, other) => one.partition - other.partition || one.offset - other.offset);
       while (all.length > 0) yield all.splice(0, 5000);

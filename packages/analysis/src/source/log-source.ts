@@ -1,18 +1,18 @@
 import { DAY_MS, type LogRecord, RETENTION_MS, type Topic } from '@stile/log';
 import { type Entry, type EventStore, formatPosition, rangeOfRecord } from '@stile/projections';
-import { type AnalysedTopic, type Coverage, LOGIN_TOPICS, SLACK_MS, Source } from './source.ts';
+import { type AnalysedTopic, CLOCK_TOLERANCE_MS, type Coverage, LOGIN_TOPICS, Source } from './source.ts';
 
 /** Kafka deletes whole segments, by default of a week, so its partitions begin at different times. */
 const UNEVEN_START_MS = 14 * DAY_MS;
 
 export interface LogOptions {
   readonly sessionMs: number;
-  /** The offset of a partition's first record, while retention has taken none. */
+  /** The offset of a partition's first record, before retention has deleted any. */
   readonly firstOffset: number;
   readonly skipUnreadable: readonly string[];
 }
 
-/** Reads without a consumer group, so it moves no offset. Without a event store, it is a log that holds nothing yet. */
+/** Reads without a consumer group, so it moves no offset. Without an event store, it reads as an empty log. */
 export class LogSource extends Source {
   readonly #eventStore: EventStore | undefined;
   readonly #options: LogOptions;
@@ -36,9 +36,9 @@ export class LogSource extends Source {
     this.#missing ??= log.missingTopics();
     if ((await this.#missing).includes(topic)) return;
 
-    // Only a reading from the start shows where retention has cut. That matters only near the start.
+    // Only a full read shows what retention has deleted, and that matters only if `since` is near the log's start.
     if (since !== undefined && (await this.#startOf(topic)) < since - UNEVEN_START_MS) {
-      yield* log.read(topic, { since: since - SLACK_MS });
+      yield* log.read(topic, { since: since - CLOCK_TOLERANCE_MS });
       return;
     }
     const expires = LOGIN_TOPICS.some((each) => each === topic);
@@ -56,10 +56,10 @@ export class LogSource extends Source {
   protected async entries(records: readonly LogRecord[]): Promise<readonly Entry[]> {
     const { skipUnreadable } = this.#options;
     const entries = (await this.#eventStore?.decode(records)) ?? [];
-    const isDealtWith = (record: LogRecord): boolean =>
+    const isAcknowledged = (record: LogRecord): boolean =>
       skipUnreadable.includes(formatPosition(record)) ||
       this.#eventStore?.identity.isAccepted(rangeOfRecord(record)) === true;
-    return entries.filter(({ event, record }) => event !== undefined || !isDealtWith(record));
+    return entries.filter(({ event, record }) => event !== undefined || !isAcknowledged(record));
   }
 
   async #startOf(topic: AnalysedTopic): Promise<number> {

@@ -8,7 +8,7 @@ import { recordType } from './container.ts';
 export const MANIFEST_FILE = 'export.json';
 export const MANIFEST_VERSION = 1;
 
-/** These come before an event's own fields. Each type has a file, so only they keep the log's order. */
+/** These come before an event's own fields. Each event type has its own file, so only they record the log's order. */
 export const POSITION_FIELDS = { logPartition: 'int', logOffset: 'long' } as const;
 export const POSITION = recordType('Position', POSITION_FIELDS);
 

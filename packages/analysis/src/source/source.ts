@@ -1,17 +1,17 @@
-import type { EventOn, EventTopic } from '@stile/events';
+import { type EventOn, type EventTopic, type StileEvent, topicForType } from '@stile/events';
 import type { LogRecord } from '@stile/log';
 import { type Entry, formatPosition } from '@stile/projections';
 
 /** The personal topic is no part of any analysis: an export must not outlive an erasure. */
 export type AnalysedTopic = Exclude<EventTopic, 'personal'>;
 
-/** Effects before their causes, so that whatever is read while the gateway writes has its cause read too. */
+/** Effects are read before causes, so that an event that is appended during the read never lacks its cause. */
 export const LOGIN_TOPICS = ['responses', 'decisions', 'requests'] as const;
 export type LoginTopic = (typeof LOGIN_TOPICS)[number];
 export type LoginEvent = EventOn<LoginTopic>;
 
 /** How far the clocks of two writers may differ, with the time that an append may take. */
-export const SLACK_MS = 5 * 60_000;
+export const CLOCK_TOLERANCE_MS = 5 * 60_000;
 
 /** Epoch milliseconds: from `since`, up to but not including `until`. */
 export interface Window {
@@ -26,13 +26,13 @@ export interface LoginFilter extends Window {
   readonly institutions?: readonly string[];
 }
 
-/** Which part of the past a source holds. */
+/** The period that a source covers. */
 export interface Coverage extends Window {
   /** When the reading of the log began. */
   readonly takenAt: number;
   /** How long a login can last. */
   readonly sessionMs: number;
-  /** Retention may have taken any record of a login from before this. */
+  /** Retention may have deleted any record of a login from before this. */
   readonly retainedFrom: number;
 }
 
@@ -46,10 +46,10 @@ export interface Stored<Topic extends AnalysedTopic = AnalysedTopic> {
   readonly event: EventOn<Topic>;
 }
 
-/** Told what is being done, and to how many more events. */
+/** Called with the current phase, and the number of events handled since the last call. */
 export type Progress = (phase: string, events: number) => void;
 
-const MOST_DAMAGE_LISTED = 1000;
+const MAX_DAMAGE_LISTED = 1000;
 
 /** The log, or an export of it. */
 export abstract class Source {
@@ -70,7 +70,7 @@ export abstract class Source {
   }
 
   noteDamage(position: string, message: string): void {
-    if (this.#damage.size < MOST_DAMAGE_LISTED) this.#damage.set(position, { position, message });
+    if (this.#damage.size < MAX_DAMAGE_LISTED) this.#damage.set(position, { position, message });
   }
 
   /** A record that cannot be read is noted as damage, and left out. */
@@ -91,6 +91,14 @@ export abstract class Source {
   }
 }
 
+export function isOn<Topic extends EventTopic>(topic: Topic, event: StileEvent): event is EventOn<Topic> {
+  return topicForType(event.type) === topic;
+}
+
+export function isLoginEvent(event: StileEvent): event is LoginEvent {
+  return LOGIN_TOPICS.some((topic) => isOn(topic, event));
+}
+
 export function isWithin(time: number, { since = -Infinity, until = Infinity }: Window): boolean {
   return time >= since && time < until;
 }
@@ -102,7 +110,7 @@ export function intersectWindows(one: Window, other: Window): Window {
   return { ...(Number.isFinite(since) && { since }), ...(Number.isFinite(until) && { until }) };
 }
 
-/** A filter that is absent lets everything through. */
-export function passes(value: string | null, filter: readonly string[] | undefined): boolean {
+/** An absent filter matches everything. */
+export function matchesFilter(value: string | null, filter: readonly string[] | undefined): boolean {
   return filter === undefined || (value !== null && filter.includes(value));
 }

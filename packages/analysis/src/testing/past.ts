@@ -44,7 +44,7 @@ export const [VERA, SAM, NOOR] = [
 export class Chronicle {
   events: StileEvent[] = [];
   time = START;
-  readonly #scribe = new EventGenerator(new SeededRandom(7));
+  readonly #generator = new EventGenerator(new SeededRandom(7));
 
   constructor(policy = policyWith()) {
     this.publish(policy);
@@ -53,11 +53,11 @@ export class Chronicle {
   }
 
   publish(policy: PolicyDocument): void {
-    this.events.push(...this.#scribe.publish(policy, this.#tick()));
+    this.events.push(...this.#generator.publish(policy, this.#tick()));
   }
 
   change({ subject }: SimulatedLogin['user'], fact: Parameters<EventGenerator['change']>[2]): StileEvent {
-    const event = this.#scribe.change(subject, this.#tick(), fact);
+    const event = this.#generator.change(subject, this.#tick(), fact);
     this.events.push(event);
     return event;
   }
@@ -78,7 +78,7 @@ export class Chronicle {
     sp: string,
     more: Partial<Omit<SimulatedLogin, 'request'> & { request: Partial<SimulatedLogin['request']> }> = {},
   ): StileEvent[] {
-    const events = this.#scribe.login({ time: this.#tick(), user: who, ...more, request: { sp, ...more.request } });
+    const events = this.#generator.login({ time: this.#tick(), user: who, ...more, request: { sp, ...more.request } });
     this.events.push(...events);
     return events;
   }

@@ -9,7 +9,7 @@ import {
   type StepUp,
 } from '@stile/assurance';
 import type { Login } from '../logins/login.ts';
-import { type Past, userAt } from '../logins/walk.ts';
+import { type History, userAt } from '../logins/walk.ts';
 import { same } from '../same.ts';
 
 export const CHANGES = ['newlyRefused', 'newlyPrompted', 'newlyLetInWithLess', 'otherToken', 'otherClass'] as const;
@@ -17,9 +17,9 @@ export type OutcomeChange = (typeof CHANGES)[number];
 
 export interface Question {
   readonly draft: Policy;
-  /** Both sides are judged with the same tokens, so that every change is the draft's doing. */
+  /** Both policies are evaluated with the same tokens, so that only the draft can cause a change. */
   readonly tokens: 'then' | 'now';
-  /** The policy that the draft is compared with: the one that judged each login, or the one in force. */
+  /** The policy that the draft is compared with: the one that decided each login, or the one in force. */
   readonly against: 'then' | 'now';
 }
 
@@ -33,7 +33,7 @@ export interface Comparison {
   readonly subjectUntried: boolean;
 }
 
-interface Case {
+interface DecisionInput {
   readonly inputs: Inputs;
   readonly user: Assurance;
   readonly policy: Policy;
@@ -44,16 +44,16 @@ interface Case {
  * as a wrong code or cancelling, answered one policy's prompt and says nothing of another's. Undefined if the login
  * never got that far.
  */
-export function compare(login: Login, past: Past, question: Question): Comparison | undefined {
-  const known = caseOf(login, past, question);
-  if (known === undefined) return undefined;
-  const { inputs, user, policy } = known;
-  const { draft } = question;
+export function compare(login: Login, history: History, options: Question): Comparison | undefined {
+  const input = loadDecisionInput(login, history, options);
+  if (input === undefined) return undefined;
+  const { inputs, user, policy } = input;
+  const { draft } = options;
   const [before, after] = [decide(inputs, policy, user), decide(inputs, draft, user)];
   const change =
     before.kind === 'step-up' && after.kind === 'step-up'
-      ? betweenPrompts(before, after, login, known, draft)
-      : between(before, after);
+      ? classifyPromptChange(before, after, login, input, draft)
+      : classifyChange(before, after);
 
   const sp = draft.serviceProvidersById.get(inputs.request.sp);
   const remembers = sp !== undefined && sp.rememberOnly !== 'set' && rememberSeconds(sp, login.institution, draft) > 0;
@@ -65,7 +65,7 @@ export function compare(login: Login, past: Past, question: Question): Compariso
   return { change, after, mayBeRemembered: change === 'newlyPrompted' && remembers && isOpen, subjectUntried };
 }
 
-function caseOf(login: Login, { users, policies }: Past, question: Question): Case | undefined {
+function loadDecisionInput(login: Login, { users, policies }: History, options: Question): DecisionInput | undefined {
   const { request, firstFactor } = login;
   if (request === undefined || firstFactor === null) return undefined;
   const { subject } = firstFactor;
@@ -73,17 +73,17 @@ function caseOf(login: Login, { users, policies }: Past, question: Question): Ca
   const recorded = first?.inputs ?? createInputs(request, firstFactor, login.requested?.time ?? login.began);
 
   const used = first === undefined ? policies.at(recorded.now) : policies.version(first.policyVersion);
-  const policy = (question.against === 'now' ? policies.at(Infinity) : used)?.policy;
+  const policy = (options.against === 'now' ? policies.at(Infinity) : used)?.policy;
   if (policy === undefined) return undefined;
 
-  const time = question.tokens === 'now' ? Infinity : recorded.now;
-  const asDecided = question.tokens === 'then' && first !== undefined && first.streamVersion !== null;
+  const time = options.tokens === 'now' ? Infinity : recorded.now;
+  const asDecided = options.tokens === 'then' && first !== undefined && first.streamVersion !== null;
   const user = asDecided ? userAt(first, subject, users) : users.at(subject, time);
   const disabledTokens = asDecided ? recorded.disabledTokens : users.disabledTokens(user, time);
   return { inputs: { ...recorded, proof: null, disabledTokens }, user, policy };
 }
 
-function between(before: Decision, after: Decision): OutcomeChange | undefined {
+function classifyChange(before: Decision, after: Decision): OutcomeChange | undefined {
   if (after.kind === 'refusal') return before.kind === 'refusal' ? undefined : 'newlyRefused';
   if (before.kind !== 'grant') return 'newlyLetInWithLess';
   if (after.kind === 'step-up') return 'newlyPrompted';
@@ -91,11 +91,11 @@ function between(before: Decision, after: Decision): OutcomeChange | undefined {
   return before.classRef === after.classRef ? undefined : 'otherClass';
 }
 
-function betweenPrompts(
+function classifyPromptChange(
   before: StepUp,
   after: StepUp,
   login: Login,
-  known: Case,
+  input: DecisionInput,
   draft: Policy,
 ): OutcomeChange | undefined {
   const used = login.decisions.at(-1)?.inputs.proof?.tokenId;
@@ -103,6 +103,6 @@ function betweenPrompts(
     before.tokenIds.find((id) => id === used) ?? before.tokenIds.find((id) => after.tokenIds.includes(id));
   if (tokenId === undefined || !after.tokenIds.includes(tokenId)) return 'otherToken';
   if (after.tokenIds.some((id) => !before.tokenIds.includes(id))) return 'newlyLetInWithLess';
-  const proven: Inputs = { ...known.inputs, proof: { tokenId, attempt: 1, result: 'accepted' } };
-  return between(decide(proven, known.policy, known.user), decide(proven, draft, known.user));
+  const proven: Inputs = { ...input.inputs, proof: { tokenId, attempt: 1, result: 'accepted' } };
+  return classifyChange(decide(proven, input.policy, input.user), decide(proven, draft, input.user));
 }

@@ -1,7 +1,7 @@
 import type { RefusalReason } from '@stile/assurance';
 import { walkLogins } from '../logins/walk.ts';
 import type { LoginFilter, Source } from '../source/source.ts';
-import { byText, slot, zeroes } from '../top.ts';
+import { compareText, getOrCreate, zeroCounts } from '../top.ts';
 import { optionalTime } from '../words.ts';
 import { CHANGES, compare, type OutcomeChange, type Question } from './compare.ts';
 
@@ -22,13 +22,13 @@ export interface Affected extends Counts {
 }
 
 export interface WhatIf extends Impact, Pick<Question, 'tokens' | 'against'> {
-  /** Logins that never came back from the IdP, so that no policy had a say. */
+  /** Logins that never came back from the IdP, so that no policy applied. */
   readonly notJudged: number;
-  /** Changed logins that were cancelled or abandoned in fact. */
+  /** Changed logins that were actually cancelled or abandoned. */
   readonly unfinished: number;
   /** Newly prompted logins that a remembered second factor might have spared. */
   readonly mayBeRemembered: number;
-  /** Second Factor Only logins whose SP has other `subjects` in the draft. They are judged as if it had not. */
+  /** Second Factor Only logins whose SP has other `subjects` in the draft. They are evaluated with the old list. */
   readonly subjectsUntried: number;
   readonly since: string | null;
   readonly until: string | null;
@@ -39,16 +39,16 @@ export interface WhatIf extends Impact, Pick<Question, 'tokens' | 'against'> {
 
 class Tally {
   logins = 0;
-  readonly #changes = zeroes(CHANGES);
+  readonly #changes = zeroCounts(CHANGES);
   readonly #people = new Map<OutcomeChange, Set<string>>();
 
   add(change: OutcomeChange, subject: string): void {
     this.#changes[change]++;
-    slot(this.#people, change, () => new Set<string>()).add(subject);
+    getOrCreate(this.#people, change, () => new Set<string>()).add(subject);
   }
 
   get impact(): Impact {
-    const people = zeroes(CHANGES);
+    const people = zeroCounts(CHANGES);
     for (const [change, subjects] of this.#people) people[change] = subjects.size;
     return { logins: this.logins, ...this.#changes, people };
   }
@@ -62,18 +62,18 @@ interface Person extends Record<OutcomeChange, number> {
 }
 
 /** Runs past logins against a draft policy. */
-export async function whatIf(source: Source, scope: LoginFilter, question: Question): Promise<WhatIf> {
+export async function whatIf(source: Source, filter: LoginFilter, options: Question): Promise<WhatIf> {
   const total = new Tally();
   const [bySp, byInstitution] = [new Map<string | null, Tally>(), new Map<string | null, Tally>()];
   const people = new Map<string, Person>();
-  const notes = zeroes(['notJudged', 'unfinished', 'mayBeRemembered', 'subjectsUntried']);
+  const notes = zeroCounts(['notJudged', 'unfinished', 'mayBeRemembered', 'subjectsUntried']);
   const newTally = (): Tally => new Tally();
 
-  const { coverage } = await walkLogins(source, scope, (login, past) => {
+  const { coverage } = await walkLogins(source, filter, (login, history) => {
     const { sp, institution, subject, outcome } = login;
-    const tallies = [total, slot(bySp, sp, newTally), slot(byInstitution, institution, newTally)];
+    const tallies = [total, getOrCreate(bySp, sp, newTally), getOrCreate(byInstitution, institution, newTally)];
     for (const tally of tallies) tally.logins++;
-    const comparison = compare(login, past, question);
+    const comparison = compare(login, history, options);
     if (comparison === undefined) notes.notJudged++;
     if (comparison?.subjectUntried) notes.subjectsUntried++;
     if (comparison?.change === undefined || subject === null || sp === null) return;
@@ -82,10 +82,10 @@ export async function whatIf(source: Source, scope: LoginFilter, question: Quest
     for (const tally of tallies) tally.add(change, subject);
     if (mayBeRemembered) notes.mayBeRemembered++;
     if (outcome === undefined || outcome.inputs.interruption !== null) notes.unfinished++;
-    const person = slot(
+    const person = getOrCreate(
       people,
       subject,
-      (): Person => ({ subject, institution, ...zeroes(CHANGES), sps: [], reasons: [] }),
+      (): Person => ({ subject, institution, ...zeroCounts(CHANGES), sps: [], reasons: [] }),
     );
     person[change]++;
     person.institution ??= institution;
@@ -97,13 +97,13 @@ export async function whatIf(source: Source, scope: LoginFilter, question: Quest
   return {
     ...total.impact,
     ...notes,
-    tokens: question.tokens,
-    against: question.against,
+    tokens: options.tokens,
+    against: options.against,
     since: optionalTime(coverage.since),
     until: optionalTime(coverage.until),
     bySp: changed(bySp).map(([sp, impact]) => ({ sp, ...impact })),
     byInstitution: changed(byInstitution).map(([institution, impact]) => ({ institution, ...impact })),
-    who: [...people.values()].sort((one, other) => gravestFirst(one, other) || byText(one.subject, other.subject)),
+    who: [...people.values()].sort((one, other) => bySeverity(one, other) || compareText(one.subject, other.subject)),
   };
 }
 
@@ -111,10 +111,10 @@ function changed(tallies: ReadonlyMap<string | null, Tally>): (readonly [string 
   return [...tallies]
     .map(([name, tally]) => [name, tally.impact] as const)
     .filter(([, impact]) => CHANGES.some((change) => impact[change] > 0))
-    .sort((one, other) => gravestFirst(one[1], other[1]) || byText(one[0], other[0]));
+    .sort((one, other) => bySeverity(one[1], other[1]) || compareText(one[0], other[0]));
 }
 
-function gravestFirst(one: Counts, other: Counts): number {
+function bySeverity(one: Counts, other: Counts): number {
   const change = CHANGES.find((each) => one[each] !== other[each]);
   return change === undefined ? 0 : other[change] - one[change];
 }
