@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
+import { LONG_FILES } from './test/e2e/long-files.ts';
 
 // Needs only Node. The end-to-end suite drives the built command in embedded mode.
 export default defineConfig({
@@ -21,7 +22,12 @@ export default defineConfig({
       },
       {
         extends: true,
-        test: { name: 'e2e', include: ['test/e2e/**/*.test.ts'], globalSetup: ['test/support/build-first.ts'] },
+        test: {
+          name: 'e2e',
+          include: ['test/e2e/**/*.test.ts'],
+          exclude: LONG_FILES,
+          globalSetup: ['test/support/build-first.ts'],
+        },
       },
     ],
   },

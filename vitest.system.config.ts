@@ -1,5 +1,6 @@
-import { defineConfig } from 'vitest/config';
+import { defineConfig, type TestProjectInlineConfiguration } from 'vitest/config';
 import { BaseSequencer, type TestSpecification } from 'vitest/node';
+import { LONG_FILES } from './test/e2e/long-files.ts';
 
 const SHORT_FILES_THAT_RUN_LONG = /test\/(faults\/|system\/installed|interop\/service-providers|e2e\/restarts)/;
 
@@ -11,21 +12,24 @@ class LongestFirst extends BaseSequencer {
   }
 }
 
+function project(mode: 'clustered' | 'embedded', include: string[]): TestProjectInlineConfiguration {
+  // Much of each file is waiting, for a rebalance or a time-out.
+  const limits = { maxWorkers: 3, testTimeout: 90_000, hookTimeout: 180_000 };
+  return { test: { name: mode, include, env: { TEST_MODE: mode }, isolate: false, ...limits } };
+}
+
 // Needs what .ci/run installs. The end-to-end suite drives separate processes on real Kafka and Redis.
 export default defineConfig({
   test: {
-    include: [
-      '{packages,services}/*/src/**/*.system.test.ts',
-      'test/{faults,fuzz}/*.system.test.ts',
-      'test/{system,interop,e2e}/**/*.test.ts',
-    ],
-    env: { TEST_MODE: 'clustered' },
     globalSetup: ['test/support/build-first.ts', 'test/infra/global-setup.ts'],
-    // Much of each file is waiting, for a rebalance or a time-out.
-    maxWorkers: 3,
-    isolate: false,
     sequence: { sequencer: LongestFirst },
-    testTimeout: 90_000,
-    hookTimeout: 180_000,
+    projects: [
+      project('clustered', [
+        '{packages,services}/*/src/**/*.system.test.ts',
+        'test/{faults,fuzz}/*.system.test.ts',
+        'test/{system,interop,e2e}/**/*.test.ts',
+      ]),
+      project('embedded', LONG_FILES),
+    ],
   },
 });

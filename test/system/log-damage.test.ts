@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { STATE_TOPICS } from '@stile/projections';
-import { expect, test } from 'vitest';
-import { LOA2, ServiceProvider, testInfra } from '../support/index.ts';
-import { addPartitions, deleteTopic, withLog } from '../support/storage-faults.ts';
+import kafkajs from 'kafkajs';
+import { expect, onTestFinished, test } from 'vitest';
+import { Installation, LOA2, ServiceProvider, testInfra, User, until } from '../support/index.ts';
+import { addPartitions, deleteRecords, deleteTopic, withKafkaAdmin, withLog } from '../support/storage-faults.ts';
 import { SLOW, useFederation } from '../support/suite.ts';
 
 const grades = new ServiceProvider('grades', { policy: { minimumLevel: 2 } });
@@ -42,6 +43,8 @@ test('a deleted topic is noticed, also once it is made anew, and a backup mends 
   await deleteTopic(federation, 'assurance');
 
   await expectFailure(/Topics are missing \(assurance\).*\(records-missing\)/, 'check');
+  await expect(federation.importTokens([revoked])).rejects.toThrow(/these were deleted/);
+  await withLog(federation, ({ log }) => log.ensureTopics());
   await expect(federation.importTokens([revoked])).rejects.toThrow(/lost records: assurance/);
   await expectFailure(/lost records: assurance/, 'check');
 
@@ -49,6 +52,37 @@ test('a deleted topic is noticed, also once it is made anew, and a backup mends 
   await federation.start();
   await expectOnly(federation.user(), [revoked]);
   await federation.run('check');
+});
+
+test('records that were deleted from a compacted topic are noticed, and a backup mends it', SLOW, async () => {
+  const backup = join(federation.folder, 'secrets.jsonl.gz');
+  await federation.run('backup', 'create', backup);
+  await federation.stop();
+  const name = `${federation.prefix}personal`;
+  const setPolicy = (value) =>
+    withKafkaAdmin(kafka, async (admin) => {
+      const resource = { type: kafkajs.ConfigResourceTypes.TOPIC, name };
+      const { resources } = await admin.describeConfigs({ resources: [resource], includeSynonyms: false });
+      const own = resources[0].configEntries.filter(({ isDefault }) => !isDefault);
+      const configEntries = own.map(({ configName, configValue }) => ({
+        name: configName,
+        value: configName === 'cleanup.policy' ? value : configValue,
+      }));
+      await admin.alterConfigs({ validateOnly: false, resources: [{ ...resource, configEntries }] });
+    });
+  await setPolicy('delete');
+  await until('the records to be deleted', () =>
+    deleteRecords(federation, 'personal').then(
+      () => true,
+      () => false,
+    ),
+  );
+  await setPolicy('compact');
+
+  await expectFailure(/lost records: personal/, 'check');
+  await federation.run('log', 'repair', '--from', backup, '--accept-loss');
+  await federation.start();
+  await expectOnly(federation.user(), []);
 });
 
 test(
@@ -101,3 +135,15 @@ test(
     await federation.run('check');
   },
 );
+
+test('a log that has lost its identity is not given a new one unasked', SLOW, async () => {
+  const lost = new Installation({ serviceProviders: [grades] });
+  onTestFinished(() => lost.remove());
+  await lost.install();
+  await lost.run('policy', 'apply');
+  await deleteTopic(lost, 'schemas');
+  await expect(lost.importTokens([new User()])).rejects.toThrow(/missing \(schemas\).*\(records-missing\)/);
+  await expect(lost.run('log', 'repair')).rejects.toThrow(/cannot tell what is lost/);
+  await lost.run('log', 'repair', '--accept-loss');
+  await lost.run('check');
+});

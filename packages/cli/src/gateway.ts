@@ -6,6 +6,7 @@ import { type RunningService, type Unreadiness, untilAvailable } from '@stile/se
 import type { SessionStore } from '@stile/sessions';
 import type { Logger } from '@stile/telemetry';
 import { openView } from './assurance-view.ts';
+import { createTopics } from './backup/occupied.ts';
 import { refuseUnfinishedRestore } from './backup/unfinished.ts';
 import { claimKeys, damageError, loadLogKey } from './log-identity.ts';
 import { applyFirstPolicy } from './policy/first.ts';
@@ -103,7 +104,7 @@ export async function startGateway(
   try {
     const eventStore = new EventStore(log, report);
     onOpen?.(eventStore);
-    await patiently(() => ifAllowed(log.ensureTopics(), 'create topics', logger));
+    await patiently(() => ifAllowed(createTopics(log), 'create topics', logger));
     await patiently(() => refuseUnfinishedRestore(log));
     const topics = services.some((service) => WITH_VIEW.includes(service)) ? STATE_TOPICS : (['policy'] as const);
     await patiently(() => eventStore.identity.open());

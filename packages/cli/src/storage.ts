@@ -2,6 +2,7 @@ import type { Settings } from '@stile/config';
 import { connectKafkaLog, type EventLog, openEmbeddedLog, type ReportTrouble, type Topic } from '@stile/log';
 import { EventStore, type LogKeys, PolicyView, STATE_TOPICS } from '@stile/projections';
 import { connectRedisStore, createMemoryStore, type SessionStore } from '@stile/sessions';
+import { createTopics } from './backup/occupied.ts';
 import { refuseUnfinishedRestore } from './backup/unfinished.ts';
 import { kafkaCredentials, redisCredentials } from './credentials.ts';
 import { claimKeys } from './log-identity.ts';
@@ -41,7 +42,7 @@ export async function withEventStore<T>(settings: Settings, work: (eventStore: E
 
 /** Before a command writes. Refuses keys that are not this log's, and learns of lost records. Names the new topics. */
 export async function prepareToWrite(eventStore: EventStore, keys: LogKeys = {}): Promise<Topic[]> {
-  const created = await eventStore.log.ensureTopics();
+  const created = await createTopics(eventStore.log);
   await eventStore.identity.open();
   await eventStore.identity.establish();
   await claimKeys(eventStore, keys);
@@ -49,9 +50,16 @@ export async function prepareToWrite(eventStore: EventStore, keys: LogKeys = {})
   return created;
 }
 
+export interface PublishedPolicy extends Awaited<ReturnType<PolicyView['head']>> {
+  readonly readableVersion: number;
+  readonly isDamaged: boolean;
+}
+
 /** The policy in the log, without creating anything. */
-export async function publishedPolicy(eventStore: EventStore, settings: Settings): ReturnType<PolicyView['head']> {
-  if ((await eventStore.log.missingTopics()).includes('policy')) return { version: 0 };
+export async function publishedPolicy(eventStore: EventStore, settings: Settings): Promise<PublishedPolicy> {
+  if ((await eventStore.log.missingTopics()).includes('policy'))
+    return { version: 0, readableVersion: 0, isDamaged: false };
   const policies = await PolicyView.open(eventStore, settings.skipUnreadable);
-  return policies.head().finally(() => policies.stop());
+  const head = await policies.head().finally(() => policies.stop());
+  return { ...head, readableVersion: policies.readableVersion, isDamaged: policies.isDamaged };
 }

@@ -5,7 +5,7 @@ import type { Outcome } from './catalogue.ts';
  * Covers all that the signer acts on. The fields are listed, not encoded, so that a later schema leaves it valid.
  * A refusal has one too, because some SPs carry on at a lower level after NoAuthnContext.
  */
-function macOf(outcome: Outcome, key: Buffer): string {
+function computeMac(outcome: Outcome, key: Buffer): string {
   const { request, firstFactor, upstreamStatus } = outcome.inputs;
   const verdict =
     outcome.type === 'AuthenticationGranted'
@@ -18,10 +18,10 @@ function macOf(outcome: Outcome, key: Buffer): string {
 }
 
 export function authenticate(outcome: Outcome, key: Buffer): Outcome {
-  return { ...outcome, mac: macOf(outcome, key) };
+  return { ...outcome, mac: computeMac(outcome, key) };
 }
 
 export function isAuthentic(outcome: Outcome, key: Buffer): boolean {
-  const [given, expected] = [Buffer.from(outcome.mac), Buffer.from(macOf(outcome, key))];
+  const [given, expected] = [Buffer.from(outcome.mac), Buffer.from(computeMac(outcome, key))];
   return given.length === expected.length && timingSafeEqual(given, expected);
 }

@@ -16,7 +16,7 @@ export class Appender {
 
   async append(records: readonly NewRecord[], options?: AppendOptions): Promise<void> {
     for (const record of records) check(record);
-    if (records.length > 0) await this.#batcher.add(records, options?.unhurried);
+    if (records.length > 0) await this.#batcher.add(records, options?.linger);
   }
 
   close(): Promise<void> {

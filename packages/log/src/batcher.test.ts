@@ -1,48 +1,48 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { Batcher, CROWD_MS, SPACING_MS, UNHURRIED_MS } from './batcher.ts';
+import { Batcher, FLUSH_INTERVAL_MS, LINGER_MS, LOAD_WINDOW_MS } from './batcher.ts';
 
-let trips: string[];
+let flushes: string[];
 let batcher: Batcher<string>;
 beforeEach(() => {
   vi.useFakeTimers();
-  trips = [];
-  batcher = new Batcher(async (items) => void trips.push(items.join('')));
+  flushes = [];
+  batcher = new Batcher(async (items) => void flushes.push(items.join('')));
 });
 afterEach(() => vi.useRealTimers());
 
-async function add(items: string, thenMs: number, unhurried = false) {
-  for (const item of items) void batcher.add(item, unhurried);
+async function add(items: string, thenMs: number, linger = false) {
+  for (const item of items) void batcher.add(item, linger);
   await vi.advanceTimersByTimeAsync(thenMs);
 }
 
 test('calls that come one after the other leave at once', async () => {
   for (const item of 'abc') await add(item, 0);
-  expect(trips).toEqual(['a', 'b', 'c']);
+  expect(flushes).toEqual(['a', 'b', 'c']);
 });
 
-test('once calls have met, trips are spaced, until the crowd has gone', async () => {
+test('once calls overlap, flushes are spaced, until the load has passed', async () => {
   await add('ab', 1);
   await add('c', 1);
-  await add('d', SPACING_MS - 3);
-  expect(trips).toEqual(['ab']);
-  await vi.advanceTimersByTimeAsync(CROWD_MS);
+  await add('d', FLUSH_INTERVAL_MS - 3);
+  expect(flushes).toEqual(['ab']);
+  await vi.advanceTimersByTimeAsync(LOAD_WINDOW_MS);
   for (const item of 'ef') await add(item, 0);
-  expect(trips).toEqual(['ab', 'cd', 'e', 'f']);
+  expect(flushes).toEqual(['ab', 'cd', 'e', 'f']);
 });
 
-test('an unhurried call goes with the next hurried one, and makes no crowd', async () => {
-  await add('a', UNHURRIED_MS - 1, true);
+test('a lingering call joins the next urgent one, and does not count as load', async () => {
+  await add('a', LINGER_MS - 1, true);
   for (const item of 'bc') await add(item, 0);
-  expect(trips).toEqual(['ab', 'c']);
+  expect(flushes).toEqual(['ab', 'c']);
 });
 
-test('later unhurried calls do not hold up the first', async () => {
-  await add('a', UNHURRIED_MS - 1, true);
+test('later lingering calls do not hold up the first', async () => {
+  await add('a', LINGER_MS - 1, true);
   await add('b', 1, true);
-  expect(trips).toEqual(['ab']);
+  expect(flushes).toEqual(['ab']);
 });
 
-test('a call does not join a trip that has begun, nor share its failure, and closing finishes it', async () => {
+test('a call does not join a flush that has begun, nor share its failure, and closing finishes it', async () => {
   let fail: (error: Error) => void;
   const slow = new Batcher<string, string>(async ([item]) =>
     item === 'a' ? new Promise((_, reject) => (fail = reject)) : item,

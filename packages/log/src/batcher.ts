@@ -6,91 +6,92 @@ interface Call<Item, Result> {
   readonly reject: (error: unknown) => void;
 }
 
-/** In a crowd, trips begin this far apart. A trip costs far more CPU than one more call on it. */
-export const SPACING_MS = 5;
-/** So long after two calls last met, it is still a crowd. */
-export const CROWD_MS = 50;
-export const UNHURRIED_MS = 20;
+/** Under load, flushes start this far apart. A flush costs far more CPU than one more call in it. */
+export const FLUSH_INTERVAL_MS = 5;
+/** Keep batching for this long after two calls last overlapped. */
+export const LOAD_WINDOW_MS = 50;
+/** How long a call that nobody waits for may wait for others to join it. */
+export const LINGER_MS = 20;
 
 /**
- * Lets concurrent calls travel together. One trip runs at a time, and a call never joins a trip that has begun. Calls
- * that come one after the other leave at once, so only load adds a wait.
+ * Sends concurrent calls as one batch. One flush runs at a time, and a call never joins a flush that has started. Calls
+ * that come one after the other are flushed at once, so only load adds a wait.
  */
 export class Batcher<Item, Result = void> {
-  readonly #travel: (items: readonly Item[]) => Promise<Result>;
+  readonly #send: (items: readonly Item[]) => Promise<Result>;
   #waiting: Call<Item, Result>[] = [];
-  /** Whether a hurried call is waiting, and whether one is travelling. */
-  #hurried = { waiting: false, travelling: false };
-  #trip: Promise<void> | undefined;
-  #cancelDeparture: (() => void) | undefined;
-  #leftAt = Number.NEGATIVE_INFINITY;
-  #metAt = Number.NEGATIVE_INFINITY;
+  /** Whether a call that may not linger is waiting, and whether one is being sent. */
+  #urgent = { waiting: false, inFlight: false };
+  #flushing: Promise<void> | undefined;
+  #cancelFlush: (() => void) | undefined;
+  #flushedAt = Number.NEGATIVE_INFINITY;
+  #overlappedAt = Number.NEGATIVE_INFINITY;
   #closed = false;
 
-  constructor(travel: (items: readonly Item[]) => Promise<Result>) {
-    this.#travel = travel;
+  constructor(send: (items: readonly Item[]) => Promise<Result>) {
+    this.#send = send;
   }
 
-  add(item: Item, unhurried = false): Promise<Result> {
+  add(item: Item, linger = false): Promise<Result> {
     if (this.#closed) return Promise.reject(closedError());
     return new Promise((resolve, reject) => {
       const isFirst = this.#waiting.push({ item, resolve, reject }) === 1;
-      const { waiting, travelling } = this.#hurried;
-      if (!unhurried) {
-        if (waiting || travelling) this.#metAt = performance.now();
-        this.#hurried.waiting = true;
+      const { waiting, inFlight } = this.#urgent;
+      if (!linger) {
+        if (waiting || inFlight) this.#overlappedAt = performance.now();
+        this.#urgent.waiting = true;
       }
-      if (isFirst || (!unhurried && !waiting)) this.#plan();
+      if (isFirst || (!linger && !waiting)) this.#scheduleFlush();
     });
   }
 
   /** Refuses new calls, and finishes those that were made. */
   async close(): Promise<void> {
     this.#closed = true;
-    await this.#trip;
-    if (this.#waiting.length > 0 && !this.#trip) this.#leave();
-    await this.#trip;
+    await this.#flushing;
+    if (this.#waiting.length > 0 && !this.#flushing) this.#flush();
+    await this.#flushing;
   }
 
-  #plan(): void {
-    if (this.#trip || this.#waiting.length === 0) return;
-    this.#cancelDeparture?.();
+  #scheduleFlush(): void {
+    if (this.#flushing || this.#waiting.length === 0) return;
+    this.#cancelFlush?.();
     const waitMs = this.#waitMs();
     if (waitMs >= 1) {
-      const timer = setTimeout(() => this.#leave(), waitMs);
-      this.#cancelDeparture = () => clearTimeout(timer);
+      const timer = setTimeout(() => this.#flush(), waitMs);
+      this.#cancelFlush = () => clearTimeout(timer);
     } else {
       // Requests that arrived in the same turn of the event loop get to join.
-      const turn = setImmediate(() => this.#leave());
-      this.#cancelDeparture = () => clearImmediate(turn);
+      const turn = setImmediate(() => this.#flush());
+      this.#cancelFlush = () => clearImmediate(turn);
     }
   }
 
   #waitMs(): number {
-    if (!this.#hurried.waiting) return UNHURRIED_MS;
+    if (!this.#urgent.waiting) return LINGER_MS;
     const now = performance.now();
-    return now - this.#metAt < CROWD_MS ? Math.round(this.#leftAt + SPACING_MS - now) : 0;
+    return now - this.#overlappedAt < LOAD_WINDOW_MS ? Math.round(this.#flushedAt + FLUSH_INTERVAL_MS - now) : 0;
   }
 
-  #leave(): void {
-    this.#cancelDeparture?.();
-    this.#cancelDeparture = undefined;
-    this.#leftAt = performance.now();
-    this.#hurried = { waiting: false, travelling: this.#hurried.waiting };
+  #flush(): void {
+    this.#cancelFlush?.();
+    this.#cancelFlush = undefined;
+    this.#flushedAt = performance.now();
+    this.#urgent = { waiting: false, inFlight: this.#urgent.waiting };
     const calls = this.#waiting;
     this.#waiting = [];
-    this.#trip = this.#carry(calls).then((tell) => {
-      // Before the callers hear, so that a caller's next call does not meet its own last one.
-      this.#trip = undefined;
-      this.#hurried.travelling = false;
-      for (const call of calls) tell(call);
-      this.#plan();
+    this.#flushing = this.#sendBatch(calls).then((settle) => {
+      // Cleared before the callers resume, so that a caller's next call does not count as overlapping its own last one.
+      this.#flushing = undefined;
+      this.#urgent.inFlight = false;
+      for (const call of calls) settle(call);
+      this.#scheduleFlush();
     });
   }
 
-  async #carry(calls: readonly Call<Item, Result>[]): Promise<(call: Call<Item, Result>) => void> {
+  async #sendBatch(calls: readonly Call<Item, Result>[]): Promise<(call: Call<Item, Result>) => void> {
     try {
-      const result = await this.#travel(calls.map((call) => call.item));
+      const result = await this.#send(calls.map((call) => call.item));
       return (call) => call.resolve(result);
     } catch (error) {
       return (call) => call.reject(error);

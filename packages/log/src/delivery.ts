@@ -13,7 +13,7 @@ interface Waiter {
 
 const STALL_MS = 10_000;
 
-/** The part of a follower that faces its user: one batch at a time, and who waits for which position. */
+/** Gives a follower's batches to its handler one at a time, and resolves the calls that wait for a position. */
 export class Delivery {
   readonly #handle: BatchHandler;
   readonly #report: ReportTrouble;
@@ -39,7 +39,7 @@ export class Delivery {
 
   /** Gives the batch to the handler until it is taken. False if the follower was stopped first. */
   deliver(batch: readonly LogRecord[]): Promise<boolean> {
-    const taken = this.#queue.then(() => this.#insist(batch));
+    const taken = this.#queue.then(() => this.#retryUntilHandled(batch));
     this.#queue = taken;
     return taken;
   }
@@ -92,7 +92,7 @@ export class Delivery {
     await this.#queue;
   }
 
-  async #insist(batch: readonly LogRecord[]): Promise<boolean> {
+  async #retryUntilHandled(batch: readonly LogRecord[]): Promise<boolean> {
     for (let failures = 1; !this.stopping.aborted; failures++) {
       try {
         await this.#handle(batch);

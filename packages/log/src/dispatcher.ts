@@ -9,7 +9,7 @@ export interface DispatchLimits {
 }
 
 /** The unfinished records of one key. Only the first can be running. */
-interface Lane {
+interface KeyQueue {
   readonly records: LogRecord[];
   failures: number;
   running: boolean;
@@ -27,8 +27,8 @@ export class Dispatcher {
   readonly #handle: (record: LogRecord) => Promise<void>;
   readonly #report: ReportTrouble;
   readonly #limits: DispatchLimits;
-  readonly #lanes = new Map<string, Lane>();
-  readonly #ready = new Set<Lane>();
+  readonly #queues = new Map<string, KeyQueue>();
+  readonly #ready = new Set<KeyQueue>();
   readonly #partitions = new Map<number, Partition>();
   readonly #changed = new Signal();
   #running = 0;
@@ -66,10 +66,10 @@ export class Dispatcher {
       partition.unfinished.add(record);
       partition.next = record.offset + 1;
 
-      const lane = this.#lanes.get(record.key) ?? { records: [], failures: 0, running: false };
-      if (lane.records.push(record) === 1) {
-        this.#lanes.set(record.key, lane);
-        this.#ready.add(lane);
+      const queue = this.#queues.get(record.key) ?? { records: [], failures: 0, running: false };
+      if (queue.records.push(record) === 1) {
+        this.#queues.set(record.key, queue);
+        this.#ready.add(queue);
       }
     }
     this.#backlog += records.length;
@@ -89,10 +89,10 @@ export class Dispatcher {
   reset(): void {
     this.#partitions.clear();
     this.#ready.clear();
-    for (const [key, lane] of this.#lanes) {
-      clearTimeout(lane.retry);
-      lane.records.length = lane.running ? 1 : 0;
-      if (!lane.running) this.#lanes.delete(key);
+    for (const [key, queue] of this.#queues) {
+      clearTimeout(queue.retry);
+      queue.records.length = queue.running ? 1 : 0;
+      if (!queue.running) this.#queues.delete(key);
     }
     this.#backlog = this.#running;
     this.#changed.notify();
@@ -101,31 +101,31 @@ export class Dispatcher {
   /** Starts no more handlers, and waits for those that run. */
   async stop(): Promise<void> {
     this.#stopped = true;
-    for (const lane of this.#lanes.values()) clearTimeout(lane.retry);
+    for (const queue of this.#queues.values()) clearTimeout(queue.retry);
     this.#changed.notify();
     while (this.#running > 0) await this.#changed.wait();
   }
 
   #startHandlers(): void {
-    for (const lane of this.#ready) {
+    for (const queue of this.#ready) {
       if (this.#stopped || this.#running >= this.#limits.running) return;
-      this.#ready.delete(lane);
-      const [record] = lane.records;
-      if (record) void this.#run(lane, record);
+      this.#ready.delete(queue);
+      const [record] = queue.records;
+      if (record) void this.#run(queue, record);
     }
   }
 
-  async #run(lane: Lane, record: LogRecord): Promise<void> {
+  async #run(queue: KeyQueue, record: LogRecord): Promise<void> {
     this.#running++;
-    lane.running = true;
+    queue.running = true;
     const failure = await this.#attempt(record);
-    lane.running = false;
+    queue.running = false;
     this.#running--;
 
     // After a reset the record may belong to another member, so it is not tried again here.
     const stillOurs = this.#partitions.get(record.partition)?.unfinished.has(record) === true;
-    if (failure && stillOurs) this.#retryLater(lane, record, failure.error);
-    else this.#finish(lane, record);
+    if (failure && stillOurs) this.#retryLater(queue, record, failure.error);
+    else this.#finish(queue, record);
     this.#startHandlers();
     this.#changed.notify();
   }
@@ -139,25 +139,25 @@ export class Dispatcher {
     }
   }
 
-  #finish(lane: Lane, record: LogRecord): void {
+  #finish(queue: KeyQueue, record: LogRecord): void {
     this.#partitions.get(record.partition)?.unfinished.delete(record);
     this.#backlog--;
-    lane.failures = 0;
-    lane.records.shift();
-    if (lane.records.length > 0) this.#ready.add(lane);
-    else this.#lanes.delete(record.key);
+    queue.failures = 0;
+    queue.records.shift();
+    if (queue.records.length > 0) this.#ready.add(queue);
+    else this.#queues.delete(record.key);
   }
 
-  #retryLater(lane: Lane, record: LogRecord, error: unknown): void {
-    lane.failures++;
-    if (isWorthReporting(lane.failures)) {
+  #retryLater(queue: KeyQueue, record: LogRecord, error: unknown): void {
+    queue.failures++;
+    if (isWorthReporting(queue.failures)) {
       const place = `${record.topic}, partition ${record.partition}, offset ${record.offset}`;
-      this.#report(`Attempt ${lane.failures} at a record failed (${place}). It will be tried again.`, error);
+      this.#report(`Attempt ${queue.failures} at a record failed (${place}). It will be tried again.`, error);
     }
     if (this.#stopped) return;
-    lane.retry = setTimeout(() => {
-      this.#ready.add(lane);
+    queue.retry = setTimeout(() => {
+      this.#ready.add(queue);
       this.#startHandlers();
-    }, backOffMs(lane.failures));
+    }, backOffMs(queue.failures));
   }
 }

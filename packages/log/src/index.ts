@@ -5,6 +5,6 @@ export { LOG_FILE } from './embedded/format.ts';
 export { type Database, inTransaction, isBusy, openDatabase, type Statement, whenFree } from './embedded/sqlite.ts';
 export type { Credentials as KafkaCredentials } from './kafka/credentials.ts';
 export { connectKafkaLog } from './kafka/kafka-log.ts';
-export { partitionOf } from './kafka/partitioner.ts';
+export { partitionForKey } from './kafka/partitioner.ts';
 export * from './port.ts';
 export { DAY_MS, MAX_RECORD_BYTES, RETENTION_MS, TOMBSTONE_RETENTION_MS, TOPIC_RULES, TOPICS } from './topics.ts';

@@ -32,6 +32,8 @@ export interface PartitionRange {
   readonly origin: number;
   /** The lowest offset that is still held, or `end` if none is. */
   readonly start: number;
+  /** Set if compaction leaves `start` as it is, so that only a deletion can have moved it. */
+  readonly compactionKeepsStart?: true;
   /** The offset that the next record will get. */
   readonly end: number;
 }
@@ -49,8 +51,8 @@ export interface FollowOptions {
 }
 
 export interface AppendOptions {
-  /** No user waits for these records, so they may wait a moment for others to travel with. */
-  readonly unhurried?: boolean;
+  /** No user waits for these records, so they may wait a moment to be batched with others. */
+  readonly linger?: boolean;
 }
 
 export interface Consumer {
@@ -101,7 +103,7 @@ export interface EventLog {
   scan(): Promise<StorageFinding[]>;
 
   /**
-   * Resolves when the records are durable. Concurrent calls travel together. A rejection (a LogError, within seconds)
+   * Resolves when the records are durable. Concurrent calls are batched. A rejection (a LogError, within seconds)
    * leaves it open whether they were stored, and a record may be stored twice.
    */
   append(records: readonly NewRecord[], options?: AppendOptions): Promise<void>;

@@ -223,7 +223,7 @@ export class AssuranceView {
       ...this.#options,
       eventStore: this.#eventStore,
       skipUnreadable: this.#skipUnreadable,
-      audience: this,
+      subscribers: this,
       mayResume,
       onFailure: () => this.#rebuild(),
     });

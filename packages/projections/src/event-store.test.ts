@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { DatabaseSync } from '@photostructure/sqlite';
 import { DEFAULT_POLICY } from '@stile/assurance';
 import { Codec, newId } from '@stile/events';
 import { openEmbeddedLog } from '@stile/log';
@@ -25,7 +26,7 @@ async function open() {
     rmSync(folder, { recursive: true });
   });
   await log.ensureTopics();
-  return { log, reports, eventStore: new EventStore(log, (message) => reports.push(message)) };
+  return { folder, log, reports, eventStore: new EventStore(log, (message) => reports.push(message)) };
 }
 
 async function all(batches) {
@@ -91,6 +92,19 @@ describe('the policy', () => {
     await expect(view.current()).rejects.toMatchObject({ code: 'policy-unreadable' });
     await view.publish(policyAt(2), 1, 'apply');
     expect((await view.current()).version).toBe(2);
+  });
+
+  test('is published above a version whose record was damaged, which another reader still holds', async () => {
+    const { folder, eventStore } = await open();
+    const running = await PolicyView.open(eventStore, []);
+    for (const version of [1, 2]) await running.publish(policyAt(version), version - 1, 'apply');
+    const database = new DatabaseSync(join(folder, 'log.sqlite'));
+    database.exec('UPDATE policy SET timestamp = 1 WHERE offset = 2');
+    database.close();
+
+    const writer = await PolicyView.open(eventStore, []);
+    await writer.publish(policyAt(3), (await writer.head()).version, 'apply');
+    expect(await running.current()).toMatchObject({ version: 3, document: { selfAssertedLevel: 3 } });
   });
 
   test('counts only when all its parts are there, however often each came', () => {

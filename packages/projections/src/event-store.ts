@@ -31,7 +31,7 @@ export function formatPosition({ topic, partition, offset }: LogRecord): string 
   return `${topic}/${partition}/${offset}`;
 }
 
-/** The log, in events instead of bytes. */
+/** Appends, reads and subscribes to typed events, on top of the byte records of an EventLog. */
 export class EventStore {
   readonly log: EventLog;
   readonly report: ReportTrouble;
@@ -43,8 +43,8 @@ export class EventStore {
   readonly consumers = new Map<EventTopic, Consumer>();
   readonly followers = new Map<EventTopic, Follower>();
   readonly #codec = new Codec();
-  readonly #announced = new Map<EventTopic, Promise<void>>();
-  readonly #soughtAt = new Map<string, number>();
+  readonly #publishedSchemas = new Map<EventTopic, Promise<void>>();
+  readonly #schemaLookupAt = new Map<string, number>();
 
   constructor(log: EventLog, report: ReportTrouble) {
     this.log = log;
@@ -67,9 +67,9 @@ export class EventStore {
       key: buildRecordKey(event),
       value: this.#codec.encode(event),
     }));
-    for (const topic of new Set(records.map((record) => record.topic))) await this.#announce(topic);
-    // The wait for company is no measure of the log's speed.
-    if (options?.unhurried) await this.log.append(records, options);
+    for (const topic of new Set(records.map((record) => record.topic))) await this.#publishSchemas(topic);
+    // Time spent lingering is no measure of the log's speed.
+    if (options?.linger) await this.log.append(records, options);
     else await timed('append', () => this.log.append(records));
   }
 
@@ -111,8 +111,8 @@ export class EventStore {
   }
 
   /** A schema is in the log before any record that needs it. */
-  #announce(topic: EventTopic): Promise<void> {
-    let announced = this.#announced.get(topic);
+  #publishSchemas(topic: EventTopic): Promise<void> {
+    let announced = this.#publishedSchemas.get(topic);
     if (announced === undefined) {
       const schemas = EVENT_TYPES.filter((type) => topicForType(type) === topic).map((type) =>
         this.#codec.writerSchema(type),
@@ -120,8 +120,8 @@ export class EventStore {
       announced = this.log.append(
         schemas.map(({ fingerprint, json }) => ({ topic: 'schemas', key: fingerprint, value: Buffer.from(json) })),
       );
-      this.#announced.set(topic, announced);
-      announced.catch(() => this.#announced.delete(topic));
+      this.#publishedSchemas.set(topic, announced);
+      announced.catch(() => this.#publishedSchemas.delete(topic));
     }
     return announced;
   }
@@ -131,7 +131,7 @@ export class EventStore {
     const entries: Entry<Topic>[] = [];
     for (const record of batch) {
       const fingerprint = record.value === null ? undefined : fingerprintIn(record.value);
-      if (fingerprint !== undefined && !this.#codec.knows(fingerprint)) await this.#seek(fingerprint);
+      if (fingerprint !== undefined && !this.#codec.knows(fingerprint)) await this.#loadSchema(fingerprint);
       entries.push(this.#decode(record));
     }
     return entries;
@@ -153,8 +153,8 @@ export class EventStore {
     }
   }
 
-  async #seek(fingerprint: string): Promise<void> {
-    if (Date.now() - (this.#soughtAt.get(fingerprint) ?? 0) < UNKNOWN_SCHEMA_RETRY_MS) return;
+  async #loadSchema(fingerprint: string): Promise<void> {
+    if (Date.now() - (this.#schemaLookupAt.get(fingerprint) ?? 0) < UNKNOWN_SCHEMA_RETRY_MS) return;
     for await (const batch of this.log.read('schemas')) {
       for (const record of batch.filter(({ key, damage }) => key === fingerprint && !damage)) {
         try {
@@ -164,7 +164,7 @@ export class EventStore {
         }
       }
     }
-    if (this.#soughtAt.size > 1000) this.#soughtAt.clear();
-    this.#soughtAt.set(fingerprint, Date.now());
+    if (this.#schemaLookupAt.size > 1000) this.#schemaLookupAt.clear();
+    this.#schemaLookupAt.set(fingerprint, Date.now());
   }
 }

@@ -109,7 +109,15 @@ export class LogIdentity {
     const ranges = await this.#log.partitions(STATE_TOPICS);
     await this.catchUp();
     if (this.#current !== undefined) return;
-    await this.#write([this.#nextGeneration(newId(), ranges)]);
+    // An earlier release, or another kind of broker, may have moved the start of a compacted topic for a good reason.
+    const offsets = ranges
+      .filter(({ origin, start, compactionKeepsStart }) => compactionKeepsStart && start > origin)
+      .map(({ topic, partition, origin, start }) => ({ topic, partition, from: origin, to: start }));
+    const id = newId();
+    await this.#write([
+      ...(offsets.length > 0 ? [[ACCEPTED + id, { offsets, partitions: {} }] as const] : []),
+      this.#nextGeneration(id, ranges),
+    ]);
     await this.recordEnds(STATE_TOPICS);
   }
 

@@ -105,8 +105,8 @@ export class LogHealth {
     return this.isRenewed ? RENEWED : this.#keyDamage;
   }
 
-  #lostHead({ topic, partition, origin, start }: PartitionRange): Loss[] {
-    if (TOPIC_RULES[topic].keeps !== 'everything' || start <= origin) return [];
+  #lostHead({ topic, partition, origin, start, compactionKeepsStart }: PartitionRange): Loss[] {
+    if (start <= origin || !(compactionKeepsStart || TOPIC_RULES[topic].keeps === 'everything')) return [];
     const head = { topic, partition, from: origin, to: start };
     return subtract(head, this.#identity.accepted.offsets).map((range) => ({ ...range, at: 'start' }));
   }

@@ -18,7 +18,7 @@ export class PolicyView {
   readonly objections = new Set<(document: PolicyDocument) => string | undefined>();
   readonly #eventStore: EventStore;
   readonly #skip: readonly string[];
-  readonly #publications = new PolicyVersions();
+  readonly #versions = new PolicyVersions();
   readonly #offsets: OffsetHoles;
   readonly #awaited = new Map<string, boolean>();
   #follower: Follower | undefined;
@@ -27,6 +27,8 @@ export class PolicyView {
   #renewing = false;
   /** An unreadable or missing record since the last complete policy. It may have raised a floor. */
   #damage: string | undefined;
+  /** Records since the last complete policy that were once readable. Another process may hold a version from each. */
+  #lostRecords = 0;
 
   private constructor(eventStore: EventStore, skip: readonly string[]) {
     this.#eventStore = eventStore;
@@ -49,7 +51,7 @@ export class PolicyView {
     const damage = this.#eventStore.health.damageToLogins();
     if (damage !== undefined) throw new ViewError(damage.code, damage.message);
     if (this.#damage !== undefined) throw new ViewError('policy-unreadable', this.#damage);
-    const { latest } = this.#publications;
+    const { latest } = this.#versions;
     if (latest === undefined) throw new ViewError('policy-missing', 'The log holds no policy. Run stile policy apply.');
     for (const object of this.objections) {
       const why = object(latest.document);
@@ -63,16 +65,26 @@ export class PolicyView {
     await this.#confirm();
     try {
       const { version, document } = await this.current();
-      return { version, document };
+      return { version: version + this.#lostRecords, document };
     } catch (error) {
       if (!(error instanceof ViewError)) throw error;
-      return { version: this.#publications.latest?.version ?? 0 };
+      return { version: this.readableVersion + this.#lostRecords };
     }
+  }
+
+  /** The latest version that can be read, 0 if none. */
+  get readableVersion(): number {
+    return this.#versions.latest?.version ?? 0;
+  }
+
+  /** Whether a record since that version is unreadable or missing. */
+  get isDamaged(): boolean {
+    return this.#damage !== undefined || this.#lostRecords > 0;
   }
 
   /** Publishes the version after `follows`. False if another writer was first. */
   async publish(document: PolicyDocument, follows: number, trigger: Trigger, account?: string): Promise<boolean> {
-    const parts = buildPolicyEvents(document, follows + 1, trigger, Date.now(), this.#publications.latest, account);
+    const parts = buildPolicyEvents(document, follows + 1, trigger, Date.now(), this.#versions.latest, account);
     const id = parts[0]?.publication ?? '';
     this.#awaited.set(id, false);
     try {
@@ -110,20 +122,24 @@ export class PolicyView {
   }
 
   #noteHole(hole: OffsetRange | undefined): void {
-    if (hole === undefined || this.#eventStore.identity.isAccepted(hole)) return;
+    if (hole === undefined) return;
+    this.#lostRecords += hole.to - hole.from;
+    if (this.#eventStore.identity.isAccepted(hole)) return;
     this.#damage = `The records ${formatRange(hole)} are missing. Run stile policy apply.`;
   }
 
   #apply({ record, event, fault = 'It is empty.' }: Entry<'policy'>): void {
     this.#noteHole(this.#offsets.read(record));
     if (event === undefined) {
+      if (record.damage !== undefined) this.#lostRecords++;
       if (this.#skip.includes(formatPosition(record))) return;
       this.#damage = `Record ${formatPosition(record)} cannot be read. ${fault} Run stile policy apply.`;
       return;
     }
-    const completed = this.#publications.add(event);
+    const completed = this.#versions.add(event);
     if (completed === undefined) return;
     this.#damage = undefined;
+    this.#lostRecords = 0;
     this.#changedAt = performance.now();
     if (this.#awaited.has(completed.id)) this.#awaited.set(completed.id, true);
   }

@@ -17,14 +17,14 @@ export class Projection {
   readonly streams: Streams;
   readonly uses: TokenUses;
   readonly #tables: Tables;
-  readonly #audience: Listeners;
+  readonly #subscribers: Listeners;
 
-  constructor(tables: Tables, integrity: StreamIntegrity, subjects: number, audience: Listeners) {
+  constructor(tables: Tables, integrity: StreamIntegrity, subjects: number, subscribers: Listeners) {
     this.integrity = integrity;
     this.streams = new Streams(tables, subjects);
     this.uses = new TokenUses(tables);
     this.#tables = tables;
-    this.#audience = audience;
+    this.#subscribers = subscribers;
   }
 
   sealed(subject: string, item: string): Buffer | undefined {
@@ -54,14 +54,14 @@ export class Projection {
       for (const applied of this.integrity.accept(record, event, before)) {
         this.streams.add(applied.event, isFirst);
         isFirst = false;
-        for (const listener of this.#audience.listeners) listener(applied.event);
+        for (const listener of this.#subscribers.listeners) listener(applied.event);
       }
     }
   }
 
   #store(subject: string, item: string, base64: string): void {
     this.#tables.set('personal', subject, item, base64);
-    for (const listener of this.#audience.personalListeners) listener(subject, item);
+    for (const listener of this.#subscribers.personalListeners) listener(subject, item);
   }
 
   #erase({ topic, key }: Entry['record']): void {

@@ -42,7 +42,7 @@ export interface ViewOptions {
 interface ProjectorOptions extends ViewOptions {
   readonly eventStore: EventStore;
   readonly skipUnreadable: readonly string[];
-  readonly audience: Listeners;
+  readonly subscribers: Listeners;
   readonly mayResume: boolean;
   /** Called once, if a projector fails after it had caught up. */
   readonly onFailure: () => void;
@@ -100,10 +100,10 @@ export class Projector {
   }
 
   private constructor(options: ProjectorOptions, store: Store<SavedState>, ranges: readonly PartitionRange[]) {
-    const { eventStore, skipUnreadable, audience } = options;
+    const { eventStore, skipUnreadable, subscribers } = options;
     const { resumed, tables } = store;
     const integrity = new StreamIntegrity(eventStore, skipUnreadable, resumed?.integrity);
-    this.projection = new Projection(tables, integrity, resumed?.subjects ?? 0, audience);
+    this.projection = new Projection(tables, integrity, resumed?.subjects ?? 0, subscribers);
     this.#options = options;
     this.#store = store;
     this.#progress = new Progress(ranges, resumed?.progress, Date.now());

@@ -1,6 +1,6 @@
 import { type Applied, type Assurance, StreamOrder, type StreamOrderState } from '@stile/assurance';
 import { type EventOn, isId } from '@stile/events';
-import { type LogRecord, type Position, partitionOf } from '@stile/log';
+import { type LogRecord, type Position, partitionForKey } from '@stile/log';
 import { type Damage, REPAIR, recordsMissing } from './damage.ts';
 import { type EventStore, formatPosition } from './event-store.ts';
 import { OffsetHoles, type OffsetHolesState, type OffsetRange, rangeOfRecord, subtract } from './offset-range.ts';
@@ -55,7 +55,7 @@ export class StreamIntegrity {
     this.#offsets.read(record);
     const partitions = this.#eventStore.identity.partitionCount('assurance') ?? 1;
     // Only within one partition do all readers agree on which of two rivals came first.
-    if (partitions > 1 && partitionOf(record.key, partitions) !== record.partition) {
+    if (partitions > 1 && partitionForKey(record.key, partitions) !== record.partition) {
       this.#misplaced.set(this.#misplaced.size < MOST_MISPLACED ? event.subject : EVERYONE, formatPosition(record));
     }
     if (event.type === 'StreamReset') this.#endDamageBefore(record, event.subject);

@@ -38,7 +38,7 @@ export async function handle(event: EventOn<'decisions'>, parts: Parts): Promise
     ? session.get('private issued')
     : await inSpan('sign', event.traceparent, attributes, (traceparent) => respond(event, session, traceparent, parts));
   if (issued?.cause !== event.id) return;
-  await parts.eventStore.append([issued], { unhurried: true });
+  await parts.eventStore.append([issued], { linger: true });
   await parts.sessions.noteLogged(login);
 }
 

@@ -1,4 +1,4 @@
-import { type LogRecord, partitionOf, type Topic } from '@stile/log';
+import { type LogRecord, partitionForKey, type Topic } from '@stile/log';
 import { type EventStore, STATE_TOPICS } from '@stile/projections';
 
 /** The topics in which a key has records outside its partition, because partitions were added under an earlier release. */
@@ -9,7 +9,7 @@ export async function topicsWithMovedKeys({ log, identity }: EventStore): Promis
     if (present === 1) continue;
     const count = identity.partitionCount(topic) ?? present;
     for await (const batch of log.read(topic)) {
-      if (batch.every(({ key, partition }) => partitionOf(key, count) === partition)) continue;
+      if (batch.every(({ key, partition }) => partitionForKey(key, count) === partition)) continue;
       moved.push(topic);
       break;
     }

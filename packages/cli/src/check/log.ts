@@ -56,7 +56,7 @@ export function checkStreams(view: AssuranceView, { personal }: LogKeys, finding
   if (secretless.length > 0) {
     findings.warning({
       code: 'secret-missing',
-      message: `The log has no secret for ${count(secretless.length, 'token')}: ${firstFew(secretless)}. Such a token cannot be used. Revoke it.`,
+      message: `The log has no secret for ${count(secretless.length, 'token')}: ${firstFew(secretless)}. Such a token cannot be used. Bring it back with stile log repair --from BACKUP, or revoke the token.`,
     });
   }
   if (damage.length + unopenable.length === 0) findings.ok(`The streams of ${count(view.size, 'subject')}`);

@@ -2,9 +2,9 @@ import { existsSync } from 'node:fs';
 import type { PolicyDocument } from '@stile/assurance';
 import type { Settings } from '@stile/config';
 import { describeChanges, mergePolicyFile } from '@stile/policy';
-import { type EventStore, REPAIR } from '@stile/projections';
+import type { EventStore } from '@stile/projections';
 import { withView } from '../assurance-view.ts';
-import { firstFilledTopic } from '../backup/occupied.ts';
+import { findDeletedTopics } from '../backup/occupied.ts';
 import { loadableLogKeys } from '../log-identity.ts';
 import { count } from '../output.ts';
 import { publishedPolicy, withEventStore } from '../storage.ts';
@@ -43,21 +43,18 @@ async function checkLog(
   const missing = await eventStore.log.missingTopics();
   findings.ok(settings.storage.mode === 'embedded' ? `The log in ${settings.storage.data}` : 'Kafka answers');
   if (missing.length > 0) {
-    const what = `Topics are missing (${missing.join(', ')}).`;
-    if ((await firstFilledTopic(eventStore.log)) === undefined)
-      return findings.warning(`${what} stile policy apply creates them.`);
-    return findings.problem({
-      code: 'records-missing',
-      message: `${what} The others hold records, so these were deleted. ${REPAIR}`,
-    });
+    const deleted = await findDeletedTopics(eventStore.log);
+    if (deleted !== undefined) return findings.problem(deleted);
+    return findings.warning(`Topics are missing (${missing.join(', ')}). stile policy apply creates them.`);
   }
   for (const fault of await eventStore.log.misconfiguredTopics()) findings.problem(fault);
   // A key that does not load has been reported with the other keys.
   const keys = loadableLogKeys(settings.keys, () => undefined);
   const keysFit = await checkIdentity(eventStore, keys, findings);
 
-  const { version, document } = await publishedPolicy(eventStore, settings);
-  if (version === 0) findings.warning('The log holds no policy yet. Run stile policy apply, or start the gateway.');
+  const { version, document, isDamaged } = await publishedPolicy(eventStore, settings);
+  if (version === 0 && !isDamaged)
+    findings.warning('The log holds no policy yet. Run stile policy apply, or start the gateway.');
   else if (document === undefined) findings.problem('The policy in the log cannot be read. Run stile policy apply.');
   else {
     // What was pushed to the management API is no unapplied change of the file.

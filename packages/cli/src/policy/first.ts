@@ -4,7 +4,7 @@ import type { PolicyView } from '@stile/projections';
 import type { Logger } from '@stile/telemetry';
 
 /**
- * Publishes the policy file if the log holds no policy. A single service need not have the file, and then waits for
+ * Publishes the policy file if the log has never held a policy. A single service need not have the file, and then waits for
  * `stile policy apply`.
  */
 export async function applyFirstPolicy(
@@ -12,7 +12,7 @@ export async function applyFirstPolicy(
   settings: Settings,
   { required, logger }: { readonly required: boolean; readonly logger: Logger },
 ): Promise<void> {
-  if ((await policies.head()).version > 0 || !(required || existsSync(settings.policy))) return;
+  if ((await policies.head()).version > 0 || policies.isDamaged || !(required || existsSync(settings.policy))) return;
   const { readPolicyFile } = await import('@stile/policy');
   const { document, warnings } = await readPolicyFile(settings.policy);
   for (const warning of warnings) logger.warn(warning);

@@ -3,6 +3,7 @@ import type { Settings } from '@stile/config';
 import { StileError } from '@stile/errors';
 import type { EventOn, StileEvent } from '@stile/events';
 import type { Sealer } from '@stile/keys';
+import type { LogRecord } from '@stile/log';
 import {
   type AssuranceView,
   EVERYONE,
@@ -19,6 +20,7 @@ import {
 import { loadRegistryKeys } from '@stile/registry';
 import { withView } from '../assurance-view.ts';
 import { KeyCheck } from '../backup/key-check.ts';
+import { findDeletedTopics } from '../backup/occupied.ts';
 import { readBackup } from '../backup/read.ts';
 import { damageError, gatherEvidence } from '../log-identity.ts';
 import { count, firstFew } from '../output.ts';
@@ -51,6 +53,7 @@ export async function repairLog(options: RepairOptions, settings: Settings): Pro
   const { subjects: subject, personal } = loadRegistryKeys(settings);
   const backup = await openBackup(options.from, { subject, personal }, settings);
   await withEventStore(settings, async (eventStore) => {
+    await remakeDeletedTopics(eventStore, options);
     await prepareToWrite(eventStore);
     const steps = [
       ...(await planKeys(eventStore, { subject, personal })),
@@ -59,7 +62,7 @@ export async function repairLog(options: RepairOptions, settings: Settings): Pro
       )),
     ];
     if (steps.length === 0)
-      return console.log('There is nothing that this command can repair. stile check names any other fault.');
+      return console.log('Nothing is left that this command can repair. stile check names any other fault.');
     for (const { kind, text } of steps) console.log(`${kind.padEnd(6)}${text}`);
     if (options.dryRun) return console.log('This was a dry run: nothing was changed.');
     if (!options.acceptLoss && steps.some(({ kind }) => kind === 'loss')) {
@@ -73,6 +76,18 @@ export async function repairLog(options: RepairOptions, settings: Settings): Pro
     await eventStore.identity.recordEnds(STATE_TOPICS);
     console.log('The log is repaired. Run stile check.');
   });
+}
+
+/** Without `schemas` the log no longer knows how long its topics were, so making it anew needs consent first. */
+async function remakeDeletedTopics({ log }: EventStore, { acceptLoss, dryRun }: RepairOptions): Promise<void> {
+  const missing = await log.missingTopics();
+  if (missing.includes('schemas') && (await findDeletedTopics(log)) !== undefined && (!acceptLoss || dryRun)) {
+    throw new StileError(
+      'repair-incomplete',
+      `Nothing was changed. Topics were deleted (${missing.join(', ')}), and without schemas Stile cannot tell what is lost. If only schemas is gone, add --accept-loss. Otherwise restore a backup.`,
+    );
+  }
+  await log.ensureTopics();
 }
 
 async function openBackup(file: string | undefined, keys: LogKeys, settings: Settings): Promise<BackupReader> {
@@ -110,9 +125,12 @@ async function planRecords(
 
   const damaged = await surveyStreams(eventStore, view, backup);
   const streams = planStreamRepair(damaged, Date.now());
-  const { version: policyVersion } = await publishedPolicy(eventStore, settings);
-  const items = await planItemRepair({ eventStore, view, personal, repaired: streams.users, policyVersion }, backup);
-  const past = (await unreadableRecords(eventStore, PAST_TOPICS, settings.skipUnreadable)).map(rangeOfRecord);
+  const policy = await publishedPolicy(eventStore, settings);
+  const items = await planItemRepair({ eventStore, view, personal, repaired: streams.users, policy }, backup);
+  const unreadable = await unreadableRecords(eventStore, PAST_TOPICS, settings.skipUnreadable);
+  const isMended = ({ topic, key }: LogRecord): boolean =>
+    topic === 'policy' ? items.isPolicyWhole : topic === 'schemas' && identity.unreadable.includes(key);
+  const past = unreadable.filter((record) => !isMended(record)).map(rangeOfRecord);
   const unknownUsage = view.integrity
     .unreadable(EVERYONE)
     .map(({ range }) => range)
@@ -140,13 +158,23 @@ async function planRecords(
     },
     otherLosses.length > 0 && {
       kind: 'loss',
-      text: `Go on without ${named(otherLosses)}. What the backup lacks of them stays lost. For policy, run stile policy apply next.`,
+      text: `Go on without ${named(otherLosses)}. What the backup lacks of them stays lost.`,
     },
     items.lost.length > 0 && {
       kind: 'loss',
       text: `Erase ${count(items.lost.length, 'damaged personal item')}: ${firstFew(items.lost)}.`,
       run: () => eventStore.erase('personal', items.lost),
     },
+    items.strays.length > 0 && {
+      kind: 'mend',
+      text: `Erase ${count(items.strays.length, 'damaged personal item')} that nothing uses.`,
+      run: () => eventStore.erase('personal', items.strays),
+    },
+    (policy.isDamaged || health.damageToLogins() !== undefined) &&
+      !items.isPolicyWhole && {
+        kind: 'loss',
+        text: 'Go on without the latest policy. Run stile policy apply next, and repeat any pushes to the management API.',
+      },
     past.length > 0 && { kind: 'loss', text: `Go on without these records of the past: ${named(past)}.` },
     ...[...grown].map(
       ([topic, partitions]): Step => ({
@@ -158,7 +186,12 @@ async function planRecords(
 
   // The offsets beyond a shortened end will be used again, so those are never accepted.
   const cutOff = health.losses.filter(({ at }) => at === 'end');
-  const settled = [...damaged.anonymous, ...[...damaged.unreadable.values()].flat(), ...otherLosses, ...past]
+  const settled = [
+    ...damaged.anonymous,
+    ...[...damaged.unreadable.values()].flat(),
+    ...otherLosses,
+    ...unreadable.map(rangeOfRecord),
+  ]
     .filter((range) => !cutOff.some((loss) => loss === range))
     .map(({ topic, partition, from, to }) => ({ topic, partition, from, to }));
   const accepted = {

@@ -1,6 +1,6 @@
 import { activeTokens, evolve, NOBODY } from '@stile/assurance';
 import { derivedId } from '@stile/events';
-import { partitionOf } from '@stile/log';
+import { partitionForKey } from '@stile/log';
 import { EVERYONE, isCovered, StreamIntegrity } from '@stile/projections';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
@@ -66,7 +66,7 @@ class Topic {
   partitions = Array.from({ length: PARTITIONS }, () => []);
   ends = Array(PARTITIONS).fill(0);
 
-  append(event, partition = partitionOf(event.subject, PARTITIONS)) {
+  append(event, partition = partitionForKey(event.subject, PARTITIONS)) {
     const record = { topic: 'assurance', key: event.subject, partition, offset: this.ends[partition]++, event };
     this.partitions[partition].push(record);
   }
@@ -222,7 +222,7 @@ test('a repair from an older backup revives nothing, unless it says which record
       const { plan, after } = repair(topic, order, events.slice(0, age % events.length));
       for (const subject of SUBJECTS) {
         expect(after.user(subject)).toBeDefined();
-        if (plan.lost.some(({ partition }) => partition === partitionOf(subject, PARTITIONS))) continue;
+        if (plan.lost.some(({ partition }) => partition === partitionForKey(subject, PARTITIONS))) continue;
         expect(usable(users.get(subject))).toEqual(expect.arrayContaining(usable(after.user(subject))));
       }
     }),

@@ -1,7 +1,7 @@
 // Plans the repair of `assurance`. No I/O, so that a property test can run it on any damage.
 import { type Assurance, liveTokens, NOBODY, StreamOrder } from '@stile/assurance';
 import { type Actor, type EventOn, newId } from '@stile/events';
-import { partitionOf } from '@stile/log';
+import { partitionForKey } from '@stile/log';
 import type { OffsetRange } from '@stile/projections';
 
 type StreamEvent = EventOn<'assurance'>;
@@ -42,7 +42,7 @@ export function planStreamRepair(damaged: DamagedStreams, now: number): StreamRe
     void owed.set(partition, (owed.get(partition) ?? 0) + records);
   for (const { partition, from, to } of [...damaged.anonymous, ...[...damaged.unreadable.values()].flat()])
     owe(partition, to - from);
-  for (const [subject, events] of absent) owe(partitionOf(subject, damaged.partitions), -events.length);
+  for (const [subject, events] of absent) owe(partitionForKey(subject, damaged.partitions), -events.length);
   const isShort = ({ partition }: OffsetRange): boolean => (owed.get(partition) ?? 0) > 0;
   const lost = damaged.anonymous.filter(isShort);
 
@@ -57,7 +57,7 @@ export function planStreamRepair(damaged: DamagedStreams, now: number): StreamRe
     // An event that comes back late can lose to the rival that it once beat.
     const isForked = [...fold(subject, inBackup).counted].some((id) => !repaired.counted.has(id));
     const isUntrusted = repaired.hasGap || isForked || unreadable.some(isShort);
-    const mayLackEnd = lost.some(({ partition }) => partition === partitionOf(subject, damaged.partitions));
+    const mayLackEnd = lost.some(({ partition }) => partition === partitionForKey(subject, damaged.partitions));
     const own = isUntrusted
       ? [reset(subject, repaired.user, events, unreadable.length, now)]
       : revocations(subject, repaired.user, (id) => mayLackEnd && damaged.isErased(subject, id), now);

@@ -1,5 +1,5 @@
 import type { EventOn } from '@stile/events';
-import { type NewRecord, partitionOf } from '@stile/log';
+import { type NewRecord, partitionForKey } from '@stile/log';
 import { type AssuranceView, EVERYONE, type EventStore, type OffsetRange, subtract } from '@stile/projections';
 import type { DamagedStreams } from './streams.ts';
 
@@ -45,7 +45,7 @@ export async function surveyStreams(
   const collect = (streams: Map<string, StreamEvent[]>, events: readonly StreamEvent[]): void => {
     for (const event of events) {
       const { subject } = event;
-      if (!damaged.has(subject) && !suspect.has(partitionOf(subject, partitions))) continue;
+      if (!damaged.has(subject) && !suspect.has(partitionForKey(subject, partitions))) continue;
       const stream = streams.get(subject) ?? [];
       stream.push(event);
       streams.set(subject, stream);

@@ -8,7 +8,7 @@ import { openDatabase } from './sqlite.ts';
 export const LOCKS_FOLDER = 'locks';
 const SMALLEST_PAGE_BYTES = 512n;
 
-const statOf = (path: string): BigIntStats | undefined => statSync(path, { bigint: true, throwIfNoEntry: false });
+const readStat = (path: string): BigIntStats | undefined => statSync(path, { bigint: true, throwIfNoEntry: false });
 
 /** True also if the log's file is lost, since the rest of the folder still shows that there was one. */
 export function holdsEmbeddedLog(directory: string): boolean {
@@ -45,7 +45,7 @@ export class FileWatch {
   /** Comes before SQLite opens the file, which would make a new log of a missing or empty one. */
   constructor(path: string) {
     this.#path = path;
-    const stats = statOf(path);
+    const stats = readStat(path);
     if (stats === undefined) throw damagedError(path, 'the file is missing, and its folder has held a log');
     this.#opened.set(path, stats);
     this.verify();
@@ -54,7 +54,7 @@ export class FileWatch {
   /** These exist from the first read until the last process closes the log. */
   addWriteAheadLog(): void {
     for (const path of [`${this.#path}-wal`, `${this.#path}-shm`]) {
-      const stats = statOf(path);
+      const stats = readStat(path);
       if (stats) this.#opened.set(path, stats);
     }
   }
@@ -63,7 +63,7 @@ export class FileWatch {
   verify(): boolean {
     const before = this.#changedAt;
     for (const [path, opened] of this.#opened) {
-      const stats = statOf(path);
+      const stats = readStat(path);
       if (stats === undefined) throw replacedError(path, 'moved or deleted');
       if (stats.ino !== opened.ino || stats.dev !== opened.dev) throw replacedError(path, 'replaced');
       if (path !== this.#path) continue;

@@ -57,7 +57,7 @@ export function startFollower(
     }
   }
 
-  function endsOf(asked: readonly Topic[]): Position[] {
+  function readEnds(asked: readonly Topic[]): Position[] {
     try {
       file.connection.verifyFiles();
       return asked.map((topic) => ({ topic, partition: 0, offset: file.end(topic) }));
@@ -70,7 +70,7 @@ export function startFollower(
   const running = follow();
   return {
     async catchUp(asked): Promise<void> {
-      const ends = endsOf(topicsToCatchUp(topics, asked));
+      const ends = readEnds(topicsToCatchUp(topics, asked));
       if (ends.some((end) => end.offset > (positions.get(end.topic) ?? 0))) wake();
       await delivery.whenReached(ends);
     },

@@ -4,9 +4,9 @@ import { TOPIC_RULES, TOPICS } from '../topics.ts';
 import type { Client } from './client.ts';
 import { retryOptions } from './connection.ts';
 import { Connector, readerConnector } from './connector.ts';
-import { kafkaCodeOf } from './failures.ts';
+import { readKafkaCode } from './failures.ts';
 import { countBrokers, replicationFindings, USUAL_REPLICAS } from './replication.ts';
-import { faultsOf, settingsFor } from './topic-settings.ts';
+import { findSettingFaults, settingsFor } from './topic-settings.ts';
 
 const CREATE_MS = 30_000;
 
@@ -46,7 +46,7 @@ export function misconfiguredTopics(client: Client): Promise<string[]> {
     return [...existing].flatMap(([topic, partitions]) => {
       const name = client.nameOf(topic);
       const entries = resources.find(({ resourceName }) => resourceName === name)?.configEntries ?? [];
-      return faultsOf(topic, name, {
+      return findSettingFaults(topic, name, {
         settings: Object.fromEntries(entries.map((entry) => [entry.configName, entry.configValue])),
         partitions: partitions.length,
         replicas: Math.min(...partitions.map((partition) => partition.replicas.length)),
@@ -88,7 +88,7 @@ async function createTopic(client: Client, admin: Admin, topic: Topic, replicas:
     // kafkajs's own wait fails if a broker has not yet heard of the topic.
     return await admin.createTopics({ topics: [config], timeout: CREATE_MS, waitForLeaders: false });
   } catch (error) {
-    if (kafkaCodeOf(error) !== 'INVALID_REPLICATION_FACTOR') throw error;
+    if (readKafkaCode(error) !== 'INVALID_REPLICATION_FACTOR') throw error;
     const reason = `it has fewer than ${replicas} brokers. Start more, or lower kafka.replicationFactor.`;
     throw client.failure(`create ${config.topic}`, reason);
   }
@@ -102,7 +102,7 @@ async function describeTopics(client: Client, admin: Admin): Promise<Map<Topic, 
       const { topics } = await admin.fetchTopicMetadata({ topics: [client.nameOf(topic)] });
       existing.set(topic, topics[0]?.partitions ?? []);
     } catch (error) {
-      if (kafkaCodeOf(error) !== 'UNKNOWN_TOPIC_OR_PARTITION') throw error;
+      if (readKafkaCode(error) !== 'UNKNOWN_TOPIC_OR_PARTITION') throw error;
     }
   }
   return existing;

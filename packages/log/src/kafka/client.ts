@@ -2,7 +2,7 @@ import { closedError } from '../errors.ts';
 import { LogAccessDenied, LogError, type ReportTrouble, type Topic } from '../port.ts';
 import { Connection } from './connection.ts';
 import type { Credentials } from './credentials.ts';
-import { explain, isDenial, rootOf } from './failures.ts';
+import { explain, findRootCause, isDenial } from './failures.ts';
 import type { KafkaJs, Notice } from './internals/kafkajs.ts';
 
 const REPORTED_THROTTLE_MS = 1000;
@@ -71,7 +71,7 @@ export class Client {
   /** Explains an error of kafkajs or of a socket, and leaves a LogError as it is. */
   failureFrom(action: string, cause: unknown): LogError {
     if (cause instanceof LogError) return cause;
-    const root = rootOf(cause);
+    const root = findRootCause(cause);
     return root instanceof LogError ? root : this.failure(action, explain(cause, this.#credentials()), { cause });
   }
 

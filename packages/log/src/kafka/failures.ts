@@ -5,36 +5,36 @@ import type { Credentials } from './credentials.ts';
 const CHECK_TOKEN = 'Check its issuer, audience and expiry, and kafka.sasl.';
 
 /** kafkajs wraps an error once for each of its retry loops, and gathers those of a CreateTopics request. */
-export function rootOf(error: unknown): unknown {
+export function findRootCause(error: unknown): unknown {
   if (!(error instanceof Error)) return error;
   const inner = 'errors' in error && Array.isArray(error.errors) ? error.errors[0] : error.cause;
-  return inner ? rootOf(inner) : error;
+  return inner ? findRootCause(inner) : error;
 }
 
 /** The protocol's name for the error, such as REBALANCE_IN_PROGRESS. */
-export function kafkaCodeOf(error: unknown): string | undefined {
-  const root = rootOf(error);
+export function readKafkaCode(error: unknown): string | undefined {
+  const root = findRootCause(error);
   return root instanceof Error && 'type' in root && typeof root.type === 'string' ? root.type : undefined;
 }
 
 export function isFinal(error: unknown): boolean {
-  const root = rootOf(error);
+  const root = findRootCause(error);
   if (root instanceof LogError || isRefusedLogin(root)) return true;
-  return kafkaCodeOf(root) !== undefined && root instanceof Error && 'retriable' in root && !root.retriable;
+  return readKafkaCode(root) !== undefined && root instanceof Error && 'retriable' in root && !root.retriable;
 }
 
 export function isDenial(error: unknown): boolean {
-  return kafkaCodeOf(error)?.endsWith('_AUTHORIZATION_FAILED') === true;
+  return readKafkaCode(error)?.endsWith('_AUTHORIZATION_FAILED') === true;
 }
 
 /** True if the group has moved on, and a member only has to join again. */
 export function isRebalance(error: unknown): boolean {
   const codes = ['REBALANCE_IN_PROGRESS', 'ILLEGAL_GENERATION', 'UNKNOWN_MEMBER_ID', 'NOT_COORDINATOR_FOR_GROUP'];
-  return codes.includes(kafkaCodeOf(error) ?? '');
+  return codes.includes(readKafkaCode(error) ?? '');
 }
 
 export function lacksReplicas(error: unknown): boolean {
-  return kafkaCodeOf(error)?.startsWith('NOT_ENOUGH_REPLICAS') === true;
+  return readKafkaCode(error)?.startsWith('NOT_ENOUGH_REPLICAS') === true;
 }
 
 function isRefusedLogin(root: unknown): boolean {
@@ -42,8 +42,8 @@ function isRefusedLogin(root: unknown): boolean {
 }
 
 export function explain(error: unknown, { tls, sasl }: Credentials): string {
-  const root = rootOf(error);
-  const [code, message] = [kafkaCodeOf(root), errorMessage(root)];
+  const root = findRootCause(error);
+  const [code, message] = [readKafkaCode(root), errorMessage(root)];
   const username = sasl && 'username' in sasl ? sasl.username : undefined;
   if (message.startsWith('Broker -1 not found')) return 'a partition has no leader. Start the brokers that hold it.';
   if (lacksReplicas(root)) return `too few replicas are in sync (${code}). Start the brokers that are down.`;

@@ -11,7 +11,7 @@ import { positionsContract } from '../positions.contract.ts';
 import { TOPICS } from '../topics.ts';
 import { loadKafkaJs } from './internals/kafkajs.ts';
 import { connectKafkaLog } from './kafka-log.ts';
-import { partitionOf } from './partitioner.ts';
+import { partitionForKey } from './partitioner.ts';
 
 const brokers = sharedInfra().kafka;
 const kafka = new Kafka({ brokers, logLevel: logLevel.NOTHING });
@@ -241,7 +241,7 @@ test('added partitions are followed and consumed, and move no pinned key and no 
   log.pinPartitions({ assurance: 3 });
   await log.append(numbered('assurance', 50));
   await follower.catchUp();
-  expect(followed.slice(50).filter(({ key, partition }) => partition === partitionOf(key, 3))).toHaveLength(50);
+  expect(followed.slice(50).filter(({ key, partition }) => partition === partitionForKey(key, 3))).toHaveLength(50);
 });
 
 test('a topic with fewer partitions than were pinned takes no record, and fails the probe', async () => {

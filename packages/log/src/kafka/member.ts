@@ -5,7 +5,7 @@ import { closedError } from '../errors.ts';
 import type { LogError, Topic } from '../port.ts';
 import type { Client } from './client.ts';
 import { type Connection, REQUEST_TIMEOUT_MS, retryOptions } from './connection.ts';
-import { isRebalance, rootOf } from './failures.ts';
+import { findRootCause, isRebalance } from './failures.ts';
 import { toLogRecord } from './internals/checked-decoder.ts';
 import { FETCH_BYTES } from './internals/reader.ts';
 
@@ -118,10 +118,10 @@ export class Member {
       this.#enter('joining');
     });
     consumer.on(events.HEARTBEAT, () => this.#enter(this.#state));
-    consumer.on(events.FETCH_START, ({ payload }) => this.#fetches.set(nodeOf(payload), performance.now()));
-    consumer.on(events.FETCH, ({ payload }) => this.#fetches.delete(nodeOf(payload)));
+    consumer.on(events.FETCH_START, ({ payload }) => this.#fetches.set(readNodeId(payload), performance.now()));
+    consumer.on(events.FETCH, ({ payload }) => this.#fetches.delete(readNodeId(payload)));
     consumer.on(events.CRASH, ({ payload: { error } }) => {
-      const hidesCause = (rootOf(error) as Error).name === 'KafkaJSGroupCoordinatorNotFound';
+      const hidesCause = (findRootCause(error) as Error).name === 'KafkaJSGroupCoordinatorNotFound';
       this.#end((hidesCause && this.#connection.coordinatorError) || error);
     });
   }
@@ -198,6 +198,6 @@ export class Member {
 }
 
 /** kafkajs's types leave this field of its fetch events out. */
-function nodeOf(payload: unknown): unknown {
+function readNodeId(payload: unknown): unknown {
   return (payload as { nodeId: unknown }).nodeId;
 }

@@ -2,7 +2,7 @@ const SEED = 0x9747b28c;
 const MIX = 0x5bd1e995;
 
 /** By murmur2 of the key, as the Java client and kafkajs do. It can never change: keys would move. */
-export function partitionOf(key: string, partitions: number): number {
+export function partitionForKey(key: string, partitions: number): number {
   const bytes = Buffer.from(key);
   const rest = bytes.length % 4;
   const whole = bytes.length - rest;

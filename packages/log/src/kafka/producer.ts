@@ -6,7 +6,7 @@ import type { Client } from './client.ts';
 import { REQUEST_TIMEOUT_MS, retryOptions } from './connection.ts';
 import { Connector } from './connector.ts';
 import { METADATA_MAX_AGE_MS } from './internals/kafkajs.ts';
-import { partitionOf } from './partitioner.ts';
+import { partitionForKey } from './partitioner.ts';
 import { groupBy } from './partitions.ts';
 
 const ALL_REPLICAS = -1;
@@ -83,7 +83,7 @@ export class Producer {
       const reason = `${name} has ${length} partitions, and had ${count}. It was created anew: restore a backup.`;
       throw this.#client.failure(`append to ${topic}`, reason, { code: 'partitions-changed' });
     }
-    return partitionOf(message.key as string, count);
+    return partitionForKey(message.key as string, count);
   }
 }
 

@@ -1,7 +1,8 @@
 import type { PartitionRange, Topic } from '../port.ts';
+import { isCompacted } from '../topics.ts';
 import type { Client } from './client.ts';
 import { type Connector, readerConnector } from './connector.ts';
-import { isFinal, kafkaCodeOf, lacksReplicas } from './failures.ts';
+import { isFinal, lacksReplicas, readKafkaCode } from './failures.ts';
 import { END, type Reader, START } from './internals/reader.ts';
 import { offsetAt } from './partitions.ts';
 import type { AppendFailure, Producer } from './producer.ts';
@@ -33,6 +34,7 @@ export class Status {
       return ends.map(({ offset: end, ...place }) => ({
         ...place,
         origin: 0,
+        ...(isCompacted(topic) && { compactionKeepsStart: true }),
         start: offsetAt(starts, place) ?? 0,
         end,
       }));
@@ -51,7 +53,7 @@ export class Status {
   }
 
   async #isOver(topic: Topic, { error, at }: AppendFailure): Promise<boolean> {
-    if (RECORD_REFUSALS.includes(kafkaCodeOf(error) ?? '')) return true;
+    if (RECORD_REFUSALS.includes(readKafkaCode(error) ?? '')) return true;
     const isRecent = performance.now() - at < REFUSAL_MS;
     if (isFinal(error) && isRecent) return false;
     const partitions = await this.#connector([topic]).once(`append to ${topic}`, async (reader) => {

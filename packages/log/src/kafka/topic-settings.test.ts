@@ -1,9 +1,13 @@
 import { expect, test } from 'vitest';
 import { TOPICS } from '../topics.ts';
-import { faultsOf, settingsFor } from './topic-settings.ts';
+import { findSettingFaults, settingsFor } from './topic-settings.ts';
 
 const faultsWith = (topic, changes, partitions = 1) =>
-  faultsOf(topic, `stile.${topic}`, { settings: { ...settingsFor(topic, 3), ...changes }, partitions, replicas: 3 });
+  findSettingFaults(topic, `stile.${topic}`, {
+    settings: { ...settingsFor(topic, 3), ...changes },
+    partitions,
+    replicas: 3,
+  });
 
 test('the topics that Stile creates have no fault', () => {
   expect(TOPICS.flatMap((topic) => faultsWith(topic, {}))).toEqual([]);

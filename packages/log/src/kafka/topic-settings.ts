@@ -39,7 +39,11 @@ export function settingsFor(topic: Topic, replicas: number): Settings {
 }
 
 /** How long logins are kept is the operator's choice, so that is no fault. */
-export function faultsOf(topic: Topic, name: string, { settings, partitions, replicas }: TopicState): string[] {
+export function findSettingFaults(
+  topic: Topic,
+  name: string,
+  { settings, partitions, replicas }: TopicState,
+): string[] {
   const wanted = settingsFor(topic, replicas);
   const { keeps, totalOrder } = TOPIC_RULES[topic];
   const faults: string[] = [];

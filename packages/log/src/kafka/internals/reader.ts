@@ -2,7 +2,7 @@ import type { Cluster, Kafka, PartitionMetadata } from 'kafkajs';
 import type { LogRecord, Position, Topic } from '../../port.ts';
 import { keepsEverything } from '../../topics.ts';
 import type { Client } from '../client.ts';
-import { kafkaCodeOf } from '../failures.ts';
+import { readKafkaCode } from '../failures.ts';
 import { groupBy, type Place, samePartition } from '../partitions.ts';
 import { damagedMessage, type Message, toLogRecord } from './checked-decoder.ts';
 import { createCluster, READ_UNCOMMITTED } from './kafkajs.ts';
@@ -104,7 +104,7 @@ export class Reader {
     try {
       response = await broker.fetch({ topics, maxWaitTime, maxBytes: FETCH_BYTES, isolationLevel: READ_UNCOMMITTED });
     } catch (error) {
-      if (kafkaCodeOf(error) !== 'OFFSET_OUT_OF_RANGE') throw error;
+      if (readKafkaCode(error) !== 'OFFSET_OUT_OF_RANGE') throw error;
       return this.#afterOutOfRange(positions, error as { topic: string; partition: number });
     }
     const records: LogRecord[] = [];

@@ -1,0 +1,10 @@
+/** These start many processes, so `npm test` leaves them out. `npm run test:system` runs them in both modes. */
+export const LONG_FILES = [
+  'analysis',
+  'backup',
+  'federation-aggregate',
+  'key-rollover',
+  'log-damage',
+  'snapshots',
+  'telemetry',
+].map((name) => `test/e2e/${name}.test.ts`);
