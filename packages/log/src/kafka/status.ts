@@ -34,7 +34,7 @@ export class Status {
       return ends.map(({ offset: end, ...place }) => ({
         ...place,
         origin: 0,
-        ...(isCompacted(topic) && { compactionKeepsStart: true }),
+        ...(isCompacted(place.topic) && { compactionKeepsStart: true }),
         start: offsetAt(starts, place) ?? 0,
         end,
       }));
