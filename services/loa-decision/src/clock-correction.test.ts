@@ -8,7 +8,7 @@ import { openEmbeddedLog } from '@stile/log';
 import { AssuranceView, EventStore } from '@stile/projections';
 import { createMemoryStore } from '@stile/sessions';
 import { afterAll, describe, expect, test } from 'vitest';
-import { UsageLedger } from './usage-ledger.ts';
+import { UsageLedger } from './usage-store.ts';
 
 const [NOW, DAY] = [60_000_000, 2880];
 const folder = mkdtempSync(join(tmpdir(), 'stile-test-'));

@@ -1,5 +1,5 @@
 import { answerTo, authenticate, type EventOn } from '@stile/events';
-import type { Evaluation } from './judge.ts';
+import type { Evaluation } from './evaluate.ts';
 
 export interface Circumstances {
   readonly cause: EventOn<'requests'>;

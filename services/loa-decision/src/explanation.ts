@@ -1,6 +1,6 @@
 import type { Policy, RefusalReason } from '@stile/assurance';
 import type { Explanation } from '@stile/sessions';
-import type { Evaluation } from './judge.ts';
+import type { Evaluation } from './evaluate.ts';
 
 /** The refusals that the SP sees as NoAuthnContext, which tells the user nothing. */
 const EXPLAINED: Partial<Record<RefusalReason, Explanation['reason']>> = {

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
+import { submissionIn } from './context.ts';
 import { promptFor } from './handler.ts';
-import { submissionIn } from './step.ts';
 
 test.each([
   [{ sp: 'wiki', requestId: '_1' }, 'challenge'],

@@ -3,14 +3,14 @@ import type { Sealer } from '@stile/keys';
 import type { EventStore, PolicyVersion, PolicyView } from '@stile/projections';
 import { type LoginChange, type LoginFields, type LoginSession, type LoginSessions, loginField } from '@stile/sessions';
 import { countFault, inSpan, type Logger, loginFields, timeWait } from '@stile/telemetry';
+import { type DecisionContext, nameOf } from './context.ts';
 import { decisionEvent } from './decision-event.ts';
-import type { ExternalCall, ExternalCalls } from './errands.ts';
+import type { DecisionService, Evaluation } from './evaluate.ts';
 import { reasonToExplain } from './explanation.ts';
+import type { ExternalCall, ExternalCalls } from './external-calls.ts';
 import { inputsFor } from './inputs.ts';
-import type { DecisionService, Evaluation } from './judge.ts';
 import { pinnedFallback } from './providers.ts';
-import { recall, remember } from './remembering.ts';
-import { type DecisionContext, nameOf } from './step.ts';
+import { recall, remember } from './trusted-browser.ts';
 
 type Cause = EventOn<'requests'>;
 type Answer = EventOn<'decisions'>;

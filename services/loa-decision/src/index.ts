@@ -5,12 +5,12 @@ import { type AssuranceView, type EventStore, PersonalData, type PolicyView } fr
 import type { RunningService } from '@stile/server';
 import { LoginSessions, type SessionStore } from '@stile/sessions';
 import { gauge, type Logger } from '@stile/telemetry';
-import { FactorVerifier } from './checker.ts';
-import { ExternalCalls } from './errands.ts';
+import { DecisionService } from './evaluate.ts';
+import { ExternalCalls } from './external-calls.ts';
 import { handle, type Parts } from './handler.ts';
-import { DecisionService } from './judge.ts';
 import { reporter } from './reporter.ts';
-import { UsageLedger } from './usage-ledger.ts';
+import { UsageLedger } from './usage-store.ts';
+import { FactorVerifier } from './verify-factor.ts';
 
 export interface DecisionDependencies {
   readonly eventStore: EventStore;

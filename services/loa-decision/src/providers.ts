@@ -3,7 +3,7 @@ import type { Settings } from '@stile/config';
 import { derivedId } from '@stile/events';
 import { loginRequestId, type ProviderAnswer, readProviderAnswer } from '@stile/factors';
 import type { LoginFields } from '@stile/sessions';
-import { type DecisionContext, nameOf } from './step.ts';
+import { type DecisionContext, nameOf } from './context.ts';
 
 /** Whom a provider is asked to vouch for. */
 export interface Question {

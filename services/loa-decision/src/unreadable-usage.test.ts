@@ -3,7 +3,7 @@ import { Sealer } from '@stile/keys';
 import { createMemoryStore } from '@stile/sessions';
 import { afterAll, expect, test } from 'vitest';
 import { openRig } from '../../../test/support/decision-rig.ts';
-import { UsageLedger } from './usage-ledger.ts';
+import { UsageLedger } from './usage-store.ts';
 
 const rig = await openRig({});
 afterAll(() => rig.close());

@@ -20,11 +20,11 @@ import {
 import type { PersonalData } from '@stile/projections';
 import type { CallResult } from '@stile/sessions';
 import { counter, countFault, type Logger, loginFields, withoutQuotations } from '@stile/telemetry';
-import type { ExternalCall } from './errands.ts';
+import { boundTo, type DecisionContext, ifBound, submissionIn } from './context.ts';
+import type { ExternalCall } from './external-calls.ts';
 import { answerTo, fallbackQuestion, type Question } from './providers.ts';
-import { boundTo, type DecisionContext, ifBound, submissionIn } from './step.ts';
-import { codeFor } from './texting.ts';
-import type { UsageLedger } from './usage-ledger.ts';
+import { codeFor } from './send-code.ts';
+import type { UsageLedger } from './usage-store.ts';
 
 /** A code that was right when it was given stays right through a rebalance, but the front cannot pick any time. */
 const LONGEST_DELAY_MS = 60_000;

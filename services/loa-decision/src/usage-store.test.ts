@@ -4,7 +4,7 @@ import { Sealer } from '@stile/keys';
 import { AssuranceView, EventStore } from '@stile/projections';
 import { createMemoryStore } from '@stile/sessions';
 import { expect, test } from 'vitest';
-import { UsageLedger } from './usage-ledger.ts';
+import { UsageLedger } from './usage-store.ts';
 
 const sealer = new Sealer(randomBytes(32));
 const matched = (counter) => ({ result: 'matched', counter });

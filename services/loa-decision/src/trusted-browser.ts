@@ -2,7 +2,7 @@ import { type Inputs, memorySeconds, type Remembered } from '@stile/assurance';
 import type { Sealer } from '@stile/keys';
 import type { PolicyVersion } from '@stile/projections';
 import type { LoginFields } from '@stile/sessions';
-import type { Evaluation } from './judge.ts';
+import type { Evaluation } from './evaluate.ts';
 
 interface Memory extends Remembered {
   readonly rulesVersion: number;

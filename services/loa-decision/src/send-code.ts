@@ -4,8 +4,8 @@ import { type Credential, newSmsCode, type Sent, type SmsSender, type SwapStore,
 import { chooseLanguage, nameIn } from '@stile/pages';
 import { type CallResult, type LoginFields, loginField, type Texted } from '@stile/sessions';
 import { countFault, type Logger, loginFields } from '@stile/telemetry';
-import type { ExternalCall } from './errands.ts';
-import { boundTo, type DecisionContext, ifBound } from './step.ts';
+import { boundTo, type DecisionContext, ifBound } from './context.ts';
+import type { ExternalCall } from './external-calls.ts';
 
 const SENDS = Array.from({ length: MAX_SENDS }, (_, index) => index + 1);
 

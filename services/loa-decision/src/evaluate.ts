@@ -16,11 +16,11 @@ import { newChallenge } from '@stile/factors';
 import type { AssuranceView, PersonalData } from '@stile/projections';
 import type { PromptedToken } from '@stile/sessions';
 import { countFault } from '@stile/telemetry';
-import type { Checking, FactorVerifier } from './checker.ts';
-import type { ExternalCall } from './errands.ts';
-import { fallbackOffer, offerOf } from './offers.ts';
-import type { DecisionContext } from './step.ts';
-import { deliveryOf, type Sender, texting } from './texting.ts';
+import type { DecisionContext } from './context.ts';
+import type { ExternalCall } from './external-calls.ts';
+import { fallbackOffer, offerOf } from './prompted-tokens.ts';
+import { deliveryOf, type Sender, texting } from './send-code.ts';
+import type { Checking, FactorVerifier } from './verify-factor.ts';
 
 export interface Evaluation {
   readonly inputs: Inputs;

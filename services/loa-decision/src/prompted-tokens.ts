@@ -1,9 +1,9 @@
 import { FALLBACK_TOKEN, type Token, throttledUntil, type Usage } from '@stile/assurance';
 import { type Enrolment, factorFor } from '@stile/factors';
 import type { PromptedToken } from '@stile/sessions';
+import type { DecisionContext } from './context.ts';
 import { fallbackQuestion, type Question, requestIdFor } from './providers.ts';
-import type { DecisionContext } from './step.ts';
-import { textedFor } from './texting.ts';
+import { textedFor } from './send-code.ts';
 
 /** With Second Factor Only the page comes before any proof, so it tells little of a token. */
 const HINT_LENGTH = 4;
