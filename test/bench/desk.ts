@@ -36,7 +36,7 @@ function fill(): Promise<unknown> {
         vetted: true,
         credential: { secret: 'A'.repeat(32) },
       };
-      commands.set(registry.subjectOf(name), (holder) => {
+      commands.set(registry.pseudonymise(name), (holder) => {
         const { facts, store = [] } = importTokens(name, [token])(holder);
         return {
           facts,

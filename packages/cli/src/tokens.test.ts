@@ -28,7 +28,7 @@ const settings = loadSettings(join(folder, 'stile.yaml'), {});
 const phones = (subject: string, from: number, count: number): string[] =>
   Array.from({ length: count }, (_, index) => `${subject},example.org,sms,+316${10_000_000 + from + index}`);
 const held = (subject: string): Promise<number> =>
-  withRegistry(settings, async (registry) => (await registry.tokensOf(subject)).length);
+  withRegistry(settings, async (registry) => (await registry.listTokens(subject)).length);
 
 function importRows(rows: readonly string[]): Promise<void> {
   vi.spyOn(console, 'log').mockReturnValue();

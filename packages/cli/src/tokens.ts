@@ -34,7 +34,7 @@ export async function importTokens(file: string, settings: Settings): Promise<vo
 
 export async function listTokens(subject: string, json: boolean, settings: Settings): Promise<void> {
   const rows = await withRegistry(settings, async (registry, _journal, document) => {
-    const tokens = await registry.tokensOf(subject);
+    const tokens = await registry.listTokens(subject);
     return tokens.map((token) => describe(token, document && indexPolicy(document)));
   });
   if (json) return console.log(JSON.stringify(rows, undefined, 2));

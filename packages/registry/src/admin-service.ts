@@ -13,7 +13,7 @@ import {
   vetToken,
 } from './commands/administration.ts';
 import type { Command, NewNote } from './commands/command.ts';
-import { eraseRemains, forget, requireWholePerson } from './commands/erasure.ts';
+import { eraseLateItems, forget, requireWholePerson } from './commands/erasure.ts';
 import { CommandRejected, type RejectionCode, refuseIf } from './commands/rejection.ts';
 import { type GrantableRole, grantRole, withdrawRole } from './commands/roles.ts';
 import { type ApiScope, type Caller, covers, type Permissions, resolvePermissions } from './permissions.ts';
@@ -21,20 +21,20 @@ import type { Match } from './queries/directory.ts';
 import { exportPerson, type PersonExport } from './queries/export.ts';
 import { mapPage, type Paged, type Paging, paginate } from './queries/paging.ts';
 import {
-  type AppointmentReport,
   type EventReport,
   type PersonReport,
   Reports,
+  type RoleAssignmentReport,
   reportedState,
   type TokenReport,
 } from './queries/reports.ts';
 import { hasOpenCode } from './queries/subjects.ts';
 import type { Registry } from './registry.ts';
 
-/** Logins go on while all tokens are listed. */
+/** Listing all tokens yields to the event loop after this many users, so that logins in this process go on. */
 const USERS_PER_TURN = 1000;
 
-export interface Found {
+export interface OwnedToken {
   readonly subject: string;
   readonly token: Token;
 }
@@ -50,7 +50,7 @@ export function newNote(note: Note): NewNote | undefined {
   return Object.values(note).some(Boolean) ? { id: newId(), ...note } : undefined;
 }
 
-/** The operations on other people, as one caller may do them. The desk, the API and the command each open one. */
+/** Operations on other people's tokens and roles, limited to one caller's permissions. The desk, the API and the cli share it. */
 export class AdminService implements Principal {
   readonly caller: Caller;
   readonly policy: Policy;
@@ -65,44 +65,44 @@ export class AdminService implements Principal {
     this.#registry = registry;
   }
 
-  get powers(): Permissions {
-    return resolvePermissions(this.caller, this.#registry.world(), this.policy);
+  get permissions(): Permissions {
+    return resolvePermissions(this.caller, this.#registry.context(), this.policy);
   }
 
-  /** Throws if the caller has this scope nowhere. */
-  reach(scope: ApiScope): readonly string[] {
-    return requireInstitutionScope(this, this.#registry.world(), scope);
+  /** The institutions for which the caller has this scope. Throws if there are none. */
+  requireScope(scope: ApiScope): readonly string[] {
+    return requireInstitutionScope(this, this.#registry.context(), scope);
   }
 
   /** By `id` for clients that page, by `name` for a reader. */
   async people(query: string, order: 'id' | 'name', paging: Paging): Promise<Paged<PersonReport>> {
-    const reach = this.reach('tokens:read');
+    const allowed = this.requireScope('tokens:read');
     const matches = await this.#registry.directory.search(query, (institutions) =>
-      institutions.some((each) => covers(reach, each)),
+      institutions.some((each) => covers(allowed, each)),
     );
-    const keyOf = ({ subject, text }: Match): string => (order === 'id' ? subject : text);
-    return mapPage(paginate(matches, keyOf, paging), ({ subject }) => this.reports.person(subject, reach));
+    const sortKey = ({ subject, text }: Match): string => (order === 'id' ? subject : text);
+    return mapPage(paginate(matches, sortKey, paging), ({ subject }) => this.reports.person(subject, allowed));
   }
 
   person(subject: string): PersonReport {
-    return this.reports.person(subject, this.#reachOver(subject));
+    return this.reports.person(subject, this.#requirePersonInScope(subject));
   }
 
   history(subject: string): EventReport[] {
-    return this.reports.history(subject, this.#reachOver(subject));
+    return this.reports.history(subject, this.#requirePersonInScope(subject));
   }
 
   async tokens({ subject: name, institution, type, state }: TokenFilter, paging: Paging): Promise<Paged<TokenReport>> {
     const { view } = this.#registry;
-    const [reach, now] = [this.reach('tokens:read'), Date.now()];
-    const isMeant = (token: Token): boolean => {
+    const [allowed, now] = [this.requireScope('tokens:read'), Date.now()];
+    const matches = (token: Token): boolean => {
       if ((institution ?? token.institution) !== token.institution || (type ?? token.type) !== token.type) return false;
       return state === undefined ? token.state !== 'revoked' : reportedState(token, now) === state;
     };
-    const found: Found[] = [];
+    const found: OwnedToken[] = [];
     let read = 0;
-    for (const user of name === undefined ? view.users() : view.usersAmong([this.#registry.subjectOf(name)])) {
-      found.push(...findTokens([user], reach, isMeant));
+    for (const user of name === undefined ? view.users() : view.usersAmong([this.#registry.pseudonymise(name)])) {
+      found.push(...findTokens([user], allowed, matches));
       if (++read % USERS_PER_TURN === 0) await nextTurn();
     }
     return mapPage(
@@ -111,32 +111,36 @@ export class AdminService implements Principal {
     );
   }
 
-  token(tokenId: string, scope: ApiScope): Found {
-    return only(
-      findTokens(this.#registry.view.owners(tokenId), this.reach(scope), ({ id }) => id === tokenId),
+  token(tokenId: string, scope: ApiScope): OwnedToken {
+    return requireOne(
+      findTokens(this.#registry.view.owners(tokenId), this.requireScope(scope), ({ id }) => id === tokenId),
       'token-unknown',
     );
   }
 
   /** Throws unless the caller may vet it. */
-  registration(typed: string): Found {
-    const [code, now] = [readCode(typed), Date.now()];
-    const isMeant = (token: Token): boolean =>
+  registration(input: string): OwnedToken {
+    const [code, now] = [readCode(input), Date.now()];
+    const matches = (token: Token): boolean =>
       hasOpenCode(token, now) && this.#registry.codes.registration(token) === code;
-    const found = only(
-      findTokens(this.#registry.view.usersWithCodes(), this.reach('tokens:vet'), isMeant),
+    const found = requireOne(
+      findTokens(this.#registry.view.usersWithCodes(), this.requireScope('tokens:vet'), matches),
       'code-unknown',
     );
-    tokenToVet(this, this.#registry.holder(found.subject), found.token.id);
+    tokenToVet(this, this.#registry.aggregate(found.subject), found.token.id);
     return found;
   }
 
-  async vet({ subject, token }: Found, document: string | undefined, counter: number | null): Promise<TokenReport> {
+  async vet(
+    { subject, token }: OwnedToken,
+    document: string | undefined,
+    counter: number | null,
+  ): Promise<TokenReport> {
     await this.#run(subject, vetToken(this, token.id, newNote({ document }), counter));
     return this.#latest(subject, token);
   }
 
-  async act(action: TokenAction, { subject, token }: Found, reason: string | undefined): Promise<TokenReport> {
+  async act(action: TokenAction, { subject, token }: OwnedToken, reason: string | undefined): Promise<TokenReport> {
     await this.#run(subject, actOnToken(this, action, token.id, newNote({ reason })));
     return this.#latest(subject, token);
   }
@@ -145,20 +149,20 @@ export class AdminService implements Principal {
     await this.#run(subject, revokeRecoveryCodes(this, newNote({ reason })));
   }
 
-  appointments(): AppointmentReport[] {
-    const reach = this.reach('roles:manage');
-    const all: AppointmentReport[] = [];
+  roleAssignments(): RoleAssignmentReport[] {
+    const allowed = this.requireScope('roles:manage');
+    const all: RoleAssignmentReport[] = [];
     for (const [subject, { roles }] of this.#registry.view.usersWithPermissions()) {
       for (const role of roles ?? []) {
-        if (covers(reach, role.institution)) all.push({ person: this.reports.name(subject), ...role });
+        if (covers(allowed, role.institution)) all.push({ person: this.reports.name(subject), ...role });
       }
     }
     return all;
   }
 
-  /** Each of these is false if nothing changed. */
+  /** Like `withdraw` and `forget`, resolves to false if nothing changed. */
   grant(name: string, institution: string, role: GrantableRole): Promise<boolean> {
-    return this.#run(this.#registry.subjectOf(name), grantRole(this, institution, role, name));
+    return this.#run(this.#registry.pseudonymise(name), grantRole(this, institution, role, name));
   }
 
   withdraw(subject: string, institution: string): Promise<boolean> {
@@ -166,10 +170,10 @@ export class AdminService implements Principal {
   }
 
   async forget(name: string): Promise<boolean> {
-    const subject = this.#registry.subjectOf(name);
+    const subject = this.#registry.pseudonymise(name);
     const changed = await this.#run(subject, forget(this));
-    await this.#run(subject, eraseRemains);
-    const { tokens } = this.#registry.holder(subject).user;
+    await this.#run(subject, eraseLateItems);
+    const { tokens } = this.#registry.aggregate(subject).user;
     await this.#registry.eventStore.erase(
       'usage',
       tokens.filter((token) => token.forgotten).map(({ id }) => id),
@@ -178,8 +182,8 @@ export class AdminService implements Principal {
   }
 
   async export(name: string): Promise<PersonExport> {
-    const subject = this.#registry.subjectOf(name);
-    requireWholePerson(this, this.#registry.holder(subject), 'people:export');
+    const subject = this.#registry.pseudonymise(name);
+    requireWholePerson(this, this.#registry.aggregate(subject), 'people:export');
     const data = await exportPerson(this.#registry, this.policy, subject);
     refuseIf(data.history.length + data.logins.length === 0 && 'person-unknown');
     return data;
@@ -190,35 +194,35 @@ export class AdminService implements Principal {
   }
 
   #latest(subject: string, token: Token): TokenReport {
-    const { tokens } = this.#registry.holder(subject).user;
+    const { tokens } = this.#registry.aggregate(subject).user;
     return this.reports.token(subject, tokens.find(({ id }) => id === token.id) ?? token);
   }
 
-  #reachOver(subject: string): readonly string[] {
-    const reach = this.reach('tokens:read');
-    refuseIf(!isInReach(this.#registry.holder(subject).user, reach) && 'person-unknown');
-    return reach;
+  #requirePersonInScope(subject: string): readonly string[] {
+    const allowed = this.requireScope('tokens:read');
+    refuseIf(!isInScope(this.#registry.aggregate(subject).user, allowed) && 'person-unknown');
+    return allowed;
   }
 }
 
 function findTokens(
   users: Iterable<[string, Assurance]>,
-  reach: readonly string[],
-  isMeant: (token: Token) => boolean,
-): Found[] {
+  allowed: readonly string[],
+  matches: (token: Token) => boolean,
+): OwnedToken[] {
   return [...users].flatMap(([subject, { tokens }]) =>
     tokens
-      .filter((token) => !token.forgotten && covers(reach, token.institution) && isMeant(token))
+      .filter((token) => !token.forgotten && covers(allowed, token.institution) && matches(token))
       .map((token) => ({ subject, token })),
   );
 }
 
-function isInReach(user: Assurance, reach: readonly string[]): boolean {
-  return user.tokens.some(({ forgotten, institution }) => !forgotten && covers(reach, institution));
+function isInScope(user: Assurance, allowed: readonly string[]): boolean {
+  return user.tokens.some(({ forgotten, institution }) => !forgotten && covers(allowed, institution));
 }
 
-/** Two registrations with one code are too rare to plan for, and too grave to choose between. */
-function only(found: readonly Found[], refusal: RejectionCode): Found {
+/** Two registrations with the same code count as none, since picking one could vet the wrong person's token. */
+function requireOne(found: readonly OwnedToken[], refusal: RejectionCode): OwnedToken {
   if (found.length !== 1 || found[0] === undefined) throw new CommandRejected(refusal);
   return found[0];
 }

@@ -12,7 +12,7 @@ const RECOVERY_CODES = 8;
 const RECOVERY_LENGTH = 16;
 const REGISTRATION_LENGTH = 8;
 
-function spell(bytes: Buffer): string {
+function toBase32(bytes: Buffer): string {
   return Array.from(bytes, (byte) => ALPHABET[byte % ALPHABET.length]).join('');
 }
 
@@ -20,9 +20,9 @@ export function inGroups(code: string, separator = '-'): string {
   return code.replace(/(.{4})(?=.)/g, `$1${separator}`);
 }
 
-/** A code as it was made, from a code as people type it. */
-export function readCode(typed: string): string {
-  const compact = typed.normalize('NFKC').replace(/[\s\p{Pd}\p{Cf}]/gu, '');
+/** Normalises a code as people type it: any case, with spaces or dashes, and O, I or L for a digit. */
+export function readCode(input: string): string {
+  const compact = input.normalize('NFKC').replace(/[\s\p{Pd}\p{Cf}]/gu, '');
   return compact.toUpperCase().replaceAll('O', '0').replace(/[IL]/g, '1');
 }
 
@@ -42,11 +42,11 @@ export class Codes {
   /** Derived, so that it need not be stored and no reader of the log learns it. */
   registration({ id, codeExpiresAt }: Pick<Token, 'id' | 'codeExpiresAt'>): string {
     const hash = Buffer.from(this.#sealer.hash('registration code', `${id} ${codeExpiresAt}`), 'hex');
-    return spell(hash.subarray(0, REGISTRATION_LENGTH));
+    return toBase32(hash.subarray(0, REGISTRATION_LENGTH));
   }
 
   newRecoveryCodes(): NewRecoveryCodes & { readonly codes: readonly string[] } {
-    const codes = Array.from({ length: RECOVERY_CODES }, () => spell(randomBytes(RECOVERY_LENGTH)));
+    const codes = Array.from({ length: RECOVERY_CODES }, () => toBase32(randomBytes(RECOVERY_LENGTH)));
     return {
       setId: newId(),
       codes: codes.map((code) => inGroups(code)),

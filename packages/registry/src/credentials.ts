@@ -8,7 +8,7 @@ import type { Registry } from './registry.ts';
 /** The prefix lets secret scanners know one. Then come its stream and its secret. */
 const BEARER = /^stile_([0-9a-f]{32})([0-9a-f]{64})$/;
 
-export type CredentialTerms = Omit<ApiCredential, 'id' | 'issuedAt'>;
+export type CredentialOptions = Omit<ApiCredential, 'id' | 'issuedAt'>;
 
 /** The bearer credentials of the admin API. Only the operator makes and revokes them. */
 export class Credentials {
@@ -19,18 +19,18 @@ export class Credentials {
   }
 
   /** Returns the bearer token, which cannot be shown again. */
-  async issue(terms: CredentialTerms): Promise<string> {
-    const [stream, secret] = [this.#streamOf(terms.name), randomBytes(32).toString('hex')];
+  async issue(options: CredentialOptions): Promise<string> {
+    const [stream, secret] = [this.#streamId(options.name), randomBytes(32).toString('hex')];
     await this.#registry.run(
       stream,
-      issueCredential({ id: newId(), ...terms }, this.#registry.codes.digest(secret)),
+      issueCredential({ id: newId(), ...options }, this.#registry.codes.digest(secret)),
       OPERATOR,
     );
     return `stile_${stream}${secret}`;
   }
 
   async revoke(name: string): Promise<void> {
-    await this.#registry.run(this.#streamOf(name), revokeCredential, OPERATOR);
+    await this.#registry.run(this.#streamId(name), revokeCredential, OPERATOR);
   }
 
   list(): ApiCredential[] {
@@ -47,7 +47,7 @@ export class Credentials {
     return { kind: 'api', name: credential.name, stream, credentialId: credential.id };
   }
 
-  #streamOf(name: string): string {
+  #streamId(name: string): string {
     return this.#registry.keys.subjects.hash('credential', name);
   }
 }

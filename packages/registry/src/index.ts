@@ -1,20 +1,20 @@
-export { AdminService, type Found, newNote } from './admin-service.ts';
+export { AdminService, newNote, type OwnedToken } from './admin-service.ts';
 export { inGroups, isSameSecret, readCode } from './codes.ts';
 export { TOKEN_ACTIONS, type TokenAction, vetToken } from './commands/administration.ts';
 export type { Command, SubjectAggregate } from './commands/command.ts';
 export { belongsTo, forget } from './commands/erasure.ts';
 export { importTokens } from './commands/import.ts';
-export { CommandRejected, REFUSALS, type RejectionCode, refuseIf } from './commands/rejection.ts';
+export { CommandRejected, REJECTIONS, type RejectionCode, refuseIf } from './commands/rejection.ts';
 export { GRANTABLE_ROLES } from './commands/roles.ts';
 export {
   activateByToken,
   changeDetails,
+  checkCanActivate,
+  checkCanAdd,
+  checkCanChange,
+  checkTokenType,
   type NewToken,
   type Owner,
-  obstacleToActivating,
-  obstacleToAdding,
-  obstacleToChanging,
-  obstacleToType,
   ownToken,
   registerToken,
   renameToken,
@@ -40,8 +40,6 @@ export { exportPerson, exportSchema } from './queries/export.ts';
 export { findLeftovers, IN_FLIGHT_MS, type Leftover } from './queries/leftovers.ts';
 export { type Paged, paginate } from './queries/paging.ts';
 export {
-  type AppointmentReport,
-  appointmentSchema,
   type EventReport,
   eventSchema,
   type NameReport,
@@ -49,6 +47,8 @@ export {
   type PersonReport,
   personSchema,
   Reports,
+  type RoleAssignmentReport,
+  roleAssignmentSchema,
   TOKEN_STATES,
   type TokenReport,
   tokenSchema,

@@ -1,4 +1,4 @@
-// What people and clients type, in the portal, the API and the command.
+// Validates the free text that the portal, the API and the cli take.
 import { z } from 'zod';
 
 export const LONGEST = { label: 60, reason: 500, document: 100, query: 200, subject: 2000, institution: 255 } as const;

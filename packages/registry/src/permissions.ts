@@ -1,4 +1,4 @@
-// Who asks for a change, and what they may do. It is read from the log each time, so that it ends when it is taken away.
+// Callers and their permissions. Permissions are resolved for each request, so a withdrawn role has effect at once.
 import { type Assurance, computeTokenLevel, type Level, type Policy, type Role, type Token } from '@stile/assurance';
 import type { Actor } from '@stile/events';
 import type { CommandContext } from './commands/command.ts';
@@ -24,7 +24,7 @@ const ROLE_SCOPES: Readonly<Record<Role, readonly ApiScope[]>> = {
 /** What a person showed when they logged in to the portal. */
 export interface Login {
   readonly subject: string;
-  /** Of their stream, at that moment. */
+  /** The version of their event stream at that moment. */
   readonly version: number;
   readonly tokenId?: string;
   /** The set from which they gave a recovery code. */
@@ -43,7 +43,7 @@ export const OPERATOR: Caller = { kind: 'command' };
 export interface Permissions {
   /** The highest level that the caller can vet. */
   readonly level: Level;
-  /** Where the caller has a scope. May hold `*`. */
+  /** The institutions for which the caller has a scope. `*` stands for all. */
   institutions(scope: ApiScope): readonly string[];
 }
 
@@ -51,7 +51,7 @@ const NONE: Permissions = { level: 0, institutions: () => [] };
 
 export function toActor(caller: Caller): Actor {
   if (caller.kind === 'api') return { kind: 'api', id: caller.name };
-  return { kind: caller.kind, id: 'login' in caller ? caller.login.subject : null };
+  return { kind: caller.kind, id: findCallerSubject(caller) ?? null };
 }
 
 export function predatesErasure(login: Login, user: Assurance): boolean {
@@ -59,11 +59,11 @@ export function predatesErasure(login: Login, user: Assurance): boolean {
 }
 
 /** The token of a login, for as long as that token works. */
-export function tokenOfLogin(login: Login, user: Assurance, policy: Policy): Token | undefined {
+export function findLoginToken(login: Login, user: Assurance, policy: Policy): Token | undefined {
   return user.tokens.find((token) => token.id === login.tokenId && computeTokenLevel(token, policy) !== undefined);
 }
 
-export function resolvePermissions(caller: Caller, { userOf, now }: CommandContext, policy: Policy): Permissions {
+export function resolvePermissions(caller: Caller, { getUser, now }: CommandContext, policy: Policy): Permissions {
   switch (caller.kind) {
     case 'command':
     case 'system':
@@ -71,8 +71,8 @@ export function resolvePermissions(caller: Caller, { userOf, now }: CommandConte
     case 'user':
       return NONE;
     case 'authority': {
-      const user = userOf(caller.login.subject);
-      const token = tokenOfLogin(caller.login, user, policy);
+      const user = getUser(caller.login.subject);
+      const token = findLoginToken(caller.login, user, policy);
       if (token?.state !== 'vetted') return NONE;
       return {
         level: computeTokenLevel(token, policy) ?? 0,
@@ -81,7 +81,7 @@ export function resolvePermissions(caller: Caller, { userOf, now }: CommandConte
       };
     }
     case 'api': {
-      const { credential } = userOf(caller.stream);
+      const { credential } = getUser(caller.stream);
       if (credential?.id !== caller.credentialId || now >= (credential.expiresAt ?? Infinity)) return NONE;
       const { level, scopes, institutions } = credential;
       return { level, institutions: (scope) => (scopes.includes(scope) ? institutions : []) };
@@ -94,5 +94,9 @@ export function covers(institutions: readonly string[], institution: string): bo
 }
 
 export function isSelf(caller: Caller, subject: string): boolean {
-  return 'login' in caller && caller.login.subject === subject;
+  return findCallerSubject(caller) === subject;
+}
+
+function findCallerSubject(caller: Caller): string | undefined {
+  return caller.kind === 'user' || caller.kind === 'authority' ? caller.login.subject : undefined;
 }

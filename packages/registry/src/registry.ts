@@ -68,22 +68,22 @@ export class Registry {
     this.#notifier = notifier;
   }
 
-  subjectOf(name: string): string {
+  pseudonymise(name: string): string {
     return pseudonymise(name, this.keys.subjects);
   }
 
-  /** As of the view's last catching up. */
-  holder(subject: string): SubjectAggregate {
-    return this.#writer.holder(subject);
+  /** Reads the view as it is. Call `view.catchUp()` first for the latest state. */
+  aggregate(subject: string): SubjectAggregate {
+    return this.#writer.aggregate(subject);
   }
 
-  world(): CommandContext {
-    return { now: Date.now(), userOf: (subject) => this.#writer.user(subject) };
+  context(): CommandContext {
+    return { now: Date.now(), getUser: (subject) => this.#writer.user(subject) };
   }
 
-  /** Resolves, with the events that count, once they hold for the next login. */
+  /** Resolves to the committed events, once the next login is sure to see them. */
   async run(subject: string, command: Command, caller: Caller): Promise<EventOn<'assurance'>[]> {
-    // Read first, since the command may erase it.
+    // The mail address is read first, since the command may erase it.
     await this.view.catchUp();
     const before = this.personal.identity(subject);
     const written = await this.#writer.execute(new Map([[subject, command]]), toActor(caller));
@@ -92,14 +92,14 @@ export class Registry {
     return written;
   }
 
-  /** For the operator. `commands` are by subject. Gives the number of events that count, and mails nobody. */
+  /** For the operator. `commands` are by subject. Returns the number of committed events, and sends no mail. */
   async runAll(commands: ReadonlyMap<string, Command>): Promise<number> {
     return (await this.#writer.execute(commands, toActor(OPERATOR))).length;
   }
 
-  async tokensOf(name: string): Promise<HeldToken[]> {
+  async listTokens(name: string): Promise<HeldToken[]> {
     await this.view.catchUp();
-    const subject = this.subjectOf(name);
+    const subject = this.pseudonymise(name);
     return liveTokens(this.#writer.user(subject)).map((token) => {
       const { label, credential } = this.personal.token(subject, token.id) ?? {};
       return { ...token, label, identifier: credential?.identifier, usage: this.view.usageOf(token) };
@@ -125,7 +125,7 @@ export class Registry {
 
   /** Returns the ids of the tokens that this revoked. A name or id that matches nothing is an error: it may be a typo. */
   async revoke(name: string, tokenId: string | undefined, note?: NewNote): Promise<string[]> {
-    const subject = this.subjectOf(name);
+    const subject = this.pseudonymise(name);
     await this.view.catchUp();
     const { tokens } = this.#writer.user(subject);
     if (tokens.length === 0) {
@@ -164,7 +164,7 @@ export class Registry {
     await this.view.catchUp();
   }
 
-  #notify(events: readonly EventOn<'assurance'>[], formerly?: Identity): void {
+  #notify(events: readonly EventOn<'assurance'>[], previousIdentity?: Identity): void {
     if (this.#notifier === undefined) return;
     const bySubject = new Map<string, EventOn<'assurance'>[]>();
     for (const event of events) {
@@ -173,7 +173,7 @@ export class Registry {
       own.push(event);
     }
     for (const [subject, own] of bySubject) {
-      const identity = this.personal.identity(subject) ?? formerly;
+      const identity = this.personal.identity(subject) ?? previousIdentity;
       const tokens = this.view.user(subject)?.tokens ?? [];
       const changes = own.map((event): NotifiedEvent => {
         const token = tokens.find(({ id }) => 'tokenId' in event && id === event.tokenId);

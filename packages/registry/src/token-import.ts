@@ -52,9 +52,9 @@ export function readImport(
 }
 
 /** Throws one error that names, for each subject whom the list would take over a limit, the first line too many. */
-export function requireRoom(users: ReadonlyMap<string, ImportedUser>, userOf: (subject: string) => Assurance): void {
+export function requireRoom(users: ReadonlyMap<string, ImportedUser>, getUser: (subject: string) => Assurance): void {
   const problems = [...users].flatMap(([subject, { tokens, source, lines }]) => {
-    const excess = findExcess(userOf(subject), tokens);
+    const excess = findExcess(getUser(subject), tokens);
     return excess ? [{ source, line: lines[excess.index], message: excess.message }] : [];
   });
   if (problems.length > 0) throw problemsError(LIST_INVALID, problems);

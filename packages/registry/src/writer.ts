@@ -22,7 +22,7 @@ interface Plan extends Task {
 
 /**
  * Runs commands against the log. The log has no conditional append, so the writer reads its own events back, and runs a
- * command again if a rival's event took its version first.
+ * command again if a concurrent writer's event took its version first.
  */
 export class AssuranceWriter {
   readonly #eventStore: EventStore;
@@ -35,22 +35,22 @@ export class AssuranceWriter {
     this.#personal = personal;
   }
 
-  /** Resolves, with the events that count, once they hold for the next decision. `commands` are by subject. */
+  /** Resolves to the committed events, once the next decision is sure to see them. `commands` are by subject. */
   async execute(commands: ReadonlyMap<string, Command>, actor: Actor): Promise<EventOn<'assurance'>[]> {
     await this.#view.catchUp();
     for (const subject of commands.keys()) this.user(subject);
     const written: EventOn<'assurance'>[] = [];
     const all = [...commands].map(([subject, command]) => ({ subject, command }));
     for (let from = 0; from < all.length; from += SUBJECTS_PER_ROUND) {
-      await this.#settle(all.slice(from, from + SUBJECTS_PER_ROUND), actor, written);
+      await this.#executeWithRetries(all.slice(from, from + SUBJECTS_PER_ROUND), actor, written);
     }
     if (written.length > 0) await this.#eventStore.identity.recordEnds(['assurance', 'personal', 'usage']);
     return written;
   }
 
-  async #settle(tasks: readonly Task[], actor: Actor, written: EventOn<'assurance'>[]): Promise<void> {
+  async #executeWithRetries(tasks: readonly Task[], actor: Actor, written: EventOn<'assurance'>[]): Promise<void> {
     const lost: Plan[] = [];
-    // After a failed append it is open whether the events count, so their items must stay.
+    // After a failed append the events may or may not be in the log, so their personal items must stay.
     let isInDoubt = false;
     try {
       for (let open = tasks, round = 0; open.length > 0; round++) {
@@ -58,7 +58,7 @@ export class AssuranceWriter {
           throw new StileError('write-contended', 'Others keep changing the same tokens. Try again.');
         const plans = open.map(({ subject, command }) => this.#plan(subject, command, actor));
         isInDoubt = true;
-        const losers = await this.#round(plans, written);
+        const losers = await this.#appendRound(plans, written);
         isInDoubt = false;
         lost.push(...losers);
         open = losers;
@@ -68,32 +68,32 @@ export class AssuranceWriter {
     }
   }
 
-  /** As of the view's last catching up. */
+  /** Reads the view as it is, and throws if the subject's stream is damaged. */
   user(subject: string): Assurance {
     const user = this.#view.user(subject);
     if (user === undefined) throw new StileError('assurance-unreadable', this.#view.damageTo(subject) ?? '');
     return user;
   }
 
-  holder(subject: string): SubjectAggregate {
+  aggregate(subject: string): SubjectAggregate {
     return {
       subject,
       user: this.user(subject),
       now: Date.now(),
-      userOf: (other) => this.user(other),
+      getUser: (other) => this.user(other),
       has: (item) => this.#personal.has(subject, item),
       items: () => this.#view.items(subject),
     };
   }
 
   #plan(subject: string, command: Command, actor: Actor): Plan {
-    const holder = this.holder(subject);
-    const change = command(holder);
-    return { subject, command, change, events: chain(change.facts, subject, holder.user, actor) };
+    const aggregate = this.aggregate(subject);
+    const change = command(aggregate);
+    return { subject, command, change, events: chain(change.facts, subject, aggregate.user, actor) };
   }
 
-  /** Returns the plans that lost. */
-  async #round(plans: readonly Plan[], written: EventOn<'assurance'>[]): Promise<Plan[]> {
+  /** Appends the plans' events, and returns the plans that lost the race for their version. */
+  async #appendRound(plans: readonly Plan[], written: EventOn<'assurance'>[]): Promise<Plan[]> {
     const events = plans.flatMap((plan) => plan.events);
     const unseen = new Set(events.map(({ id }) => id));
     const listener = (event: EventOn<'assurance'>): void => {
@@ -135,7 +135,7 @@ export class AssuranceWriter {
     );
   }
 
-  /** An erasure that listed an item before this plan's events counted may have taken the one that the plan stored. */
+  /** A concurrent erasure may have deleted an item that this plan had just stored. Such items are stored again. */
   #erasedMeanwhile(plan: Plan): EventOn<'personal'>[] {
     const { subject, change } = plan;
     const missing = [...(change.store ?? [])].filter(([item]) => !this.#personal.has(subject, item));

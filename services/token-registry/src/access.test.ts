@@ -35,7 +35,7 @@ async function newTarget() {
   return { ...person, token, pending, recoveryCode: issued.codes[0] };
 }
 
-const versionOf = ({ subject }) => replica.registry.holder(subject).user.version;
+const versionOf = ({ subject }) => replica.registry.aggregate(subject).user.version;
 const keyOf = ({ method, path }) => `${method} ${path}`;
 
 function urlOf(key, target) {

@@ -57,6 +57,6 @@ test("an erased person's bytes leave the broker's disk at compaction, also in pa
 
   const later = await open();
   onTestFinished(() => later.close());
-  expect(later.registry.holder(erased.person.subject).user.tokens).toMatchObject([{ state: 'revoked' }]);
+  expect(later.registry.aggregate(erased.person.subject).user.tokens).toMatchObject([{ state: 'revoked' }]);
   expect(later.registry.personal.identity(kept.person.subject)).toEqual(kept.person.identity);
 });

@@ -1,5 +1,5 @@
 import { newId } from '@stile/events';
-import { CommandRejected, REFUSALS } from '@stile/registry';
+import { CommandRejected, REJECTIONS } from '@stile/registry';
 import type { Logger } from '@stile/telemetry';
 
 /** A request that the registry turns away, before any rule is asked. */
@@ -35,7 +35,7 @@ export function reportFailure(error: unknown, route: string | undefined, logger:
 
 function classify(error: unknown): Omit<Failure, 'reference'> {
   if (error instanceof CommandRejected)
-    return { status: REFUSALS[error.code][0], code: error.code, message: error.message };
+    return { status: REJECTIONS[error.code][0], code: error.code, message: error.message };
   if (error instanceof HttpRefusal) return { status: error.status, code: error.code, message: error.message };
   const { name, code = '', message, statusCode = 500 } = error as Error & { code?: string; statusCode?: number };
   if (name === 'SamlError') return { status: 400, code, message };

@@ -32,7 +32,7 @@ async function race(winner, loser) {
 }
 
 const statesOf = ({ subject }) =>
-  [one, other].map(({ registry }) => registry.holder(subject).user.tokens.map(({ state }) => state));
+  [one, other].map(({ registry }) => registry.aggregate(subject).user.tokens.map(({ state }) => state));
 const itemsOf = ({ subject }) => one.registry.view.items(subject);
 
 test('only one takes the last slot, and the secret of the other is not kept', async () => {

@@ -32,7 +32,7 @@ export function fillUsers(config: string, count: number): Promise<void> {
       const credential = { secret: Secret.fromHex(secret.toString('hex')).base32 };
       const token = { id: hash('sha256', name).slice(0, 32), type: 'totp', institution, vetted: true, credential };
       const shared = { time: Date.now(), cause: null, subject };
-      const newcomer = { user: NOBODY, userOf: () => NOBODY, has: () => false, items: () => [] };
+      const newcomer = { user: NOBODY, getUser: () => NOBODY, has: () => false, items: () => [] };
       const { facts, store = [] } = importTokens(name, [token])({ subject, now: shared.time, ...newcomer });
       for (const [item, value] of store) {
         const sealed = personal.seal(subject, item, value);

@@ -60,7 +60,7 @@ class Gateway {
   }
 
   async tokensOf(name: string): Promise<string[]> {
-    const tokens = await withRegistry(this.settings, (registry) => registry.tokensOf(name));
+    const tokens = await withRegistry(this.settings, (registry) => registry.listTokens(name));
     return tokens.map(({ type, state, identifier }) => [type, state, identifier].join(' ').trim());
   }
 
@@ -147,7 +147,7 @@ test('a newer export adds and revokes, and never undoes what was done in Stile',
   await gateway.migrate();
   await gateway.importTotp('Noor');
   await withRegistry(gateway.settings, async (registry) =>
-    registry.revoke('kim', (await registry.tokensOf('kim'))[0]?.id),
+    registry.revoke('kim', (await registry.listTokens('kim'))[0]?.id),
   );
   await withAdminService(gateway.settings, (office) => office.forget('EVA'));
 
@@ -279,7 +279,7 @@ test('SRAAs become administrators on request, and follow both the list and the o
   const administrators = () =>
     withAdminService(gateway.settings, async (office) =>
       office
-        .appointments()
+        .roleAssignments()
         .map(({ person }) => person.subject)
         .sort(),
     );
@@ -289,7 +289,7 @@ test('SRAAs become administrators on request, and follow both the list and the o
   await gateway.migrate({ appointSraas: true });
   expect(await administrators()).toEqual(['Bo', 'Kim', 'Noor']);
 
-  await withAdminService(gateway.settings, (office, registry) => office.withdraw(registry.subjectOf('bo'), '*'));
+  await withAdminService(gateway.settings, (office, registry) => office.withdraw(registry.pseudonymise('bo'), '*'));
   gateway.stepup.configure([wiki], ['kim', 'Bo']);
   await gateway.migrate({ appointSraas: true });
   expect(await administrators()).toEqual(['Kim']);

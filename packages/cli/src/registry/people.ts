@@ -28,7 +28,7 @@ export async function vet(
 ): Promise<void> {
   const { id, level } = await withAdminService(settings, (office, registry) => {
     const found = office.registration(code);
-    if (found.subject !== registry.subjectOf(subject)) {
+    if (found.subject !== registry.pseudonymise(subject)) {
       throw new StileError(
         'code-unknown',
         `That code is not of a token of ${shown(subject)}. Check the spelling of both.`,
@@ -46,7 +46,7 @@ export async function block(
 ): Promise<void> {
   const { usedInFuture } = await withAdminService(settings, (office, registry) => {
     const found = office.token(token, 'tokens:manage');
-    if (found.subject !== registry.subjectOf(subject)) {
+    if (found.subject !== registry.pseudonymise(subject)) {
       throw new StileError(
         'token-unknown',
         `${shown(subject)} has no token ${shown(token)}. stile tokens list shows their ids.`,

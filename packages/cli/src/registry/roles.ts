@@ -17,7 +17,7 @@ export async function grantRole(
   await withAdminService(settings, async (office, registry) => {
     const changed = await office.grant(checked('subject', subject), checked('institution', institution), role);
     console.log(changed ? 'Granted.' : 'Already granted: nothing changed.');
-    if ((await registry.tokensOf(subject)).some(({ state }) => state === 'vetted')) return;
+    if ((await registry.listTokens(subject)).some(({ state }) => state === 'vetted')) return;
     warn(
       'This subject has no vetted token, and the desk needs one. Let them add a token at /tokens, then run stile tokens vet. If they should have one, check the spelling and case.',
     );
@@ -26,7 +26,7 @@ export async function grantRole(
 
 export async function withdrawRole({ subject, institution }: Place, settings: Settings): Promise<void> {
   const changed = await withAdminService(settings, (office, registry) =>
-    office.withdraw(registry.subjectOf(subject), checked('institution', institution)),
+    office.withdraw(registry.pseudonymise(subject), checked('institution', institution)),
   );
   if (!changed) {
     throw new StileError(
@@ -38,7 +38,7 @@ export async function withdrawRole({ subject, institution }: Place, settings: Se
 }
 
 export async function listRoles(json: boolean, settings: Settings): Promise<void> {
-  const all = await withAdminService(settings, async (office) => office.appointments());
+  const all = await withAdminService(settings, async (office) => office.roleAssignments());
   const rows = all.map(({ person, institution, role }) => ({ subject: person.subject, institution, role }));
   if (json) return console.log(JSON.stringify(rows, undefined, 2));
   if (rows.length === 0) return console.error('Nobody has a role. stile roles grant makes the first administrator.');

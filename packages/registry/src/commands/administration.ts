@@ -25,66 +25,66 @@ export interface Principal {
   readonly policy: Policy;
 }
 
-export type SubjectContext = Pick<SubjectAggregate, 'subject' | 'user' | 'now' | 'userOf'>;
+export type SubjectContext = Pick<SubjectAggregate, 'subject' | 'user' | 'now' | 'getUser'>;
 
-/** Where the caller has a scope. */
+/** The institutions for which the caller has a scope. Throws if there are none. */
 export function requireInstitutionScope(
   { caller, policy }: Principal,
-  world: Omit<SubjectContext, 'subject' | 'user'>,
+  context: Omit<SubjectContext, 'subject' | 'user'>,
   scope: ApiScope,
 ): readonly string[] {
-  const institutions = resolvePermissions(caller, world, policy).institutions(scope);
+  const institutions = resolvePermissions(caller, context, policy).institutions(scope);
   refuseIf(institutions.length === 0 && 'not-allowed');
   return institutions;
 }
 
-/** Another institution's tokens are not refused but unknown, so that nobody learns who holds one. */
-function tokensInReach(official: Principal, holder: SubjectContext, scope: ApiScope): readonly Token[] {
-  const reach = requireInstitutionScope(official, holder, scope);
-  return listKnownTokens(holder.user).filter(({ institution }) => covers(reach, institution));
+/** Another institution's tokens are reported as unknown, not as forbidden, so that nobody learns who holds one. */
+function tokensInScope(principal: Principal, aggregate: SubjectContext, scope: ApiScope): readonly Token[] {
+  const allowed = requireInstitutionScope(principal, aggregate, scope);
+  return listKnownTokens(aggregate.user).filter(({ institution }) => covers(allowed, institution));
 }
 
-function tokenInReach(official: Principal, holder: SubjectContext, scope: ApiScope, tokenId: string): Token {
-  const token = tokensInReach(official, holder, scope).find(({ id }) => id === tokenId);
+function tokenInScope(principal: Principal, aggregate: SubjectContext, scope: ApiScope, tokenId: string): Token {
+  const token = tokensInScope(principal, aggregate, scope).find(({ id }) => id === tokenId);
   if (token === undefined) throw new CommandRejected('token-unknown');
-  refuseIf(isSelf(official.caller, holder.subject) && 'own-account');
+  refuseIf(isSelf(principal.caller, aggregate.subject) && 'own-account');
   return token;
 }
 
 /** Throws what `vetToken` would, so that the desk can tell before it asks anything of the user. */
-export function tokenToVet(official: Principal, holder: SubjectContext, tokenId: string): Token {
-  const token = tokenInReach(official, holder, 'tokens:vet', tokenId);
-  refuseIf(obstacleToVetting(token, official, holder));
+export function tokenToVet(principal: Principal, aggregate: SubjectContext, tokenId: string): Token {
+  const token = tokenInScope(principal, aggregate, 'tokens:vet', tokenId);
+  refuseIf(checkCanVet(token, principal, aggregate));
   return token;
 }
 
-function obstacleToVetting(
+function checkCanVet(
   token: Token,
   { caller, policy }: Principal,
-  holder: SubjectContext,
+  aggregate: SubjectContext,
 ): RejectionCode | undefined {
   const level = vettedLevel(token, policy);
-  if (!hasOpenCode(token, holder.now) || token.suspended) return 'wrong-state';
+  if (!hasOpenCode(token, aggregate.now) || token.suspended) return 'wrong-state';
   if (!findInstitutionRules(token.institution, policy).isAllowed) return 'institution-closed';
   if (caller.kind !== 'command' && !findInstitutionRules(token.institution, policy).activation.includes('desk'))
     return 'way-closed';
   if (level === undefined) return 'type-off';
-  return level > resolvePermissions(caller, holder, policy).level ? 'level-too-low' : undefined;
+  return level > resolvePermissions(caller, aggregate, policy).level ? 'level-too-low' : undefined;
 }
 
 /** `counter` is that of the proof that the user gave at the desk. */
 export function vetToken(
-  official: Principal,
+  principal: Principal,
   tokenId: string,
   note: NewNote | undefined,
   counter: number | null,
 ): Command {
-  return (holder) => {
-    tokenToVet(official, holder, tokenId);
-    const { kind } = official.caller;
+  return (aggregate) => {
+    tokenToVet(principal, aggregate, tokenId);
+    const { kind } = principal.caller;
     const method = kind === 'api' || kind === 'command' ? kind : 'desk';
     const fact: NewFact = { type: 'TokenVetted', tokenId, method, authorisedBy: null, counter, note: note?.id ?? null };
-    return withNote(withoutUnvettedCodes({ facts: [fact] }, holder.user), note);
+    return withNote(withoutUnvettedCodes({ facts: [fact] }, aggregate.user), note);
   };
 }
 
@@ -93,17 +93,17 @@ export type TokenAction = (typeof TOKEN_ACTIONS)[number];
 
 /** Unlocking is always written, since wrong proofs are counted outside the subject's stream. */
 export function actOnToken(
-  official: Principal,
+  principal: Principal,
   action: TokenAction,
   tokenId: string,
   note: NewNote | undefined,
 ): Command {
-  return (holder) => {
-    const token = tokenInReach(official, holder, 'tokens:manage', tokenId);
+  return (aggregate) => {
+    const token = tokenInScope(principal, aggregate, 'tokens:manage', tokenId);
     const shared = { tokenId, note: note?.id ?? null };
     if (action === 'revoke') {
       const facts: NewFact[] = token.state === 'revoked' ? [] : [{ type: 'TokenRevoked', ...shared }];
-      return withNote({ facts, erase: [tokenId].filter(holder.has) }, note);
+      return withNote({ facts, erase: [tokenId].filter(aggregate.has) }, note);
     }
     refuseIf(!isActive(token) && 'wrong-state');
     if (action === 'suspend' && token.suspended) return NO_CHANGE;
@@ -111,11 +111,11 @@ export function actOnToken(
   };
 }
 
-export function revokeRecoveryCodes(official: Principal, note: NewNote | undefined): Command {
-  return (holder) => {
-    refuseIf(tokensInReach(official, holder, 'tokens:manage').length === 0 && 'person-unknown');
-    refuseIf(isSelf(official.caller, holder.subject) && 'own-account');
-    const { recovery } = holder.user;
+export function revokeRecoveryCodes(principal: Principal, note: NewNote | undefined): Command {
+  return (aggregate) => {
+    refuseIf(tokensInScope(principal, aggregate, 'tokens:manage').length === 0 && 'person-unknown');
+    refuseIf(isSelf(principal.caller, aggregate.subject) && 'own-account');
+    const { recovery } = aggregate.user;
     if (recovery === undefined) return NO_CHANGE;
     return withNote(
       { facts: [{ type: 'RecoveryCodesRevoked', note: note?.id ?? null }], erase: [recovery.setId] },

@@ -11,7 +11,7 @@ export type NewFact = WithoutPosition<EventOn<'assurance'>>;
 /** The log at one moment. */
 export interface CommandContext {
   readonly now: number;
-  userOf(subject: string): Assurance;
+  getUser(subject: string): Assurance;
 }
 
 /** The subject that a command is about. */
@@ -31,12 +31,12 @@ export interface CommandResult {
   readonly erase?: readonly string[];
 }
 
-/** Throws a `Refusal` if a rule forbids it. It runs again if a rival changed the subject first. */
-export type Command = (holder: SubjectAggregate) => CommandResult;
+/** Throws `CommandRejected` if a rule forbids it. It runs again if a concurrent writer changed the subject first. */
+export type Command = (aggregate: SubjectAggregate) => CommandResult;
 
 export const NO_CHANGE: CommandResult = { facts: [] };
 
-/** Typed text is personal, so an event holds only its id. */
+/** Free text may be personal data, so it is sealed apart and the event holds only its id. */
 export interface NewNote extends Note {
   readonly id: string;
 }

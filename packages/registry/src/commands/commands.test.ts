@@ -36,28 +36,28 @@ class World {
   policy = policyWith();
   users = new Map();
 
-  userOf = (subject) => this.users.get(subject) ?? NOBODY;
+  getUser = (subject) => this.users.get(subject) ?? NOBODY;
   operator = () => ({ caller: OPERATOR, policy: this.policy });
   login = (shown = {}, subject = 'user') => ({
     subject,
-    version: this.userOf(subject).version,
+    version: this.getUser(subject).version,
     provedAt: this.now,
     ...shown,
   });
   owner = (shown = {}) => ({ login: this.login(shown), policy: this.policy });
-  token = (id) => this.userOf('user').tokens.find((token) => token.id === id);
+  token = (id) => this.getUser('user').tokens.find((token) => token.id === id);
   level = (id) => computeTokenLevel(this.token(id), this.policy);
 
   /** The facts, or the code of the refusal. */
   run(command, subject = 'user') {
     try {
-      const { now, userOf } = this;
-      const { facts } = command({ subject, user: userOf(subject), now, userOf, has: () => true, items: () => [] });
+      const { now, getUser } = this;
+      const { facts } = command({ subject, user: getUser(subject), now, getUser, has: () => true, items: () => [] });
       for (const fact of facts) {
-        const { version, head } = userOf(subject);
+        const { version, head } = getUser(subject);
         this.users.set(
           subject,
-          evolve(userOf(subject), { ...fact, id: `e${version}`, time: now, version: version + 1, follows: head }),
+          evolve(getUser(subject), { ...fact, id: `e${version}`, time: now, version: version + 1, follows: head }),
         );
       }
       return facts;
@@ -167,7 +167,7 @@ describe('a password alone', () => {
         const world = new World();
         world.register('b');
         world.give('a', { vetted });
-        const before = world.userOf('user');
+        const before = world.getUser('user');
         for (const [which, id] of steps) {
           const commands = [selfAssert, activateByToken, revokeOwnToken, requestVetting];
           if (which < commands.length) world.run(commands[which](world.owner(), id, CODES));
@@ -175,7 +175,7 @@ describe('a password alone', () => {
           else if (which === 5) world.run(renewRecoveryCodes(world.owner(), HOME, CODES));
           else world.now += CODE_LIFETIME_MS / 2;
         }
-        expect(world.userOf('user')).toBe(before);
+        expect(world.getUser('user')).toBe(before);
       }),
       { seed: 4 },
     );
@@ -203,7 +203,7 @@ describe('registration', () => {
     expect(world.run(vetToken(ra, 'a', undefined, null))).toBe('wrong-state');
     world.run(requestVetting(world.owner({ tokenId: 'a' }), 'a'));
     world.now += CODE_LIFETIME_MS;
-    expect(heldTokens(world.userOf('user'), world.now)).toHaveLength(1);
+    expect(heldTokens(world.getUser('user'), world.now)).toHaveLength(1);
     world.run(requestVetting(world.owner({ tokenId: 'a' }), 'a'));
     world.run(vetToken(ra, 'a', undefined, null));
     expect(world.level('a')).toBe(2);
@@ -289,11 +289,11 @@ describe('the desk', () => {
   });
 
   test('a typed reason is stored apart, and the event holds only its id', () => {
-    const { userOf, now, operator } = new World().give('a');
+    const { getUser, now, operator } = new World().give('a');
     const change = actOnToken(operator(), 'suspend', 'a', { id: 'n', reason: 'Lost' })({
       subject: 'user',
-      user: userOf('user'),
-      userOf,
+      user: getUser('user'),
+      getUser,
       now,
     });
     expect(change).toEqual({
@@ -346,8 +346,8 @@ test('after an erasure the old tokens and sessions stay dead, and the person sta
 });
 
 test('an erasure reaches the items of a first registration whose event was never written', () => {
-  const { userOf, now, operator } = new World();
-  const erase = (items) => forget(operator())({ subject: 'user', user: NOBODY, userOf, now, items: () => items });
+  const { getUser, now, operator } = new World();
+  const erase = (items) => forget(operator())({ subject: 'user', user: NOBODY, getUser, now, items: () => items });
   expect(erase(['identity', 'a'])).toEqual({ facts: [{ type: 'SubjectForgotten' }], erase: ['identity', 'a'] });
   expect(() => erase([])).toThrow(/no such person/);
 });

@@ -6,33 +6,33 @@ import { type Principal, requireInstitutionScope, type SubjectContext } from './
 import { type Command, NO_CHANGE } from './command.ts';
 import { refuseIf } from './rejection.ts';
 
-/** An erasure or an export is of a whole person, so the caller must reach every institution that they have to do with. */
+/** An erasure or export covers the whole person, so the caller needs the scope for each of that person's institutions. */
 export function requireWholePerson(
-  official: Principal,
-  holder: SubjectContext,
+  principal: Principal,
+  aggregate: SubjectContext,
   scope: 'people:erase' | 'people:export',
 ): void {
-  const { user } = holder;
-  const reach = requireInstitutionScope(official, holder, scope);
-  const ties = isKnown(user) ? [...listKnownTokens(user), ...(user.roles ?? [])] : user.tokens;
-  const reached = ties.filter(({ institution }) => covers(reach, institution));
-  refuseIf(reached.length === 0 && !reach.includes(ALL) && 'person-unknown');
-  refuseIf(reached.length < ties.length && 'not-allowed');
+  const { user } = aggregate;
+  const allowed = requireInstitutionScope(principal, aggregate, scope);
+  const affiliations = isKnown(user) ? [...listKnownTokens(user), ...(user.roles ?? [])] : user.tokens;
+  const covered = affiliations.filter(({ institution }) => covers(allowed, institution));
+  refuseIf(covered.length === 0 && !allowed.includes(ALL) && 'person-unknown');
+  refuseIf(covered.length < affiliations.length && 'not-allowed');
 }
 
-/** A second run writes no event, and erases what a first that was cut short has left. */
-export function forget(official: Principal): Command {
-  return (holder) => {
-    const { user } = holder;
-    requireWholePerson(official, holder, 'people:erase');
+/** Idempotent: a second run writes no event, and erases whatever an interrupted first run left behind. */
+export function forget(principal: Principal): Command {
+  return (aggregate) => {
+    const { user } = aggregate;
+    requireWholePerson(principal, aggregate, 'people:erase');
     // A registration that was cut short has stored its items, and no event.
-    refuseIf(user.version === 0 && holder.items().length === 0 && 'person-unknown');
-    return { facts: user.forgottenAt === user.version ? [] : [{ type: 'SubjectForgotten' }], erase: holder.items() };
+    refuseIf(user.version === 0 && aggregate.items().length === 0 && 'person-unknown');
+    return { facts: user.forgottenAt === user.version ? [] : [{ type: 'SubjectForgotten' }], erase: aggregate.items() };
   };
 }
 
 /** Topics have no order among them, so an item can reach a view after the erasure that should have listed it. */
-export const eraseRemains: Command = ({ user, items }) =>
+export const eraseLateItems: Command = ({ user, items }) =>
   user.forgottenAt === user.version ? { facts: [], erase: items() } : NO_CHANGE;
 
 /** Whether the subject needs this item now. A note is never needed: only an event's mention keeps it. */

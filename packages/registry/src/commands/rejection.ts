@@ -1,7 +1,7 @@
 import { StileError } from '@stile/errors';
 
-/** Each with its HTTP status, and its words for an operator. The portal has its own, in the user's language. */
-export const REFUSALS = {
+/** The HTTP status and the operator's message for each code. The portal has translated messages of its own. */
+export const REJECTIONS = {
   'not-allowed': [403, 'The role or the scopes of the caller do not allow this. Ask an administrator.'],
   'own-account': [403, 'Nobody acts on their own tokens or roles at the desk. Ask a colleague.'],
   'level-too-low': [403, "The token's level is above the caller's own. Leave it to someone of that level."],
@@ -22,18 +22,18 @@ export const REFUSALS = {
   'recovery-code-wrong': [422, 'That is not an unused recovery code. Check it, or try another.'],
 } as const;
 
-export type RejectionCode = keyof typeof REFUSALS;
+export type RejectionCode = keyof typeof REJECTIONS;
 
 /** A rule forbids the change, and nothing was changed. */
 export class CommandRejected extends StileError {
   override readonly code: RejectionCode;
 
   constructor(code: RejectionCode) {
-    super(code, REFUSALS[code][1]);
+    super(code, REJECTIONS[code][1]);
     this.code = code;
   }
 }
 
-export function refuseIf(obstacle: RejectionCode | undefined | false): void {
-  if (obstacle) throw new CommandRejected(obstacle);
+export function refuseIf(code: RejectionCode | undefined | false): void {
+  if (code) throw new CommandRejected(code);
 }

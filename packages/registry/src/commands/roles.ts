@@ -10,39 +10,39 @@ import { refuseIf } from './rejection.ts';
 export const GRANTABLE_ROLES = ['ra', 'administrator'] as const satisfies readonly Role[];
 export type GrantableRole = (typeof GRANTABLE_ROLES)[number];
 
-function requireAdministrator(official: Principal, holder: SubjectAggregate, institution: string): void {
-  refuseIf(!covers(requireInstitutionScope(official, holder, 'roles:manage'), institution) && 'not-allowed');
-  refuseIf(isSelf(official.caller, holder.subject) && 'own-account');
+function requireAdministrator(principal: Principal, aggregate: SubjectAggregate, institution: string): void {
+  refuseIf(!covers(requireInstitutionScope(principal, aggregate, 'roles:manage'), institution) && 'not-allowed');
+  refuseIf(isSelf(principal.caller, aggregate.subject) && 'own-account');
 }
 
 /** The person may be of any institution. Only the operator can appoint someone who has no token yet, by `name`. */
-export function grantRole(official: Principal, institution: string, role: GrantableRole, name?: string): Command {
-  return (holder) => {
-    const { user } = holder;
-    requireAdministrator(official, holder, institution);
-    const introduces = official.caller.kind === 'command' && name !== undefined;
+export function grantRole(principal: Principal, institution: string, role: GrantableRole, name?: string): Command {
+  return (aggregate) => {
+    const { user } = aggregate;
+    requireAdministrator(principal, aggregate, institution);
+    const introduces = principal.caller.kind === 'command' && name !== undefined;
     refuseIf(!isKnown(user) && !introduces && 'person-unknown');
     if (user.roles?.some((each) => each.institution === institution && each.role === role)) return NO_CHANGE;
     return {
       facts: [{ type: 'RoleGranted', institution, role }],
-      ...(introduces && lacksIdentity(holder) && { store: new Map([[IDENTITY, { name }]]) }),
+      ...(introduces && lacksIdentity(aggregate) && { store: new Map([[IDENTITY, { name }]]) }),
     };
   };
 }
 
-export function withdrawRole(official: Principal, institution: string): Command {
-  return (holder) => {
-    requireAdministrator(official, holder, institution);
-    const holdsOne = holder.user.roles?.some((each) => each.institution === institution);
+export function withdrawRole(principal: Principal, institution: string): Command {
+  return (aggregate) => {
+    requireAdministrator(principal, aggregate, institution);
+    const holdsOne = aggregate.user.roles?.some((each) => each.institution === institution);
     return holdsOne ? { facts: [{ type: 'RoleWithdrawn', institution }] } : NO_CHANGE;
   };
 }
 
-export function issueCredential({ id, ...terms }: Omit<ApiCredential, 'issuedAt'>, digest: string): Command {
+export function issueCredential({ id, ...options }: Omit<ApiCredential, 'issuedAt'>, digest: string): Command {
   return ({ user }) => {
     refuseIf(user.credential !== undefined && 'credential-exists');
     return {
-      facts: [{ type: 'CredentialIssued', credentialId: id, ...terms }],
+      facts: [{ type: 'CredentialIssued', credentialId: id, ...options }],
       store: new Map([[id, { digests: [digest] }]]),
     };
   };

@@ -25,7 +25,7 @@ test('a subject who is over the limit on live tokens gets no more, until they ar
   await expect(replica.give(person)).rejects.toMatchObject({ code: 'token-limit' });
   expect(await replica.registry.revoke(person.name, undefined)).toHaveLength(101);
   await replica.give(person);
-  expect(await replica.registry.tokensOf(person.name)).toHaveLength(1);
+  expect(await replica.registry.listTokens(person.name)).toHaveLength(1);
 });
 
 test('revoked tokens count on every path that adds one, until their owner is forgotten', async () => {
@@ -35,5 +35,5 @@ test('revoked tokens count on every path that adds one, until their owner is for
   await expect(replica.register(person)).rejects.toMatchObject({ code: 'token-history-full' });
   await replica.office().forget(person.name);
   await replica.register(person);
-  expect(await replica.registry.tokensOf(person.name)).toHaveLength(1);
+  expect(await replica.registry.listTokens(person.name)).toHaveLength(1);
 });

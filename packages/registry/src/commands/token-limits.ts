@@ -8,13 +8,13 @@ export const MAX_LIVE_TOKENS = 100;
 export const MAX_TOKENS_EVER = 1000;
 
 export interface Excess {
-  /** Of the first token that does not fit. */
+  /** The index of the first token that does not fit. */
   readonly index: number;
   readonly code: 'token-limit' | 'token-history-full';
   readonly message: string;
 }
 
-/** How many more tokens fit under each limit, once `ending` live ones are revoked. Negative in a log from before them. */
+/** How many more tokens fit under each limit, once `ending` live ones are revoked. Negative if already exceeded. */
 export function roomForTokens(user: Assurance, ending = 0): { readonly live: number; readonly ever: number } {
   return {
     live: MAX_LIVE_TOKENS - liveTokens(user).length + ending,

@@ -6,7 +6,7 @@ import type { Transporter } from 'nodemailer';
 import { composeNotice, type Links, type Notice, type NotifiedEvent, type Notifier, type Providers } from './notice.ts';
 
 type Smtp = NonNullable<Settings['smtp']>;
-export type ReportMailTrouble = (message: string) => void;
+export type ReportMailFailure = (message: string) => void;
 
 const TIMEOUT_MS = 10_000;
 const RETRY_AFTER_MS = [5000, 60_000, 600_000];
@@ -43,11 +43,11 @@ export async function checkSmtp(smtp: Smtp): Promise<void> {
   }
 }
 
-/** Tells people of changes. A change never waits for its mail, and never fails by it. */
+/** Tells people of changes. Mail is sent in the background, so a failure to send never fails the change. */
 export class Mailer implements Notifier {
   readonly #smtp: Smtp;
   readonly #links: Links;
-  readonly #report: ReportMailTrouble;
+  readonly #report: ReportMailFailure;
   readonly #providers: () => Promise<Providers>;
   readonly #sending = new Set<Promise<void>>();
   readonly #closing = new AbortController();
@@ -56,7 +56,7 @@ export class Mailer implements Notifier {
   /** Undefined without the `smtp` setting. Without `providers`, a mail calls a provider's token by its type. */
   static of(
     { smtp, registry, supportUrl }: Settings,
-    report: ReportMailTrouble,
+    report: ReportMailFailure,
     providers: () => Promise<Providers> = async () => undefined,
   ): Mailer | undefined {
     return (
@@ -64,7 +64,7 @@ export class Mailer implements Notifier {
     );
   }
 
-  private constructor(smtp: Smtp, links: Links, report: ReportMailTrouble, providers: () => Promise<Providers>) {
+  private constructor(smtp: Smtp, links: Links, report: ReportMailFailure, providers: () => Promise<Providers>) {
     this.#providers = providers;
     this.#smtp = smtp;
     this.#links = links;

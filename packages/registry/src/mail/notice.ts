@@ -38,31 +38,35 @@ export function composeNotice(
 ): Notice | undefined {
   const language = chooseLanguage({ cookie: person.language });
   const text = TEXT[language].mail;
-  const told = changes.filter(({ event }) => event.type !== 'DetailsChanged');
-  const [first] = told;
+  const reported = changes.filter(({ event }) => event.type !== 'DetailsChanged');
+  const [first] = reported;
   if (first === undefined) return undefined;
   const { event } = first;
   const time = `${formatDate(event.time, language)}, ${new Date(event.time).toISOString().slice(11, 16)} UTC`;
   const paragraphs = [
     text.lead,
-    told.map((change) => `- ${lineOf(change, providers, language)}`).join('\n'),
+    reported.map((change) => `- ${describeChange(change, providers, language)}`).join('\n'),
     text.when(time, actorText({ kind: event.actor.kind, name: null }, 'owner', language)),
-    ...told.flatMap((change) => codeOf(change, language) ?? []),
+    ...reported.flatMap((change) => describeCode(change, language) ?? []),
     text.notYou,
     ...(links.portalUrl ? [text.portal(links.portalUrl)] : []),
     ...(links.supportUrl ? [text.help(links.supportUrl.replace(/^mailto:/, ''))] : []),
   ];
-  return { subject: lineOf(first, providers, language), text: `${paragraphs.join('\n\n')}\n` };
+  return { subject: describeChange(first, providers, language), text: `${paragraphs.join('\n\n')}\n` };
 }
 
-function lineOf({ event, token }: NotifiedEvent, providers: NonNullable<Providers>, language: Language): string {
+function describeChange(
+  { event, token }: NotifiedEvent,
+  providers: NonNullable<Providers>,
+  language: Language,
+): string {
   const what = eventText(event, language);
   return token === undefined
     ? what
     : `${what}: ${kindText({ type: token.type, provider: entry(providers, token.type) ?? null }, language)}`;
 }
 
-function codeOf({ event, token, code }: NotifiedEvent, language: Language): string | undefined {
+function describeCode({ event, token, code }: NotifiedEvent, language: Language): string | undefined {
   const isNew = event.type === 'TokenRegistered' || event.type === 'VettingRequested';
   if (!isNew || code === undefined) return undefined;
   return TEXT[language].mail.code(inGroups(code), formatDate(token?.codeExpiresAt ?? 0, language));

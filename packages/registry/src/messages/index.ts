@@ -7,7 +7,7 @@ import { nl } from './nl.ts';
 
 export const TEXT: Catalogue<Messages> = { en, nl };
 
-interface Told {
+interface EventSummary {
   readonly type: string;
   readonly method?: string;
   readonly actor: { readonly kind: string };
@@ -24,7 +24,7 @@ export function kindText({ type, provider }: TokenKind, language: Language): str
   return FACTORS.has(type) ? tokenKind(type, language) : type;
 }
 
-export function eventText({ type, method, actor }: Told, language: Language): string {
+export function eventText({ type, method, actor }: EventSummary, language: Language): string {
   const text = TEXT[language];
   if (method === 'token') return text.byToken;
   if (type === 'TokenRevoked' && actor.kind === 'system') return text.expiry;

@@ -2,9 +2,9 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Assurance, liveTokens } from '@stile/assurance';
 import type { AssuranceView, PersonalData } from '@stile/projections';
 
-const OPENED_PER_TURN = 200;
+const INDEXED_PER_TURN = 200;
 /** With more people, the time and the memory are spent only once someone searches. */
-const MOST_OPENED_AT_START = 100_000;
+const MAX_INDEXED_AT_START = 100_000;
 
 export interface Match {
   readonly subject: string;
@@ -24,7 +24,7 @@ export class Directory {
   readonly #view: AssuranceView;
   readonly #personal: PersonalData;
   readonly #people = new Map<string, Match>();
-  /** Those whose entry has to be made again. */
+  /** The subjects whose entries are out of date. */
   readonly #changed = new Set<string>();
   #loaded: Promise<void> | undefined;
   #isStopped = false;
@@ -40,9 +40,9 @@ export class Directory {
     view.listeners.add(({ subject }) => drop(subject));
   }
 
-  /** Spares the first search its wait. */
+  /** Builds the index ahead of the first search. */
   async prepare(): Promise<void> {
-    if (this.#view.size <= MOST_OPENED_AT_START) await this.#update();
+    if (this.#view.size <= MAX_INDEXED_AT_START) await this.#update();
   }
 
   stop(): void {
@@ -69,27 +69,27 @@ export class Directory {
       throw error;
     });
     await this.#loaded;
-    await this.#openAll(this.#view.usersAmong(this.#changed), true);
+    await this.#indexAll(this.#view.usersAmong(this.#changed), true);
   }
 
   async #load(): Promise<void> {
-    await this.#openAll(this.#view.users(), false);
+    await this.#indexAll(this.#view.users(), false);
     // The view leaves out damaged streams, and a repair may bring them back without an event.
     if (this.#view.integrity.damageToAll() !== undefined) this.#loaded = undefined;
     for (const subject of this.#view.integrity.damagedSubjects()) this.#changed.add(subject);
   }
 
   /** A few at a time, so that logins go on meanwhile. */
-  async #openAll(users: Iterable<[string, Assurance]>, areCurrent: boolean): Promise<void> {
+  async #indexAll(users: Iterable<[string, Assurance]>, areCurrent: boolean): Promise<void> {
     let opened = 0;
     for (const [subject, user] of users) {
       if (this.#isStopped) return;
-      if (areCurrent || !this.#changed.has(subject)) this.#open(subject, user);
-      if (++opened % OPENED_PER_TURN === 0) await nextTurn();
+      if (areCurrent || !this.#changed.has(subject)) this.#index(subject, user);
+      if (++opened % INDEXED_PER_TURN === 0) await nextTurn();
     }
   }
 
-  #open(subject: string, user: Assurance): void {
+  #index(subject: string, user: Assurance): void {
     const { displayName, name, mail } = this.#personal.identity(subject) ?? {};
     // The number is printed on the key, so the desk can tell whose a found one is.
     const keys = liveTokens(user)

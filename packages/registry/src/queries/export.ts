@@ -33,18 +33,18 @@ type LoginReport = z.infer<typeof loginSchema>;
 export async function exportPerson(registry: Registry, policy: Policy, subject: string): Promise<PersonExport> {
   const reports = new Reports(registry, policy);
   const person = reports.person(subject, [ALL]);
-  const identifierOf = (tokenId: string): string | null =>
+  const readIdentifier = (tokenId: string): string | null =>
     registry.personal.token(subject, tokenId)?.credential.identifier ?? null;
   return {
     ...person,
-    tokens: person.tokens.map((token) => ({ ...token, identifier: identifierOf(token.id) })),
+    tokens: person.tokens.map((token) => ({ ...token, identifier: readIdentifier(token.id) })),
     language: registry.personal.identity(subject)?.language ?? null,
     history: reports.history(subject, [ALL]).map((event) => ({ ...event, actor: { kind: event.actor.kind } })),
-    logins: await loginsOf(subject, registry.eventStore),
+    logins: await readLogins(subject, registry.eventStore),
   };
 }
 
-async function loginsOf(subject: string, eventStore: EventStore): Promise<LoginReport[]> {
+async function readLogins(subject: string, eventStore: EventStore): Promise<LoginReport[]> {
   // By event, since one can be in the log twice.
   const logins = new Map<string, LoginReport>();
   for await (const entries of eventStore.read('decisions')) {

@@ -82,7 +82,7 @@ function findCause(view: AssuranceView, stored: StoredItem, now: number): Leftov
   return Math.abs(now - storedAt) > IN_FLIGHT_MS ? 'unclaimed' : undefined;
 }
 
-/** An item with another kind of name is of a later version, which knows best when it ends. */
+/** An item with an unfamiliar name was written by a later release, and is left alone. */
 function isUnneeded(user: Assurance, item: string): boolean {
   return item === IDENTITY ? user.version === (user.forgottenAt ?? 0) : isId(item) && !belongsTo(user, item);
 }

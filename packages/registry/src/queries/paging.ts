@@ -11,10 +11,10 @@ export interface Paged<Item> {
   readonly next: string | null;
 }
 
-/** A page in the order of `keyOf`, without sorting the rest. A key marks a place, so changes make no page skip or repeat. */
+/** A page in the order of `sortKey`, without sorting the rest. A key marks a place, so changes make no page skip or repeat. */
 export function paginate<Item>(
   all: readonly Item[],
-  keyOf: (item: Item) => string,
+  sortKey: (item: Item) => string,
   { limit, after = '' }: Paging,
 ): Paged<Item> {
   let kept: { readonly key: string; readonly item: Item }[] = [];
@@ -24,7 +24,7 @@ export function paginate<Item>(
     bound = kept[limit]?.key;
   };
   for (const item of all) {
-    const key = keyOf(item);
+    const key = sortKey(item);
     if ((after !== '' && key <= after) || (bound !== undefined && key >= bound)) continue;
     if (kept.push({ key, item }) > 4 * limit) trim();
   }

@@ -1,4 +1,4 @@
-// What the registry tells of people and tokens: to the portal, the API and an export alike. It never holds a secret.
+// Read models of people and tokens, for the portal, the API and exports. They never hold a secret.
 import { computeTokenLevel, entry, isDisabled, type Policy, type Token } from '@stile/assurance';
 import { factorFor } from '@stile/factors';
 import type { PastEvent } from '@stile/projections';
@@ -46,7 +46,7 @@ export const nameSchema = z.object({
 });
 
 const role = { institution: z.string().describe('* stands for all.'), role: z.string() };
-export const appointmentSchema = z.object({ person: nameSchema, ...role });
+export const roleAssignmentSchema = z.object({ person: nameSchema, ...role });
 
 export const personSchema = nameSchema.extend({
   tokens: z.array(tokenSchema),
@@ -70,7 +70,7 @@ export const eventSchema = z.object({
 
 export type TokenReport = z.infer<typeof tokenSchema>;
 export type NameReport = z.infer<typeof nameSchema>;
-export type AppointmentReport = z.infer<typeof appointmentSchema>;
+export type RoleAssignmentReport = z.infer<typeof roleAssignmentSchema>;
 export type PersonReport = z.infer<typeof personSchema>;
 export type EventReport = z.infer<typeof eventSchema>;
 
@@ -82,7 +82,7 @@ export function reportedState(token: Token, now: number): TokenReport['state'] {
   return hasExpired(token, now) ? 'expired' : token.state;
 }
 
-/** Reads from the view as it is. `reach` names the institutions that the reader may see. */
+/** Reads from the view as it is. `allowed` names the institutions that the reader may see. */
 export class Reports {
   readonly #registry: Registry;
   readonly #policy: Policy;
@@ -125,41 +125,41 @@ export class Reports {
     };
   }
 
-  person(subject: string, reach: readonly string[]): PersonReport {
-    const { user } = this.#registry.holder(subject);
-    const isInReach = ({ institution }: { readonly institution: string }): boolean => covers(reach, institution);
+  person(subject: string, allowed: readonly string[]): PersonReport {
+    const { user } = this.#registry.aggregate(subject);
+    const isInScope = ({ institution }: { readonly institution: string }): boolean => covers(allowed, institution);
     return {
       ...this.name(subject),
       tokens: listKnownTokens(user)
-        .filter(isInReach)
+        .filter(isInScope)
         .map((token) => this.token(subject, token)),
-      roles: (user.roles ?? []).filter(isInReach),
+      roles: (user.roles ?? []).filter(isInScope),
       recoveryCodesLeft: recoveryCodesLeft(user),
     };
   }
 
   /** Oldest first. */
-  history(subject: string, reach: readonly string[]): EventReport[] {
-    const { tokens } = this.#registry.holder(subject).user;
-    const isInReach = (event: PastEvent): boolean => {
+  history(subject: string, allowed: readonly string[]): EventReport[] {
+    const { tokens } = this.#registry.aggregate(subject).user;
+    const isInScope = (event: PastEvent): boolean => {
       const about = 'tokenId' in event ? tokens.find(({ id }) => id === event.tokenId) : event;
-      return about !== undefined && (!('institution' in about) || covers(reach, about.institution));
+      return about !== undefined && (!('institution' in about) || covers(allowed, about.institution));
     };
     return this.#registry.view
       .history(subject)
-      .filter(isInReach)
+      .filter(isInScope)
       .map((event) => this.#event(subject, event));
   }
 
   #event(subject: string, event: PastEvent): EventReport {
     const { personal } = this.#registry;
     const { kind, id } = event.actor;
-    const official = kind === 'authority' && id !== null ? personal.identity(id) : undefined;
+    const actor = kind === 'authority' && id !== null ? personal.identity(id) : undefined;
     return {
       version: event.version,
       time: isoTime(event.time),
       type: event.type,
-      actor: { kind, id, name: kind === 'api' ? id : (official?.displayName ?? official?.name ?? null) },
+      actor: { kind, id, name: kind === 'api' ? id : (actor?.displayName ?? actor?.name ?? null) },
       ...('tokenId' in event && { token: event.tokenId }),
       ...('method' in event && { method: event.method }),
       ...('authorisedBy' in event && event.authorisedBy && { authorisedBy: event.authorisedBy }),

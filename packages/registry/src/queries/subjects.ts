@@ -1,4 +1,4 @@
-// What a person holds, read from the fold.
+// Pure queries on one subject's projected state.
 import {
   type Activation,
   type Assurance,
@@ -44,7 +44,7 @@ export function isKnown(user: Assurance): boolean {
   return listKnownTokens(user).length > 0 || (user.roles ?? []).length > 0;
 }
 
-/** Details that a person who is not known still has are from before an erasure, or of a change that never counted. */
+/** Stored details do not count if no event follows the last erasure: they are left over from it, or from a failed command. */
 export function lacksIdentity({ user, has }: Pick<SubjectAggregate, 'user' | 'has'>): boolean {
   return !has(IDENTITY) || user.version === (user.forgottenAt ?? 0);
 }
@@ -70,7 +70,7 @@ export function vettedLevel(token: Token, policy: Policy): Level | undefined {
   return computeTokenLevel({ ...token, state: 'vetted', suspended: false }, policy);
 }
 
-/** Suspended and locked tokens count too, or whoever can get one blocked could then replace it. */
+/** Whether changes need a second factor. Blocked tokens count too, or an attacker could block one and then replace it. */
 export function isGuarded(user: Assurance, policy: Policy): boolean {
   return user.tokens.some((token) => guards(token, policy));
 }

@@ -5,7 +5,7 @@ export const COLUMNS = [...REQUIRED_COLUMNS, 'identifier', 'secret', 'vetted'] a
 export type Column = (typeof COLUMNS)[number];
 
 const DELIMITERS = [',', ';', '\t', '|'];
-const MOST_TITLE_LINES = 100;
+const MAX_TITLE_LINES = 100;
 const LIKE_VETTED = /vetting|gevet|verifi|selfasserted|approved/;
 
 export interface Header {
@@ -20,10 +20,10 @@ export function findHeader(lines: readonly string[]): Header | undefined {
   // Excel's own hint. It ends up in quotes, or followed by empty cells, once a spreadsheet has saved it again.
   const hinted = /^"?sep=(.)/i.exec(lines[0] ?? '')?.[1];
   const delimiters = hinted === undefined ? DELIMITERS : [hinted, ...DELIMITERS];
-  const candidates = lines.slice(0, MOST_TITLE_LINES).flatMap((text, index) =>
+  const candidates = lines.slice(0, MAX_TITLE_LINES).flatMap((text, index) =>
     delimiters.map((delimiter) => {
       const names = cellsOfLine(text, delimiter);
-      return { line: index + 1, delimiter, names, positions: positionsOf(names) };
+      return { line: index + 1, delimiter, names, positions: locateColumns(names) };
     }),
   );
   return (
@@ -32,7 +32,7 @@ export function findHeader(lines: readonly string[]): Header | undefined {
   );
 }
 
-function positionsOf(names: readonly string[]): Map<Column, number> {
+function locateColumns(names: readonly string[]): Map<Column, number> {
   const keys = names.map(folded);
   return new Map(COLUMNS.filter((column) => keys.includes(column)).map((column) => [column, keys.indexOf(column)]));
 }
@@ -40,24 +40,24 @@ function positionsOf(names: readonly string[]): Map<Column, number> {
 export function headerFaults({ names, positions }: Header): string[] {
   const keys = names.map(folded);
   const repeated = COLUMNS.filter((column) => keys.indexOf(column) !== keys.lastIndexOf(column));
-  const slips = names.flatMap((name) => {
-    const meant = meantColumn(name, positions);
+  const misspelt = names.flatMap((name) => {
+    const meant = guessColumn(name, positions);
     return meant === undefined ? [] : [{ name, meant }];
   });
   const missing = REQUIRED_COLUMNS.filter(
-    (column) => !positions.has(column) && !slips.some(({ meant }) => meant === column),
+    (column) => !positions.has(column) && !misspelt.some(({ meant }) => meant === column),
   );
   return [
     ...repeated.map((column) => `The column ${column} appears more than once. Keep one.`),
-    ...slips.map(
+    ...misspelt.map(
       ({ name, meant }) => `${shown(name)} is not a known column. Did you mean ${meant}? Rename or remove it.`,
     ),
     ...missing.map((column) => `The column ${column} is missing. A list needs ${listed(REQUIRED_COLUMNS)}.`),
   ];
 }
 
-/** Other columns are ignored, so a slip must not pass for one: without `vetted`, every token would count as vetted. */
-function meantColumn(name: string, present: ReadonlyMap<Column, number>): string | undefined {
+/** Other columns are ignored, so a misspelt name must be reported: without `vetted`, every token would count as vetted. */
+function guessColumn(name: string, present: ReadonlyMap<Column, number>): string | undefined {
   const key = folded(name);
   const absent = COLUMNS.filter((column) => !present.has(column));
   if (absent.includes('vetted') && LIKE_VETTED.test(key)) return 'vetted';

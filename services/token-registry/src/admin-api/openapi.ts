@@ -1,9 +1,9 @@
 import {
-  appointmentSchema,
   eventSchema,
   personSchema,
-  REFUSALS,
+  REJECTIONS,
   type RejectionCode,
+  roleAssignmentSchema,
   tokenSchema,
 } from '@stile/registry';
 import { z } from 'zod';
@@ -14,7 +14,7 @@ const NAMED: ReadonlyMap<unknown, string> = new Map<unknown, string>([
   [tokenSchema, 'Token'],
   [personSchema, 'Person'],
   [eventSchema, 'Event'],
-  [appointmentSchema, 'Appointment'],
+  [roleAssignmentSchema, 'Appointment'],
   [problemSchema, 'Problem'],
 ]);
 
@@ -52,7 +52,7 @@ function problemsOf(refusals: readonly RejectionCode[]): object {
     [403, ['not-allowed']],
     ['default', ['unavailable', 'internal']],
   ]);
-  for (const code of refusals) codes.set(REFUSALS[code][0], [...(codes.get(REFUSALS[code][0]) ?? []), code]);
+  for (const code of refusals) codes.set(REJECTIONS[code][0], [...(codes.get(REJECTIONS[code][0]) ?? []), code]);
   const content = { 'application/problem+json': { schema: schemaOf(problemSchema) } };
   return Object.fromEntries([...codes].map(([status, some]) => [status, { description: some.join(', '), content }]));
 }

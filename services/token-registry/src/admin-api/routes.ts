@@ -1,5 +1,4 @@
 import {
-  appointmentSchema,
   eventSchema,
   exportSchema,
   GRANTABLE_ROLES,
@@ -8,6 +7,7 @@ import {
   nameSchema,
   paginate,
   personSchema,
+  roleAssignmentSchema,
   TOKEN_ACTIONS,
   TOKEN_STATES,
   type TokenAction,
@@ -220,9 +220,10 @@ const ROLES: readonly Route[] = [
       summary: 'List who has a role',
       scope: 'roles:manage',
       query: z.strictObject(paging),
-      answer: paged(appointmentSchema),
+      answer: paged(roleAssignmentSchema),
     },
-    (office, { query }) => paginate(office.appointments(), ({ person, institution }) => person.id + institution, query),
+    (office, { query }) =>
+      paginate(office.roleAssignments(), ({ person, institution }) => person.id + institution, query),
   ),
   route(
     {

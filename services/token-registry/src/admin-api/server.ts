@@ -71,7 +71,7 @@ async function admit(request: FastifyRequest, route: Route, { registry, policies
     throw new HttpRefusal(401, 'unauthenticated', message);
   }
   const office = new AdminService(registry, (await policies.current()).policy, caller);
-  if (office.powers.institutions(route.scope).length > 0) return office;
+  if (office.permissions.institutions(route.scope).length > 0) return office;
   throw new HttpRefusal(403, 'not-allowed', `This needs a credential with the scope ${route.scope}.`);
 }
 

@@ -25,7 +25,7 @@ export async function showDesk(
   const { http, office } = visit;
   const query = http.query('q').slice(0, LONGEST.query);
   const found = query.trim() === '' ? undefined : await office.people(query, 'name', { limit: PEOPLE_SHOWN });
-  return visit.show(deskPage(visit.shell, { level: office.powers.level, query, found, refused }), status);
+  return visit.show(deskPage(visit.shell, { level: office.permissions.level, query, found, refused }), status);
 }
 
 /** A form that asks for a reason, and the act that it leads to. */
@@ -67,8 +67,8 @@ function tokenRoutes(action: TokenAction): PortalRoute[] {
 function showRoles(visit: PortalRequest, problem?: string): FastifyReply {
   const { office, http, session } = visit;
   const view = {
-    appointments: office.appointments(),
-    institutions: office.reach('roles:manage'),
+    appointments: office.roleAssignments(),
+    institutions: office.requireScope('roles:manage'),
     self: session.login.subject,
     typed: { subject: http.field('subject'), institution: http.field('institution'), role: http.field('role') },
     problem,

@@ -2,8 +2,8 @@
 import { lastAccepted, recordAttempt } from '@stile/assurance';
 import { newId } from '@stile/events';
 import { type Ceremony, type Checked, type Credential, type Factor, factorFor } from '@stile/factors';
-import type { Found } from '@stile/registry';
-import { CommandRejected, kindText, REFUSALS, refuseIf, tidy } from '@stile/registry';
+import type { OwnedToken } from '@stile/registry';
+import { CommandRejected, kindText, REJECTIONS, refuseIf, tidy } from '@stile/registry';
 import type { FastifyReply } from 'fastify';
 import { HttpRefusal } from '../failure.ts';
 import { sendCode, sentCode } from '../portal/pending-sms.ts';
@@ -32,7 +32,7 @@ interface Proved {
 }
 
 /** One registration, before this visitor. */
-interface Vetting extends Found {
+interface Vetting extends OwnedToken {
   readonly view: VettingView;
   readonly factor: Factor;
   readonly credential: Credential;
@@ -88,7 +88,7 @@ async function find(visit: PortalRequest): Promise<FastifyReply> {
   } catch (error) {
     if (!(error instanceof CommandRejected)) throw error;
     const { http, office, text } = visit;
-    const own = office.powers.level;
+    const own = office.permissions.level;
     const stronger =
       error.code === 'level-too-low' && visit.levelToAsk(({ state }, level) => state === 'vetted' && level > own);
     const refused = {
@@ -96,7 +96,7 @@ async function find(visit: PortalRequest): Promise<FastifyReply> {
       problem: text.failure.reasons[error.code],
       login: stronger ? loginPath(http.path, stronger) : undefined,
     };
-    return showDesk(visit, refused, REFUSALS[error.code][0]);
+    return showDesk(visit, refused, REJECTIONS[error.code][0]);
   }
 }
 

@@ -131,7 +131,7 @@ function visitorIn({ attributes }: UpstreamAssertion, { registry }: Site): Visit
   const detail = (names: readonly string[]): string => tidy(tidy(value(...names) ?? '').slice(0, LONGEST_DETAIL));
 
   const name = value(REGISTRY_ATTRIBUTES.name) ?? '';
-  const subject = registry.subjectOf(name);
+  const subject = registry.pseudonymise(name);
   if (subject !== value(REGISTRY_ATTRIBUTES.subject)) {
     const message =
       'The name in the assertion is not that of its subject. Check that the front has the same subject.key.';
@@ -139,7 +139,7 @@ function visitorIn({ attributes }: UpstreamAssertion, { registry }: Site): Visit
   }
   const [displayName, mail, tokenId] = [detail(DISPLAY_NAME), detail(MAIL), value(REGISTRY_ATTRIBUTES.token)];
   const identity: Identity = { name, ...(displayName && { displayName }), ...(mail && { mail }) };
-  const { version } = registry.holder(subject).user;
+  const { version } = registry.aggregate(subject).user;
   return {
     login: { subject, version, provedAt: Date.now(), ...(tokenId && { tokenId }) },
     identity,

@@ -50,7 +50,7 @@ export class PortalRequest {
   }
 
   get holder(): SubjectAggregate {
-    return this.registry.holder(this.session.login.subject);
+    return this.registry.aggregate(this.session.login.subject);
   }
 
   get user(): Assurance {

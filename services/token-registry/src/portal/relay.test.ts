@@ -27,7 +27,7 @@ afterAll(async () => {
 
 const IDENTIFIER = 'sk2m1p-9f3a|kim&co@example.org';
 const tabOf = async (person, token?: string) => new Tab(app, await replica.sessionOf(person, token));
-const tokensOf = ({ subject }) => replica.registry.holder(subject).user.tokens;
+const tokensOf = ({ subject }) => replica.registry.aggregate(subject).user.tokens;
 const requestAt = (url) =>
   inflateRawSync(Buffer.from(new URL(url).searchParams.get('SAMLRequest'), 'base64')).toString();
 const leave = (tab) => tab.post('/tokens/new/provider/tiqr', { label: 'Work' });

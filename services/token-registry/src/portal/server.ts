@@ -128,7 +128,7 @@ async function serve({ method, path, handle }: PortalRoute, http: Exchange): Pro
 function turnAwayFromDesk(visit: PortalRequest): FastifyReply | undefined {
   const { http, office, session, user } = visit;
   refuseIf((user.roles ?? []).length === 0 && 'not-allowed');
-  if (office.powers.institutions('tokens:read').length > 0) return undefined;
+  if (office.permissions.institutions('tokens:read').length > 0) return undefined;
   const level = visit.levelToAsk(({ state }) => state === 'vetted');
   if (level === undefined)
     throw new HttpRefusal(403, 'vetted-token-needed', 'The desk needs a login with a vetted token.');

@@ -76,7 +76,7 @@ describe('what is offered', () => {
     expect([(await send(await tabOf(person), number)).problem, carrier.for(number)]).toEqual([code, []]);
     const owner = { login: replica.loginOf(person), policy: { ...replica.policy, ...rules } };
     const command = registerToken(owner, person.identity, newToken(institution));
-    expect(() => command(registry.holder(person.subject))).toThrow(expect.objectContaining({ code }));
+    expect(() => command(registry.aggregate(person.subject))).toThrow(expect.objectContaining({ code }));
   });
 
   test('a pending token cannot be activated once its institution is no longer allowed', async () => {
@@ -88,7 +88,7 @@ describe('what is offered', () => {
       selfAssert({ login: replica.loginOf(person), policy }, id, registry.codes.newRecoveryCodes()),
     ];
     for (const command of commands)
-      expect(() => command(registry.holder(person.subject))).toThrow(/allowedInstitutions/);
+      expect(() => command(registry.aggregate(person.subject))).toThrow(/allowedInstitutions/);
   });
 
   test('a password alone reaches neither service once the user has a token', async () => {

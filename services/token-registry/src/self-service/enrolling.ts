@@ -2,11 +2,11 @@
 // user's number of tokens, so a reloaded page shows the same QR code, and a form that is sent twice adds one token.
 import { type Credential, type Factor, factorFor } from '@stile/factors';
 import {
+  checkCanAdd,
+  checkTokenType,
   heldTokens,
   LONGEST,
   type NewToken,
-  obstacleToAdding,
-  obstacleToType,
   refuseIf,
   registerToken,
   tidy,
@@ -44,8 +44,8 @@ export function admit(
   kind: Factor['kind'],
 ): void {
   refuseIf((factorFor(type, policy)?.kind !== kind || !isSetUp(kind, http.site)) && 'type-off');
-  refuseIf(obstacleToType(type, session.institution, policy));
-  refuseIf(obstacleToAdding(owner, holder, session.institution));
+  refuseIf(checkTokenType(type, session.institution, policy));
+  refuseIf(checkCanAdd(owner, holder, session.institution));
 }
 
 export function heldCredentials(

@@ -1,7 +1,7 @@
 import { entry } from '@stile/assurance';
 import { type Factor, factorFor, resolveRpId, tokenTypes } from '@stile/factors';
 import type { TokenKind } from '@stile/registry';
-import { findInstitutionRules, obstacleToType } from '@stile/registry';
+import { checkTokenType, findInstitutionRules } from '@stile/registry';
 import type { PortalRequest } from '../portal/portal-request.ts';
 import type { Site } from '../site.ts';
 
@@ -29,7 +29,7 @@ export function listOffers({ policy, http, session: { institution } }: PortalReq
   return tokenTypes(policy)
     .flatMap((type): Offer[] => {
       const kind = factorFor(type, policy)?.kind;
-      if (kind === undefined || !isSetUp(kind, http.site) || obstacleToType(type, institution, policy)) return [];
+      if (kind === undefined || !isSetUp(kind, http.site) || checkTokenType(type, institution, policy)) return [];
       const provider = entry(policy.tokenProviders ?? {}, type) ?? null;
       return [{ type, kind, provider, path: provider ? providerPath(type) : `/tokens/new/${type}` }];
     })

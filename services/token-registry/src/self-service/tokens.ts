@@ -4,6 +4,8 @@ import {
   ALL,
   activateByToken,
   CommandRejected,
+  checkCanActivate,
+  checkCanChange,
   exportPerson,
   findInstitutionRules,
   hasOpenCode,
@@ -11,8 +13,6 @@ import {
   inGroups,
   isActive,
   isGuarded,
-  obstacleToActivating,
-  obstacleToChanging,
   ownToken,
   readCode,
   recoveryCodesLeft,
@@ -59,8 +59,8 @@ function home(visit: PortalRequest): FastifyReply {
 
 function waysOf(visit: PortalRequest, token: Token): Ways {
   const { owner, holder, policy } = visit;
-  const obstacle = (way: Parameters<typeof obstacleToActivating>[0]): string | undefined =>
-    obstacleToActivating(way, token, owner, holder);
+  const obstacle = (way: Parameters<typeof checkCanActivate>[0]): string | undefined =>
+    checkCanActivate(way, token, owner, holder);
   const isOffered = (found: string | undefined): boolean => found === undefined || found === 'factor-needed';
   const [desk, byToken, self] = [obstacle('desk'), obstacle('token'), obstacle('self-asserted')];
   const needed = vettedLevel(token, policy) ?? Infinity;
@@ -105,7 +105,7 @@ async function recover(visit: PortalRequest): Promise<FastifyReply> {
 
 async function download(visit: PortalRequest): Promise<FastifyReply> {
   const { http, holder, owner, registry, policy } = visit;
-  refuseIf(obstacleToChanging(owner, holder));
+  refuseIf(checkCanChange(owner, holder));
   await countAttempt(http.site.store, `export:${holder.subject}`, MOST_EXPORTS);
   const headers = {
     'content-type': 'application/json; charset=utf-8',
@@ -185,7 +185,7 @@ export const TOKEN_ROUTES: readonly PortalRoute[] = [
     path: '/tokens/:token/revoke',
     handle(visit): FastifyReply {
       const token = tokenOf(visit);
-      refuseIf(obstacleToChanging(visit.owner, visit.holder));
+      refuseIf(checkCanChange(visit.owner, visit.holder));
       const isLast = isActive(token) && visit.user.tokens.filter(isActive).length === 1;
       return visit.show(removalPage(visit.shell, visit.reports.token(visit.holder.subject, token), isLast));
     },

@@ -20,7 +20,7 @@ export function addForgetRoute(app: FastifyInstance, site: Site): void {
   app.post('/forget-identity', async (request) => {
     const { name_id: name, institution } = readBody(identitySchema, request);
     await registry.view.catchUp();
-    const { user } = registry.holder(registry.subjectOf(name));
+    const { user } = registry.aggregate(registry.pseudonymise(name));
     // Erased tokens count too, so that a request that was cut short can be sent again.
     const ties = [...user.tokens, ...(user.roles ?? [])];
     const isMeant = ties.some((tie) => tie.institution === institution || tie.institution === ALL);
@@ -67,8 +67,8 @@ export function addDeprovisionRoutes(app: FastifyInstance, site: Site): void {
 /** The export, less the logins: finding those means reading every decision, and the client asks about many people. */
 async function dataOf(name: string, { registry, policies }: Site): Promise<Datum[]> {
   const [{ policy }] = await Promise.all([policies.current(), registry.view.catchUp()]);
-  const subject = registry.subjectOf(name);
-  const { user } = registry.holder(subject);
+  const subject = registry.pseudonymise(name);
+  const { user } = registry.aggregate(subject);
   if (user.version === (user.forgottenAt ?? 0)) return [];
   const reports = new Reports(registry, policy);
   const { tokens, ...person } = reports.person(subject, [ALL]);
@@ -83,8 +83,8 @@ async function dataOf(name: string, { registry, policies }: Site): Promise<Datum
 
 /** A role is no obstacle: it ends with the person, so that nobody who has left stays on at the desk. */
 async function erase(name: string, account: string, { registry }: Site): Promise<void> {
-  const subject = registry.subjectOf(name);
-  const holder = registry.holder(subject);
+  const subject = registry.pseudonymise(name);
+  const holder = registry.aggregate(subject);
   if (holder.user.version === 0 && holder.items().length === 0) return;
   // The account has the operator's reach, and its own name in the log. No credential's name holds a colon.
   const office = new AdminService(registry, indexPolicy(DEFAULT_POLICY), OPERATOR);

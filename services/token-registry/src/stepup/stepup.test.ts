@@ -187,7 +187,7 @@ describe('a person', () => {
   async function holder() {
     const person = replica.person();
     await replica.give(person);
-    const tokens = async () => (await replica.registry.tokensOf(person.name)).length;
+    const tokens = async () => (await replica.registry.listTokens(person.name)).length;
     return { ...person, tokens, path: `/deprovision/${encodeURIComponent(person.name)}` };
   }
 
@@ -211,7 +211,7 @@ describe('a person', () => {
     expect((await call('DELETE', `${path}/dry-run`)).body).toEqual(body);
     expect(await tokens()).toBe(1);
     expect((await call('DELETE', path)).body).toEqual(body);
-    expect([await tokens(), replica.registry.holder(subject).user.roles ?? []]).toEqual([0, []]);
+    expect([await tokens(), replica.registry.aggregate(subject).user.roles ?? []]).toEqual([0, []]);
     expect((await call('DELETE', path)).body).toEqual({ name: 'Stile', status: 'OK', data: [] });
   });
 

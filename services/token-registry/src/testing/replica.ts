@@ -116,11 +116,11 @@ export class Replica {
 
   person(institution = HOME, details: Omit<Identity, 'name'> = {}): Person {
     const name = `${newId()}@${institution}`;
-    return { name, subject: this.registry.subjectOf(name), institution, identity: { name, ...details } };
+    return { name, subject: this.registry.pseudonymise(name), institution, identity: { name, ...details } };
   }
 
   loginOf({ subject }: Person, tokenId?: string): Login {
-    return { subject, version: this.registry.holder(subject).user.version, provedAt: Date.now(), tokenId };
+    return { subject, version: this.registry.aggregate(subject).user.version, provedAt: Date.now(), tokenId };
   }
 
   /** Gives a working token, as an import does. */
@@ -137,7 +137,7 @@ export class Replica {
       kind: 'user',
       login,
     });
-    const held = this.registry.holder(person.subject).user.tokens.find(({ id }) => id === token.id);
+    const held = this.registry.aggregate(person.subject).user.tokens.find(({ id }) => id === token.id);
     return { ...token, code: this.registry.codes.registration(held ?? token) };
   }
 

@@ -1,12 +1,12 @@
 import { badge, type Html, hiddenField, html, type Page } from '@stile/pages';
-import type { AppointmentReport } from '@stile/registry';
+import type { RoleAssignmentReport } from '@stile/registry';
 import { ALL, GRANTABLE_ROLES, institutionText, roleText, TEXT } from '@stile/registry';
 import { field, problemNotice, select, submit } from '../../portal/pages/controls.ts';
 import { page, postTo, type Shell } from '../../portal/pages/shell.ts';
 import { personName, tag } from '../../portal/pages/summaries.ts';
 
 export interface RolesView {
-  readonly appointments: readonly AppointmentReport[];
+  readonly appointments: readonly RoleAssignmentReport[];
   /** Where the visitor is an administrator. */
   readonly institutions: readonly string[];
   readonly self: string;
@@ -17,7 +17,7 @@ export interface RolesView {
 export function rolesPage(shell: Shell, { appointments, institutions, self, typed, problem }: RolesView): Page {
   const { language } = shell.frame;
   const { roles: text, nav, desk } = TEXT[language];
-  const item = ({ person, institution, role }: AppointmentReport): Html => {
+  const item = ({ person, institution, role }: RoleAssignmentReport): Html => {
     const withdraw = html`${hiddenField('person', person.id)}${hiddenField('institution', institution)}${submit(text.withdraw, 'danger')}`;
     return html`<li class="way item">${badge('person')}
       <span class="item-text">
