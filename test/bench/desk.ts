@@ -1,13 +1,15 @@
 // Times searches at the desk of a running gateway, in embedded mode.
 // Usage: npm run bench:desk [-- USERS]
+
 import { hash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { loadSettings } from '@stile/config';
-import { withRegistry } from '../../packages/cli/src/registry/office.ts';
+import { withRegistry } from '../../packages/registry/src/cli/open-registry.ts';
 import type { Command } from '../../packages/registry/src/commands/command.ts';
 import { importTokens } from '../../packages/registry/src/commands/import.ts';
 import { AssuranceWriter } from '../../packages/registry/src/writer.ts';
+import { createDeployment } from '../support/deployment.ts';
 import { Federation, type Page, User } from '../support/index.ts';
 import { App, Visitor } from '../support/portal.ts';
 
@@ -23,7 +25,7 @@ const administrator = new User('vetted');
 
 /** Each has a name, an address and a vetted app, at one of 50 institutions. */
 function fill(): Promise<unknown> {
-  return withRegistry(loadSettings(federation.config, {}), (registry, eventStore) => {
+  return withRegistry(createDeployment(loadSettings(federation.config, {})), (registry, eventStore) => {
     const commands = new Map<string, Command>();
     for (let number = 0; number < users; number++) {
       const institution = `campus${number % 50}.example`;

@@ -1,4 +1,4 @@
-// A file that cannot be read ends the start. Later, the last good one stays in use.
+// A credentials file that cannot be read stops the start. After the start, the last good version stays in use.
 
 import { type KafkaSettings, loadPassword, loadTls, oauthTokens, type RedisSettings } from '@stile/config';
 import type { KafkaCredentials, ReportTrouble } from '@stile/log';

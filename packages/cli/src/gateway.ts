@@ -1,17 +1,25 @@
-import type { Settings } from '@stile/config';
+import type { ServiceName, Settings } from '@stile/config';
 import { LogAccessDenied, LogError } from '@stile/log';
-import { type AssuranceView, EventStore, type LogKeys, PolicyView, RENEWED, STATE_TOPICS } from '@stile/projections';
+import {
+  type AssuranceView,
+  claimKeys,
+  createTopics,
+  damageError,
+  EventStore,
+  type LogKeys,
+  loadLogKey,
+  openView,
+  PolicyView,
+  RENEWED,
+  refuseUnfinishedRestore,
+  STATE_TOPICS,
+} from '@stile/projections';
 import type { PromptAside } from '@stile/protocol-front';
-import { type RunningService, type Unreadiness, untilAvailable } from '@stile/server';
+import { type NotReadyReason, type RunningService, retryUntilAvailable } from '@stile/server';
 import type { SessionStore } from '@stile/sessions';
 import type { Logger } from '@stile/telemetry';
-import { openView } from './assurance-view.ts';
-import { createTopics } from './backup/occupied.ts';
-import { refuseUnfinishedRestore } from './backup/unfinished.ts';
-import { claimKeys, damageError, loadLogKey } from './log-identity.ts';
-import { applyFirstPolicy } from './policy/first.ts';
+import { applyFirstPolicy } from './first-policy.ts';
 import { Readiness } from './readiness.ts';
-import type { ServiceName } from './services.ts';
 import { openLog, openSessions } from './storage.ts';
 
 export interface GatewayOptions {
@@ -26,12 +34,12 @@ export interface Gateway {
   readonly eventStore: EventStore;
   readonly policies: PolicyView;
   /** Undefined while the gateway can serve. */
-  unreadiness(): Promise<Unreadiness | undefined>;
+  whyNotReady(): Promise<NotReadyReason | undefined>;
   stop(): Promise<void>;
 }
 
 /** What the services of one process share. */
-interface Shared {
+interface ServiceDependencies {
   readonly eventStore: EventStore;
   readonly store: SessionStore;
   readonly policies: PolicyView;
@@ -40,7 +48,7 @@ interface Shared {
 }
 
 interface ServiceModule {
-  prepare(settings: Settings, logger: Logger): (shared: Shared) => Promise<RunningService>;
+  prepare(settings: Settings, logger: Logger): (dependencies: ServiceDependencies) => Promise<RunningService>;
 }
 
 export const SERVICE_MODULES: Readonly<Record<ServiceName, () => Promise<ServiceModule>>> = {
@@ -50,11 +58,11 @@ export const SERVICE_MODULES: Readonly<Record<ServiceName, () => Promise<Service
   'protocol-front': () => import('@stile/protocol-front'),
 };
 
-/** No waiting mends these. */
-const LASTING_FAULTS = ['log-damaged', 'log-replaced'];
-const WITH_VIEW: readonly ServiceName[] = ['loa-decision', 'token-registry'];
+/** Retrying cannot fix these. */
+const PERMANENT_FAULTS = ['log-damaged', 'log-replaced'];
+const SERVICES_WITH_VIEW: readonly ServiceName[] = ['loa-decision', 'token-registry'];
 
-function logKeysOf(services: readonly ServiceName[], { keys, registry }: Settings): LogKeys {
+function loadLogKeys(services: readonly ServiceName[], { keys, registry }: Settings): LogKeys {
   const hasPortal = registry !== undefined && services.includes('token-registry');
   return {
     ...((hasPortal || services.includes('protocol-front')) && { subject: loadLogKey(keys, 'subject') }),
@@ -62,7 +70,7 @@ function logKeysOf(services: readonly ServiceName[], { keys, registry }: Setting
   };
 }
 
-/** A service with the least rights on Kafka leaves the setting up to others. */
+/** A service with the narrowest Kafka ACLs may not create topics or publish a policy, and still has to start. */
 async function ifAllowed(work: Promise<unknown>, what: string, logger: Logger): Promise<void> {
   try {
     await work;
@@ -82,9 +90,9 @@ export async function startGateway(
     starts.push((await SERVICE_MODULES[service]()).prepare(settings, logger.child({ service })));
 
   const report = (message: string, error?: unknown): void => logger.warn({ error }, message);
-  const patiently = <T>(attempt: () => Promise<T>): Promise<T> =>
-    untilAvailable(attempt, (error) => {
-      if (error instanceof LogError && LASTING_FAULTS.includes(error.code)) throw error;
+  const retrying = <T>(attempt: () => Promise<T>): Promise<T> =>
+    retryUntilAvailable(attempt, (error) => {
+      if (error instanceof LogError && PERMANENT_FAULTS.includes(error.code)) throw error;
       report('Waiting to start.', error);
     });
   const clientId = `stile-${services.length === 1 ? services[0] : 'all'}`;
@@ -104,27 +112,29 @@ export async function startGateway(
   try {
     const eventStore = new EventStore(log, report);
     onOpen?.(eventStore);
-    await patiently(() => ifAllowed(createTopics(log), 'create topics', logger));
-    await patiently(() => refuseUnfinishedRestore(log));
-    const topics = services.some((service) => WITH_VIEW.includes(service)) ? STATE_TOPICS : (['policy'] as const);
-    await patiently(() => eventStore.identity.open());
-    if (topics === STATE_TOPICS) await patiently(() => eventStore.identity.establish());
-    await patiently(() => claimKeys(eventStore, logKeysOf(services, settings)));
-    await patiently(() => eventStore.health.refresh(topics));
-    const policies = await patiently(() => PolicyView.open(eventStore, settings.skipUnreadable));
-    await patiently(() => policies.head());
+    await retrying(() => ifAllowed(createTopics(log), 'create topics', logger));
+    await retrying(() => refuseUnfinishedRestore(log));
+    const topics = services.some((service) => SERVICES_WITH_VIEW.includes(service))
+      ? STATE_TOPICS
+      : (['policy'] as const);
+    await retrying(() => eventStore.identity.open());
+    if (topics === STATE_TOPICS) await retrying(() => eventStore.identity.establish());
+    await retrying(() => claimKeys(eventStore, loadLogKeys(services, settings)));
+    await retrying(() => eventStore.health.refresh(topics));
+    const policies = await retrying(() => PolicyView.open(eventStore, settings.skipUnreadable));
+    await retrying(() => policies.head());
     const first = { required: services.length > 1, logger };
-    // The file must not take the place of a lost policy unasked: it lacks what was pushed, and may be older.
+    // Never replace a lost policy with the file unasked: the file lacks what was pushed, and may be older.
     if (eventStore.health.damageToLogins() === undefined)
-      await patiently(() => ifAllowed(applyFirstPolicy(policies, settings, first), 'publish a policy', logger));
-    await patiently(async () => {
+      await retrying(() => ifAllowed(applyFirstPolicy(policies, settings, first), 'publish a policy', logger));
+    await retrying(async () => {
       await eventStore.health.refresh(topics);
       if (eventStore.health.isRenewed) throw damageError(RENEWED);
       await policies.current();
     });
     // The policy that was waited for may have come from a restore that began meanwhile.
-    await patiently(() => refuseUnfinishedRestore(log));
-    await patiently(() => store.ping());
+    await retrying(() => refuseUnfinishedRestore(log));
+    await retrying(() => store.ping());
 
     const onRebuild = (reason: string): void =>
       logger.info({ code: 'snapshot-not-used' }, `The snapshot is not used, because ${reason}. The whole log is read.`);
@@ -135,14 +145,14 @@ export async function startGateway(
     };
     for (const start of starts) {
       const attempt = (): Promise<RunningService> => start({ eventStore, store, policies, promptAside, assurance });
-      // Embedded, there is no server to wait for: what stands in the way is another gateway on the same folder.
-      running.push(await (settings.storage.mode === 'embedded' ? attempt() : patiently(attempt)));
+      // An embedded log has no server to wait for. A failure there means that another gateway uses the folder.
+      running.push(await (settings.storage.mode === 'embedded' ? attempt() : retrying(attempt)));
     }
 
     const started = new Readiness({ eventStore, store, policies, topics, services: running, logger });
     readiness = started;
     await started.cause();
-    return { eventStore, policies, unreadiness: () => started.cause(), stop };
+    return { eventStore, policies, whyNotReady: () => started.cause(), stop };
   } catch (error) {
     await stop();
     throw error;

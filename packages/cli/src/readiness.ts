@@ -1,15 +1,18 @@
 import type { EventStore, PolicyView, StateTopic } from '@stile/projections';
-import { type RunningService, type Unreadiness, within } from '@stile/server';
+import { type NotReadyReason, type RunningService, within } from '@stile/server';
 import type { SessionStore } from '@stile/sessions';
 import { gauge, type Logger } from '@stile/telemetry';
 
 /** How soon a service that nobody probes notices a change to its topics or keys. */
 const INSPECT_EVERY_MS = 5000;
-/** A probe hears "not ready" from a service whose log or store hangs, rather than nothing. */
+/** If the log or the store hangs, the probe gets "not ready" after this long, instead of timing out. */
 const ANSWER_WITHIN_MS = 3000;
 
-const NO_ANSWER: Unreadiness = { code: 'no-answer', message: 'The log or the session store did not answer in time.' };
-const NOT_SERVING: Unreadiness = {
+const NO_ANSWER: NotReadyReason = {
+  code: 'no-answer',
+  message: 'The log or the session store did not answer in time.',
+};
+const NOT_SERVING: NotReadyReason = {
   code: 'not-serving',
   message: 'A consumer is outside its group, or a listener is closed.',
 };
@@ -24,14 +27,14 @@ interface Dependencies {
   readonly logger: Logger;
 }
 
-/** Says why a process cannot serve: to its probe, once to its log, and to its alert. */
+/** Finds out why a process cannot serve, and reports it in the readiness probe, in a metric, and once in the log. */
 export class Readiness {
   readonly #dependencies: Dependencies;
   readonly #timer = setInterval(() => void this.cause(), INSPECT_EVERY_MS).unref();
-  readonly #faults = gauge('storage_fault', 'Whether the log or the session store has the fault of this code');
+  readonly #faults = gauge('storage_fault', 'Whether the log or the session store hasCode the fault of this code');
   readonly #watchedCodes = new Set<string>();
-  #found: readonly Unreadiness[] = [];
-  #inspection: Promise<Unreadiness | undefined> | undefined;
+  #found: readonly NotReadyReason[] = [];
+  #inspection: Promise<NotReadyReason | undefined> | undefined;
   #isStopped = false;
 
   constructor(dependencies: Dependencies) {
@@ -41,7 +44,7 @@ export class Readiness {
   }
 
   /** Undefined while the process can serve. Concurrent calls share one inspection. */
-  async cause(): Promise<Unreadiness | undefined> {
+  async cause(): Promise<NotReadyReason | undefined> {
     this.#inspection ??= this.#inspect().finally(() => {
       this.#inspection = undefined;
     });
@@ -55,12 +58,12 @@ export class Readiness {
     clearInterval(this.#timer);
   }
 
-  async #inspect(): Promise<Unreadiness | undefined> {
+  async #inspect(): Promise<NotReadyReason | undefined> {
     const { eventStore, store, policies, topics, services } = this.#dependencies;
     const storage = await Promise.all([
-      failureOf(eventStore.log.probe()),
-      failureOf(eventStore.health.refresh(topics).then(() => policies.current())),
-      failureOf(store.ping()),
+      catchFailure(eventStore.log.probe()),
+      catchFailure(eventStore.health.refresh(topics).then(() => policies.current())),
+      catchFailure(store.ping()),
     ]);
     const causes = [...storage, eventStore.damageToAll()].filter((cause) => cause !== undefined);
     if (!this.#isStopped) this.#publish([...causes, ...eventStore.health.otherDamage()]);
@@ -71,13 +74,13 @@ export class Readiness {
   #watch(code: string): void {
     if (this.#watchedCodes.has(code)) return;
     this.#watchedCodes.add(code);
-    this.#faults.watch({ code }, () => Number(has(this.#found, code)));
+    this.#faults.watch({ code }, () => Number(hasCode(this.#found, code)));
   }
 
-  #publish(found: readonly Unreadiness[]): void {
+  #publish(found: readonly NotReadyReason[]): void {
     const { logger } = this.#dependencies;
     for (const [index, { code, message }] of found.entries()) {
-      if (!has([...this.#found, ...found.slice(0, index)], code)) logger.error({ code }, message);
+      if (!hasCode([...this.#found, ...found.slice(0, index)], code)) logger.error({ code }, message);
       this.#watch(code);
     }
     if (this.#found.length > 0 && found.length === 0) logger.info('The log and the session store are in order again.');
@@ -85,11 +88,11 @@ export class Readiness {
   }
 }
 
-function has(causes: readonly Unreadiness[], code: string): boolean {
+function hasCode(causes: readonly NotReadyReason[], code: string): boolean {
   return causes.some((cause) => cause.code === code);
 }
 
-function failureOf(check: Promise<unknown>): Promise<Unreadiness | undefined> {
+function catchFailure(check: Promise<unknown>): Promise<NotReadyReason | undefined> {
   return check.then(
     () => undefined,
     ({ code = 'internal', message }: Error & { readonly code?: string }) => ({ code, message }),

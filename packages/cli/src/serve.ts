@@ -1,19 +1,19 @@
-import type { Settings } from '@stile/config';
+import type { ServiceName, Settings } from '@stile/config';
 import { StileError } from '@stile/errors';
 import type { EventStore } from '@stile/projections';
-import { serveOps, stopSignal, type Unreadiness } from '@stile/server';
+import { type NotReadyReason, serveOps, stopSignal } from '@stile/server';
 import { createLogger, gauge, type Logger, startTelemetry } from '@stile/telemetry';
 import { type Gateway, startGateway } from './gateway.ts';
-import { SERVICES, type ServiceName } from './services.ts';
-import { watchLag, watchPolicy } from './vitals.ts';
+import { watchLag, watchPolicy } from './metrics.ts';
+import { SERVICES } from './services.ts';
 
 /** Under the 30 s that Kubernetes and most supervisors allow. */
 const STOP_WITHIN_MS = 20_000;
-const NOT_STARTED: Unreadiness = {
+const NOT_STARTED: NotReadyReason = {
   code: 'not-started',
   message: 'The process is starting or stopping. Its log says more.',
 };
-const RESTART_NEEDED: Unreadiness = {
+const RESTART_NEEDED: NotReadyReason = {
   code: 'restart-needed',
   message: 'The log has lost records that this process has read, or was replaced. Restart the process.',
 };
@@ -31,17 +31,17 @@ export async function serve(service: ServiceName | 'all', settings: Settings): P
   let eventStore: EventStore | undefined;
   let gateway: Gateway | undefined;
 
-  // An outage is no reason to restart. A view that was built from records which the log has lost is.
+  // A restart does not help in an outage. It helps only when a view holds records that the log has since lost.
   const isAlive = (): boolean => eventStore?.isOutdated() !== true;
-  const unreadiness = async (): Promise<Unreadiness | undefined> => {
-    const cause = await gateway?.unreadiness();
+  const whyNotReady = async (): Promise<NotReadyReason | undefined> => {
+    const cause = await gateway?.whyNotReady();
     return gateway === undefined ? NOT_STARTED : (cause ?? (isAlive() ? undefined : RESTART_NEEDED));
   };
 
   const telemetry = await startTelemetry(service === 'all' ? 'stile' : service, settings, logger);
   const ready = gauge('ready', 'Whether /readyz answers 200');
-  for (const component of services) ready.watch({ component }, async () => Number((await unreadiness()) === undefined));
-  const stopOps = settings.ops && (await serveOps(settings.ops, { isAlive, unreadiness, metrics: telemetry.metrics }));
+  for (const component of services) ready.watch({ component }, async () => Number((await whyNotReady()) === undefined));
+  const stopOps = settings.ops && (await serveOps(settings.ops, { isAlive, whyNotReady, metrics: telemetry.metrics }));
 
   const onOpen = (opened: EventStore): void => {
     eventStore = opened;
@@ -67,7 +67,7 @@ export async function serve(service: ServiceName | 'all', settings: Settings): P
   if (!(await telemetry.stop())) process.exit(0);
 }
 
-/** Node itself would print the error with all that hangs on it. */
+/** Node's own handler would print every property of the error, and those may hold secrets. */
 function logCrashes(logger: Logger): void {
   process.on('uncaughtException', (error) => {
     logger.fatal({ error, code: 'internal' }, 'The process failed. Please report this line.');

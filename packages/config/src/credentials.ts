@@ -2,29 +2,29 @@ import { X509Certificate } from 'node:crypto';
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { StileError } from '@stile/errors';
 import { readTextFile, reloading } from '@stile/files';
-import type { ApiKeySettings, LoginSettings, TlsSettings } from './settings.ts';
+import type { AccountSettings, ApiKeySettings, TlsSettings } from './settings.ts';
 
 type OnError = (error: unknown) => void;
 
-/** Follows the files, so that a renewed certificate serves the next connection. Undefined means no TLS. */
+/** Reloads the files when they change, so that the next connection uses a renewed certificate. Undefined means no TLS. */
 export function loadTls(tls: TlsSettings | undefined, onError: OnError): () => SecureContext | undefined {
   if (!tls?.enabled) return () => undefined;
   const files = [tls.caFile, tls.certFile, tls.keyFile].filter((file) => file !== undefined);
-  return reloading(files, () => secureContextOf(tls), onError);
+  return reloading(files, () => loadSecureContext(tls), onError);
 }
 
-/** Follows `passwordFile`, so that a changed password serves the next connection. */
-export function loadPassword(login: LoginSettings | undefined, onError: OnError): () => string | undefined {
-  const file = login?.passwordFile;
-  return file === undefined ? () => login?.password : reloading([file], () => readPassword(file), onError);
+/** Reloads `passwordFile` when it changes, so that the next connection uses the new password. */
+export function loadPassword(account: AccountSettings | undefined, onError: OnError): () => string | undefined {
+  const file = account?.passwordFile;
+  return file === undefined ? () => account?.password : reloading([file], () => readPassword(file), onError);
 }
 
-/** Passwords by name, from a file with a NAME:PASSWORD on each line. Follows the file. */
+/** Passwords by name, from a file with a NAME:PASSWORD on each line. Reloads the file when it changes. */
 export function loadAuthors(file: string | undefined, onError: OnError): () => ReadonlyMap<string, string> {
   return file === undefined ? () => new Map() : reloading([file], () => readAuthors(file), onError);
 }
 
-/** As `loadPassword`, for an outside service. `read` gives undefined for a key that is not `form`. */
+/** Like `loadPassword`, for an external service. `read` returns undefined for a bad key, and `form` describes a good one. */
 export function loadApiKey<Key>(
   section: string,
   { apiKey, apiKeyFile }: ApiKeySettings,
@@ -73,7 +73,7 @@ function readAuthors(file: string): Map<string, string> {
   return authors;
 }
 
-function secureContextOf({ caFile, certFile, keyFile }: TlsSettings): SecureContext {
+function loadSecureContext({ caFile, certFile, keyFile }: TlsSettings): SecureContext {
   const ca = caFile && readCertificates(caFile);
   const cert = certFile && readCertificates(certFile);
   const key = keyFile && readTextFile(keyFile);

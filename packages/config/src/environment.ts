@@ -4,11 +4,11 @@ import { settingsSchema } from './schema.ts';
 const CONFIG_VARIABLE = 'STILE_CONFIG';
 
 /** `registry.baseUrl` is STILE_REGISTRY_BASE_URL. */
-export function variableFor(path: readonly string[]): string {
+export function toVariableName(path: readonly string[]): string {
   return `STILE_${path.join('_').replace(/[A-Z]/g, '_$&').toUpperCase()}`;
 }
 
-const VARIABLES = listSchemaKeys(settingsSchema).map((key) => ({ ...key, name: variableFor(key.path) }));
+const VARIABLES = listSchemaKeys(settingsSchema).map((key) => ({ ...key, name: toVariableName(key.path) }));
 
 /** The file that `--config` names, else STILE_CONFIG, else `stile.yaml` in the working directory. */
 export function settingsFile(option: string | undefined, env: NodeJS.ProcessEnv): string {
@@ -29,7 +29,7 @@ function isServiceLink(name: string, value: string): boolean {
   return /_SERVICE_(HOST|PORT(_\w+)?)$|_PORT_\d+_(TCP|UDP|SCTP)(_\w+)?$/.test(name);
 }
 
-/** The file as the variables change it. A problem with a variable's value is laid at that variable. */
+/** Applies the variables to the file. A problem with a variable's value is reported under that variable's name. */
 export function withVariables(file: YamlFile, env: NodeJS.ProcessEnv): YamlFile {
   const overrides = VARIABLES.flatMap(({ name, path, isList }) => {
     const text = env[name]?.trim();

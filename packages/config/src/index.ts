@@ -3,5 +3,13 @@ export { loadApiKey, loadAuthors, loadPassword, loadTls } from './credentials.ts
 export { settingsFile, unknownVariables } from './environment.ts';
 export { loadSettings } from './load.ts';
 export { oauthTokens } from './oauth-token.ts';
-export type { Address, KafkaSettings, RedisSettings, Settings, SmsSettings, YubicoSettings } from './settings.ts';
-export { BASE_URL_COMPLAINT, isLoopback, parseBaseUrl } from './urls.ts';
+export type {
+  Address,
+  KafkaSettings,
+  RedisSettings,
+  ServiceName,
+  Settings,
+  SmsSettings,
+  YubicoSettings,
+} from './settings.ts';
+export { isLoopback, NOT_A_BASE_URL, parseBaseUrl } from './urls.ts';

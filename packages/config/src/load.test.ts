@@ -6,7 +6,7 @@ import { listSchemaKeys, valueAt } from '@stile/files';
 import fc from 'fast-check';
 import { afterAll, describe, expect, test } from 'vitest';
 import { parseDocument } from 'yaml';
-import { settingsFile, unknownVariables, variableFor } from './environment.ts';
+import { settingsFile, toVariableName, unknownVariables } from './environment.ts';
 import { loadSettings } from './load.ts';
 import { settingsSchema } from './schema.ts';
 import { parseBaseUrl } from './urls.ts';
@@ -222,7 +222,7 @@ describe('docs/reference/configuration.md', () => {
   const rows = [...page.matchAll(/^\| `([\w.]+)` +\| `(STILE_\w+)` +\| (.*?) +\|/gm)];
 
   test('lists every setting with its variable, and no other', () => {
-    const known = listSchemaKeys(settingsSchema).map(({ path }) => [path.join('.'), variableFor(path)]);
+    const known = listSchemaKeys(settingsSchema).map(({ path }) => [path.join('.'), toVariableName(path)]);
     expect(rows.map(([, key, variable]) => [key, variable]).sort()).toEqual(known.sort());
   });
 

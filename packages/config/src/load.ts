@@ -2,10 +2,10 @@ import { dirname, join, resolve } from 'node:path';
 import { StileError } from '@stile/errors';
 import { checkSchema, type Problem, problemsError, readYamlFile, valueAt, type YamlFile } from '@stile/files';
 import { withVariables } from './environment.ts';
-import { withManagementPaths } from './management.ts';
-import { outsideProblems } from './outside.ts';
-import { settingsSchema, type WrittenSettings } from './schema.ts';
-import { serverProblems, withPaths } from './servers.ts';
+import { findExternalServiceProblems } from './external-services.ts';
+import { resolveManagementPaths } from './management.ts';
+import { type ParsedSettings, settingsSchema } from './schema.ts';
+import { findServerProblems, resolvePaths } from './servers.ts';
 import type { Settings, Storage } from './settings.ts';
 
 const INVALID = 'settings-invalid';
@@ -14,23 +14,28 @@ const INVALID = 'settings-invalid';
 export function loadSettings(file: string, env: NodeJS.ProcessEnv): Settings {
   const source = withVariables(readSettingsFile(file), env);
   const { value, problems = [] } = checkSchema(settingsSchema, source);
-  const allProblems = [...problems, ...storageProblems(source), ...serverProblems(source), ...outsideProblems(source)];
+  const allProblems = [
+    ...problems,
+    ...findStorageProblems(source),
+    ...findServerProblems(source),
+    ...findExternalServiceProblems(source),
+  ];
   if (value === undefined || allProblems.length > 0) throw problemsError(INVALID, allProblems);
 
-  const beside = (path: string): string => resolve(dirname(file), path);
+  const resolvePath = (path: string): string => resolve(dirname(file), path);
   const views = value.views ?? (value.data && join(value.data, 'views'));
   const { data: _data, kafka: _kafka, redis: _redis, ...rest } = value;
   return {
     ...rest,
     file: resolve(file),
-    keys: beside(value.keys),
-    policy: beside(value.policy),
-    upstream: { ...value.upstream, metadata: beside(value.upstream.metadata) },
-    ...(value.stepupAccounts && { stepupAccounts: withManagementPaths(value.stepupAccounts, beside) }),
-    ...(value.sms && { sms: withPaths(value.sms, beside) }),
-    ...(value.yubico && { yubico: withPaths(value.yubico, beside) }),
-    storage: storageOf(value, beside),
-    ...(views && { views: beside(views) }),
+    keys: resolvePath(value.keys),
+    policy: resolvePath(value.policy),
+    upstream: { ...value.upstream, metadata: resolvePath(value.upstream.metadata) },
+    ...(value.stepupAccounts && { stepupAccounts: resolveManagementPaths(value.stepupAccounts, resolvePath) }),
+    ...(value.sms && { sms: resolvePaths(value.sms, resolvePath) }),
+    ...(value.yubico && { yubico: resolvePaths(value.yubico, resolvePath) }),
+    storage: resolveStorage(value, resolvePath),
+    ...(views && { views: resolvePath(views) }),
   };
 }
 
@@ -44,7 +49,7 @@ function readSettingsFile(file: string): YamlFile {
   }
 }
 
-function storageProblems(source: YamlFile): Problem[] {
+function findStorageProblems(source: YamlFile): Problem[] {
   const [data, kafka, redis] = ['data', 'kafka', 'redis'].map((key) => valueAt(source.value, [key]) !== undefined);
   const choice = 'Set data to run in one process, or both kafka and redis to run as a cluster.';
   const given = kafka ? 'kafka' : 'redis';
@@ -54,7 +59,7 @@ function storageProblems(source: YamlFile): Problem[] {
   return [source.problemAt([], `No storage is set. ${choice}`)];
 }
 
-function storageOf({ data = '', kafka, redis }: WrittenSettings, beside: (path: string) => string): Storage {
-  if (!kafka || !redis) return { mode: 'embedded', data: beside(data) };
-  return { mode: 'clustered', ...withPaths({ kafka, redis }, beside) };
+function resolveStorage({ data = '', kafka, redis }: ParsedSettings, resolvePath: (path: string) => string): Storage {
+  if (!kafka || !redis) return { mode: 'embedded', data: resolvePath(data) };
+  return { mode: 'clustered', ...resolvePaths({ kafka, redis }, resolvePath) };
 }

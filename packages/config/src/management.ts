@@ -18,13 +18,16 @@ export const managementSchema = mapping({
 
 export type ManagementSettings = z.output<typeof managementSchema>;
 
-export function withManagementPaths(
+export function resolveManagementPaths(
   { authorsFile, ...accounts }: ManagementSettings,
-  beside: (path: string) => string,
+  resolvePath: (path: string) => string,
 ): ManagementSettings {
-  const placed = Object.entries(accounts).map(([name, given]) => [
+  const resolved = Object.entries(accounts).map(([name, given]) => [
     name,
-    { ...given, ...(given?.passwordFile !== undefined && { passwordFile: beside(given.passwordFile) }) },
+    { ...given, ...(given?.passwordFile !== undefined && { passwordFile: resolvePath(given.passwordFile) }) },
   ]);
-  return { ...Object.fromEntries(placed), ...(authorsFile !== undefined && { authorsFile: beside(authorsFile) }) };
+  return {
+    ...Object.fromEntries(resolved),
+    ...(authorsFile !== undefined && { authorsFile: resolvePath(authorsFile) }),
+  };
 }

@@ -1,11 +1,11 @@
 import { isIP } from 'node:net';
 import { field } from '@stile/files';
 import type { z } from 'zod';
+import { smsSchema, yubicoSchema } from './external-services.ts';
 import { managementSchema } from './management.ts';
-import { smsSchema, yubicoSchema } from './outside.ts';
 import { kafkaSchema, redisSchema } from './servers.ts';
 import type { Address } from './settings.ts';
-import { BASE_URL_COMPLAINT, parseBaseUrl, urlWithScheme } from './urls.ts';
+import { NOT_A_BASE_URL, parseBaseUrl, urlWithScheme } from './urls.ts';
 
 const { duration, flag, list, mapping, matching, oneOf, scalar, section, text, wholeNumber } = field;
 
@@ -14,9 +14,9 @@ const MIB = 1024 * KIB;
 const SECOND = 1000;
 const MINUTE = 60 * SECOND;
 const HOUR = 60 * MINUTE;
-const MOST_PORT = 65_535;
+const MAX_PORT = 65_535;
 
-const baseUrl = scalar(parseBaseUrl, BASE_URL_COMPLAINT);
+const baseUrl = scalar(parseBaseUrl, NOT_A_BASE_URL);
 
 const host = scalar((written) => {
   const name = written.replace(/^\[(.*)\]$/, '$1');
@@ -24,14 +24,14 @@ const host = scalar((written) => {
 }, 'is not a host. Write an address or a name without a port, such as 127.0.0.1, or 0.0.0.0 for all.');
 
 function address(defaultPort: number): z.ZodType<Address> {
-  return section({ host: host.default('127.0.0.1'), port: wholeNumber(0, MOST_PORT).default(defaultPort) });
+  return section({ host: host.default('127.0.0.1'), port: wholeNumber(0, MAX_PORT).default(defaultPort) });
 }
 
 export const settingsSchema = mapping({
   baseUrl,
   listen: address(8080),
   registry: mapping({ baseUrl, listen: address(8081) }).optional(),
-  ops: mapping({ host: host.default('127.0.0.1'), port: wholeNumber(0, MOST_PORT).default(9464) }).optional(),
+  ops: mapping({ host: host.default('127.0.0.1'), port: wholeNumber(0, MAX_PORT).default(9464) }).optional(),
   webauthn: mapping({
     rpId: scalar(
       (written) => (/^[a-z\d-]+(\.[a-z\d-]+)*$/i.test(written) ? written.toLowerCase() : undefined),
@@ -94,4 +94,4 @@ export const settingsSchema = mapping({
   logLevel: oneOf(['debug', 'info', 'warn', 'error']).default('info'),
 });
 
-export type WrittenSettings = z.output<typeof settingsSchema>;
+export type ParsedSettings = z.output<typeof settingsSchema>;

@@ -1,8 +1,8 @@
-// The settings that lead to Kafka and Redis.
+// The settings for the connections to Kafka and Redis.
 
 import { field, type Problem, valueAt, type YamlFile } from '@stile/files';
 import type { z } from 'zod';
-import { serviceUrl } from './outside.ts';
+import { serviceUrl } from './external-services.ts';
 import { urlWithScheme } from './urls.ts';
 
 const { flag, list, mapping, matching, oneOf, scalar, text, wholeNumber } = field;
@@ -22,7 +22,7 @@ const tls = {
   keyFile: text.optional(),
 };
 
-const login = { username: text.optional(), password: text.optional(), passwordFile: text.optional() };
+const account = { username: text.optional(), password: text.optional(), passwordFile: text.optional() };
 
 export const kafkaSchema = mapping({
   brokers: hostsAndPorts('broker'),
@@ -34,7 +34,7 @@ export const kafkaSchema = mapping({
   tls: mapping(tls).optional(),
   sasl: mapping({
     mechanism: oneOf(['scram-sha-512', 'scram-sha-256', 'plain', 'oauthbearer']).default('scram-sha-512'),
-    ...login,
+    ...account,
     tokenUrl: serviceUrl.optional(),
     scope: text.optional(),
     tokenFile: text.optional(),
@@ -47,13 +47,13 @@ export const redisSchema = mapping({
     'is not a Redis URL. Write redis://HOST:PORT, or rediss:// for TLS, and percent-encode a password.',
   ).optional(),
   prefix: matching(/^[^\s{}]*$/, 'cannot start a key. Leave out spaces and braces.').default('stile:'),
-  ...login,
+  ...account,
   tls: mapping({ ...tls, serverName: matching(/^[\w.-]+$/, 'is not a host name.').optional() }).optional(),
-  sentinel: mapping({ name: text, addresses: hostsAndPorts('Sentinel'), ...login }).optional(),
+  sentinel: mapping({ name: text, addresses: hostsAndPorts('Sentinel'), ...account }).optional(),
 });
 
-/** What is wrong with these keys together. */
-export function serverProblems(source: YamlFile): Problem[] {
+/** The rules that span several keys, which the schema cannot express. */
+export function findServerProblems(source: YamlFile): Problem[] {
   const has = (key: string): boolean => valueAt(source.value, key.split('.')) !== undefined;
   const problems: Problem[] = [];
   const refuse = (key: string, complaint: string): void => {
@@ -96,11 +96,11 @@ export function serverProblems(source: YamlFile): Problem[] {
   return problems;
 }
 
-/** A copy in which each key that ends in `File` is a path from `beside`. */
-export function withPaths<Section extends object>(section: Section, beside: (path: string) => string): Section {
+/** A copy in which the value of each key that ends in `File` has gone through `resolvePath`. */
+export function resolvePaths<Section extends object>(section: Section, resolvePath: (path: string) => string): Section {
   const entries = Object.entries(section).map(([key, value]) => {
-    if (typeof value === 'string') return [key, key.endsWith('File') ? beside(value) : value];
-    return [key, typeof value === 'object' && !Array.isArray(value) ? withPaths(value, beside) : value];
+    if (typeof value === 'string') return [key, key.endsWith('File') ? resolvePath(value) : value];
+    return [key, typeof value === 'object' && !Array.isArray(value) ? resolvePaths(value, resolvePath) : value];
   });
   return Object.fromEntries(entries);
 }

@@ -1,5 +1,7 @@
 import type { ManagementSettings } from './management.ts';
 
+export type ServiceName = 'protocol-front' | 'loa-decision' | 'response-signer' | 'token-registry';
+
 export interface Address {
   readonly host: string;
   readonly port: number;
@@ -13,7 +15,7 @@ export interface TlsSettings {
   readonly keyFile?: string;
 }
 
-export interface LoginSettings {
+export interface AccountSettings {
   readonly username?: string;
   readonly password?: string;
   readonly passwordFile?: string;
@@ -32,7 +34,7 @@ export interface KafkaSettings {
 }
 
 /** Has a username and a password, except with `tokenFile`. With `tokenUrl` they are the OAuth client's id and secret. */
-export interface SaslSettings extends LoginSettings {
+export interface SaslSettings extends AccountSettings {
   readonly mechanism: 'scram-sha-256' | 'scram-sha-512' | 'plain' | 'oauthbearer';
   readonly tokenUrl?: string;
   readonly scope?: string;
@@ -40,11 +42,11 @@ export interface SaslSettings extends LoginSettings {
 }
 
 /** Has either `url` or `sentinel`. */
-export interface RedisSettings extends LoginSettings {
+export interface RedisSettings extends AccountSettings {
   readonly url?: string;
   readonly prefix: string;
   readonly tls?: TlsSettings & { readonly serverName?: string };
-  readonly sentinel?: LoginSettings & { readonly name: string; readonly addresses: readonly string[] };
+  readonly sentinel?: AccountSettings & { readonly name: string; readonly addresses: readonly string[] };
 }
 
 export interface ApiKeySettings {
@@ -107,7 +109,7 @@ export interface Settings {
   readonly smtp?: { readonly url: string; readonly from: string };
   readonly sms?: SmsSettings;
   readonly yubico?: YubicoSettings;
-  /** Who may call the routes that Stepup's clients know. */
+  /** The accounts for the management and lifecycle APIs that Stepup's clients call. */
   readonly stepupAccounts?: ManagementSettings;
   readonly keys: string;
   readonly policy: string;

@@ -1,6 +1,6 @@
 import { isIPv4 } from 'node:net';
 
-export const BASE_URL_COMPLAINT =
+export const NOT_A_BASE_URL =
   'is not a base URL. Write https://HOST, with a port and a plain path if need be. Plain http is for loopback only.';
 
 /** Takes a host as `URL` writes it. */
@@ -18,7 +18,7 @@ export function parseBaseUrl(text: string): string | undefined {
   return isPlain ? origin + pathname.replace(/\/+$/, '') : undefined;
 }
 
-/** The text, if secrets may be sent to it. A login in the URL would end up wherever the URL is shown. */
+/** The text, if secrets may be sent to it. Credentials in the URL would end up wherever the URL is shown. */
 export function parseServiceUrl(text: string): string | undefined {
   if (!/^https?:\/\/[^\s#@\\]+$/i.test(text) || !URL.canParse(text)) return undefined;
   const { protocol, hostname } = new URL(text);

@@ -39,30 +39,30 @@ export const flag = scalar((value) => {
   return /^(false|no|off|0)$/i.test(value) ? false : undefined;
 }, 'is neither true nor false. Write one of the two.');
 
-export function wholeNumber(least: number, most: number): z.ZodType<number> {
+export function wholeNumber(min: number, max: number): z.ZodType<number> {
   return scalar(
-    (value) => within(/^\d+$/.test(value) ? Number(value) : undefined, least, most),
-    `does not fit. Write a whole number from ${least} to ${most}.`,
+    (value) => inRange(/^\d+$/.test(value) ? Number(value) : undefined, min, max),
+    `does not fit. Write a whole number from ${min} to ${max}.`,
   );
 }
 
 /** In milliseconds. */
-export function duration(least: number, most: number): z.ZodType<number> {
+export function duration(min: number, max: number): z.ZodType<number> {
   return scalar(
-    (value) => within(parseDuration(value), least, most),
-    `does not fit. Write a duration from ${formatDuration(least)} to ${formatDuration(most)}, with its unit: ms, s, m, h or d.`,
+    (value) => inRange(parseDuration(value), min, max),
+    `does not fit. Write a duration from ${formatDuration(min)} to ${formatDuration(max)}, with its unit: ms, s, m, h or d.`,
   );
 }
 
-function within(value: number | undefined, least: number, most: number): number | undefined {
-  return value !== undefined && value >= least && value <= most ? value : undefined;
+function inRange(value: number | undefined, min: number, max: number): number | undefined {
+  return value !== undefined && value >= min && value <= max ? value : undefined;
 }
 
-/** A list, for which a lone item may stand. */
-export function list<Item extends z.ZodType>(item: Item, least: 0 | 1 = 0): z.ZodType<z.output<Item>[]> {
+/** A list. A single item may be written without the list around it. */
+export function list<Item extends z.ZodType>(item: Item, min: 0 | 1 = 0): z.ZodType<z.output<Item>[]> {
   return z.preprocess(
     (value) => (typeof value === 'string' ? [value] : value),
-    z.array(item).min(least, 'is an empty list. Add an item, or remove it.'),
+    z.array(item).min(min, 'is an empty list. Add an item, or remove it.'),
   );
 }
 

@@ -21,18 +21,18 @@ const LENIENT: Options = {
   trim: true,
 };
 const PADDING = /[\s\p{Cf}]/u;
-/** A row costs far more than a byte does, above all one of another width, for which the library builds an Error. */
-const LEAST_AVERAGE_ROW = 16;
+/** Bounds the number of rows in a text. Each row is costly, above all one of another width: csv-parse builds an Error for it. */
+const MIN_AVERAGE_ROW = 16;
 const SHORT_ROWS_ALLOWED = 1000;
 const BROKEN_QUOTE = 'A quote in this row is not closed properly. Close it, and double a quote inside a value.';
-const SHORT_ROWS = `The rows hold under ${LEAST_AVERAGE_ROW} characters on average, so reading stops here. Check that this is the right file.`;
+const SHORT_ROWS = `The rows hold under ${MIN_AVERAGE_ROW} characters on average, so reading stops here. Check that this is the right file.`;
 
 class TooManyRows extends Error {}
 
 /** Reads until the text ends, or stops making sense as a table. */
 export function readRecords(text: string, delimiter: string, firstLine: number): CsvRecords {
   const records: CsvRecord[] = [];
-  const mostRows = SHORT_ROWS_ALLOWED + text.length / LEAST_AVERAGE_ROW;
+  const mostRows = SHORT_ROWS_ALLOWED + text.length / MIN_AVERAGE_ROW;
   let [rows, linesInRows] = [0, 0];
   let line = firstLine;
   try {
@@ -42,7 +42,7 @@ export function readRecords(text: string, delimiter: string, firstLine: number):
       on_record: (written: string[], { lines, empty_lines, error }) => {
         line = firstLine + linesInRows + empty_lines;
         linesInRows = lines - empty_lines;
-        const cells = written.map(cleaned);
+        const cells = written.map(cleanCell);
         const isEmpty = cells.every((cell) => cell === '');
         // A spreadsheet may end in a million empty rows of the table's own width.
         if ((!isEmpty || error !== undefined) && ++rows > mostRows) throw new TooManyRows();
@@ -67,7 +67,7 @@ export function cellsOfLine(line: string, delimiter: string): readonly string[] 
 }
 
 /** Drops padding, visible or not, and the `="007"` wrapper with which exports protect leading zeros. */
-function cleaned(cell: string): string {
+function cleanCell(cell: string): string {
   let [start, end] = [0, cell.length];
   while (start < end && PADDING.test(cell.charAt(start))) start++;
   while (start < end && PADDING.test(cell.charAt(end - 1))) end--;
@@ -84,7 +84,7 @@ const DAMAGE: readonly (readonly [pattern: RegExp, advice: string])[] = [
   [/^#(N\/A|N\/B|[A-Z/0]+[!?])$/, 'holds a spreadsheet error instead of a value. Mend the formula.'],
 ];
 
-/** What a spreadsheet or a conversion did to a cell, to follow the column's name. It never quotes the cell. */
+/** Describes the damage that a spreadsheet did to a cell, in words that follow the column's name. It never quotes the cell. */
 export function damageIn(cell: string): string[] {
   return DAMAGE.filter(([pattern]) => pattern.test(cell)).map(([, advice]) => advice);
 }

@@ -34,7 +34,7 @@ const SHAPES: Readonly<Record<string, string>> = {
 function explain(issue: z.core.$ZodIssue, path: KeyPath): string {
   const knownKeys: string[] | undefined = issue.code === 'custom' ? issue.params?.knownKeys : undefined;
   if (knownKeys !== undefined) return explainUnknownKey(String(path.at(-1)), knownKeys);
-  const label = labelOf(path);
+  const label = formatKeyPath(path);
   if (issue.code !== 'invalid_type') return `${label} ${issue.message}`;
   if (issue.input === undefined) return `${label} is missing. Add it.`;
   if (issue.input === null) {
@@ -53,7 +53,7 @@ function explainUnknownKey(key: string, knownKeys: readonly string[]): string {
 }
 
 /** The keys since the last list item, whose line is in the message anyway. */
-function labelOf(path: KeyPath): string {
+function formatKeyPath(path: KeyPath): string {
   const named = path.slice(0, path.findLastIndex((step) => typeof step === 'string') + 1);
   const keys = named.slice(named.findLastIndex((step) => typeof step === 'number') + 1);
   return keys.length === 0 ? 'The file' : shown(keys.join('.'));

@@ -1,4 +1,4 @@
-const LONGEST_QUOTE = 120;
+const MAX_QUOTE_LENGTH = 120;
 
 /** `a, b and c`. */
 export function listed(items: readonly (string | number)[], conjunction: 'and' | 'or' = 'and'): string {
@@ -7,7 +7,7 @@ export function listed(items: readonly (string | number)[], conjunction: 'and' |
 
 /** Makes text from a file fit for a message: one short line, with nothing in it hidden. */
 export function shown(text: string): string {
-  const short = text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE)}…` : text;
+  const short = text.length > MAX_QUOTE_LENGTH ? `${text.slice(0, MAX_QUOTE_LENGTH)}…` : text;
   const visible = short.replace(/(?! )[\p{C}\p{Z}]/gu, (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`);
   return /^\S+$/.test(visible) ? visible : `"${visible}"`;
 }
@@ -17,22 +17,23 @@ export function folded(name: string): string {
   return name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
 }
 
-/** The known name that `name` is most likely a slip for, if any is near. */
+/** The known name of which `name` is most likely a typo, if any is close enough. */
 export function closest(name: string, known: readonly string[]): string | undefined {
   const typed = folded(name);
-  let best: { name: string; slips: number } | undefined;
+  let best: { name: string; distance: number } | undefined;
   for (const candidate of known) {
     const meant = folded(candidate);
     const allowed = Math.max(1, Math.floor(meant.length / 3));
     if (Math.abs(typed.length - meant.length) > allowed) continue;
-    const slips = slipsBetween(typed, meant);
-    if (slips <= allowed && slips < (best?.slips ?? Number.POSITIVE_INFINITY)) best = { name: candidate, slips };
+    const distance = editDistance(typed, meant);
+    if (distance <= allowed && distance < (best?.distance ?? Number.POSITIVE_INFINITY))
+      best = { name: candidate, distance };
   }
   return best?.name;
 }
 
-/** Edit distance, in which two swapped neighbours are one slip. */
-function slipsBetween(a: string, b: string): number {
+/** Edit distance, in which swapping two adjacent letters counts as one edit. */
+function editDistance(a: string, b: string): number {
   const rows = [Array.from({ length: b.length + 1 }, (_, column) => column)];
   const at = (row: number, column: number): number => rows[row]?.[column] ?? Number.POSITIVE_INFINITY;
   for (let i = 1; i <= a.length; i++) {

@@ -40,7 +40,7 @@ const ADVICE: Partial<Record<ErrorCode, string>> = {
   TAG_RESOLVE_FAILED: 'A word that starts with ! is a YAML tag, and Stile has none. Put the value in quotes.',
 };
 
-const MOST_ALIASES = 100_000;
+const MAX_ALIASES = 100_000;
 
 /** Throws, under `code`, if the file is not well-formed. */
 export function readYamlFile(file: string, code: string): YamlFile {
@@ -61,7 +61,7 @@ export function readYamlFile(file: string, code: string): YamlFile {
 
   return {
     value: plainValue(document, file, code),
-    problemAt: (path, message) => ({ source: file, line: lineAt(offsetOf(document.contents, path)), message }),
+    problemAt: (path, message) => ({ source: file, line: lineAt(findOffset(document.contents, path)), message }),
   };
 }
 
@@ -99,7 +99,8 @@ function unclosed(document: Document, { message, pos }: YAMLError): Fault | unde
   let offset = pos[0];
   visit(document, (_, node) => {
     const opens = isQuote ? isScalar(node) && node.type?.startsWith('QUOTE') : isCollection(node) && node.flow;
-    if (opens && isNode(node) && startOf(node) < pos[0] && (node.range?.[2] ?? 0) >= pos[0]) offset = startOf(node);
+    if (opens && isNode(node) && startOffset(node) < pos[0] && (node.range?.[2] ?? 0) >= pos[0])
+      offset = startOffset(node);
   });
   return { offset, message: `A ${isQuote ? 'quote' : 'bracket'} on this line is not closed. Close it.` };
 }
@@ -114,9 +115,9 @@ function structureFaults(document: Document, lineAt: (offset: number) => number)
   visit(document, (_, node) => {
     if (!isNode(node)) return;
     anchors.add(node.anchor);
-    if (isAlias(node) && !anchors.has(node.source)) faults.push({ offset: startOf(node), message: ALIAS_ADVICE });
+    if (isAlias(node) && !anchors.has(node.source)) faults.push({ offset: startOffset(node), message: ALIAS_ADVICE });
     if (isScalar(node) && node.type === 'PLAIN' && /^[“‘„].*[”’“]$/.test(node.source ?? '')) {
-      faults.push({ offset: startOf(node), message: 'This value is in curly quotes. Use straight ones.' });
+      faults.push({ offset: startOffset(node), message: 'This value is in curly quotes. Use straight ones.' });
     }
     if (isMap(node)) faults.push(...keyFaults(node, lineAt));
   });
@@ -126,7 +127,7 @@ function structureFaults(document: Document, lineAt: (offset: number) => number)
 function keyFaults(map: YAMLMap, lineAt: (offset: number) => number): Fault[] {
   const firstLines = new Map<string, number>();
   return map.items.flatMap(({ key }) => {
-    const offset = startOf(key);
+    const offset = startOffset(key);
     if (!isScalar(key) || key.source === '__proto__') {
       return [{ offset, message: 'This cannot be a key. If it is a placeholder such as {{ name }}, fill it in.' }];
     }
@@ -146,29 +147,29 @@ function plainValue(document: Document, file: string, code: string): unknown {
     },
   });
   try {
-    return document.toJS({ maxAliasCount: MOST_ALIASES }) ?? {};
+    return document.toJS({ maxAliasCount: MAX_ALIASES }) ?? {};
   } catch (error) {
     const message = `Its anchors cannot be expanded (${(error as Error).message}). Write the values out.`;
     throw problemsError(code, [{ source: file, message }]);
   }
 }
 
-function offsetOf(root: unknown, path: KeyPath): number {
+function findOffset(root: unknown, path: KeyPath): number {
   let node = root;
-  let offset = startOf(root);
+  let offset = startOffset(root);
   for (const step of path) {
     if (isMap(node)) {
       const pair = node.items.find(({ key }) => isScalar(key) && key.source === step);
       if (pair === undefined) break;
-      [node, offset] = [pair.value, startOf(pair.key)];
+      [node, offset] = [pair.value, startOffset(pair.key)];
     } else if (isSeq(node) && typeof step === 'number' && step < node.items.length) {
       node = node.items[step];
-      offset = startOf(node);
+      offset = startOffset(node);
     } else break;
   }
   return offset;
 }
 
-function startOf(node: unknown): number {
+function startOffset(node: unknown): number {
   return (isNode(node) ? node.range?.[0] : undefined) ?? 0;
 }

@@ -5,27 +5,27 @@ import {
   initialKeyFiles,
   KEY_PAIR_NAMES,
   keyPairFiles,
-  LEAST_KEY_BITS,
+  MIN_KEY_BITS,
   SECRET_BYTES,
   SECRET_NAMES,
   secretFile,
 } from './names.ts';
 
-const MOST_KEY_BITS = 8192;
+const MAX_KEY_BITS = 8192;
 const VALID_YEARS = 10;
 const BACKDATING_MS = 3_600_000;
 // RFC 5280, ub-common-name.
-const LONGEST_COMMON_NAME = 64;
+const MAX_COMMON_NAME_LENGTH = 64;
 
 /** An RSA key (PKCS #8) and its self-signed certificate, both as PEM that ends in a line break. */
 export async function generateKeyPairPem(
   commonName: string,
   bits: number,
 ): Promise<{ key: string; certificate: string }> {
-  if (!(bits >= LEAST_KEY_BITS && bits <= MOST_KEY_BITS && bits % 1024 === 0)) {
+  if (!(bits >= MIN_KEY_BITS && bits <= MAX_KEY_BITS && bits % 1024 === 0)) {
     throw new StileError(
       'key-size',
-      `A key cannot have ${bits} bits. Choose a multiple of 1024 from ${LEAST_KEY_BITS} to ${MOST_KEY_BITS}, such as 3072.`,
+      `A key cannot have ${bits} bits. Choose a multiple of 1024 from ${MIN_KEY_BITS} to ${MAX_KEY_BITS}, such as 3072.`,
     );
   }
   const algorithm = {
@@ -43,7 +43,7 @@ export async function generateKeyPairPem(
   const notAfter = new Date(notBefore);
   notAfter.setUTCFullYear(notBefore.getUTCFullYear() + VALID_YEARS);
   const certificate = await X509CertificateGenerator.createSelfSigned({
-    name: [{ CN: [commonName.slice(0, LONGEST_COMMON_NAME)] }],
+    name: [{ CN: [commonName.slice(0, MAX_COMMON_NAME_LENGTH)] }],
     notBefore,
     notAfter,
     keys,
@@ -55,7 +55,7 @@ export async function generateKeyPairPem(
   };
 }
 
-/** Fills a folder with all the keys of a new gateway, for its owner's eyes only. */
+/** Fills a folder with all the keys of a new gateway, readable only by their owner. */
 export async function createKeys(directory: string, options: { bits: number; commonName: string }): Promise<void> {
   refuseExisting(initialKeyFiles(directory));
   const pairs = await Promise.all(

@@ -5,7 +5,7 @@ import { fileError, readTextFile } from '@stile/files';
 import {
   type KeyPairName,
   keyPairFiles,
-  LEAST_KEY_BITS,
+  MIN_KEY_BITS,
   type ProviderKeyName,
   SECRET_BYTES,
   type SecretName,
@@ -31,7 +31,7 @@ export function loadSecret(directory: string, name: SecretName): Buffer {
 
 /** Only subject.key has `notes`: lines after the secret, which say how names are compared. */
 export function loadSecretFile(directory: string, name: SecretName): { secret: Buffer; notes: string[] } {
-  const path = requiredFile(secretFile(directory, name));
+  const path = requireFile(secretFile(directory, name));
   const [text = '', ...notes] = readTextFile(path)
     .split(/[\r\n]+/)
     .map((line) => line.trim())
@@ -49,40 +49,44 @@ export function loadKeyPairs(directory: string, name: KeyPairName | ProviderKeyN
   const files = keyPairFiles(directory, name);
   const published = existsSync(files.certificates) ? readCertificateFile(files.certificates) : undefined;
 
-  const pairIn = (path: string): KeyPair => {
+  const readPair = (path: string): KeyPair => {
     const { privateKey, certificates } = readKeyFile(path);
     requireStrong(privateKey, path);
-    const own = certificates.length > 0 ? matchingCertificate(privateKey, path, certificates, 'this file') : undefined;
+    const own =
+      certificates.length > 0 ? findMatchingCertificate(privateKey, path, certificates, 'this file') : undefined;
     // A certificate can be renewed for the same key, and some peers accept only the very one that they were given.
     const known = published?.filter((each) => each.checkPrivateKey(privateKey)) ?? [];
     const isOwnUsable = known.length === 0 || known.some(({ raw }) => raw.toString('base64') === own);
     if (own !== undefined && isOwnUsable) return { privateKey, certificate: own };
-    return { privateKey, certificate: matchingCertificate(privateKey, path, known, files.certificates) };
+    return { privateKey, certificate: findMatchingCertificate(privateKey, path, known, files.certificates) };
   };
 
-  const active = pairIn(requiredFile(files.active));
+  const active = readPair(requireFile(files.active));
   // Peers know only the published certificates, so any other active key would fail every login.
-  if (published !== undefined) matchingCertificate(active.privateKey, files.active, published, files.certificates);
-  return { active, all: [active, ...[files.next, files.previous].filter((path) => existsSync(path)).map(pairIn)] };
+  if (published !== undefined) findMatchingCertificate(active.privateKey, files.active, published, files.certificates);
+  return { active, all: [active, ...[files.next, files.previous].filter((path) => existsSync(path)).map(readPair)] };
 }
 
-/** A key from elsewhere. Its certificate is in the file `certificates` if that is given, else in the key's own. */
+/** Reads a key from outside the key folder. Its certificate is in the file `certificates` if that is given, else in the key's own. */
 export function readKeyPair(path: string, certificates?: string): KeyPair {
   const { privateKey, certificates: beside } = readKeyFile(path);
   requireStrong(privateKey, path);
   const candidates = certificates === undefined ? beside : readCertificateFile(certificates);
-  return { privateKey, certificate: matchingCertificate(privateKey, path, candidates, certificates ?? 'this file') };
+  return {
+    privateKey,
+    certificate: findMatchingCertificate(privateKey, path, candidates, certificates ?? 'this file'),
+  };
 }
 
 /** The certificates to publish, as base64 DER. Reads no private key. */
 export function loadCertificates(directory: string, name: KeyPairName | ProviderKeyName): readonly string[] {
-  const path = requiredFile(keyPairFiles(directory, name).certificates);
+  const path = requireFile(keyPairFiles(directory, name).certificates);
   const certificates = readCertificateFile(path);
   for (const { publicKey } of certificates) requireStrong(publicKey, path);
   return [...new Set(certificates.map(({ raw }) => raw.toString('base64')))];
 }
 
-function matchingCertificate(
+function findMatchingCertificate(
   key: KeyObject,
   path: string,
   candidates: readonly X509Certificate[],
@@ -98,15 +102,15 @@ function matchingCertificate(
 
 function requireStrong(key: KeyObject, path: string): void {
   const bits = key.asymmetricKeyDetails?.modulusLength ?? 0;
-  if (key.asymmetricKeyType === 'rsa' && bits >= LEAST_KEY_BITS) return;
+  if (key.asymmetricKeyType === 'rsa' && bits >= MIN_KEY_BITS) return;
   const [code, fault] =
     key.asymmetricKeyType === 'rsa'
       ? ['key-weak', `A key of ${bits} bits is too weak`]
       : ['key-invalid', `The key is of type ${key.asymmetricKeyType}`];
-  throw new StileError(code, `${path}: ${fault}. Use an RSA key of at least ${LEAST_KEY_BITS} bits.`);
+  throw new StileError(code, `${path}: ${fault}. Use an RSA key of at least ${MIN_KEY_BITS} bits.`);
 }
 
-function requiredFile(path: string): string {
+function requireFile(path: string): string {
   try {
     accessSync(path);
     return path;

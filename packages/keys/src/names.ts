@@ -10,7 +10,7 @@ export type SecretName = (typeof SECRET_NAMES)[number];
 export type ProviderKeyName = `provider-${string}`;
 
 export const SECRET_BYTES = 32;
-export const LEAST_KEY_BITS = 2048;
+export const MIN_KEY_BITS = 2048;
 
 export interface KeyPairFiles {
   readonly active: string;

@@ -12,13 +12,13 @@ export function parseCertificates(text: string, name: string): X509Certificate[]
   const bodies = blocks.filter(([, label]) => label === 'CERTIFICATE').map(([, , body = '']) => body);
   if (bodies.length < text.split('BEGIN CERTIFICATE-').length - 1) throw damagedCertificate(name);
   const encoded = blocks.length === 0 && /^[A-Za-z0-9+/=\s]+$/.test(text) ? [text] : bodies;
-  return encoded.map((body) => certificateFrom(Buffer.from(body, 'base64'), name));
+  return encoded.map((body) => parseDer(Buffer.from(body, 'base64'), name));
 }
 
 /** The certificates in a PEM, base64 or DER file, by default without the authorities of a chain. There is at least one. */
 export function readCertificateFile(path: string, select: typeof withoutIssuers = withoutIssuers): X509Certificate[] {
   const bytes = readFileBytes(path);
-  const all = isDer(bytes) ? [certificateFrom(bytes, path)] : parseCertificates(decodeText(bytes, path), path);
+  const all = isDer(bytes) ? [parseDer(bytes, path)] : parseCertificates(decodeText(bytes, path), path);
   if (all.length === 0) {
     throw new StileError('certificate-invalid', `${path}: There is no certificate in this file. Add one, as PEM.`);
   }
@@ -58,7 +58,7 @@ function isDer(bytes: Buffer): boolean {
   return bytes.toString('hex', 0, 2) === DER_LONG_SEQUENCE;
 }
 
-function certificateFrom(der: Buffer, name: string): X509Certificate {
+function parseDer(der: Buffer, name: string): X509Certificate {
   try {
     const certificate = new X509Certificate(der);
     // The key is decoded on first use, and can be damaged by itself.

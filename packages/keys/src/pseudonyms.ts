@@ -11,7 +11,7 @@ const KEPT = /^keep ([0-9a-f]{32}) ([0-9a-f]{32})$/;
 /** Latin, Greek, Cyrillic and Armenian. A new Unicode version adds no letter here, so Node versions agree. */
 const CASED = /[A-Z\u00C0-\u058F\u1E00-\u1EFF]/g;
 
-/** By the hash of a name in lower case: the pseudonym that its owner had while case still mattered. */
+/** Maps the hash of a name in lower case to the pseudonym that its owner got while names were compared exactly. */
 export type KeptSubjects = ReadonlyMap<string, string>;
 
 /**
@@ -64,7 +64,10 @@ export class SubjectKey extends Sealer {
     return `${[this.#secret.toString('base64'), ...rule].join('\n')}\n`;
   }
 
-  /** With a copy from before a migration, a user with a capital in their name would seem to have no token. */
+  /**
+   * Says why this key must not serve the policy. With a copy from before a migration, a user with a capital in their
+   * name would seem to have no token.
+   */
   objectionTo(policy: { readonly ignoreSubjectCase?: boolean } | undefined): string | undefined {
     if (this.ignoresCase || !policy?.ignoreSubjectCase) return undefined;
     return 'The policy has ignoreSubjectCase, but this copy of subject.key compares names exactly. Replace it with the one that stile migrate stepup changed; on Kubernetes, apply stile keys secrets again.';
@@ -78,14 +81,14 @@ export function loadSubjectKey(keys: string): SubjectKey {
   const read = (): KeptSubjects | undefined => {
     const file = loadSecretFile(keys, 'subject');
     if (!file.secret.equals(secret)) throw new StileError('key-invalid', `${path}: The key was replaced.`);
-    return ruleIn(file.notes, path);
+    return parseCaseRule(file.notes, path);
   };
   // After a damaged change the last rule stays. If that is the wrong one, `objectionTo` stops the service.
   const rule = reloading([path], read, () => undefined);
   return new SubjectKey(secret, rule);
 }
 
-function ruleIn([first, ...rest]: readonly string[], path: string): KeptSubjects | undefined {
+function parseCaseRule([first, ...rest]: readonly string[], path: string): KeptSubjects | undefined {
   if (first === undefined) return undefined;
   const pairs = rest.map((line) => KEPT.exec(line));
   if (first === IGNORE_CASE && !pairs.includes(null))

@@ -7,4 +7,5 @@ export type { Merged } from './merge/merge-state.ts';
 export { marksFor } from './merge/ownership.ts';
 export { ALLOWED_INSTITUTIONS, INSTITUTIONS, SERVICE_PROVIDERS } from './merge/strategies.ts';
 export { type PolicyFile, readPolicyFile } from './read.ts';
+export { POLICY_TEMPLATE } from './template.ts';
 export { PROVIDER_NAME } from './token-providers.ts';

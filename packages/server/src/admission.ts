@@ -1,4 +1,4 @@
-// What a listener spends on a request: a slot while it works on it, and memory while it holds its body.
+// Admission control. A request takes a slot while the server works on it, and memory while its body is held.
 import type { IncomingMessage } from 'node:http';
 import type { Settings } from '@stile/config';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
@@ -7,7 +7,7 @@ const KIB = 1024;
 /** What a connection and its request cost beside their bytes. It also bounds how many can wait. */
 const OVERHEAD_BYTES = 16 * KIB;
 const BYTES_PER_SLOT = 64 * KIB;
-const LEAST_BODY_MEMORY = 64 * KIB * KIB;
+const MIN_BODY_MEMORY = 64 * KIB * KIB;
 
 export interface ArrivalTimeouts {
   readonly requestTimeout: number;
@@ -26,7 +26,7 @@ export function arrivalTimeouts(limitMs = 30_000): ArrivalTimeouts {
 type Limits = Pick<Settings['limits'], 'concurrentRequests' | 'formBytes'>;
 
 /**
- * Counts the requests in progress. The pace of a client never holds a slot: a request gives its slot up while its body
+ * Counts the requests in progress. A slow client never holds a slot: a request gives its slot up while its body
  * arrives, and as soon as its reply is made. When bodies take too much memory, the one that has waited longest is dropped.
  */
 export class Admission {
@@ -36,9 +36,9 @@ export class Admission {
   readonly #arriving = new Set<FastifyRequest>();
   #freeBytes: number;
 
-  /** `isExempt` names the routes that know their caller before they read a body, and may need all the memory. */
+  /** `isExempt` selects the routes that authenticate their caller before they read a body. Those bodies are not counted. */
   constructor(app: FastifyInstance, limits: Limits, isExempt?: (request: FastifyRequest) => boolean) {
-    this.#freeBytes = Math.max(LEAST_BODY_MEMORY, limits.concurrentRequests * BYTES_PER_SLOT, 4 * limits.formBytes);
+    this.#freeBytes = Math.max(MIN_BODY_MEMORY, limits.concurrentRequests * BYTES_PER_SLOT, 4 * limits.formBytes);
     app.addHook('preParsing', (request, reply, _payload, done) => {
       if (hasBody(request.raw)) {
         this.release(request);

@@ -15,7 +15,7 @@ interface Router {
   ): unknown;
 }
 
-interface Needs {
+interface HealthDependencies {
   readonly eventStore: { readonly log: { probe(): Promise<unknown> }; damageToAll(): unknown };
   readonly policies: { current(): Promise<unknown> };
   readonly store: { ping(): Promise<unknown> };
@@ -25,7 +25,11 @@ const HEADERS = { 'cache-control': 'no-store', 'x-content-type-options': 'nosnif
 const INFO = { build: { name: 'Stile', version: manifest.version }, env: 'prod', debug: false };
 
 /** Anyone can call these, so they name the part that is down, and never the cause. */
-export function addHealthRoutes(app: Router, basePath: string, { eventStore, policies, store }: Needs): void {
+export function addHealthRoutes(
+  app: Router,
+  basePath: string,
+  { eventStore, policies, store }: HealthDependencies,
+): void {
   const health = async (_request: unknown, reply: Reply): Promise<unknown> => {
     const [policy, sessions, log] = await Promise.allSettled([
       policies.current(),

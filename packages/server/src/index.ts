@@ -1,4 +1,11 @@
 export { Admission, arrivalTimeouts, hasBody } from './admission.ts';
 export { addHealthRoutes } from './health.ts';
-export { closeWhenDrained, listenError, type RunningService, stopSignal, untilAvailable, within } from './lifecycle.ts';
-export { serveOps, type Unreadiness } from './ops.ts';
+export {
+  closeWhenDrained,
+  listenError,
+  type RunningService,
+  retryUntilAvailable,
+  stopSignal,
+  within,
+} from './lifecycle.ts';
+export { type NotReadyReason, serveOps } from './ops.ts';

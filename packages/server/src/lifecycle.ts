@@ -5,15 +5,15 @@ import { StileError } from '@stile/errors';
 
 export interface RunningService {
   isReady(): boolean;
-  /** Finishes the work in hand. */
+  /** Lets the work in progress finish first. */
   stop(): Promise<void>;
 }
 
 const RETRY_MS = 1000;
 const SWEEP_MS = 200;
 
-/** For what a service cannot start without. Only a StileError, which waiting will not mend, ends the tries. */
-export async function untilAvailable<T>(attempt: () => Promise<T>, onFailure: (error: Error) => void): Promise<T> {
+/** Retries while a dependency is down. A StileError or an error without a code is rethrown, since waiting cannot fix it. */
+export async function retryUntilAvailable<T>(attempt: () => Promise<T>, onFailure: (error: Error) => void): Promise<T> {
   for (let reported = ''; ; await sleep(RETRY_MS)) {
     try {
       return await attempt();

@@ -5,7 +5,7 @@ import { arrivalTimeouts } from './admission.ts';
 import { listenError } from './lifecycle.ts';
 
 /** Why a process cannot serve. */
-export interface Unreadiness {
+export interface NotReadyReason {
   readonly code: string;
   readonly message: string;
 }
@@ -13,7 +13,7 @@ export interface Unreadiness {
 export interface Probes {
   /** False only if a restart would help. */
   isAlive(): boolean;
-  unreadiness(): Promise<Unreadiness | undefined>;
+  whyNotReady(): Promise<NotReadyReason | undefined>;
   readonly metrics: RequestListener;
 }
 
@@ -27,7 +27,7 @@ export async function serveOps(address: Address, probes: Probes): Promise<() => 
       case '/livez':
         return probes.isAlive() ? answer(200, 'alive') : answer(503, 'restart needed');
       case '/readyz': {
-        const cause = await probes.unreadiness();
+        const cause = await probes.whyNotReady();
         return cause === undefined ? answer(200, 'ready') : answer(503, `not ready\n${cause.code}: ${cause.message}`);
       }
       case '/metrics':

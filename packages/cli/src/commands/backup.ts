@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
+import { type Configured, configuredCommand, loadDeployment } from './config-option.ts';
 
 const MOVING = `
 To move an embedded log to Kafka, stop the gateway, and then:
@@ -18,8 +18,8 @@ export function addBackupCommand(program: Command): void {
     .argument('<file>', 'the file to make, or - for stdout')
     .option('--no-history', 'leave the logins out: keep only tokens, used codes and policies')
     .action(async (file: string, options: Configured & { history: boolean }) => {
-      const { createBackup } = await import('../backup/create.ts');
-      await createBackup(file, options.history, await loadCommandSettings(options));
+      const { createBackup } = await import('@stile/backup');
+      await createBackup(file, options.history, await loadDeployment(options));
     });
 
   configuredCommand(backup, 'verify')
@@ -27,7 +27,7 @@ export function addBackupCommand(program: Command): void {
     .description('Reads a backup to its end, and says what it holds. It uses no settings, keys or log.')
     .argument('<file>', 'the backup')
     .action(async (file: string) => {
-      const { verifyBackup } = await import('../backup/verify.ts');
+      const { verifyBackup } = await import('@stile/backup');
       await verifyBackup(file);
     });
 
@@ -38,7 +38,7 @@ export function addBackupCommand(program: Command): void {
     )
     .argument('<file>', 'the backup')
     .action(async (file: string, options: Configured) => {
-      const { restoreBackup } = await import('../backup/restore.ts');
-      await restoreBackup(file, await loadCommandSettings(options));
+      const { restoreBackup } = await import('@stile/backup');
+      await restoreBackup(file, await loadDeployment(options));
     });
 }

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
+import { type Configured, configuredCommand, loadDeployment } from './config-option.ts';
 
 export function addCheckCommand(program: Command): void {
   configuredCommand(program, 'check')
@@ -9,7 +9,13 @@ export function addCheckCommand(program: Command): void {
     )
     .option('--quick', 'leave out the records of past logins, which are nearly all of a log')
     .action(async (options: Configured & { readonly quick?: boolean }) => {
-      const { check } = await import('../check/index.ts');
-      await check(await loadCommandSettings(options), options.quick);
+      const { check } = await import('@stile/check');
+      const { loadUpstream } = await import('@stile/protocol-front');
+      const { openSessions } = await import('../storage.ts');
+      const deployment = await loadDeployment(options);
+      await check(
+        { deployment, loadUpstream, openSessions: (warn) => openSessions(deployment.settings, warn) },
+        options.quick,
+      );
     });
 }

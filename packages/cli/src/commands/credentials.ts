@@ -1,6 +1,6 @@
+import type { CredentialOptions } from '@stile/registry/cli';
 import type { Command } from 'commander';
-import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
-import type { CredentialOptions } from '../registry/credentials.ts';
+import { type Configured, configuredCommand, loadDeployment } from './config-option.ts';
 
 const NAME = ['<name>', 'names the client in the log, for ever: name a system, not a person'] as const;
 const EXAMPLE = `
@@ -28,23 +28,23 @@ export function addCredentialsCommand(program: Command): void {
     .option('--valid-for <duration>', 'such as 90d (default: until it is revoked)')
     .addHelpText('after', EXAMPLE)
     .action(async (name: string, options: Configured & CredentialOptions) => {
-      const { createCredential } = await import('../registry/credentials.ts');
-      await createCredential(name, options, await loadCommandSettings(options));
+      const { createCredential } = await import('@stile/registry/cli');
+      await createCredential(name, options, await loadDeployment(options));
     });
 
   configuredCommand(credentials, 'revoke')
     .description('end a credential at once')
     .argument('<name>', 'as credentials list shows it')
     .action(async (name: string, options: Configured) => {
-      const { revokeCredential } = await import('../registry/credentials.ts');
-      await revokeCredential(name, await loadCommandSettings(options));
+      const { revokeCredential } = await import('@stile/registry/cli');
+      await revokeCredential(name, await loadDeployment(options));
     });
 
   configuredCommand(credentials, 'list')
     .description('show the credentials, without their secrets')
     .option('--json', 'print an array')
     .action(async (options: Configured & { json?: boolean }) => {
-      const { listCredentials } = await import('../registry/credentials.ts');
-      await listCredentials(options.json === true, await loadCommandSettings(options));
+      const { listCredentials } = await import('@stile/registry/cli');
+      await listCredentials(options.json === true, await loadDeployment(options));
     });
 }

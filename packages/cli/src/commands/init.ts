@@ -12,7 +12,7 @@ export function addInitCommand(program: Command): void {
     .addOption(keyBitsOption())
     .addHelpText('after', '\nExample:\n  stile init gateway --base-url https://stepup.example.org')
     .action(async (directory: string, options: { baseUrl: string; keyBits: number }) => {
-      const { initialise } = await import('../init/index.ts');
+      const { initialise } = await import('@stile/init');
       console.log((await initialise(directory, options)).join('\n'));
       const config = `--config ${join(directory, 'stile.yaml')}`;
       console.error(`

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
+import { type Configured, configuredCommand, loadCommandSettings } from './config-option.ts';
 
 const EXAMPLES = `
 Examples:

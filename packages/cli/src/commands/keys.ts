@@ -1,7 +1,6 @@
+import type { RolloverStep, SecretsOptions } from '@stile/keys/cli';
 import type { Command } from 'commander';
-import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
-import type { RolloverStep } from '../keys/ring.ts';
-import type { SecretsOptions } from '../keys/secrets.ts';
+import { type Configured, configuredCommand, loadCommandSettings } from './config-option.ts';
 import { DEFAULT_KEY_BITS, keyBitsOption } from './key-bits.ts';
 
 const ROLLOVER = `
@@ -21,7 +20,7 @@ export function addKeysCommand(program: Command): void {
     .description('Shows the signing, upstream and encryption keys, and the next step of any rollover.')
     .option('--json', 'print an array')
     .action(async (options: Configured & { json?: boolean }) => {
-      const { formatListing, listKeys } = await import('../keys/list.ts');
+      const { formatListing, listKeys } = await import('@stile/keys/cli');
       const listing = listKeys((await loadCommandSettings(options)).keys);
       console.log(options.json ? JSON.stringify(listing.keys, undefined, 2) : formatListing(listing, Date.now()));
     });
@@ -36,8 +35,8 @@ export function addKeysCommand(program: Command): void {
     .option('--withhold-certificate', 'after publish encryption: hand out the next key, but do not publish it yet')
     .action(async (options: Configured & SecretsOptions, command: Command) => {
       if (process.stdout.isTTY) command.error('This prints private keys. Pipe it: | kubectl apply --server-side -f -');
-      const { secretManifests } = await import('../keys/secrets.ts');
-      process.stdout.write(secretManifests((await loadCommandSettings(options)).keys, options));
+      const { renderSecretManifests } = await import('@stile/keys/cli');
+      process.stdout.write(renderSecretManifests((await loadCommandSettings(options)).keys, options));
     });
 
   stepCommand(keys, 'publish')
@@ -64,7 +63,9 @@ function stepCommand(keys: Command, step: RolloverStep): Command {
   return configuredCommand(keys, step)
     .argument('<name...>', 'signing (Responses), upstream (requests to the identity provider) or encryption')
     .action(async (names: string[], options: Configured & { keyBits?: number }) => {
-      const { takeStep } = await import('../keys/rollover.ts');
-      console.log(await takeStep(await loadCommandSettings(options), step, names, options.keyBits ?? DEFAULT_KEY_BITS));
+      const { runRolloverStep } = await import('@stile/keys/cli');
+      console.log(
+        await runRolloverStep(await loadCommandSettings(options), step, names, options.keyBits ?? DEFAULT_KEY_BITS),
+      );
     });
 }

@@ -1,5 +1,6 @@
+import type { Deployment } from '@stile/projections';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { configuredCommand, loadCommandSettings } from '../configured.ts';
+import { type Configured, configuredCommand, loadCommandSettings, loadDeployment } from './config-option.ts';
 
 const TIMES = `
 A time is a date (2030-01-31), a timestamp (2030-01-31T12:00:00Z), or a while ago (30m, 12h, 7d).
@@ -26,6 +27,13 @@ function readingCommand(log: Command, name: string): Command {
     .addHelpText('after', TIMES);
 }
 
+/** The settings load only if the command asks for them, because reading an export needs none. */
+function withDeployment<Options extends Configured>(
+  options: Options,
+): Options & { loadDeployment(): Promise<Deployment> } {
+  return { ...options, loadDeployment: () => loadDeployment(options) };
+}
+
 function whenOption(flags: string, description: string): Option {
   return new Option(flags, description).choices(['then', 'now']).default('then');
 }
@@ -41,14 +49,14 @@ export function addLogCommand(program: Command): void {
     .argument('<what>', "a login id, an SP's request ID, the reference on an error page, or a user's name or pseudonym")
     .option('--limit <number>', 'tell at most this many logins, the latest first', parseLimit, 5)
     .option(...NAMES)
-    .action(async (what, options) => (await import('../log/explain.ts')).explainLog(what, options));
+    .action(async (what, options) => (await import('@stile/analysis/cli')).explainLog(what, withDeployment(options)));
 
   readingCommand(log, 'replay')
     .summary('derive every decision again, and report each mismatch')
     .description(
       'Rebuilds the view from the log, derives every decision again from its recorded inputs, and checks that each login has one outcome, and each Response its grant. It fails on any mismatch.',
     )
-    .action(async (options) => (await import('../log/replay.ts')).replayLog(options));
+    .action(async (options) => (await import('@stile/analysis/cli')).replayLog(withDeployment(options)));
 
   readingCommand(log, 'what-if')
     .summary('run past logins against a draft policy')
@@ -58,7 +66,7 @@ export function addLogCommand(program: Command): void {
     .addOption(whenOption('--against <when>', 'compare with the policy of each login, or the one in force'))
     .option('--limit <number>', 'rows in each table; --json has them all', parseLimit, 20)
     .option(...NAMES)
-    .action(async (options) => (await import('../log/what-if.ts')).whatIfLog(options));
+    .action(async (options) => (await import('@stile/analysis/cli/what-if')).whatIfLog(withDeployment(options)));
 
   readingCommand(log, 'view')
     .summary('show who held which tokens at a moment')
@@ -68,7 +76,7 @@ export function addLogCommand(program: Command): void {
     .addOption(new Option('--at <time>', 'the moment (default: --until, else now)').conflicts('until'))
     .option('--subject <user>', 'only this user, by name or pseudonym')
     .option(...NAMES)
-    .action(async (options) => (await import('../log/view.ts')).viewLog(options));
+    .action(async (options) => (await import('@stile/analysis/cli')).viewLog(withDeployment(options)));
 
   readingCommand(log, 'tail')
     .summary('follow the log')
@@ -76,13 +84,13 @@ export function addLogCommand(program: Command): void {
       'Prints each event as it comes, from now or from --since, until --until or Ctrl+C. Of an export, it prints the last events.',
     )
     .option('--limit <number>', 'how many events of an export', parseLimit, 20)
-    .action(async (options) => (await import('../log/tail.ts')).tailLog(options));
+    .action(async (options) => (await import('@stile/analysis/cli')).tailLog(withDeployment(options)));
 
   readingCommand(log, 'report')
     .summary('write an HTML page with charts')
     .description('Writes one self-contained HTML page or, with --json, its figures.')
     .option('--out <file>', 'the file (default: stdout; on a terminal, a new stile-report.html)')
-    .action(async (options) => (await import('../log/report.ts')).reportLog(options));
+    .action(async (options) => (await import('@stile/analysis/cli')).reportLog(withDeployment(options)));
 
   configuredCommand(log, 'repair')
     .summary('mend the damage that stile check names')
@@ -92,9 +100,7 @@ export function addLogCommand(program: Command): void {
     .option('--from <file>', 'a backup of this log')
     .option('--accept-loss', 'go on without what cannot be brought back')
     .option('--dry-run', 'only print the plan')
-    .action(async (options) =>
-      (await import('../repair/index.ts')).repairLog(options, await loadCommandSettings(options)),
-    );
+    .action(async (options) => (await import('@stile/backup')).repairLog(options, await loadDeployment(options)));
 
   readingCommand(log, 'export')
     .summary('write the events, and a table of logins')
@@ -106,12 +112,14 @@ export function addLogCommand(program: Command): void {
     )
     .option('--out <dir>', 'a new or empty folder (needed for avro and parquet)')
     .addOption(new Option('--table <table>', 'only this table').choices(['events', 'logins']))
-    .action(async (options) => (await import('../log/export.ts')).exportLog(options));
+    .action(async (options) => (await import('@stile/analysis/cli')).exportLog(withDeployment(options)));
 
   configuredCommand(log, 'confirm-clock')
     .summary('let retention go on after a long pause')
     .description(
       "Tells the embedded log that this machine's clock is right. The gateway then deletes, within an hour and for good, what has expired by that clock.",
     )
-    .action(async (options) => (await import('../log/confirm-clock.ts')).confirmLogClock(options));
+    .action(async (options) =>
+      (await import('../confirm-clock.ts')).confirmLogClock(await loadCommandSettings(options)),
+    );
 }

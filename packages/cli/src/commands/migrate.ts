@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
-import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
 import type { MigrationOptions } from '../migrate/options.ts';
+import { type Configured, configuredCommand, loadCommandSettings } from './config-option.ts';
 
 const EXAMPLE = `
 Example, in a folder that stile init made with Stepup's URL as --base-url:

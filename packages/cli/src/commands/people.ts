@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
+import { type Configured, configuredCommand, loadDeployment } from './config-option.ts';
 
 const SUBJECT = ['<subject>', 'the person, exactly as the identity provider names them'] as const;
 
@@ -11,8 +11,8 @@ export function addPeopleCommands(program: Command): void {
     )
     .argument(...SUBJECT)
     .action(async (subject: string, options: Configured) => {
-      const { forget } = await import('../registry/people.ts');
-      await forget(subject, await loadCommandSettings(options));
+      const { forgetPerson } = await import('@stile/registry/cli');
+      await forgetPerson(subject, await loadDeployment(options));
     });
 
   configuredCommand(program, 'export')
@@ -20,7 +20,7 @@ export function addPeopleCommands(program: Command): void {
     .description("Prints a person's details, tokens, roles, history and logins as JSON, without their secrets.")
     .argument(...SUBJECT)
     .action(async (subject: string, options: Configured) => {
-      const { exportPerson } = await import('../registry/people.ts');
-      await exportPerson(subject, await loadCommandSettings(options));
+      const { exportPerson } = await import('@stile/registry/cli');
+      await exportPerson(subject, await loadDeployment(options));
     });
 }

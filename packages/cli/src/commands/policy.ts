@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
+import { type Configured, configuredCommand, loadDeployment } from './config-option.ts';
 
 export function addPolicyCommand(program: Command): void {
   const policy = program.command('policy').description('publish who may use the gateway, and at which level');
@@ -11,8 +11,15 @@ export function addPolicyCommand(program: Command): void {
     )
     .option('--dry-run', "show the difference and its effect on the last 30 days' logins, and change nothing")
     .action(async (options: Configured & { dryRun?: boolean }) => {
-      const { applyPolicy } = await import('../policy/apply.ts');
-      await applyPolicy(await loadCommandSettings(options), options);
+      const { applyPolicy } = await import('@stile/policy/cli');
+      const deployment = await loadDeployment(options);
+      await applyPolicy(deployment, {
+        dryRun: options.dryRun,
+        async describeImpact(document, eventStore) {
+          const { previewImpact } = await import('@stile/analysis/cli/what-if');
+          return previewImpact(document, eventStore, deployment.settings);
+        },
+      });
     });
 
   configuredCommand(policy, 'refresh')
@@ -21,7 +28,7 @@ export function addPolicyCommand(program: Command): void {
       'Fetches the aggregate of each federation in the policy in force, and publishes what changed. Edits to the policy file are left for apply. A federation whose aggregate is refused keeps its service providers, and the command then fails.',
     )
     .action(async (options: Configured) => {
-      const { refreshPolicy } = await import('../policy/refresh.ts');
-      await refreshPolicy(await loadCommandSettings(options));
+      const { refreshPolicy } = await import('@stile/policy/cli');
+      await refreshPolicy(await loadDeployment(options));
     });
 }

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
+import { type Configured, configuredCommand, loadDeployment } from './config-option.ts';
 import { SUBJECT } from './tokens.ts';
 
 const INSTITUTION = ['--institution <name>', "the institution whose users it covers, or '*' for all"] as const;
@@ -7,7 +7,7 @@ const EXAMPLE = `
 The first administrator:
   stile roles grant --subject urn:collab:person:example.org:u1 --role administrator --institution '*'`;
 
-type Place = Configured & { subject: string; institution: string };
+type RoleOptions = Configured & { subject: string; institution: string };
 
 export function addRolesCommand(program: Command): void {
   const roles = program.command('roles').description('grant, withdraw and list roles at the desk');
@@ -21,9 +21,9 @@ export function addRolesCommand(program: Command): void {
     .addOption(new Option('--role <role>', 'what they may do').choices(['ra', 'administrator']).makeOptionMandatory())
     .requiredOption(...INSTITUTION)
     .addHelpText('after', EXAMPLE)
-    .action(async (options: Place & { role: 'ra' | 'administrator' }) => {
-      const { grantRole } = await import('../registry/roles.ts');
-      await grantRole(options, options.role, await loadCommandSettings(options));
+    .action(async (options: RoleOptions & { role: 'ra' | 'administrator' }) => {
+      const { grantRole } = await import('@stile/registry/cli');
+      await grantRole(options, options.role, await loadDeployment(options));
     });
 
   configuredCommand(roles, 'withdraw')
@@ -31,16 +31,16 @@ export function addRolesCommand(program: Command): void {
     .description("Ends a person's role for an institution, also in a session that is open.")
     .requiredOption(...SUBJECT)
     .requiredOption(...INSTITUTION)
-    .action(async (options: Place) => {
-      const { withdrawRole } = await import('../registry/roles.ts');
-      await withdrawRole(options, await loadCommandSettings(options));
+    .action(async (options: RoleOptions) => {
+      const { withdrawRole } = await import('@stile/registry/cli');
+      await withdrawRole(options, await loadDeployment(options));
     });
 
   configuredCommand(roles, 'list')
     .description('show who has a role')
     .option('--json', 'print an array')
     .action(async (options: Configured & { json?: boolean }) => {
-      const { listRoles } = await import('../registry/roles.ts');
-      await listRoles(options.json === true, await loadCommandSettings(options));
+      const { listRoles } = await import('@stile/registry/cli');
+      await listRoles(options.json === true, await loadDeployment(options));
     });
 }

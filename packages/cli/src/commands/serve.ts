@@ -1,6 +1,7 @@
+import type { ServiceName } from '@stile/config';
 import { Argument, type Command } from 'commander';
-import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
-import { SERVICES, type ServiceName } from '../services.ts';
+import { SERVICES } from '../services.ts';
+import { type Configured, configuredCommand, loadCommandSettings } from './config-option.ts';
 
 export function addServeCommand(program: Command): void {
   configuredCommand(program, 'serve')

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { type Configured, configuredCommand, loadCommandSettings } from '../configured.ts';
+import { type Configured, configuredCommand, loadDeployment } from './config-option.ts';
 
 const REASON = ['--reason <text>', "why, for the user's history"] as const;
 export const SUBJECT = ['--subject <subject>', 'the user, exactly as the identity provider names them'] as const;
@@ -21,8 +21,8 @@ export function addTokensCommand(program: Command): void {
     .argument('<file>', 'the token list')
     .addHelpText('after', IMPORT_EXAMPLE)
     .action(async (file: string, options: Configured) => {
-      const { importTokens } = await import('../tokens.ts');
-      await importTokens(file, await loadCommandSettings(options));
+      const { importTokens } = await import('@stile/registry/cli');
+      await importTokens(file, await loadDeployment(options));
     });
 
   configuredCommand(tokens, 'list')
@@ -33,8 +33,8 @@ export function addTokensCommand(program: Command): void {
     .requiredOption(...SUBJECT)
     .option('--json', 'print an array')
     .action(async (options: Configured & { subject: string; json?: boolean }) => {
-      const { listTokens } = await import('../tokens.ts');
-      await listTokens(options.subject, options.json === true, await loadCommandSettings(options));
+      const { listTokens } = await import('@stile/registry/cli');
+      await listTokens(options.subject, options.json === true, await loadDeployment(options));
     });
 
   configuredCommand(tokens, 'revoke')
@@ -44,8 +44,8 @@ export function addTokensCommand(program: Command): void {
     .option('--token <id>', 'only this token, by the id that tokens list shows (default: all)')
     .option(...REASON)
     .action(async (options: Configured & { subject: string; token?: string; reason?: string }) => {
-      const { revokeTokens } = await import('../tokens.ts');
-      await revokeTokens(options, await loadCommandSettings(options));
+      const { revokeTokens } = await import('@stile/registry/cli');
+      await revokeTokens(options, await loadDeployment(options));
     });
 
   configuredCommand(tokens, 'vet')
@@ -57,8 +57,8 @@ export function addTokensCommand(program: Command): void {
     .requiredOption('--code <code>', 'the registration code that self-service shows')
     .option('--document <text>', "what you checked, for the user's history")
     .action(async (options: Configured & { subject: string; code: string; document?: string }) => {
-      const { vet } = await import('../registry/people.ts');
-      await vet(options.subject, options.code, options.document, await loadCommandSettings(options));
+      const { vetToken } = await import('@stile/registry/cli');
+      await vetToken(options.subject, options.code, options.document, await loadDeployment(options));
     });
 
   const summaries = {
@@ -72,8 +72,8 @@ export function addTokensCommand(program: Command): void {
       .requiredOption('--token <id>', 'the id that tokens list shows')
       .option(...REASON)
       .action(async (options: Configured & { subject: string; token: string; reason?: string }) => {
-        const { block } = await import('../registry/people.ts');
-        await block(action, options, await loadCommandSettings(options));
+        const { suspendOrUnlockToken } = await import('@stile/registry/cli');
+        await suspendOrUnlockToken(action, options, await loadDeployment(options));
       });
   }
 }

@@ -14,12 +14,13 @@ import {
   seedLog,
   writeSettings,
 } from '@stile/demo';
+import { publishedPolicy } from '@stile/projections';
+import { withRegistry } from '@stile/registry/cli';
 import { stopSignal } from '@stile/server';
 import { createLogger } from '@stile/telemetry';
 import { type Gateway, startGateway } from '../gateway.ts';
-import { withRegistry } from '../registry/office.ts';
 import { SERVICES } from '../services.ts';
-import { publishedPolicy, withEventStore } from '../storage.ts';
+import { createDeployment, withEventStore } from '../storage.ts';
 
 export async function runDemo(options: { readonly port?: number; readonly data?: string }): Promise<void> {
   const stopping = stopSignal();
@@ -52,7 +53,7 @@ async function start(folder: string, listener: Listener, askedPort: number | und
     const isNew = (await publishedPolicy(eventStore, settings)).version === 0;
     if (isNew) await addHistory(eventStore, settings, secrets.service.certificate);
   });
-  const tokenIds = await withRegistry(settings, (registry, eventStore) =>
+  const tokenIds = await withRegistry(createDeployment(settings), (registry, eventStore) =>
     seedLog(folder, settings, registry, eventStore),
   );
 

@@ -1,10 +1,10 @@
 import { buildAddresses, PATHS, type Settings } from '@stile/config';
+import { parseTimestamp } from '@stile/files';
 import { decodePost, decodePostedRequest, decodeRedirect, type Outline, outline, SamlError } from '@stile/saml';
 import type { Capture } from './input.ts';
 import { loadPolicies } from './policies.ts';
 import { checkRequest } from './request.ts';
 import { checkResponse } from './response.ts';
-import { timeIn } from './time.ts';
 import type { Problem, Verdict } from './verdict.ts';
 
 const ABOUT_TIME = ['request-expired', 'assertion-expired', 'not-yet-valid'];
@@ -36,7 +36,7 @@ export async function examine(capture: Capture, settings: Settings, now: number)
 
   let verdict = await check(now);
   const problems = verdict.problem ? [verdict.problem] : [];
-  const issued = timeIn(claims?.issueInstant ?? '');
+  const issued = parseTimestamp(claims?.issueInstant ?? '');
   // A captured message is nearly always stale, which must not hide what else is wrong with it.
   if (verdict.problem && ABOUT_TIME.includes(verdict.problem.code) && issued !== undefined) {
     const then = await check(issued);

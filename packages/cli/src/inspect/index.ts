@@ -1,6 +1,6 @@
 import type { Settings } from '@stile/config';
 import { StileError } from '@stile/errors';
-import { write } from '../output.ts';
+import { write } from '@stile/terminal';
 import { examine } from './examine.ts';
 import { readCapture } from './input.ts';
 import { asJson, asText } from './show.ts';

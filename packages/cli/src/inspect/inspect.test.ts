@@ -10,6 +10,7 @@ import { fileURLToPath } from 'node:url';
 import { deflateRawSync } from 'node:zlib';
 import { indexPolicy, REGISTRY_SP } from '@stile/assurance';
 import { buildAddresses, loadSettings } from '@stile/config';
+import { initialise } from '@stile/init';
 import { loadKeyPairs, loadSecret, registryAcsUrl, registryRequestKey, Sealer } from '@stile/keys';
 import { readPolicyFile } from '@stile/policy';
 import {
@@ -25,7 +26,6 @@ import {
 import { createLogger } from '@stile/telemetry';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { startGateway } from '../gateway.ts';
-import { initialise } from '../init/index.ts';
 import { examine } from './examine.ts';
 import { captureIn } from './input.ts';
 import { checkRequest } from './request.ts';

@@ -3,7 +3,9 @@ import { indexPolicy, type Policy, type PolicyDocument } from '@stile/assurance'
 import type { Settings } from '@stile/config';
 import { describeFailure } from '@stile/errors';
 import { readPolicyFile } from '@stile/policy';
-import { publishedPolicy, warn, withEventStore } from '../storage.ts';
+import { publishedPolicy } from '@stile/projections';
+import { warn } from '@stile/terminal';
+import { withEventStore } from '../storage.ts';
 
 export interface Policies {
   readonly inForce: Policy;

@@ -1,4 +1,4 @@
-import { printable, table } from '../output.ts';
+import { printable, table } from '@stile/terminal';
 import type { Report } from './examine.ts';
 
 const DEEPEST_INDENT = 16;

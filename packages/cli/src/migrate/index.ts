@@ -4,18 +4,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { buildAddresses, type Settings } from '@stile/config';
 import { StileError } from '@stile/errors';
-import { RELOAD_INTERVAL_MS } from '@stile/files';
+import { applyFileOperation, RELOAD_INTERVAL_MS, requireWritable } from '@stile/files';
 import { loadSubjectKey } from '@stile/keys';
+import { applyPolicy } from '@stile/policy/cli';
 import type { EventStore } from '@stile/projections';
+import { openView, prepareToWrite, verifyKeys } from '@stile/projections';
 import { loadPopulation, loadRegistryKeys, Registry } from '@stile/registry';
 import { noteOnProvider, translateStepupFiles } from '@stile/stepup-compat';
-import { openView } from '../assurance-view.ts';
-import { perform, requireWritable } from '../keys/operations.ts';
-import { verifyKeys } from '../log-identity.ts';
-import { printable } from '../output.ts';
-import { applyPolicy } from '../policy/apply.ts';
-import { hasLog } from '../registry/office.ts';
-import { prepareToWrite, withEventStore } from '../storage.ts';
+import { printable } from '@stile/terminal';
+import { createDeployment, withEventStore } from '../storage.ts';
 import { planSraas } from './administrators.ts';
 import { readStepupKeys } from './key-sources.ts';
 import { planKeys } from './keys.ts';
@@ -30,8 +27,9 @@ import { type MigrationContext, planTable } from './tokens.ts';
 import { planUpstream } from './upstream.ts';
 
 export async function migrateStepup(options: MigrationOptions, settings: Settings): Promise<void> {
+  const deployment = createDeployment(settings);
   const withLog = (work: (eventStore?: EventStore) => Promise<void>): Promise<void> =>
-    hasLog(settings) ? withEventStore(settings, work) : work();
+    deployment.hasLog() ? withEventStore(settings, work) : work();
   const { personal, subjects: subject } = loadRegistryKeys(settings);
   const logKeys = { personal, subject };
   const { configuration, institutions, whitelist, parameters: parameterFiles = [] } = options;
@@ -80,10 +78,10 @@ export async function migrateStepup(options: MigrationOptions, settings: Setting
       await prepareToWrite(eventStore, logKeys);
       const view = present.view ?? (await openView(eventStore, settings, { from: 'log' }));
       const registry = new Registry(eventStore, view, { personal, subjects: letterCase.subjects });
-      for (const operation of operations) perform(operation);
+      for (const operation of operations) applyFileOperation(operation);
       // A running gateway must have the new subject.key before the policy insists on it.
       if (existing !== undefined && letterCase.operations?.length) await sleep(RELOAD_INTERVAL_MS);
-      const published = policy.publishes && (await applyPolicy(settings, { quiet: true }));
+      const published = policy.publishes && (await applyPolicy(deployment, { quiet: true }));
       const late = await keepLatecomers(registry, settings);
       const final =
         late === undefined
@@ -106,7 +104,7 @@ type People = readonly [ReturnType<typeof planTable>, ReturnType<typeof planSraa
 async function keepLatecomers({ view, personal }: Registry, { keys }: Settings): Promise<CasePart | undefined> {
   await view.catchUp();
   const again = planCase(loadPopulation(view, personal), loadSubjectKey(keys), keys);
-  for (const operation of again.operations ?? []) perform(operation);
+  for (const operation of again.operations ?? []) applyFileOperation(operation);
   return again.operations?.length ? again : undefined;
 }
 

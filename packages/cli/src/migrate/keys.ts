@@ -1,6 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { StileError } from '@stile/errors';
+import type { FileOperation } from '@stile/files';
 import { listed } from '@stile/files';
 import {
   type KeyPair,
@@ -11,7 +12,6 @@ import {
   type ProviderKeyName,
   secretFile,
 } from '@stile/keys';
-import type { Operation } from '../keys/operations.ts';
 import type { StepupKeys } from './key-sources.ts';
 import { nextBackupPath, type Part } from './part.ts';
 
@@ -47,22 +47,22 @@ function holds(folder: string, name: Name, { certificate }: KeyPair): boolean {
 }
 
 /** The folder can be loaded after each operation, so a running gateway and a second attempt both go on. */
-function installation(folder: string, name: Name, { privateKey, certificate }: KeyPair): Operation[] {
+function installation(folder: string, name: Name, { privateKey, certificate }: KeyPair): FileOperation[] {
   const files = keyPairFiles(folder, name);
   const like = existsSync(files.active) ? files.active : secretFile(folder, 'subject');
   const own = new X509Certificate(Buffer.from(certificate, 'base64')).toString();
   const held = keyFiles(folder, name).filter((path) => existsSync(path));
   const before = held.includes(files.active) ? loadKeyPairs(folder, name).all : [];
   const others = before.map((pair) => new X509Certificate(Buffer.from(pair.certificate, 'base64')).toString());
-  const write = (path: string, text: string): Operation => ({ kind: 'replace', path, text, like });
+  const write = (path: string, text: string): FileOperation => ({ kind: 'replace', path, text, like });
   return [
     ...held.map(
-      (path): Operation => ({ kind: 'create', path: nextBackupPath(path), text: readFileSync(path, 'utf8'), like }),
+      (path): FileOperation => ({ kind: 'create', path: nextBackupPath(path), text: readFileSync(path, 'utf8'), like }),
     ),
     write(files.certificates, [...others, own].join('')),
     ...[files.next, files.previous]
       .filter((path) => held.includes(path))
-      .map((path): Operation => ({ kind: 'remove', path })),
+      .map((path): FileOperation => ({ kind: 'remove', path })),
     write(files.active, `${privateKey.export({ type: 'pkcs8', format: 'pem' })}${own}`),
     write(files.certificates, own),
   ];

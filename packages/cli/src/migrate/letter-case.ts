@@ -2,7 +2,7 @@ import { StileError } from '@stile/errors';
 import { shown } from '@stile/files';
 import { type SubjectKey, secretFile } from '@stile/keys';
 import { type Population, planLetterCase } from '@stile/registry';
-import { count } from '../output.ts';
+import { count } from '@stile/terminal';
 import type { Part } from './part.ts';
 
 /** Each takes 71 bytes of subject.key, and a Kubernetes Secret holds 1 MiB. */

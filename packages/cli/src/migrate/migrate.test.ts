@@ -13,16 +13,16 @@ import {
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { loadSettings, type Settings } from '@stile/config';
+import { initialise } from '@stile/init';
 import { loadCertificates, loadKeyPairs } from '@stile/keys';
+import { renderSecretManifests } from '@stile/keys/cli';
+import { applyPolicy } from '@stile/policy/cli';
+import { publishedPolicy } from '@stile/projections';
+import { importTokens, withAdminService, withRegistry } from '@stile/registry/cli';
 import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest';
 import { ServiceProvider } from '../../../../test/support/service-provider.ts';
 import { STEPUP_KEYS, StepupExport, stepupToken } from '../../../../test/support/stepup-export.ts';
-import { initialise } from '../init/index.ts';
-import { secretManifests } from '../keys/secrets.ts';
-import { applyPolicy } from '../policy/apply.ts';
-import { withAdminService, withRegistry } from '../registry/office.ts';
-import { publishedPolicy, withEventStore } from '../storage.ts';
-import { importTokens } from '../tokens.ts';
+import { createDeployment, withEventStore } from '../storage.ts';
 import { migrateStepup } from './index.ts';
 import type { MigrationOptions } from './options.ts';
 
@@ -56,11 +56,14 @@ class Gateway {
   async importTotp(...names: string[]): Promise<void> {
     vi.spyOn(console, 'log').mockReturnValue();
     const rows = names.map((name) => `${name},example.org,totp,JBSWY3DPEHPK3PXP\n`).join('');
-    await importTokens(this.stepup.write('own.csv', `subject,institution,type,secret\n${rows}`), this.settings);
+    await importTokens(
+      this.stepup.write('own.csv', `subject,institution,type,secret\n${rows}`),
+      createDeployment(this.settings),
+    );
   }
 
-  async tokensOf(name: string): Promise<string[]> {
-    const tokens = await withRegistry(this.settings, (registry) => registry.listTokens(name));
+  async listTokens(name: string): Promise<string[]> {
+    const tokens = await withRegistry(createDeployment(this.settings), (registry) => registry.listTokens(name));
     return tokens.map(({ type, state, identifier }) => [type, state, identifier].join(' ').trim());
   }
 
@@ -117,8 +120,8 @@ test('the policy, keys and tokens are taken over, and a second run changes nothi
   await gateway.migrate();
 
   expect(await gateway.entityIdsInForce()).toEqual([wiki.entityId]);
-  expect(await gateway.tokensOf('KIM')).toEqual(['sms vetted +31600000042', 'yubikey self-asserted 00471100']);
-  expect(await gateway.tokensOf('noor')).toEqual(['tiqr vetted sk2m1p-9f3a']);
+  expect(await gateway.listTokens('KIM')).toEqual(['sms vetted +31600000042', 'yubikey self-asserted 00471100']);
+  expect(await gateway.listTokens('noor')).toEqual(['tiqr vetted sk2m1p-9f3a']);
   const { signing, upstream, provider } = STEPUP_KEYS;
   for (const [name, from] of [
     ['signing', signing],
@@ -132,33 +135,33 @@ test('the policy, keys and tokens are taken over, and a second run changes nothi
   }
   expect(gateway.read('keys/signing.key.replaced-1')).toBe(own);
   expect(gateway.read('idp.xml')).toContain('entityID="https://idp.example.net/metadata"');
-  expect(secretManifests(keys, { name: 'stile' }).match(/provider-tiqr\.key|replaced/g)).toHaveLength(3);
+  expect(renderSecretManifests(keys, { name: 'stile' }).match(/provider-tiqr\.key|replaced/g)).toHaveLength(3);
 
   const after = await gateway.state();
   expect(await gateway.migrate()).toMatch(/3 unchanged[\s\S]*Nothing changed\./);
   expect(await gateway.state()).toEqual(after);
 
   writeFileSync(join(keys, 'subject.key'), readFileSync(join(root, 'fresh/keys/subject.key')));
-  await expect(gateway.tokensOf('Kim')).rejects.toThrow(/this copy of subject.key compares names exactly/);
+  await expect(gateway.listTokens('Kim')).rejects.toThrow(/this copy of subject.key compares names exactly/);
 });
 
 test('a newer export adds and revokes, and never undoes what was done in Stile', async () => {
   const gateway = new Gateway([phone, key, app, stepupToken('Eva', 'tiqr', 'eva', { id: 'eva' })]);
   await gateway.migrate();
   await gateway.importTotp('Noor');
-  await withRegistry(gateway.settings, async (registry) =>
+  await withRegistry(createDeployment(gateway.settings), async (registry) =>
     registry.revoke('kim', (await registry.listTokens('kim'))[0]?.id),
   );
-  await withAdminService(gateway.settings, (office) => office.forget('EVA'));
+  await withAdminService(createDeployment(gateway.settings), (office) => office.forget('EVA'));
 
   const enrolledAgain = stepupToken('Kim', 'yubikey', key.identifier);
   gateway.stepup.dump([phone, enrolledAgain, stepupToken('Eva', 'tiqr', 'eva', { id: 'eva' })]);
   const report = await gateway.migrate();
   expect(report).toContain('Tokens: 1 new, 0 newly vetted, 0 unchanged, 2 revoked, 0 left out.');
   expect(report).toContain('2 tokens that Stile has revoked or erased');
-  expect(await gateway.tokensOf('kim')).toEqual(['yubikey vetted 00471100']);
-  expect(await gateway.tokensOf('noor')).toEqual(['totp vetted']);
-  expect(await gateway.tokensOf('eva')).toEqual([]);
+  expect(await gateway.listTokens('kim')).toEqual(['yubikey vetted 00471100']);
+  expect(await gateway.listTokens('noor')).toEqual(['totp vetted']);
+  expect(await gateway.listTokens('eva')).toEqual([]);
 });
 
 test('an export that looks incomplete or older is believed only on request', async () => {
@@ -168,12 +171,12 @@ test('an export that looks incomplete or older is believed only on request', asy
   gateway.stepup.dump(all.slice(0, 1));
   await gateway.expectRefusal({}, /lacks 11 of the 12 tokens .* --trust-export/);
   await gateway.migrate({ trustExport: true });
-  expect(await gateway.tokensOf('u5')).toEqual([]);
+  expect(await gateway.listTokens('u5')).toEqual([]);
 
   gateway.stepup.dump(all);
   await gateway.expectRefusal({}, /has 11 tokens that an earlier run found gone/);
   await gateway.migrate({ trustExport: true });
-  expect(await gateway.tokensOf('u5')).toEqual(['tiqr vetted t5']);
+  expect(await gateway.listTokens('u5')).toEqual(['tiqr vetted t5']);
   expect(await gateway.migrate()).toContain('Nothing changed.');
 });
 
@@ -181,7 +184,7 @@ test('a token is not revoked because its provider is missing from a later run', 
   const gateway = new Gateway();
   await gateway.migrate();
   expect(await gateway.migrate({ parameters: [] })).toContain('2 unchanged, 0 revoked, 1 left out');
-  expect(await gateway.tokensOf('noor')).toHaveLength(1);
+  expect(await gateway.listTokens('noor')).toHaveLength(1);
 });
 
 test('bad input of any kind is named, and leaves everything as it was', async () => {
@@ -225,7 +228,7 @@ test('a provider that the operator describes gets its tokens in the next run', a
   const tiqr = { entityId: 'urn:tiqr', ssoUrl: 'https://tiqr.example.org/sso', certificates, level: 2 };
   appendFileSync(gateway.settings.policy, `tokenProviders: ${JSON.stringify({ tiqr })}\n`);
   expect(await gateway.migrate({ parameters: [] })).not.toContain('provider tiqr is not carried over');
-  expect(await gateway.tokensOf('noor')).toEqual(['tiqr vetted sk2m1p-9f3a']);
+  expect(await gateway.listTokens('noor')).toEqual(['tiqr vetted sk2m1p-9f3a']);
 });
 
 test('an edited policy is never lost', async () => {
@@ -234,7 +237,7 @@ test('an edited policy is never lost', async () => {
   appendFileSync(gateway.settings.policy, 'selfAssertedLevel: 1\n');
   const edited = gateway.read('policy.yaml');
   expect(await gateway.migrate()).toMatch(/stays as it is[\s\S]*not in force.*policy apply[\s\S]*Nothing changed/);
-  await applyPolicy(gateway.settings, { quiet: true });
+  await applyPolicy(createDeployment(gateway.settings), { quiet: true });
   expect(await gateway.migrate()).not.toContain('policy apply');
 
   gateway.stepup.configure([wiki, grades]);
@@ -253,14 +256,14 @@ test('people whom the log already holds keep their tokens, and two are never mad
   const gateway = new Gateway();
   await gateway.importTotp('KIM', 'Bo', 'bo');
   await gateway.expectRefusal({}, /1 pair of people .*\n {2}bo and Bo/);
-  await withAdminService(gateway.settings, (office) => office.forget('bo'));
+  await withAdminService(createDeployment(gateway.settings), (office) => office.forget('bo'));
   await gateway.migrate();
-  expect(await gateway.tokensOf('kim')).toEqual([
+  expect(await gateway.listTokens('kim')).toEqual([
     'totp vetted',
     'sms vetted +31600000042',
     'yubikey self-asserted 00471100',
   ]);
-  expect(await gateway.tokensOf('BO')).toEqual(['totp vetted']);
+  expect(await gateway.listTokens('BO')).toEqual(['totp vetted']);
   expect(await gateway.migrate()).toContain('Nothing changed.');
 });
 
@@ -277,7 +280,7 @@ test('the keys of a gateway that has answered a login are replaced only on reque
 test('SRAAs become administrators on request, and follow both the list and the operator', async () => {
   const gateway = new Gateway();
   const administrators = () =>
-    withAdminService(gateway.settings, async (office) =>
+    withAdminService(createDeployment(gateway.settings), async (office) =>
       office
         .roleAssignments()
         .map(({ person }) => person.subject)
@@ -289,7 +292,9 @@ test('SRAAs become administrators on request, and follow both the list and the o
   await gateway.migrate({ appointSraas: true });
   expect(await administrators()).toEqual(['Bo', 'Kim', 'Noor']);
 
-  await withAdminService(gateway.settings, (office, registry) => office.withdraw(registry.pseudonymise('bo'), '*'));
+  await withAdminService(createDeployment(gateway.settings), (office, registry) =>
+    office.withdraw(registry.pseudonymise('bo'), '*'),
+  );
   gateway.stepup.configure([wiki], ['kim', 'Bo']);
   await gateway.migrate({ appointSraas: true });
   expect(await administrators()).toEqual(['Kim']);

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import type { StileError } from '@stile/errors';
-import type { Operation } from '../keys/operations.ts';
+import type { FileOperation } from '@stile/files';
 
 /** What a migration would do about one thing. Working it out changes nothing. */
 export interface Part {
@@ -12,7 +12,7 @@ export interface Part {
   readonly advice?: readonly string[];
   /** Each stops the migration before its first change. */
   readonly obstacles?: readonly StileError[];
-  readonly operations?: readonly Operation[];
+  readonly operations?: readonly FileOperation[];
 }
 
 /** A name for a copy of this file that no earlier copy has. */

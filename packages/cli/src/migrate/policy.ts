@@ -6,12 +6,11 @@ import { dirname, join } from 'node:path';
 import type { PolicyDocument } from '@stile/assurance';
 import type { Settings } from '@stile/config';
 import { StileError } from '@stile/errors';
+import type { FileOperation } from '@stile/files';
 import { readTextFile } from '@stile/files';
-import { describeChanges, mergePolicyFile, readPolicyFile } from '@stile/policy';
-import { POLICY_TEMPLATE } from '../init/templates.ts';
-import type { Operation } from '../keys/operations.ts';
-import { count } from '../output.ts';
-import { conflictError } from '../policy/apply.ts';
+import { describeChanges, mergePolicyFile, POLICY_TEMPLATE, readPolicyFile } from '@stile/policy';
+import { conflictError } from '@stile/policy/cli';
+import { count } from '@stile/terminal';
 import type { MigrationOptions } from './options.ts';
 import { nextBackupPath, type Part } from './part.ts';
 
@@ -108,7 +107,7 @@ async function planFile(
   };
 }
 
-function copyOf(path: string): Operation[] {
+function copyOf(path: string): FileOperation[] {
   return existsSync(path) ? [{ kind: 'create', path: nextBackupPath(path), text: readFileSync(path), like: path }] : [];
 }
 

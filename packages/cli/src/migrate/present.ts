@@ -1,10 +1,8 @@
 import type { PolicyDocument } from '@stile/assurance';
 import type { Settings } from '@stile/config';
 import type { Sealer } from '@stile/keys';
-import { type AssuranceView, type EventStore, PersonalData } from '@stile/projections';
+import { type AssuranceView, type EventStore, openView, PersonalData, publishedPolicy } from '@stile/projections';
 import { loadPopulation, NO_ONE, type Population } from '@stile/registry';
-import { openView } from '../assurance-view.ts';
-import { publishedPolicy } from '../storage.ts';
 
 /** What the log holds before a migration. */
 export interface Present {

@@ -4,7 +4,7 @@ import { StileError } from '@stile/errors';
 import { shown } from '@stile/files';
 import type { SubjectKey } from '@stile/keys';
 import { type ExportedToken, isMigrated, type Population, planTokens, type TokenPlan } from '@stile/registry';
-import { count } from '../output.ts';
+import { count } from '@stile/terminal';
 import type { MigrationOptions } from './options.ts';
 import type { Part } from './part.ts';
 import type { Table } from './table.ts';

@@ -1,0 +1,6 @@
+export { explainLog } from './explain.ts';
+export { exportLog } from './export.ts';
+export { replayLog } from './replay.ts';
+export { reportLog } from './report.ts';
+export { tailLog } from './tail.ts';
+export { viewLog } from './view.ts';

@@ -1,0 +1,30 @@
+import { type Replay, replay } from '../replay/replay.ts';
+import { counted, figure, plainTime } from '../words.ts';
+import { withSource } from './open-source.ts';
+import { type LogReadOptions, parseLoginFilter } from './options.ts';
+import { describeWindow, lines, printJson, printParts } from './text.ts';
+
+export async function replayLog(options: LogReadOptions): Promise<void> {
+  const scope = parseLoginFilter(options);
+  const result = await withSource(options, (source) => replay(source, scope));
+  if (result.mismatches > 0) process.exitCode = 1;
+  await (options.json ? printJson(result) : printParts([...result.findings.map(describeFinding), summary(result)]));
+}
+
+function describeFinding({ kind, login, time, position, message }: Replay['findings'][number]): string {
+  const place = [login && `login ${login}`, time && `${plainTime(time)} UTC`, position].filter(Boolean).join(', ');
+  return lines(`${kind}: ${place}`, `  ${message}`);
+}
+
+function summary(result: Replay): string {
+  const { logins, decisions, duplicates, inFlight, cutByWindow, cutByRetention, mismatches, findings } = result;
+  const unlisted = mismatches > findings.length ? `, of which the first ${figure(findings.length)} are listed` : '';
+  return lines(
+    `Replayed ${counted(decisions, 'decision')} of ${counted(logins, 'login')}${describeWindow(result)}.`,
+    duplicates > 0 && `Redelivered, and counted once: ${counted(duplicates, 'event')}.`,
+    inFlight > 0 && `Still in flight: ${counted(inFlight, 'login')}.`,
+    cutByWindow > 0 && `Cut by the time window, and checked in part: ${counted(cutByWindow, 'login')}.`,
+    cutByRetention > 0 && `Cut by retention, and checked in part: ${counted(cutByRetention, 'login')}.`,
+    mismatches === 0 ? 'No mismatches.' : `${counted(mismatches, 'mismatch', 'mismatches')}${unlisted}.`,
+  );
+}

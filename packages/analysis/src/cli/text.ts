@@ -1,0 +1,40 @@
+import { printable, table, write } from '@stile/terminal';
+import type { TokenView } from '../view.ts';
+import { plainTime } from '../words.ts';
+
+export function printJson(value: unknown): Promise<void> {
+  return write(`${JSON.stringify(value, undefined, 2)}\n`);
+}
+
+/** Parts that are absent are left out, and the others get an empty line between them. */
+export function printParts(parts: readonly (string | false | undefined)[]): Promise<void> {
+  return write(`${parts.filter(Boolean).join('\n\n')}\n`);
+}
+
+/** Lines that may hold someone else's text. */
+export function lines(...given: readonly (string | false | null | undefined)[]): string {
+  return given.flatMap((line) => (line ? printable(line) : [])).join('\n');
+}
+
+export function indented(rows: readonly (readonly string[])[]): string {
+  return table(rows).replace(/^/gm, '  ');
+}
+
+export function person({ subject, name }: { readonly subject: string | null; readonly name?: string | null }): string {
+  return name ? `${subject} (${name})` : (subject ?? 'not known');
+}
+
+export function describeToken({ id, type, state, level }: TokenView): string {
+  return `${id.slice(0, 8)}: ${type}, ${state}, ${level === null ? 'gives no level' : `gives level ${level}`}`;
+}
+
+export function describeWindow({
+  since,
+  until,
+}: {
+  readonly since: string | null;
+  readonly until: string | null;
+}): string {
+  const edges = `${since === null ? '' : ` since ${plainTime(since)}`}${until === null ? '' : ` until ${plainTime(until)}`}`;
+  return edges && `${edges} UTC`;
+}

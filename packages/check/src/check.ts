@@ -1,0 +1,65 @@
+import type { PolicyDocument } from '@stile/assurance';
+import type { Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
+import { readPolicyFile } from '@stile/policy';
+import type { Deployment } from '@stile/projections';
+import { count, printable } from '@stile/terminal';
+import { Findings } from './findings.ts';
+import { checkKeys, checkPeerExpiry, checkSubjectRule } from './keys.ts';
+import { checkMail } from './mail.ts';
+import { checkPasskeys } from './passkeys.ts';
+import type { OpenSessions } from './redis.ts';
+import { checkStepupAccounts } from './stepup-accounts.ts';
+import { checkStorage } from './storage.ts';
+import { checkExternalServices, checkNamedTypes } from './token-types.ts';
+
+/** A federation's thousands of certificates are its own to watch. */
+const MAX_PEERS_CHECKED = 500;
+
+export interface CheckDependencies {
+  readonly deployment: Deployment;
+  readonly openSessions: OpenSessions;
+  /** The front's own loader, so that the check fails on the metadata that the front would refuse. */
+  loadUpstream(settings: Settings): { readonly entityId: string; readonly signingCertificates: readonly string[] };
+}
+
+export async function check(
+  { deployment, openSessions, loadUpstream }: CheckDependencies,
+  quick = false,
+): Promise<void> {
+  const { settings } = deployment;
+  const findings = new Findings();
+  findings.ok(`The settings in ${settings.file}`);
+  await checkKeys(settings, findings);
+  await findings.attempt(() => {
+    const { entityId, signingCertificates } = loadUpstream(settings);
+    findings.ok(`The upstream identity provider, ${printable(entityId)}`);
+    checkPeerExpiry('the upstream identity provider', signingCertificates, findings);
+  });
+  checkPasskeys(settings, findings);
+  await checkMail(settings, findings);
+  await checkExternalServices(settings, findings);
+  await checkStepupAccounts(settings, findings);
+  const document = await findings.attempt(() => checkPolicy(settings, findings));
+  checkSubjectRule(settings, document, findings);
+  await checkStorage(deployment, openSessions, document, quick, findings);
+  if (findings.problems > 0) throw new StileError('check-failed', `Found ${count(findings.problems, 'problem')}.`);
+  console.log('No problems found.');
+}
+
+async function checkPolicy(settings: Settings, findings: Findings): Promise<PolicyDocument> {
+  const { document, warnings } = await readPolicyFile(settings.policy);
+  const { serviceProviders } = document;
+  findings.ok(`The policy in ${settings.policy}, with ${count(serviceProviders.length, 'service provider')}`);
+  for (const warning of warnings) findings.warning(warning);
+  checkNamedTypes(settings, document, findings);
+  for (const [name, { certificates }] of Object.entries(document.tokenProviders ?? {}))
+    checkPeerExpiry(`the token provider ${printable(name)}`, certificates, findings);
+  if (serviceProviders.length > MAX_PEERS_CHECKED) {
+    findings.ok(`The expiry of their certificates is not checked above ${MAX_PEERS_CHECKED} service providers`);
+    return document;
+  }
+  for (const { entityId, signingCertificates } of serviceProviders)
+    checkPeerExpiry(printable(entityId), signingCertificates, findings);
+  return document;
+}

@@ -1,0 +1,68 @@
+import { X509Certificate } from 'node:crypto';
+import { statSync } from 'node:fs';
+import type { PolicyDocument } from '@stile/assurance';
+import type { Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
+import {
+  KEY_PAIR_NAMES,
+  keyFiles,
+  loadCertificates,
+  loadKeyPairs,
+  loadSecret,
+  loadSubjectKey,
+  SECRET_NAMES,
+} from '@stile/keys';
+import type { Findings } from './findings.ts';
+
+const DAY_MS = 86_400_000;
+const WARN_DAYS = 60;
+
+function readExpiry(certificate: string): { readonly day: string; readonly daysLeft: number } {
+  const end = new Date(new X509Certificate(Buffer.from(certificate, 'base64')).validTo);
+  return { day: end.toISOString().slice(0, 10), daysLeft: (end.getTime() - Date.now()) / DAY_MS };
+}
+
+export async function checkKeys({ keys }: Settings, findings: Findings): Promise<void> {
+  for (const name of SECRET_NAMES) {
+    if (await findings.attempt(() => (name === 'subject' ? loadSubjectKey(keys) : loadSecret(keys, name))))
+      findings.ok(`${name}.key`);
+  }
+  for (const name of KEY_PAIR_NAMES) {
+    await findings.attempt(() => {
+      const { day, daysLeft } = readExpiry(loadKeyPairs(keys, name).active.certificate);
+      loadCertificates(keys, name);
+      const remedy = 'Roll it over with stile keys.';
+      if (daysLeft < 0) findings.problem(`The certificate of ${name}.key expired on ${day}. ${remedy}`);
+      else if (daysLeft < WARN_DAYS) findings.warning(`The certificate of ${name}.key expires on ${day}. ${remedy}`);
+      else findings.ok(`${name}.key, with a certificate until ${day}`);
+    });
+  }
+  const privateFiles = [...SECRET_NAMES, ...KEY_PAIR_NAMES]
+    .flatMap((name) => keyFiles(keys, name))
+    .filter((path) => path.endsWith('.key'));
+  for (const path of process.platform === 'win32' ? [] : privateFiles) {
+    await findings.attempt(() => {
+      if ((statSync(path, { throwIfNoEntry: false })?.mode ?? 0) & 0o004)
+        findings.warning(`${path} can be read by every user. Run chmod 600 on it.`);
+    });
+  }
+}
+
+export function checkSubjectRule({ keys }: Settings, policy: PolicyDocument | undefined, findings: Findings): void {
+  try {
+    const conflict = loadSubjectKey(keys).objectionTo(policy);
+    if (conflict !== undefined) findings.problem(conflict);
+  } catch (error) {
+    // `checkKeys` has reported a key that does not load.
+    if (!(error instanceof StileError)) throw error;
+  }
+}
+
+/** Stile trusts a key in a peer's metadata whatever its dates, but a peer is likely to replace an expiring one. */
+export function checkPeerExpiry(owner: string, certificates: readonly string[], findings: Findings): void {
+  const last = certificates.map(readExpiry).sort((a, b) => b.daysLeft - a.daysLeft)[0];
+  if (last === undefined || last.daysLeft >= WARN_DAYS) return;
+  findings.warning(
+    `The certificate of ${owner} ${last.daysLeft < 0 ? 'expired' : 'expires'} on ${last.day}. Ask for its new metadata.`,
+  );
+}

@@ -1,0 +1,82 @@
+import { existsSync } from 'node:fs';
+import type { PolicyDocument } from '@stile/assurance';
+import type { Settings } from '@stile/config';
+import { describeChanges, mergePolicyFile } from '@stile/policy';
+import type { Deployment } from '@stile/projections';
+import {
+  type EventStore,
+  findDeletedTopics,
+  loadAvailableLogKeys,
+  publishedPolicy,
+  withView,
+} from '@stile/projections';
+import { count } from '@stile/terminal';
+import type { Findings } from './findings.ts';
+import { checkLeftovers } from './leftovers.ts';
+import { checkHistory, checkIdentity, checkStreams } from './log.ts';
+import { checkRedis, type OpenSessions } from './redis.ts';
+import { checkHeldTypes } from './token-types.ts';
+
+export async function checkStorage(
+  deployment: Deployment,
+  openSessions: OpenSessions,
+  file: PolicyDocument | undefined,
+  quick: boolean,
+  findings: Findings,
+): Promise<void> {
+  const { settings } = deployment;
+  const { storage } = settings;
+  if (storage.mode === 'embedded' && !existsSync(storage.data)) {
+    findings.ok(`The log will be made in ${storage.data}`);
+    return;
+  }
+  await Promise.all([
+    findings.attempt(() =>
+      deployment.withEventStore((eventStore) => checkLog(eventStore, settings, file, quick, findings)),
+    ),
+    storage.mode === 'clustered' && findings.attempt(() => checkRedis(openSessions, findings)),
+  ]);
+}
+
+async function checkLog(
+  eventStore: EventStore,
+  settings: Settings,
+  file: PolicyDocument | undefined,
+  quick: boolean,
+  findings: Findings,
+): Promise<void> {
+  const missing = await eventStore.log.missingTopics();
+  findings.ok(settings.storage.mode === 'embedded' ? `The log in ${settings.storage.data}` : 'Kafka answers');
+  if (missing.length > 0) {
+    const deleted = await findDeletedTopics(eventStore.log);
+    if (deleted !== undefined) return findings.problem(deleted);
+    return findings.warning(`Topics are missing (${missing.join(', ')}). stile policy apply creates them.`);
+  }
+  for (const fault of await eventStore.log.misconfiguredTopics()) findings.problem(fault);
+  // A key that does not load has been reported with the other keys.
+  const keys = loadAvailableLogKeys(settings.keys, () => undefined);
+  const keysFit = await checkIdentity(eventStore, keys, findings);
+
+  const { version, document, isDamaged } = await publishedPolicy(eventStore, settings);
+  if (version === 0 && !isDamaged)
+    findings.warning('The log holds no policy yet. Run stile policy apply, or start the gateway.');
+  else if (document === undefined) findings.problem('The policy in the log cannot be read. Run stile policy apply.');
+  else {
+    // What was pushed to the management API is no unapplied change of the file.
+    const merged = file && mergePolicyFile(file, document);
+    for (const conflict of merged?.conflicts ?? []) findings.problem(conflict);
+    const changes = merged === undefined ? 0 : describeChanges(document, merged.document).length;
+    if (changes === 0) findings.ok(`Policy version ${version} is in force`);
+    else
+      findings.warning(
+        `The policy file has ${count(changes, 'change')} since version ${version}. Run stile policy apply.`,
+      );
+  }
+
+  await withView(eventStore, settings, { from: 'log' }, async (view) => {
+    checkStreams(view, keysFit ? keys : {}, findings);
+    if (document !== undefined) checkHeldTypes(settings, document, view.users(), findings);
+    await checkLeftovers(eventStore, view, findings);
+  });
+  await checkHistory(eventStore, settings, quick, findings);
+}

@@ -1,0 +1,89 @@
+import { X509Certificate } from 'node:crypto';
+import { existsSync, readFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import type { ServiceName } from '@stile/config';
+import { StileError } from '@stile/errors';
+import { stringify } from 'yaml';
+import { loadCertificates, loadKeyPairs, loadSecret } from '../load.ts';
+import {
+  KEY_PAIR_NAMES,
+  type KeyPairName,
+  keyFiles,
+  keyPairFiles,
+  providerKeysIn,
+  SECRET_NAMES,
+  type SecretName,
+} from '../names.ts';
+import { loadSubjectKey } from '../pseudonyms.ts';
+
+export interface SecretsOptions {
+  readonly name: string;
+  readonly namespace?: string;
+  /** Leaves the next encryption key's certificate out. */
+  readonly withholdCertificate?: boolean;
+}
+
+const KEYS_BY_SERVICE: Readonly<
+  Record<ServiceName, readonly (KeyPairName | SecretName | 'signing.crt' | 'providers')[]>
+> = {
+  'protocol-front': ['session', 'subject', 'upstream', 'encryption', 'signing.crt', 'providers'],
+  'loa-decision': ['session', 'grant', 'personal', 'providers'],
+  'response-signer': ['session', 'grant', 'signing'],
+  'token-registry': ['subject', 'personal', 'signing.crt', 'providers'],
+};
+
+/** A Kubernetes Secret for each service, with only its own files. */
+export function renderSecretManifests(
+  folder: string,
+  { name, namespace, withholdCertificate }: SecretsOptions,
+): string {
+  // The chart cuts its names at 39 characters.
+  requireLabel('--name', name, 39);
+  if (namespace !== undefined) requireLabel('--namespace', namespace, 63);
+  // These Secrets replace the cluster's, so a folder with a fault must not get that far.
+  for (const secret of SECRET_NAMES) loadSecret(folder, secret);
+  loadSubjectKey(folder);
+  for (const pair of [...KEY_PAIR_NAMES, ...providerKeysIn(folder)]) loadKeyPairs(folder, pair);
+  // A provider's certificate may be in its key file alone.
+  for (const pair of KEY_PAIR_NAMES) loadCertificates(folder, pair);
+
+  const withheld = withholdCertificate ? withoutNextCertificate(folder) : undefined;
+  const readContent = (path: string): Buffer =>
+    withheld && path === keyPairFiles(folder, 'encryption').certificates ? withheld : readFileSync(path);
+  const manifests = Object.entries(KEYS_BY_SERVICE).map(([service, needs]) => {
+    const paths = needs.flatMap((need) => {
+      if (need === 'providers') return providerKeysIn(folder).flatMap((pair) => keyFiles(folder, pair));
+      return need === 'signing.crt' ? join(folder, need) : keyFiles(folder, need);
+    });
+    const files = paths.filter((path) => existsSync(path));
+    return {
+      apiVersion: 'v1',
+      kind: 'Secret',
+      metadata: {
+        name: `${name}-${service}-keys`,
+        namespace,
+        labels: { 'app.kubernetes.io/part-of': 'stile', 'app.kubernetes.io/component': service },
+      },
+      type: 'Opaque',
+      // Not stringData, from which kubectl apply would never remove a retired key.
+      data: Object.fromEntries(files.map((path) => [basename(path), readContent(path).toString('base64')])),
+    };
+  });
+  // Kubernetes reads YAML 1.1, in which a namespace called "no" is false.
+  return manifests.map((manifest) => `---\n${stringify(manifest, { version: '1.1', lineWidth: 0 })}`).join('');
+}
+
+function withoutNextCertificate(folder: string): Buffer {
+  if (!existsSync(keyPairFiles(folder, 'encryption').next)) {
+    const advice = 'It is only for the step after stile keys publish encryption. Leave it out.';
+    throw new StileError('option-invalid', `--withhold-certificate finds no next encryption key. ${advice}`);
+  }
+  const { certificate } = loadKeyPairs(folder, 'encryption').active;
+  return Buffer.from(new X509Certificate(Buffer.from(certificate, 'base64')).toString());
+}
+
+function requireLabel(option: string, value: string, longest: number): void {
+  if (value.length <= longest && /^[a-z\d]([a-z\d-]*[a-z\d])?$/.test(value)) return;
+  const advice = `Use at most ${longest} lower-case letters, digits and inner hyphens.`;
+  throw new StileError('option-invalid', `${option} is not a Kubernetes name. ${advice}`);
+}

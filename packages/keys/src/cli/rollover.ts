@@ -1,0 +1,55 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Settings } from '@stile/config';
+import { StileError } from '@stile/errors';
+import { applyFileOperation, listed, RELOAD_INTERVAL_MS, shown } from '@stile/files';
+import { generateKeyPairPem } from '../create.ts';
+import { KEY_PAIR_NAMES, type KeyPairName, SECRET_NAMES } from '../names.ts';
+import { describeNextStep } from '../rollover/advice.ts';
+import { detectRolloverStage, type RolloverStep, readKeyRing } from '../rollover/key-ring.ts';
+import { type GenerateKey, planStep } from '../rollover/steps.ts';
+
+const UNTIL_RELOADED_MS = RELOAD_INTERVAL_MS + 100;
+
+const DONE: Readonly<Record<RolloverStep, (name: KeyPairName) => string>> = {
+  publish: (name) => `Published the next ${name} key.`,
+  switch: (name) => `Switched to the next ${name} key.`,
+  retire: (name) => `Retired and deleted the previous ${name} key.`,
+};
+
+/** Takes one step for all the named keys, or for none if one refuses. Returns once the services see the change. */
+export async function runRolloverStep(
+  { keys, baseUrl }: Pick<Settings, 'keys' | 'baseUrl'>,
+  step: RolloverStep,
+  written: readonly string[],
+  bits: number,
+): Promise<string> {
+  const names = [...new Set(written.map(parseKeyPairName))];
+  const generateKey: GenerateKey = () => generateKeyPairPem(new URL(baseUrl).hostname, bits);
+  const plans = await Promise.all(names.map(async (name) => planStep(step, readKeyRing(keys, name), generateKey)));
+  const operations = plans.flat();
+
+  // The IdP may encrypt for a certificate as soon as one front shows it, so all fronts get the key first.
+  const newKeys = operations.filter(({ kind }) => kind === 'create');
+  for (const batch of [newKeys, operations.filter((operation) => !newKeys.includes(operation))]) {
+    batch.forEach(applyFileOperation);
+    if (batch.length > 0) await sleep(UNTIL_RELOADED_MS);
+  }
+
+  const outcomes = names.map((name) => {
+    const stage = detectRolloverStage(readKeyRing(keys, name));
+    return `${DONE[step](name)} ${stage === 'settled' ? 'The rollover is complete.' : describeNextStep(name, stage)}`;
+  });
+  return [
+    ...outcomes,
+    '',
+    `The metadata is at ${baseUrl}/authentication/metadata`,
+    `Services that read ${keys} have the change. If any reads a copy, update that copy now.`,
+  ].join('\n');
+}
+
+function parseKeyPairName(written: string): KeyPairName {
+  const name = KEY_PAIR_NAMES.find((each) => each === written.toLowerCase());
+  if (name !== undefined) return name;
+  const fault = SECRET_NAMES.some((each) => each === written) ? 'is a secret, and does not roll over' : 'is not a key';
+  throw new StileError('key-unknown', `${shown(written)} ${fault}. Name ${listed(KEY_PAIR_NAMES, 'or')}.`);
+}

@@ -1,0 +1,2 @@
+export { applyPolicy, conflictError } from './apply.ts';
+export { refreshPolicy } from './refresh.ts';

@@ -1,0 +1,28 @@
+import { StileError } from '@stile/errors';
+import type { EventLog } from '@stile/log';
+
+/** The marker's key in `schemas`, which every service may read. It cannot collide with a schema's fingerprint. */
+export const RESTORE_KEY = 'restore';
+
+export const START_OVER = 'Remove the data folder or the Kafka topics, and run stile backup restore again.';
+
+/** Runs a restore under a marker in the log itself, which stays if the work fails or the process dies. */
+export async function withRestoreMarker(log: EventLog, work: () => Promise<void>): Promise<void> {
+  const mark = { topic: 'schemas', key: RESTORE_KEY } as const;
+  await log.append([{ ...mark, value: Buffer.from(JSON.stringify({ startedAt: new Date().toISOString() })) }]);
+  await work();
+  await log.append([{ ...mark, value: null }]);
+}
+
+/** Half a log may hold a token and lack its revocation. The topics must exist. */
+export async function refuseUnfinishedRestore(log: EventLog): Promise<void> {
+  let isUnfinished = false;
+  for await (const batch of log.read('schemas')) {
+    for (const { key, value } of batch) if (key === RESTORE_KEY) isUnfinished = value !== null;
+  }
+  if (!isUnfinished) return;
+  throw new StileError(
+    'restore-unfinished',
+    `A restore into this log has not finished. If it still runs, wait for it. If not, the log is incomplete. ${START_OVER}`,
+  );
+}

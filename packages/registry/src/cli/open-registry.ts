@@ -1,0 +1,46 @@
+import { DEFAULT_POLICY, indexPolicy, type PolicyDocument } from '@stile/assurance';
+import { StileError } from '@stile/errors';
+import type { Deployment, EventStore } from '@stile/projections';
+import { prepareToWrite, publishedPolicy, withView } from '@stile/projections';
+import { warn } from '@stile/terminal';
+import { AdminService } from '../admin-service.ts';
+import { inputSchemas } from '../input-validation.ts';
+import { Mailer } from '../mail/mailer.ts';
+import { OPERATOR } from '../permissions.ts';
+import { loadRegistryKeys, Registry } from '../registry.ts';
+
+/** Returns once the mails about the changes are sent, or given up. */
+export function withRegistry<T>(
+  deployment: Deployment,
+  work: (registry: Registry, eventStore: EventStore, policy: PolicyDocument | undefined) => Promise<T>,
+): Promise<T> {
+  const { settings } = deployment;
+  const keys = loadRegistryKeys(settings);
+  return deployment.withEventStore(async (eventStore) => {
+    await prepareToWrite(eventStore, { subject: keys.subjects, personal: keys.personal });
+    const { document } = await publishedPolicy(eventStore, settings);
+    const conflict = keys.subjects.objectionTo(document);
+    if (conflict !== undefined) throw new StileError('key-invalid', conflict);
+    return withView(eventStore, settings, { from: 'snapshot' }, (view) => {
+      const mailer = Mailer.of(settings, warn);
+      return work(new Registry(eventStore, view, keys, mailer), eventStore, document).finally(() => mailer?.close());
+    });
+  });
+}
+
+/** The operator can do all that the desk and the API can, and before there is a policy. */
+export function withAdminService<T>(
+  deployment: Deployment,
+  work: (admin: AdminService, registry: Registry) => Promise<T>,
+): Promise<T> {
+  return withRegistry(deployment, (registry, _eventStore, document) =>
+    work(new AdminService(registry, indexPolicy(document ?? DEFAULT_POLICY), OPERATOR), registry),
+  );
+}
+
+/** An option's value, held to the same rules as in the API. */
+export function parseOption(option: keyof typeof inputSchemas, value: string): string {
+  const { data, error } = inputSchemas[option].safeParse(value);
+  if (data !== undefined) return data;
+  throw new StileError('option-invalid', `--${option} does not fit. ${error?.issues[0]?.message}.`);
+}

@@ -1,0 +1,145 @@
+import { computeTokenLevel, indexPolicy, isDisabled, type Policy } from '@stile/assurance';
+import { StileError } from '@stile/errors';
+import type { Actor } from '@stile/events';
+import { shown } from '@stile/files';
+import type { Deployment } from '@stile/projections';
+import { publishedPolicy } from '@stile/projections';
+import { count, printable, table, warn } from '@stile/terminal';
+import { newNote } from '../admin-service.ts';
+import { type HeldToken, loadRegistryKeys } from '../registry.ts';
+import { readImport } from '../token-import.ts';
+import { parseOption, withAdminService, withRegistry } from './open-registry.ts';
+
+const OPERATOR: Actor = { kind: 'command', id: null };
+
+export async function importTokens(file: string, deployment: Deployment): Promise<void> {
+  const { settings } = deployment;
+  const { subjects } = loadRegistryKeys(settings);
+  const inForce = deployment.hasLog()
+    ? await deployment.withEventStore((eventStore) => publishedPolicy(eventStore, settings))
+    : undefined;
+  const users = readImport(file, subjects, inForce?.document);
+  const { added, upgraded, unchanged, revoked } = await withRegistry(deployment, (registry) =>
+    registry.import(users, OPERATOR),
+  );
+  const decomposed = [...users.values()].filter(({ name }) => name !== name.normalize('NFC'));
+  if (decomposed[0] !== undefined) {
+    warn(
+      `The list has ${count(decomposed.length, 'subject')} whose accents are separate characters (not Unicode NFC), such as ${printable(decomposed[0].name)}. Accents are compared exactly: unless the identity provider writes them so too, import the list again in NFC.`,
+    );
+  }
+  if (revoked > 0)
+    warn(
+      `${count(revoked, 'token')} in the list had been revoked, and will stay so. A new token needs a new secret, or enrolment in self-service.`,
+    );
+  console.log(
+    `${count(added, 'token')} added, ${upgraded} newly vetted, ${unchanged + revoked} unchanged, for ${count(users.size, 'user')}.`,
+  );
+}
+
+export async function listTokens(subject: string, json: boolean, deployment: Deployment): Promise<void> {
+  const rows = await withRegistry(deployment, async (registry, _eventStore, document) => {
+    const tokens = await registry.listTokens(subject);
+    return tokens.map((token) => describe(token, document && indexPolicy(document)));
+  });
+  if (json) return console.log(JSON.stringify(rows, undefined, 2));
+  if (rows.length === 0) return console.error('This subject has no live tokens. Check its spelling and case.');
+  const day = (time: string | null): string => time?.slice(0, 10) ?? 'never';
+  const cells = rows.map((row) => [
+    row.id,
+    row.type,
+    row.suspended ? 'suspended' : row.disabled ? 'disabled' : row.state,
+    String(row.level ?? '-'),
+    row.institution,
+    day(row.registeredAt),
+    day(row.lastUsedAt),
+    row.identifier ?? '',
+    row.label ?? '',
+  ]);
+  console.log(
+    table([
+      ['ID', 'TYPE', 'STATE', 'LEVEL', 'INSTITUTION', 'REGISTERED', 'LAST USED', 'IDENTIFIER', 'LABEL'],
+      ...cells,
+    ]),
+  );
+}
+
+export async function revokeTokens(
+  { subject, token, reason }: { readonly subject: string; readonly token?: string; readonly reason?: string },
+  deployment: Deployment,
+): Promise<void> {
+  const note = newNote({ reason: reason && parseOption('reason', reason) });
+  const revoked = await withRegistry(deployment, (registry) => registry.revoke(subject, token, note));
+  console.log(
+    revoked.length === 0 ? 'Already revoked: nothing changed.' : revoked.map((id) => `Revoked ${id}.`).join('\n'),
+  );
+}
+
+export async function vetToken(
+  subject: string,
+  code: string,
+  document: string | undefined,
+  deployment: Deployment,
+): Promise<void> {
+  const { id, level } = await withAdminService(deployment, (admin, registry) => {
+    const found = admin.registration(code);
+    if (found.subject !== registry.pseudonymise(subject)) {
+      throw new StileError(
+        'code-unknown',
+        `That code is not of a token of ${shown(subject)}. Check the spelling of both.`,
+      );
+    }
+    return admin.vet(found, document && parseOption('document', document), null);
+  });
+  console.log(`Vetted ${id}, at level ${level}.`);
+}
+
+export async function suspendOrUnlockToken(
+  action: 'suspend' | 'unlock',
+  { subject, token, reason }: { readonly subject: string; readonly token: string; readonly reason?: string },
+  deployment: Deployment,
+): Promise<void> {
+  const { usedInFuture } = await withAdminService(deployment, (admin, registry) => {
+    const found = admin.token(token, 'tokens:manage');
+    if (found.subject !== registry.pseudonymise(subject)) {
+      throw new StileError(
+        'token-unknown',
+        `${shown(subject)} has no token ${shown(token)}. stile tokens list shows their ids.`,
+      );
+    }
+    return admin.act(action, found, reason && parseOption('reason', reason));
+  });
+  console.log(`${action === 'suspend' ? 'Suspended' : 'Unlocked'} ${token}.`);
+  if (action === 'unlock' && usedInFuture) {
+    warn(
+      'Its codes are still refused: it was used while the clocks were ahead, and the log cannot rule out that the present code was. Wait until that time has passed, or replace the token.',
+    );
+  }
+}
+
+interface TokenListing extends Pick<HeldToken, 'id' | 'type' | 'state' | 'institution'> {
+  readonly level: number | null;
+  readonly label: string | null;
+  readonly identifier: string | null;
+  readonly disabled: boolean;
+  readonly suspended: boolean;
+  readonly registeredAt: string;
+  readonly lastUsedAt: string | null;
+}
+
+function describe(token: HeldToken, policy: Policy | undefined): TokenListing {
+  const { id, type, state, institution, label, usage } = token;
+  return {
+    id,
+    type,
+    state,
+    level: (policy && computeTokenLevel(token, policy)) ?? null,
+    institution,
+    label: label ?? null,
+    identifier: token.identifier ?? null,
+    disabled: isDisabled(usage),
+    suspended: token.suspended === true,
+    registeredAt: new Date(token.registeredAt).toISOString(),
+    lastUsedAt: usage.lastUsedAt === null ? null : new Date(usage.lastUsedAt).toISOString(),
+  };
+}
