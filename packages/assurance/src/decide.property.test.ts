@@ -1,8 +1,19 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { decide } from './decide.ts';
 import { PROOF_RESULTS } from './proof.ts';
-import { asking, loa, MFA, NOW, policyWith, registered, revoked, selfAsserted, vetted, viewOf } from './testing.ts';
+import {
+  asking,
+  decideByDefault,
+  loa,
+  MFA,
+  NOW,
+  policyWith,
+  registered,
+  revoked,
+  selfAsserted,
+  vetted,
+  viewOf,
+} from './testing.ts';
 
 const RUNS = { seed: 2026, numRuns: 6000 };
 const LEVELS = [1, 1.5, 2, 3];
@@ -53,7 +64,7 @@ const cases = fc
     const policy = policyWith(sp, { tokenLevels: TYPES, upstreamCredit });
     const asked = asking(given.classes, { comparison, forceAuthn }, { institution, classRef: given.upstreamClass });
     const inputs = { ...asked, proof, remembered };
-    return { ...given, policy, inputs, decision: decide(inputs, policy, viewOf(...given.facts)) };
+    return { ...given, policy, inputs, decision: decideByDefault(inputs, policy, viewOf(...given.facts)) };
   });
 
 /** Checks every grant, and that enough of them used a token for the check to mean something. */
@@ -88,25 +99,25 @@ test('a grant never goes through a revoked token', () => {
   forEachGrant(({ facts }, grant) => expect(facts).not.toContainEqual(revoked(grant.tokenId)));
 });
 
-test('a grant above level 1 rests on a proof, a fresh memory or upstream credit, and is worth no more', () => {
+test('a grant above level 1 rests on a proof, a trusted browser or upstream credit, and is worth no more', () => {
   forEachGrant(({ facts, proof, remembered, forceAuthn, upstreamClass, institution }, grant) => {
     if (grant.tokenId === null) {
       expect(grant.level).toBe(upstreamClass === MFA && institution === 'other.example' ? 2 : 1);
       return;
     }
     const proven = proof?.result === 'accepted' && proof.tokenId === grant.tokenId;
-    const recalled = remembered?.tokenId === grant.tokenId && remembered.instant === NOW - 1000 && !forceAuthn;
-    expect(proven || recalled).toBe(true);
+    const trusted = remembered?.tokenId === grant.tokenId && remembered.instant === NOW - 1000 && !forceAuthn;
+    expect(proven || trusted).toBe(true);
     const own = facts.filter((fact) => fact.tokenId === grant.tokenId);
     expect(grant.level).toBe(own.some(({ type }) => type === 'TokenVetted') ? TYPES[own[0].tokenType] : 1.5);
   });
 });
 
 test('an answer given without the view is the answer with it', () => {
-  const blind = fc
+  const withoutView = fc
     .sample(cases, RUNS)
-    .map((each) => ({ ...each, without: decide(each.inputs, each.policy, undefined) }))
+    .map((each) => ({ ...each, without: decideByDefault(each.inputs, each.policy, undefined) }))
     .filter(({ without }) => without.reason !== 'assurance-unavailable');
-  expect(blind.filter(({ without }) => without.kind === 'grant').length).toBeGreaterThan(100);
-  for (const { without, decision } of blind) expect(without).toEqual(decision);
+  expect(withoutView.filter(({ without }) => without.kind === 'grant').length).toBeGreaterThan(100);
+  for (const { without, decision } of withoutView) expect(without).toEqual(decision);
 });

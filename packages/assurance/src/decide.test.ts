@@ -1,8 +1,9 @@
 import { describe, expect, test } from 'vitest';
-import { decide, MAX_ATTEMPTS } from './decide.ts';
 import { refuse } from './decision.ts';
+import { MAX_ATTEMPTS } from './outcome-rules.ts';
 import {
   asking,
+  decideByDefault,
   loa,
   MFA,
   NOW,
@@ -17,17 +18,28 @@ import {
 import { NOBODY } from './view.ts';
 
 const policy = policyWith();
-const holder = viewOf(registered(), vetted());
+const vettedUser = viewOf(registered(), vetted());
 
 test('level 1 needs no token and no view', () => {
-  for (const user of [NOBODY, holder, undefined]) {
-    expect(decide(asking([loa(1)]), policy, user)).toMatchObject({ kind: 'grant', level: 1, classRef: loa(1) });
+  for (const user of [NOBODY, vettedUser, undefined]) {
+    expect(decideByDefault(asking([loa(1)]), policy, user)).toMatchObject({
+      kind: 'grant',
+      level: 1,
+      classRef: loa(1),
+    });
   }
 });
 
 test('a higher level asks for a token, and then names the level reached', () => {
-  expect(decide(asking([loa(1.5)]), policy, holder)).toEqual({ kind: 'step-up', level: 1.5, tokenIds: ['a'] });
-  expect(decide(proving(asking([loa(1.5)])), policy, holder)).toMatchObject({ classRef: loa(2), tokenId: 'a' });
+  expect(decideByDefault(asking([loa(1.5)]), policy, vettedUser)).toEqual({
+    kind: 'step-up',
+    level: 1.5,
+    tokenIds: ['a'],
+  });
+  expect(decideByDefault(proving(asking([loa(1.5)])), policy, vettedUser)).toMatchObject({
+    classRef: loa(2),
+    tokenId: 'a',
+  });
 });
 
 test.each([
@@ -38,23 +50,27 @@ test.each([
   ['a type that the policy does not know', viewOf(registered('a', 'constructor'), vetted()), 'token-too-weak'],
   ['a view that cannot be trusted', undefined, 'assurance-unavailable'],
 ])('with %s, even a right proof does not give level 2', (_name, user, reason) => {
-  expect(decide(proving(asking([loa(2)])), policy, user)).toEqual(refuse(reason));
+  expect(decideByDefault(proving(asking([loa(2)])), policy, user)).toEqual(refuse(reason));
 });
 
 test('the proof of a weak token does not borrow the level of a strong one', () => {
   const user = viewOf(registered('a'), vetted('a'), registered('b'), selfAsserted('b'));
-  expect(decide(proving(asking([loa(2)]), 'b'), policy, user)).toEqual({ kind: 'step-up', level: 2, tokenIds: ['a'] });
+  expect(decideByDefault(proving(asking([loa(2)]), 'b'), policy, user)).toEqual({
+    kind: 'step-up',
+    level: 2,
+    tokenIds: ['a'],
+  });
 });
 
 test('a disabled token is of no use', () => {
-  expect(decide({ ...proving(asking([loa(2)])), disabledTokens: ['a'] }, policy, holder)).toEqual(
+  expect(decideByDefault({ ...proving(asking([loa(2)])), disabledTokens: ['a'] }, policy, vettedUser)).toEqual(
     refuse('token-disabled'),
   );
 });
 
 test('one login cannot try for ever', () => {
   const after = (attempt) =>
-    decide({ ...asking([loa(2)]), proof: { tokenId: 'a', attempt, result: 'malformed' } }, policy, holder);
+    decideByDefault({ ...asking([loa(2)]), proof: { tokenId: 'a', attempt, result: 'malformed' } }, policy, vettedUser);
   expect(after(MAX_ATTEMPTS - 1).kind).toBe('step-up');
   expect(after(MAX_ATTEMPTS)).toEqual(refuse('too-many-attempts'));
 });
@@ -67,7 +83,10 @@ test.each([
   ['maximum', [loa(3)], loa(2)],
   ['maximum', [loa(1.5)], loa(1.5)],
 ])('%s %j is answered with %s', (comparison, classes, classRef) => {
-  expect(decide(proving(asking(classes, { comparison })), policy, holder)).toMatchObject({ kind: 'grant', classRef });
+  expect(decideByDefault(proving(asking(classes, { comparison })), policy, vettedUser)).toMatchObject({
+    kind: 'grant',
+    classRef,
+  });
 });
 
 test.each([
@@ -83,7 +102,7 @@ test.each([
   [{}, { nameIdPolicyMet: false }, 'name-id-unavailable'],
   [{}, { mayReissue: false }, 'reissue-forbidden'],
 ])('%j with %j is refused as %s', (request, firstFactor, reason) => {
-  expect(decide(asking([loa(2)], request, firstFactor), policy, holder)).toEqual(refuse(reason));
+  expect(decideByDefault(asking([loa(2)], request, firstFactor), policy, vettedUser)).toEqual(refuse(reason));
 });
 
 describe('a remembered second factor', () => {
@@ -94,7 +113,10 @@ describe('a remembered second factor', () => {
   });
 
   test('stands in for the prompt, and dates the login', () => {
-    expect(decide(since(59), remembering, holder)).toMatchObject({ basis: 'remembered', authnInstant: NOW - 59_000 });
+    expect(decideByDefault(since(59), remembering, vettedUser)).toMatchObject({
+      basis: 'remembered',
+      authnInstant: NOW - 59_000,
+    });
   });
 
   test.each([
@@ -107,13 +129,14 @@ describe('a remembered second factor', () => {
       policyWith({ rememberSeconds: 60 }, { institutions: { 'example.org': { rememberSeconds: 10 } } }),
     ],
   ])('yields to %s', (_name, inputs, rules) => {
-    expect(decide(inputs, rules, holder).kind).toBe('step-up');
+    expect(decideByDefault(inputs, rules, vettedUser).kind).toBe('step-up');
   });
 });
 
 test('only the last two authorities of a chain can earn credit', () => {
   const crediting = policyWith({}, { upstreamCredit: [{ classRef: MFA, level: 2, authorities: ['trusted'] }] });
-  const via = (...authorities) => decide(asking([loa(2)], {}, { classRef: MFA, authorities }), crediting, NOBODY);
+  const via = (...authorities) =>
+    decideByDefault(asking([loa(2)], {}, { classRef: MFA, authorities }), crediting, NOBODY);
   expect(via('trusted', 'hub')).toMatchObject({ basis: 'upstream', level: 2 });
   expect(via('trusted', 'stranger', 'hub')).toEqual(refuse('no-token'));
 });

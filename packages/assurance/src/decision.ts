@@ -1,4 +1,3 @@
-import type { Basis } from './authentication-methods.ts';
 import type { Level } from './policy.ts';
 
 export const REFUSAL_REASONS = [
@@ -28,6 +27,10 @@ export const REFUSAL_REASONS = [
   'provider-failed',
 ] as const;
 export type RefusalReason = (typeof REFUSAL_REASONS)[number];
+
+/** What a grant rests on. */
+export const BASES = ['unknown', 'first-factor', 'upstream', 'remembered', 'token', 'fallback'] as const;
+export type Basis = (typeof BASES)[number];
 
 export interface Grant {
   readonly kind: 'grant';

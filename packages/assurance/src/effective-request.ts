@@ -1,25 +1,40 @@
 import type { Request } from './inputs.ts';
 import { classNamed } from './levels.ts';
+import type { DecisionOptions } from './options.ts';
 import type { Policy, ServiceProvider } from './policy.ts';
 import { REGISTRY_SP } from './registry-sp.ts';
 import { secondFactorOnlyAliases } from './second-factor-only.ts';
-import { asStepupReads, followsStepup } from './stepup-profile.ts';
 
-/** A request as it counts for its SP, and the policy with only the names and credit that hold there. */
+/** A request as it counts for its SP, and the policy with only the classes that this SP can ask for. */
 export interface EffectiveRequest {
   readonly request: Request;
   readonly policy: Policy;
 }
 
-export function resolveEffectiveRequest(request: Request, sp: ServiceProvider, whole: Policy): EffectiveRequest {
-  // The registry changes tokens, so there only a token counts, whatever was done upstream.
-  if (sp === REGISTRY_SP) return { request, policy: { ...whole, upstreamCredit: [] } };
-  const isStepup = followsStepup(sp, whole);
-  if (!isStepup && !request.secondFactorOnly) return { request, policy: whole };
+export function resolveEffectiveRequest(
+  request: Request,
+  sp: ServiceProvider,
+  policy: Policy,
+  options: DecisionOptions,
+): EffectiveRequest {
+  if (sp === REGISTRY_SP) return { request, policy };
+  const effective = request.secondFactorOnly
+    ? restrictToSecondFactorOnly(request, policy)
+    : { request, policy: options.ignoreAliases ? { ...policy, aliases: [] } : policy };
+  return options.firstClassIsMinimum ? keepFirstKnownClass(effective) : effective;
+}
 
-  const levels = request.secondFactorOnly ? secondFactorOnlyAliases(whole) : whole.levels;
-  const asked = request.secondFactorOnly ? { ...request, classes: request.classes ?? [] } : request;
-  return { request: isStepup ? asStepupReads(asked, levels) : asked, policy: { ...whole, levels, aliases: [] } };
+/** This route has its own names for the levels, and a request must name one of them. */
+function restrictToSecondFactorOnly(request: Request, policy: Policy): EffectiveRequest {
+  return {
+    request: { ...request, classes: request.classes ?? [] },
+    policy: { ...policy, levels: secondFactorOnlyAliases(policy), aliases: [] },
+  };
+}
+
+function keepFirstKnownClass({ request, policy }: EffectiveRequest): EffectiveRequest {
+  const classes = request.classes?.filter((name) => classNamed(name, policy) !== undefined).slice(0, 1) ?? null;
+  return { request: { ...request, comparison: 'minimum', classes }, policy };
 }
 
 export function namesNoLevel({ request, policy }: EffectiveRequest): boolean {

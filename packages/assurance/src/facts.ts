@@ -1,5 +1,16 @@
-// What the fold reads of the events in a subject's stream. The events themselves say more: who, how and why.
-import type { Attestation, Role } from './view.ts';
+// The fields of a subject's events that the view is built from. The stored events also record who acted, how and why.
+
+/** What the manufacturer attested of a WebAuthn key. It is the same for every key of a model, so it identifies nobody. */
+export interface Attestation {
+  /** The ids of the policy's roots that it chained to when it was registered. */
+  readonly roots: readonly string[];
+  readonly aaguid: string;
+  /** The key is not eligible for backup. */
+  readonly deviceBound: boolean;
+}
+
+export const ROLES = ['unknown', 'ra', 'administrator'] as const;
+export type Role = (typeof ROLES)[number];
 
 export type TokenFact =
   | {
@@ -37,6 +48,21 @@ export type SubjectFact =
 
 /** A change to a subject. */
 export type Fact = TokenFact | SubjectFact;
+
+const TOKEN_FACTS: Readonly<Record<TokenFact['type'], true>> = {
+  TokenRegistered: true,
+  VettingRequested: true,
+  TokenVetted: true,
+  TokenSelfAsserted: true,
+  TokenRenamed: true,
+  TokenSuspended: true,
+  TokenUnlocked: true,
+  TokenRevoked: true,
+};
+
+export function isTokenFact(fact: Fact): fact is TokenFact {
+  return Object.hasOwn(TOKEN_FACTS, fact.type);
+}
 
 export interface StreamPosition {
   readonly id: string;

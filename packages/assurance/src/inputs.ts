@@ -1,5 +1,5 @@
 // Everything that a decision rests on besides the policy and the view. It is stored with the decision, for replay.
-// `unknown` is what this version reads where a later one wrote a value of its own. It never grants.
+// An enum value that a later version of Stile added is read as `unknown`, which never leads to a grant.
 import type { Proof } from './proof.ts';
 
 export const COMPARISONS = ['unknown', 'minimum', 'exact', 'better', 'maximum'] as const;
@@ -67,7 +67,7 @@ export interface Inputs {
   readonly disabledTokens: readonly string[];
 }
 
-/** The inputs of a login in which nothing more has happened than these two. */
+/** The inputs of a login that has had no second factor and no interruption yet. */
 export function createInputs(request: Request, firstFactor: FirstFactor | null, now: number): Inputs {
   const nothingElse = { interruption: null, upstreamStatus: null, proof: null, remembered: null, disabledTokens: [] };
   return { now, request, firstFactor, ...nothingElse };

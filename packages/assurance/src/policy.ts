@@ -1,5 +1,3 @@
-import { REGISTRY_SP } from './registry-sp.ts';
-
 /** A level of assurance. Higher is stronger. */
 export type Level = number;
 
@@ -23,7 +21,7 @@ export interface AcsEndpoint {
   readonly isDefault?: boolean;
 }
 
-/** `stepup` gives OpenConext Stepup's wire behaviour, where a client may rely on it. */
+/** Only stored here. packages/stepup-compat turns it into options that say what they do. */
 export type Profile = 'stile' | 'stepup';
 
 export interface ServiceProvider {
@@ -48,13 +46,13 @@ export interface ServiceProvider {
   readonly attributes?: readonly string[];
   /** For how long a second factor on the same browser counts here. 0 is off. */
   readonly rememberSeconds: number;
-  /** If present, the SP only leaves a remembered second factor behind, or only accepts one. */
+  /** If present, the SP only marks a browser as trusted (`set`), or only accepts such a mark (`use`). */
   readonly rememberOnly?: 'set' | 'use';
   /** If absent, the policy's. */
   readonly profile?: Profile;
   /** If present, the SP uses Second Factor Only and no other route. In `subjects`, `*` stands for any text. */
   readonly secondFactorOnly?: { readonly subjects: readonly string[] };
-  /** A user who cannot be given the level is told why, before the SP is. */
+  /** A user who cannot reach the level sees a page with the reason, before the SP gets its refusal. */
   readonly explainRefusals?: boolean;
   /** If present, the end of its metadata's validity, in epoch milliseconds. */
   readonly validUntil?: number;
@@ -135,12 +133,15 @@ export interface Institution {
 /** The fields of an SP, an institution or the list of institutions that the management API can set. */
 export type ManagedFields = Readonly<Record<string, unknown>>;
 
-/** What an item's two writers last said of it. Absent is "as it is in force", and null is "no such item". */
+/**
+ * The last version of an SP, an institution or the list of institutions that each of its two writers gave: the policy
+ * file and the management API. An absent version equals the one in force, and null means that the writer has none.
+ */
 export interface Provenance {
-  /** The policy file's mark: whether pushes may change what it says. Text is a yes. */
+  /** The file's `managed` key: whether a push may change the item. A checksum from the migration counts as true. */
   readonly managed?: boolean | string;
   readonly file?: unknown;
-  /** Text is the fingerprint of a statement. */
+  /** A string is a checksum of the fields, where only that is known. */
   readonly pushed?: ManagedFields | string | null;
 }
 
@@ -190,7 +191,7 @@ export interface PolicyDocument {
   /** Ascending. */
   readonly levels: readonly NamedLevel[];
   readonly aliases: readonly Alias[];
-  /** The level of a vetted token, by type. A type that is not listed is of no use. */
+  /** The level of a vetted token, by type. A token of a type that is not listed gives no level. */
   readonly tokenLevels: Readonly<Record<string, Level>>;
   readonly selfAssertedLevel: Level;
   readonly attestation?: AttestationRules;
@@ -210,7 +211,7 @@ export interface PolicyDocument {
   readonly ignoreSubjectCase?: true;
   /** For how long a second factor counts where a push turns remembering on. If absent, 8 hours. */
   readonly pushedRememberSeconds?: number;
-  /** Only of the items that the management API has to do with. No decision reads it. */
+  /** Only for items that the management API manages or has changed. No decision reads it. */
   readonly provenance?: Readonly<Record<string, Provenance>>;
   /** In order of precedence. Their SPs are among `serviceProviders`. */
   readonly federations?: readonly Federation[];
@@ -223,12 +224,7 @@ export interface Policy extends PolicyDocument {
   readonly serviceProvidersById: ReadonlyMap<string, ServiceProvider>;
 }
 
-export function indexPolicy(document: PolicyDocument): Policy {
-  const all = [...document.serviceProviders, REGISTRY_SP];
-  return { ...document, serviceProvidersById: new Map(all.map((sp) => [sp.entityId, sp])) };
-}
-
-/** Reads a table by a name from outside, which may well be `constructor`. */
+/** Looks up an untrusted name, such as `constructor`, without reaching the table's prototype. */
 export function entry<Value>(table: Readonly<Record<string, Value>>, name: string): Value | undefined {
   return Object.hasOwn(table, name) ? table[name] : undefined;
 }

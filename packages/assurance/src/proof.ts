@@ -6,7 +6,7 @@ export const PROOF_RESULTS = [
   'replayed',
   'throttled',
   'unusable',
-  // The service that checks this type gave no answer, which is no guess.
+  // The service that checks this type gave no answer. That does not count as a wrong guess.
   'unavailable',
   // No code that was sent for this login is still valid.
   'expired',

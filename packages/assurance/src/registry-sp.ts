@@ -14,7 +14,7 @@ export const REGISTRY_SP: ServiceProvider = {
   rememberSeconds: 0,
 };
 
-/** What the signer tells the registry, and nobody else. */
+/** The attributes that the signer releases only to the registry. */
 export const REGISTRY_ATTRIBUTES = {
   /** The keyed hash that the grant names. The registry checks `name` against it. */
   subject: 'urn:stile:subject',

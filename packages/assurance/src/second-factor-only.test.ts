@@ -2,10 +2,12 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { decide } from './decide.ts';
 import { refuse } from './decision.ts';
+import { DEFAULT_DECISION_OPTIONS } from './options.ts';
 import { matchesPattern } from './pattern.ts';
 import { FALLBACK_TOKEN } from './policy.ts';
 import {
   asking,
+  decideByDefault,
   loa,
   MFA,
   NOW,
@@ -22,7 +24,7 @@ import { NOBODY } from './view.ts';
 const sfo = (level) => `http://surfconext.nl/assurance/sfo-level${level}`;
 const ENGINE = { secondFactorOnly: { subjects: ['*'] } };
 const policy = policyWith(ENGINE);
-const holder = viewOf(registered(), vetted());
+const vettedUser = viewOf(registered(), vetted());
 const suspended = { type: 'TokenSuspended', tokenId: 'a' };
 
 function naming(classes, { fallbackInstitution = null, ...request } = {}, firstFactor = {}) {
@@ -34,7 +36,7 @@ function naming(classes, { fallbackInstitution = null, ...request } = {}, firstF
 }
 
 test("a grant names the alias of the token's level, and the moment of the proof", () => {
-  expect(decide(proving(naming([sfo(1.5)])), policy, holder)).toEqual({
+  expect(decideByDefault(proving(naming([sfo(1.5)])), policy, vettedUser)).toEqual({
     kind: 'grant',
     level: 2,
     classRef: sfo(2),
@@ -47,36 +49,36 @@ test("a grant names the alias of the token's level, and the moment of the proof"
 test("a policy's own aliases replace the default ones, and a level without one is named by the next below", () => {
   const own = policyWith(ENGINE, { secondFactorOnly: { aliases: [{ name: 'urn:two', level: 2 }] } });
   const key = viewOf(registered('a', 'yubikey'), vetted());
-  expect(decide(proving(naming(['urn:two'])), own, key)).toMatchObject({ level: 3, classRef: 'urn:two' });
-  expect(decide(naming([sfo(2)]), own, key)).toEqual(refuse('no-known-level'));
+  expect(decideByDefault(proving(naming(['urn:two'])), own, key)).toMatchObject({ level: 3, classRef: 'urn:two' });
+  expect(decideByDefault(naming([sfo(2)]), own, key)).toEqual(refuse('no-known-level'));
 });
 
 test.each([[null], [[]], [[loa(1)]], [[loa(2)]], [[MFA]]])('%j is no alias', (classes) => {
-  expect(decide(proving(naming(classes)), policy, holder)).toEqual(refuse('no-known-level'));
+  expect(decideByDefault(proving(naming(classes)), policy, vettedUser)).toEqual(refuse('no-known-level'));
 });
 
 test('each route is closed to the SPs and the classes of the other', () => {
-  expect(decide(proving(asking([loa(2)])), policy, holder)).toEqual(refuse('unknown-service'));
-  expect(decide(proving(naming([sfo(2)])), policyWith(), holder)).toEqual(refuse('unknown-service'));
-  expect(decide(proving(asking([sfo(2)])), policyWith(), holder)).toEqual(refuse('no-known-level'));
+  expect(decideByDefault(proving(asking([loa(2)])), policy, vettedUser)).toEqual(refuse('unknown-service'));
+  expect(decideByDefault(proving(naming([sfo(2)])), policyWith(), vettedUser)).toEqual(refuse('unknown-service'));
+  expect(decideByDefault(proving(asking([sfo(2)])), policyWith(), vettedUser)).toEqual(refuse('no-known-level'));
 });
 
 test('a user outside the patterns is refused without a look at their tokens', () => {
-  expect(decide(naming([sfo(2)], {}, { subjectMatches: false }), policy, undefined)).toEqual(
+  expect(decideByDefault(naming([sfo(2)], {}, { subjectMatches: false }), policy, undefined)).toEqual(
     refuse('subject-not-allowed'),
   );
-  expect(decide({ ...naming([sfo(2)]), firstFactor: null }, policy, undefined)).toEqual(refuse('no-subject'));
+  expect(decideByDefault({ ...naming([sfo(2)]), firstFactor: null }, policy, undefined)).toEqual(refuse('no-subject'));
 });
 
 test("the token's institution sets the floor", () => {
   const strict = policyWith({ ...ENGINE, institutions: { 'example.org': 3 } });
-  expect(decide(naming([sfo(2)]), strict, holder)).toEqual(refuse('token-too-weak'));
+  expect(decideByDefault(naming([sfo(2)]), strict, vettedUser)).toEqual(refuse('token-too-weak'));
 });
 
 test("the token's institution says for how long it is remembered", () => {
   const inputs = { ...naming([sfo(2)]), remembered: { tokenId: 'a', instant: NOW - 5000 } };
   const under = (institutions) =>
-    decide(inputs, policyWith({ ...ENGINE, rememberSeconds: 60 }, { institutions }), holder);
+    decideByDefault(inputs, policyWith({ ...ENGINE, rememberSeconds: 60 }, { institutions }), vettedUser);
   expect(under({ '*': { rememberSeconds: 0 }, 'example.org': { rememberSeconds: 60 } })).toMatchObject({
     basis: 'remembered',
     authnInstant: NOW - 5000,
@@ -102,8 +104,8 @@ describe('the fallback', () => {
     ['a user whose token is not active yet', viewOf(registered())],
     ['a user whose token was revoked', viewOf(registered(), vetted(), revoked())],
   ])('gives %s the self-asserted level', (_who, user) => {
-    expect(decide(asked, open, user)).toEqual({ kind: 'step-up', level: 1.5, tokenIds: [FALLBACK_TOKEN] });
-    expect(decide(proving(asked, FALLBACK_TOKEN), open, user)).toMatchObject({
+    expect(decideByDefault(asked, open, user)).toEqual({ kind: 'step-up', level: 1.5, tokenIds: [FALLBACK_TOKEN] });
+    expect(decideByDefault(proving(asked, FALLBACK_TOKEN), open, user)).toMatchObject({
       kind: 'grant',
       level: 1.5,
       classRef: sfo(1.5),
@@ -136,13 +138,18 @@ describe('the fallback', () => {
     ['with a token of no use', asked, open, viewOf(registered('a', 'retired'), vetted())],
     ['without a view', asked, open, undefined],
   ])('is closed %s', (_when, inputs, rules, user) => {
-    expect(decide(proving(inputs, FALLBACK_TOKEN), rules, user).kind).toBe('refusal');
+    expect(decideByDefault(proving(inputs, FALLBACK_TOKEN), rules, user).kind).toBe('refusal');
   });
 
   test('does not stand in for a token, and is never remembered', () => {
-    expect(decide(proving(asked, FALLBACK_TOKEN), open, holder)).toMatchObject({ kind: 'step-up', tokenIds: ['a'] });
+    expect(decideByDefault(proving(asked, FALLBACK_TOKEN), open, vettedUser)).toMatchObject({
+      kind: 'step-up',
+      tokenIds: ['a'],
+    });
     const again = { ...asked, remembered: { tokenId: FALLBACK_TOKEN, instant: NOW } };
-    expect(decide(again, policyWith({ ...ENGINE, rememberSeconds: 60 }, FALLBACK), NOBODY).kind).toBe('step-up');
+    expect(decideByDefault(again, policyWith({ ...ENGINE, rememberSeconds: 60 }, FALLBACK), NOBODY).kind).toBe(
+      'step-up',
+    );
   });
 });
 
@@ -150,8 +157,8 @@ test('whatever is asked or credited, no grant comes without an accepted proof', 
   const cases = fc.record({
     classes: fc.option(fc.array(fc.constantFrom(sfo(1.5), sfo(2), sfo(3), 'urn:one', loa(1), MFA), { maxLength: 3 })),
     comparison: fc.constantFrom('minimum', 'exact', 'better', 'maximum'),
-    profile: fc.constantFrom('stile', 'stepup'),
-    user: fc.constantFrom(undefined, NOBODY, holder, viewOf(registered(), selfAsserted())),
+    options: fc.record(Object.fromEntries(Object.keys(DEFAULT_DECISION_OPTIONS).map((name) => [name, fc.boolean()]))),
+    user: fc.constantFrom(undefined, NOBODY, vettedUser, viewOf(registered(), selfAsserted())),
     proof: fc.option(
       fc.record({ tokenId: fc.constantFrom('a', FALLBACK_TOKEN), result: fc.constantFrom('accepted', 'wrong') }),
     ),
@@ -160,10 +167,10 @@ test('whatever is asked or credited, no grant comes without an accepted proof', 
   const generous = { ...FALLBACK, secondFactorOnly: { ...FALLBACK.secondFactorOnly, aliases } };
   const upstreamCredit = [{ classRef: MFA, level: 3, institutions: ['example.org'] }];
   let grants = 0;
-  for (const { classes, comparison, profile, user, proof } of fc.sample(cases, { seed: 7, numRuns: 3000 })) {
+  for (const { classes, comparison, options, user, proof } of fc.sample(cases, { seed: 7, numRuns: 3000 })) {
     const claimed = { classRef: MFA, institution: 'example.org' };
     const inputs = { ...naming(classes, { comparison, fallbackInstitution: 'example.org' }, claimed), proof };
-    const decision = decide(inputs, policyWith(ENGINE, { ...generous, upstreamCredit, profile }), user);
+    const decision = decide(inputs, policyWith(ENGINE, { ...generous, upstreamCredit }), user, options);
     if (decision.kind !== 'grant') continue;
     grants++;
     expect(proof).toEqual({ tokenId: decision.tokenId, result: 'accepted' });

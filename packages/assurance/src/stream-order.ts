@@ -3,14 +3,14 @@ import { type Assurance, evolve } from './view.ts';
 
 type StreamEvent = Fact & StreamPosition & { readonly subject: string };
 
-interface Irregularities<Event> {
-  /** Events that lost a race, while an event that follows one of them could still be taken for a gap. */
+interface OutOfOrderEvents<Event> {
+  /** Events that lost a race. They are kept so that an event which follows one of them is not mistaken for a gap. */
   lost: Pick<StreamPosition, 'id' | 'version'>[];
   /** Events that follow one which has not been read. */
   early: Event[];
 }
 
-export type StreamOrderState<Event> = [subject: string, irregularities: Irregularities<Event>][];
+export type StreamOrderState<Event> = [subject: string, events: OutOfOrderEvents<Event>][];
 
 /** An event that counts, and its subject after it. */
 export interface Applied<Event> {
@@ -23,7 +23,7 @@ export interface Applied<Event> {
  * that does not fit is early: it waits for its predecessor, and until that comes its stream has a gap.
  */
 export class StreamOrder<Event extends StreamEvent> {
-  readonly #streams: Map<string, Irregularities<Event>>;
+  readonly #streams: Map<string, OutOfOrderEvents<Event>>;
 
   constructor(state: StreamOrderState<Event> = []) {
     this.#streams = new Map(state);
@@ -37,7 +37,7 @@ export class StreamOrder<Event extends StreamEvent> {
 
     const stream = known ?? { lost: [], early: [] };
     if (!stream.early.some(({ id }) => id === event.id)) stream.early.push(event);
-    const applied = settle(stream, before);
+    const applied = applyWaitingEvents(stream, before);
     if (stream.lost.length + stream.early.length === 0) this.#streams.delete(event.subject);
     else this.#streams.set(event.subject, stream);
     return applied;
@@ -57,15 +57,18 @@ export class StreamOrder<Event extends StreamEvent> {
   }
 }
 
-function settle<Event extends StreamEvent>(stream: Irregularities<Event>, before: Assurance): Applied<Event>[] {
+function applyWaitingEvents<Event extends StreamEvent>(
+  stream: OutOfOrderEvents<Event>,
+  before: Assurance,
+): Applied<Event>[] {
   const applied: Applied<Event>[] = [];
   let user = before;
-  // Rivals keep the order in which they were read, so the first of them still wins.
-  for (let isMoving = true; isMoving; ) {
+  // Events that compete for a version keep the order in which they were read, so the first of them still wins.
+  for (let hasProgressed = true; hasProgressed; ) {
     const waiting: Event[] = [];
     for (const event of stream.early) {
-      const rivalWaits = waiting.some(({ follows }) => follows === event.follows) && event.type !== 'StreamReset';
-      const after = rivalWaits ? user : evolve(user, event);
+      const competitorWaits = waiting.some(({ follows }) => follows === event.follows) && event.type !== 'StreamReset';
+      const after = competitorWaits ? user : evolve(user, event);
       if (after !== user) {
         user = after;
         applied.push({ event, user });
@@ -75,7 +78,7 @@ function settle<Event extends StreamEvent>(stream: Irregularities<Event>, before
         waiting.push(event);
       }
     }
-    isMoving = waiting.length > 0 && waiting.length < stream.early.length;
+    hasProgressed = waiting.length > 0 && waiting.length < stream.early.length;
     stream.early = waiting;
   }
   stream.lost = stream.lost.filter(({ version }) => version >= user.version);

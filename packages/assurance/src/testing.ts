@@ -1,13 +1,23 @@
 // Builders for the tests of this package.
+
+import { decide } from './decide.ts';
+import type { Decision } from './decision.ts';
 import { DEFAULT_POLICY, SERVICE_PROVIDER_DEFAULTS } from './defaults.ts';
+import type { Fact } from './facts.ts';
+import { indexPolicy } from './index-policy.ts';
 import { createInputs, type FirstFactor, type Inputs, type Request } from './inputs.ts';
-import { indexPolicy, type Policy, type PolicyDocument, type ServiceProvider } from './policy.ts';
-import { type Assurance, evolve, type Fact, NOBODY } from './view.ts';
+import { DEFAULT_DECISION_OPTIONS } from './options.ts';
+import type { Policy, PolicyDocument, ServiceProvider } from './policy.ts';
+import { type Assurance, evolve, NOBODY } from './view.ts';
 
 export const NOW = 1_800_000_000_000;
 export const SP = 'https://sp.example.org';
 export const MFA = 'https://refeds.org/profile/mfa';
 export const loa = (level: number): string => `http://surfconext.nl/assurance/loa${level}`;
+
+export function decideByDefault(inputs: Inputs, policy: Policy, user: Assurance | undefined): Decision {
+  return decide(inputs, policy, user, DEFAULT_DECISION_OPTIONS);
+}
 
 export function policyWith(sp: Partial<ServiceProvider> = {}, rest: Partial<PolicyDocument> = {}): Policy {
   const serviceProviders = [{ ...SERVICE_PROVIDER_DEFAULTS, entityId: SP, acs: [], signingCertificates: [], ...sp }];

@@ -1,17 +1,14 @@
-import type { Fact, StreamPosition, SubjectFact, TokenFact } from './facts.ts';
-
-export type { Fact, StreamPosition };
+import {
+  type Attestation,
+  type Fact,
+  isTokenFact,
+  type Role,
+  type StreamPosition,
+  type SubjectFact,
+  type TokenFact,
+} from './facts.ts';
 
 export type TokenState = 'registered' | 'self-asserted' | 'vetted' | 'revoked';
-
-/** What a maker vouched for in a WebAuthn key. It is the same for every key of a model, so it identifies nobody. */
-export interface Attestation {
-  /** The ids of the policy's roots that it chained to when it was registered. */
-  readonly roots: readonly string[];
-  readonly aaguid: string;
-  /** The key is not eligible for backup. */
-  readonly deviceBound: boolean;
-}
 
 export interface Token {
   readonly id: string;
@@ -20,11 +17,11 @@ export interface Token {
   readonly state: TokenState;
   readonly registeredAt: number;
   readonly attestation?: Attestation;
-  /** Until when its registration code opens it at the desk. A token that is only registered ends with its code. */
+  /** When its registration code for the desk expires. A token that was never activated expires with that code. */
   readonly codeExpiresAt?: number;
   /** The counter of the last proof that the registry saw, so that no login accepts that proof again. */
   readonly counter?: number;
-  /** That of the proof before it: a token is proved when it is registered, and again at the desk. */
+  /** The counter of the proof before that one: a token is proved when it is registered, and again at the desk. */
   readonly earlierCounter?: number;
   /** It keeps its state, and gives no level. */
   readonly suspended?: boolean;
@@ -35,9 +32,6 @@ export interface Token {
   /** It is from before its owner was forgotten. */
   readonly forgotten?: true;
 }
-
-export const ROLES = ['unknown', 'ra', 'administrator'] as const;
-export type Role = (typeof ROLES)[number];
 
 export interface RoleAssignment {
   /** `*` stands for all. */
@@ -81,22 +75,23 @@ export interface Assurance {
 export const NOBODY: Assurance = { version: 0, head: null, tokens: [] };
 
 /**
- * The fold. The log has no conditional append, so the first event at a version wins here instead. A loser's later
- * events lose with it, because they follow an event that does not count. A loser leaves `user` itself.
+ * Applies one event to a subject's view. The log has no conditional append, so concurrent writes are settled here: the
+ * first event at a version wins. An event that lost that race, or follows one that lost, returns `user` unchanged.
  */
 export function evolve(user: Assurance, event: Fact & StreamPosition): Assurance {
   const isNext = event.version === user.version + 1 && event.follows === user.head;
-  // A reset takes everything away, so it is the one event that may step over a gap.
+  // A reset revokes everything, so it is the only event that is safe to apply after a gap in the stream.
   if (!(event.type === 'StreamReset' ? event.version > user.version : isNext)) return user;
   const next = { ...user, version: event.version, head: event.id };
-  return 'tokenId' in event ? { ...next, tokens: tokensAfter(user.tokens, event) } : subjectAfter(next, event);
+  return isTokenFact(event) ? { ...next, tokens: tokensAfter(user.tokens, event) } : subjectAfter(next, event);
 }
 
+/** The tokens that are not revoked, also those that wait for activation. */
 export function liveTokens(user: Assurance): readonly Token[] {
   return user.tokens.filter((token) => token.state !== 'revoked');
 }
 
-/** Those that were made usable, and are not revoked. */
+/** The tokens that were activated and are not revoked. They may be suspended. */
 export function activeTokens(user: Assurance): readonly Token[] {
   return user.tokens.filter(({ state }) => state === 'self-asserted' || state === 'vetted');
 }
@@ -204,8 +199,8 @@ export function evolveAll(events: Iterable<Fact & StreamPosition>): Assurance {
   const byId = new Map<string, Token>();
   let all: readonly Token[] | undefined;
   for (const event of events) {
-    // An event about a token changes no other, so it is shown only that one.
-    const isAboutOne = 'tokenId' in event;
+    // An event about one token changes no other, so `evolve` gets only that token.
+    const isAboutOne = isTokenFact(event);
     const own = isAboutOne ? byId.get(event.tokenId) : undefined;
     const tokens = isAboutOne ? (own ? [own] : []) : (all ?? [...byId.values()]);
     user = evolve({ ...user, tokens }, event);

@@ -15,6 +15,7 @@ import type { EventOf } from '@stile/events';
 import { newChallenge } from '@stile/factors';
 import type { AssuranceView, PersonalData } from '@stile/projections';
 import type { PromptedToken } from '@stile/sessions';
+import { resolveServiceOptions } from '@stile/stepup-compat/profile';
 import { countFault } from '@stile/telemetry';
 import type { DecisionContext } from './context.ts';
 import type { ExternalCall } from './external-calls.ts';
@@ -60,7 +61,12 @@ export class DecisionService {
   /** After an errand the step is judged afresh, so a token that was revoked meanwhile does not count. */
   async judge(step: DecisionContext): Promise<Evaluation | ExternalCall> {
     const { cause, policy, inputs: given } = step;
-    const blind = { inputs: given, decision: decide(given, policy, undefined), streamVersion: null, tokens: [] };
+    const blind = {
+      inputs: given,
+      decision: decide(given, policy, undefined, resolveServiceOptions(given.request.sp, policy)),
+      streamVersion: null,
+      tokens: [],
+    };
     const subject = given.firstFactor?.subject;
     const needsView = blind.decision.kind === 'refusal' && blind.decision.reason === 'assurance-unavailable';
     if (!needsView || subject === undefined) return blind;
@@ -102,7 +108,7 @@ export class DecisionService {
   ): Evaluation {
     const disabledTokens = [...usage].filter(([, each]) => isDisabled(each)).map(([id]) => id);
     const inputs = { ...given, ...more, disabledTokens };
-    const decision = decide(inputs, policy, user);
+    const decision = decide(inputs, policy, user, resolveServiceOptions(inputs.request.sp, policy));
     const granted = user.tokens.find(({ id }) => decision.kind === 'grant' && id === decision.tokenId);
     return { inputs, decision, streamVersion: user.version, tokens: [], granted };
   }

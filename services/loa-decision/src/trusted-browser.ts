@@ -1,7 +1,8 @@
-import { type Inputs, memorySeconds, type Remembered } from '@stile/assurance';
+import { type Inputs, type Remembered, trustedBrowserSeconds } from '@stile/assurance';
 import type { Sealer } from '@stile/keys';
 import type { PolicyVersion } from '@stile/projections';
 import type { LoginFields } from '@stile/sessions';
+import { resolveServiceOptions } from '@stile/stepup-compat/profile';
 import type { Evaluation } from './evaluate.ts';
 
 interface Memory extends Remembered {
@@ -20,7 +21,13 @@ export function remember(
 ): LoginFields['remember'] | undefined {
   const { firstFactor, now } = inputs;
   if (decision.kind !== 'grant' || decision.basis !== 'token' || !granted || firstFactor === null) return undefined;
-  const seconds = memorySeconds('set', inputs, granted, policy);
+  const seconds = trustedBrowserSeconds(
+    'set',
+    inputs,
+    granted,
+    policy,
+    resolveServiceOptions(inputs.request.sp, policy),
+  );
   if (seconds === 0) return undefined;
   const memory: Memory = { tokenId: granted.id, instant: now, rulesVersion, until: now + seconds * 1000 };
   return { cookie: sealer.sealText(contextFor(firstFactor.subject), memory), seconds };

@@ -1,17 +1,16 @@
 import {
   type Assurance,
   classNamed,
-  computeFloor,
   type EffectiveRequest,
-  entry,
   FIRST_FACTOR,
   type Inputs,
   type Level,
-  listInstitutions,
   type Policy,
   type Request,
   resolveEffectiveRequest,
+  resolveFloor,
 } from '@stile/assurance';
+import { resolveServiceOptions } from '@stile/stepup-compat/profile';
 
 /** What set the level of a login. */
 export interface Rule {
@@ -32,7 +31,8 @@ const COMPARISONS: Readonly<Record<Request['comparison'], string>> = {
 
 export function describeRequest(request: Request, whole: Policy | undefined): string {
   const sp = whole?.serviceProvidersById.get(request.sp);
-  const policy = whole && sp ? resolveEffectiveRequest(request, sp, whole).policy : whole;
+  const policy =
+    whole && sp ? resolveEffectiveRequest(request, sp, whole, resolveServiceOptions(request.sp, whole)).policy : whole;
   const classes = request.classes?.map((name) => {
     const level = policy && classNamed(name, policy)?.level;
     if (policy === undefined) return name;
@@ -58,14 +58,14 @@ export function findDecisiveRule(
   const { request, firstFactor } = inputs;
   const sp = policy.serviceProvidersById.get(request.sp);
   if (sp === undefined || firstFactor === null) return undefined;
-  const institutions = listInstitutions(request, firstFactor, sp, policy, user);
-  if (typeof institutions === 'string') return undefined;
-  const floor = computeFloor(sp, institutions);
-  const strictest = institutions.find((name) => floor > sp.minimumLevel && entry(sp.institutions, name) === floor);
+  const options = resolveServiceOptions(request.sp, policy);
+  const resolved = resolveFloor({ inputs, firstFactor, sp, options }, user);
+  if (resolved.kind === 'refusal') return undefined;
+  const { level: floor, institution: strictest } = resolved;
 
   const version = `Policy version ${policyVersion}`;
   const rule = (setBy: Rule['setBy'], text: string): Rule => ({ policyVersion, setBy, floor, text });
-  if (asksAbove(floor, resolveEffectiveRequest(request, sp, policy))) {
+  if (asksAbove(floor, resolveEffectiveRequest(request, sp, policy, options))) {
     return rule('request', `The request set the level. ${version} demands only level ${floor} here.`);
   }
   if (strictest !== undefined) {

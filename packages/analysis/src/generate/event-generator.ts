@@ -2,7 +2,6 @@ import {
   type Assurance,
   createInputs,
   type Decision,
-  decide,
   evolve,
   type FirstFactor,
   type Inputs,
@@ -15,6 +14,7 @@ import {
 } from '@stile/assurance';
 import { authenticate, type Envelope, type EventOn, isOutcome, type Outcome, type StileEvent } from '@stile/events';
 import { buildPolicyEvents } from '@stile/projections';
+import { decideUnderPolicy } from '../decide.ts';
 import { GENERATED_IDP } from '../logins/login.ts';
 import type { SeededRandom } from './seeded-random.ts';
 
@@ -128,10 +128,10 @@ export class EventGenerator {
     if (this.#inForce === undefined) throw new TypeError('No policy was published.');
     const { policy, version: policyVersion } = this.#inForce;
     const inputs = { ...given, now: envelope.time };
-    const withoutView = decide(inputs, policy, undefined);
+    const withoutView = decideUnderPolicy(inputs, policy, undefined);
     const needsView = withoutView.kind === 'refusal' && withoutView.reason === 'assurance-unavailable';
     const user = needsView ? this.user(inputs.firstFactor?.subject ?? '') : undefined;
-    const decision = user === undefined ? withoutView : decide(inputs, policy, user);
+    const decision = user === undefined ? withoutView : decideUnderPolicy(inputs, policy, user);
 
     const shared = { ...envelope, policyVersion, streamVersion: user?.version ?? null, inputs };
     if (decision.kind === 'step-up') {

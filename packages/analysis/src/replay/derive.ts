@@ -1,5 +1,6 @@
-import { type Assurance, type Decision, decide, type Policy } from '@stile/assurance';
+import type { Assurance, Decision, Policy } from '@stile/assurance';
 import type { EventOn } from '@stile/events';
+import { decideUnderPolicy } from '../decide.ts';
 import type { History } from '../logins/walk.ts';
 import { differences, same } from '../same.ts';
 import { CLOCK_TOLERANCE_MS } from '../source/source.ts';
@@ -21,7 +22,7 @@ export function checkDerivation(event: Decided, history: History, report: Report
   const user = event.streamVersion === null ? undefined : findUser(event, event.streamVersion, history, report);
   if (policy === undefined || (user === undefined && event.streamVersion !== null)) return;
 
-  const [recorded, derived] = [recordedDecision(event), decide(event.inputs, policy, user)];
+  const [recorded, derived] = [recordedDecision(event), decideUnderPolicy(event.inputs, policy, user)];
   if (same(recorded, derived)) return;
   const [logged, due] = [describeDecision(recorded), describeDecision(derived)];
   const message =

@@ -2,12 +2,12 @@ import {
   type Assurance,
   createInputs,
   type Decision,
-  decide,
   type Inputs,
   type Policy,
   rememberSeconds,
   type StepUp,
 } from '@stile/assurance';
+import { decideUnderPolicy } from '../decide.ts';
 import type { Login } from '../logins/login.ts';
 import { type History, userAt } from '../logins/walk.ts';
 import { same } from '../same.ts';
@@ -49,7 +49,7 @@ export function compare(login: Login, history: History, options: Question): Comp
   if (input === undefined) return undefined;
   const { inputs, user, policy } = input;
   const { draft } = options;
-  const [before, after] = [decide(inputs, policy, user), decide(inputs, draft, user)];
+  const [before, after] = [decideUnderPolicy(inputs, policy, user), decideUnderPolicy(inputs, draft, user)];
   const change =
     before.kind === 'step-up' && after.kind === 'step-up'
       ? classifyPromptChange(before, after, login, input, draft)
@@ -104,5 +104,8 @@ function classifyPromptChange(
   if (tokenId === undefined || !after.tokenIds.includes(tokenId)) return 'otherToken';
   if (after.tokenIds.some((id) => !before.tokenIds.includes(id))) return 'newlyLetInWithLess';
   const proven: Inputs = { ...input.inputs, proof: { tokenId, attempt: 1, result: 'accepted' } };
-  return classifyChange(decide(proven, input.policy, input.user), decide(proven, draft, input.user));
+  return classifyChange(
+    decideUnderPolicy(proven, input.policy, input.user),
+    decideUnderPolicy(proven, draft, input.user),
+  );
 }

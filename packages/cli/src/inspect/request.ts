@@ -30,6 +30,7 @@ import {
   readRedirectRequest,
   SamlError,
 } from '@stile/saml';
+import { resolveServiceOptions } from '@stile/stepup-compat/profile';
 import type { Capture } from './input.ts';
 import type { Problem, Verdict } from './verdict.ts';
 
@@ -85,7 +86,12 @@ function verdictOn(
   const { acsUrl: acs, isReplaced } = adfs ? { ...adfs, isReplaced: false } : acsFor(request, sp, policy);
   const secondFactorOnly = sp.secondFactorOnly ? { fallbackInstitution: null } : null;
   const fallback = fallbackUser(request, policy);
-  const terms = resolveEffectiveRequest({ ...requestOf(request), secondFactorOnly }, sp, policy);
+  const terms = resolveEffectiveRequest(
+    { ...requestOf(request), secondFactorOnly },
+    sp,
+    policy,
+    resolveServiceOptions(sp.entityId, policy),
+  );
   return {
     problem: (sp.secondFactorOnly && unfitSubject(request, sp)) ?? unknownLevel(terms),
     read: {

@@ -28,7 +28,7 @@ export interface GatewayState {
 
 async function readFloor(policies: PolicyView): Promise<number> {
   const sp = (await policies.current()).policy.serviceProvidersById.get(SERVICE_ID);
-  return sp === undefined ? FIRST_FACTOR : computeFloor(sp, [INSTITUTION]);
+  return sp === undefined ? FIRST_FACTOR : computeFloor(sp, [INSTITUTION]).level;
 }
 
 export function addServiceRoutes(

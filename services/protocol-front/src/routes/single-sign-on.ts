@@ -1,6 +1,7 @@
 import { precheckRequest } from '@stile/assurance';
 import { readRedirectRequest, writeRedirectRequest } from '@stile/saml';
 import type { LoginRequest } from '@stile/sessions';
+import { resolveServiceOptions } from '@stile/stepup-compat/profile';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { rawQuery } from '../http/fields.ts';
@@ -29,7 +30,8 @@ export async function singleSignOn(request: FastifyRequest, reply: FastifyReply,
       ...(nameIdPolicy && { nameIdPolicy }),
     };
     warnOfReplacedAcs(acs, login, start, front);
-    if (precheckRequest(start.request, policy) !== undefined) return beginJudged(login, start, reply, front);
+    if (precheckRequest(start.request, policy, resolveServiceOptions(start.request.sp, policy)) !== undefined)
+      return beginJudged(login, start, reply, front);
 
     const outgoing = {
       id: `_${login}`,
