@@ -1,4 +1,4 @@
-// Replays generated logins with the built command, from Kafka and from an Avro export. See docs/guides/analysis.md.
+// Replays generated logins with the built command, from Kafka and from an Avro export. See docs/internals/performance.md.
 import { mkdtempSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { cpus, loadavg, tmpdir } from 'node:os';
 import { join } from 'node:path';

@@ -1,5 +1,5 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { REFUSAL_REASONS } from '@stile/assurance';
 import { EVENT_TYPES, topicForType } from '@stile/events';
@@ -38,8 +38,10 @@ test('every link within the docs leads somewhere', () => {
   expect(links.filter(isBroken)).toEqual([]);
 });
 
-test('the README lists every page', () => {
-  expect(markdownIn('docs', false).filter((page) => !read('README.md').includes(`(${page})`))).toEqual([]);
+test('docs/README.md lists every page', () => {
+  const index = 'docs/README.md';
+  const isListed = (page) => page === index || read(index).includes(`](${relative('docs', page)})`);
+  expect(markdownIn('docs', true).filter((page) => !isListed(page))).toEqual([]);
 });
 
 test('docs/reference/events.md lists every event on its topic, and every reason', () => {

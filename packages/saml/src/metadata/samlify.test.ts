@@ -1,4 +1,4 @@
-// docs/guides/federation.md gives these as the reasons why metadata does not go through samlify. If one fails, think again.
+// docs/reference/federations.md gives these as the reasons why metadata does not go through samlify. If one fails, think again.
 import samlify from 'samlify';
 import { expect, test } from 'vitest';
 import { chooseAcs } from '../request/acs.ts';
