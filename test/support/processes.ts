@@ -19,7 +19,7 @@ export interface Result {
 }
 
 // A program under test should see what an operator's shell gives it, not what npm and vitest add.
-const SHELL_ENV = Object.fromEntries(
+export const SHELL_ENV = Object.fromEntries(
   Object.entries(process.env).filter(
     ([name]) => !/^(STILE_|OTEL_|VITEST|NODE_ENV$|npm_(package|lifecycle|config_local))/.test(name),
   ),

@@ -42,7 +42,9 @@ export function parseXml(xml: string): Element {
 }
 
 export async function loadSamlify(): Promise<Samlify> {
-  const { default: samlify } = await import('samlify');
+  // Node gives a CommonJS module as the default export. tsx, which runs the tutorial's peers, unwraps it.
+  const imported = await import('samlify');
+  const samlify: Samlify = imported.default ?? imported;
   // samlify insists on a validator. This one checks only that the XML is well formed, which is enough for a demo.
   samlify.setSchemaValidator({ validate: async (xml: string) => parseXml(xml) });
   return samlify;
