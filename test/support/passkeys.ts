@@ -21,7 +21,7 @@ export interface PasskeyHolder {
 export function givePasskeys({ config }: Installation, holders: readonly PasskeyHolder[]): Promise<void> {
   const settings = loadSettings(config, {});
   const party = resolveRpId(settings);
-  if ('fault' in party) throw new Error(party.fault);
+  if (party.kind === 'impossible') throw new Error(party.fault);
   const subjects = loadSubjectKey(settings.keys);
 
   return withEventStore(settings, async (eventStore) => {
@@ -33,7 +33,7 @@ export function givePasskeys({ config }: Installation, holders: readonly Passkey
       const ceremony = { ...enrolling, challenge: newChallenge() };
       const answer = key.create(creationOptions(ceremony, { subject, name: user.mail }), ceremony.origin);
       const registered = await verifyRegistration(answer, ceremony, Date.now());
-      if ('fault' in registered) throw new Error(`A registration was ${registered.fault}.`);
+      if (registered.kind !== 'registered') throw new Error(`A registration was ${registered.kind}.`);
 
       const { enrolment, attestation } = registered;
       const token = { id: newId(), type: 'webauthn', institution: user.institution, vetted: !selfAsserted };

@@ -17,6 +17,7 @@ export * from './registry-sp.ts';
 export * from './second-factor-only.ts';
 export { followsStepup } from './stepup-profile.ts';
 export * from './stream-order.ts';
+export * from './throttling.ts';
 export * from './trusted-browser.ts';
 export * from './usage.ts';
 export * from './used-steps.ts';

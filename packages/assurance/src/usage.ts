@@ -1,14 +1,7 @@
-import type { ProofResult } from './proof.ts';
+// What is kept of a token's use. throttling.ts has the rules that change it.
 import { isUnused, markUsed, mergeUsed, type UsedSteps } from './used-steps.ts';
 import type { Token } from './view.ts';
 
-// NIST SP 800-63B-4, 3.2.2: growing waits, and no more than 100 failures in a row.
-const FREE_FAILURES = 5;
-const FIRST_WAIT_MS = 30_000;
-const LONGEST_WAIT_MS = 3_600_000;
-export const DISABLING_FAILURES = 100;
-/** Outlasts a rebalance. After it, the user is asked for a new proof. */
-const REDELIVERY_MS = 120_000;
 /** The TOTP codes that are valid at one moment are at most this many time steps apart. */
 const WINDOW_STEPS = 2;
 
@@ -50,16 +43,16 @@ export type Verdict =
   | { readonly result: 'wrong'; readonly wasUsed?: boolean };
 
 /**
- * A usage, with what the registry did to the token since. The registry writes only the token's own stream, so one event
- * unlocks every copy of the usage, wherever it is kept.
+ * Applies the token's unlocks, and the counters that the registry accepted, to a stored usage. The registry writes only
+ * the token's own stream, so one event unlocks every copy of the usage, wherever it is kept.
+ *
+ * Only a counter that `countsTime` is rewound by an unlock. Any other is the device's own, and falls only in a clone.
  */
-export function usageUnder(token: Token, usage: Usage): Usage {
+export function applyTokenEvents(token: Token, usage: Usage, { countsTime = false } = {}): Usage {
   const { unlocks = 0, counter, earlierCounter } = token;
-  // Any other counter is the device's own, and one that falls betrays a clone.
-  const countsTime = token.type === 'totp';
   let current = countsTime && !usage.gaps ? { ...usage, gaps: [] } : usage;
   if (unlocks > (usage.unlocks ?? 0)) {
-    // The submission goes too: without its failure, its redelivery would read as accepted.
+    // Clear the submission too, or the redelivery of a failed one would be taken for an accepted one.
     const cleared = { failures: 0, lastFailureAt: null, submission: null };
     current = { ...current, ...cleared, unlocks, ...(countsTime && { rewoundTo: 0 }) };
   }
@@ -86,61 +79,10 @@ export function isAhead({ counter, gaps }: UsedSteps, step: number): boolean {
   return Boolean(gaps) && (counter ?? -1) > step + WINDOW_STEPS;
 }
 
-/** Whether a proof with this counter is no second use. */
+/** Whether a proof with this counter is used for the first time. */
 export function isFresh(usage: Usage, counter: number | null): boolean {
   if (usage.counter === null) return true;
   if (counter === null) return false;
   if (counter > usage.counter) return true;
   return counter > (usage.rewoundTo ?? Infinity) && isAhead(usage, counter) && isUnused(usage, counter);
-}
-
-export function isDisabled(usage: Usage): boolean {
-  return usage.failures >= DISABLING_FAILURES || usage.isUnreadable === true;
-}
-
-/** Until when no proof is looked at. */
-export function throttledUntil({ failures, lastFailureAt }: Usage): number {
-  if (failures < FREE_FAILURES || lastFailureAt === null) return 0;
-  return lastFailureAt + Math.min(FIRST_WAIT_MS * 2 ** (failures - FREE_FAILURES), LONGEST_WAIT_MS);
-}
-
-/** The front chooses a submission's id, so the id alone earns nothing: the same proof must hold again, and soon. */
-function redelivered(usage: Usage, verdict: Verdict, now: number): ProofResult {
-  if (usage.failures > 0) return verdict.result === 'wrong' && verdict.wasUsed ? 'replayed' : 'wrong';
-  const isSame = verdict.result === 'matched' && verdict.counter === lastAccepted(usage);
-  return isSame && Math.abs(now - (usage.lastUsedAt ?? 0)) <= REDELIVERY_MS ? 'accepted' : 'replayed';
-}
-
-/** Returns `usage` itself if the submission changes nothing. */
-export function recordAttempt(
-  usage: Usage,
-  submission: string,
-  verdict: Verdict,
-  now: number,
-): { readonly result: ProofResult; readonly usage: Usage } {
-  if (usage.submission === submission) return { result: redelivered(usage, verdict, now), usage };
-  if (isDisabled(usage)) return { result: 'unusable', usage };
-  if (now < throttledUntil(usage)) return { result: 'throttled', usage };
-
-  const next = { ...usage, sequence: usage.sequence + 1, submission };
-  switch (verdict.result) {
-    // Neither a slip of form nor a second use is a guess, and two logins within one time step are ordinary.
-    case 'malformed':
-    case 'replayed':
-      return { result: verdict.result, usage };
-    case 'wrong': {
-      const result = verdict.wasUsed ? 'replayed' : 'wrong';
-      return { result, usage: { ...next, failures: usage.failures + 1, lastFailureAt: now } };
-    }
-    case 'matched': {
-      const { counter } = verdict;
-      if (!isFresh(usage, counter)) return { result: 'replayed', usage };
-      const used = counter === null ? usage : markUsed(usage, counter);
-      const rewound = usage.gaps && { gaps: used.gaps, rewoundTo: used.counter === counter ? null : counter };
-      return {
-        result: 'accepted',
-        usage: { ...next, failures: 0, counter: used.counter, ...rewound, lastUsedAt: now },
-      };
-    }
-  }
 }

@@ -5,7 +5,7 @@ import type { Findings } from './findings.ts';
 /** Other tokens work without passkeys, so only a setting that asks for them makes their lack a problem. */
 export function checkPasskeys(settings: Settings, findings: Findings): void {
   const party = resolveRpId(settings);
-  if ('rpId' in party) {
+  if (party.kind === 'resolved') {
     const lack = settings.registry === undefined ? ', but none can be added without a registry' : '';
     findings.ok(`Passkeys belong to ${party.rpId}${lack}`);
   } else if (settings.webauthn?.rpId === undefined) findings.warning(`Passkeys cannot work. ${party.fault}`);

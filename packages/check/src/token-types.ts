@@ -1,30 +1,24 @@
 import { type Assurance, entry, liveTokens, type PolicyDocument } from '@stile/assurance';
 import type { Settings } from '@stile/config';
-import { createExternalClients, factorFor } from '@stile/factors';
+import { createExternalClients, FACTORS, factorFor, missingSettings } from '@stile/factors';
 import { createLogger } from '@stile/telemetry';
 import { count, printable } from '@stile/terminal';
 import type { Findings } from './findings.ts';
 
-const SECTIONS: Readonly<Record<string, 'sms' | 'yubico'>> = { sms: 'sms', yubikey: 'yubico' };
-
 /** What keeps a type from working, if anything does. */
 function findMissingSetup(type: string, settings: Settings, policy: PolicyDocument): string | undefined {
-  if (factorFor(type, policy) === undefined) return 'the policy has no such entry in tokenProviders';
-  const section = entry(SECTIONS, type);
-  return section !== undefined && settings[section] === undefined ? `${section} is not set in the settings` : undefined;
+  const factor = factorFor(type, policy);
+  if (factor === undefined) return 'the policy has no such entry in tokenProviders';
+  const missing = missingSettings(factor, settings);
+  return missing && `${missing.section} is not set in the settings`;
 }
 
-/** Reads the API keys. It calls neither service, since a message costs money and an OTP takes a YubiKey. */
-export async function checkExternalServices({ sms, yubico }: Settings, findings: Findings): Promise<void> {
-  const services = [
-    ...(sms
-      ? [{ section: { sms }, name: `The SMS carrier ${sms.url ? `at ${new URL(sms.url).host}` : 'Spryng'}` }]
-      : []),
-    ...(yubico ? [{ section: { yubico }, name: `The YubiKey validation service at ${new URL(yubico.url).host}` }] : []),
-  ];
-  for (const { section, name } of services) {
-    if (await findings.attempt(() => createExternalClients(section, createLogger('error'))))
-      findings.ok(`${name} has an API key. It was not called`);
+/** Reads the API keys. It calls no service, since a message costs money and an OTP takes a YubiKey. */
+export async function checkExternalServices(settings: Settings, findings: Findings): Promise<void> {
+  for (const factor of FACTORS.values()) {
+    if (factor.requires === undefined || missingSettings(factor, settings)) continue;
+    if (await findings.attempt(() => createExternalClients(settings, createLogger('error'), [factor])))
+      findings.ok(`${factor.requires.describeService(settings)} has an API key. It was not called`);
   }
 }
 

@@ -1,32 +1,53 @@
-import type { PolicyDocument } from '@stile/assurance';
-import type { ExternalClients } from './external/index.ts';
-import type { Factor } from './factor.ts';
+import { applyTokenEvents, DEFAULT_POLICY, type PolicyDocument, type Token, type Usage } from '@stile/assurance';
+import type { Settings } from '@stile/config';
+import type { CodeSender, ExternalClients, FaultLogger, Validator } from './external/clients.ts';
+import type { BuiltInFactor, Factor, RequiredSettings } from './factor.ts';
 import { provider } from './provider/index.ts';
-import { sms } from './sms/index.ts';
-import { totp } from './totp/index.ts';
-import { webauthn } from './webauthn/index.ts';
-import { yubikey } from './yubikey/index.ts';
+import * as registered from './registered.ts';
 
 type Providers = Pick<PolicyDocument, 'tokenProviders'>;
 
-/** The types that need no policy. This YubiKey has no validation service: `factorFor` gives one that has. */
-export const FACTORS: ReadonlyMap<string, Factor> = new Map([
-  ['totp', totp],
-  ['webauthn', webauthn],
-  ['sms', sms],
-  ['yubikey', yubikey(undefined)],
-]);
+// A module's exports are in alphabetical order, but stored policies list their types in the default policy's order.
+const ORDER = [...Object.keys(DEFAULT_POLICY.tokenLevels), ...Object.values(registered).map(({ type }) => type)];
+
+/** The built-in factors, by their type. */
+export const FACTORS: ReadonlyMap<string, BuiltInFactor> = new Map(
+  Object.values<BuiltInFactor>(registered)
+    .sort((one, other) => ORDER.indexOf(one.type) - ORDER.indexOf(other.type))
+    .map((factor) => [factor.type, factor]),
+);
 
 export function tokenTypes({ tokenProviders = {} }: Providers): string[] {
   return [...new Set([...FACTORS.keys(), ...Object.keys(tokenProviders)])];
 }
 
 /** A provider replaces the built-in type of its name, since the two would share one level. */
-export function factorFor(
-  type: string,
-  { tokenProviders = {} }: Providers,
-  outside: ExternalClients = {},
-): Factor | undefined {
-  if (Object.hasOwn(tokenProviders, type)) return provider;
-  return type === 'yubikey' ? yubikey(outside.yubico) : FACTORS.get(type);
+export function factorFor(type: string, { tokenProviders = {} }: Providers): Factor | undefined {
+  return Object.hasOwn(tokenProviders, type) ? provider : FACTORS.get(type);
+}
+
+/** The settings that the factor requires, if they are absent. */
+export function missingSettings({ requires }: Factor, settings: Settings): RequiredSettings | undefined {
+  return requires !== undefined && settings[requires.section] === undefined ? requires : undefined;
+}
+
+/** A token's stored usage, brought up to date with its unlocks and with the codes that the registry accepted. */
+export function currentUsage(token: Token, stored: Usage): Usage {
+  return applyTokenEvents(token, stored, { countsTime: FACTORS.get(token.type)?.timeSteps !== undefined });
+}
+
+/** Reads the API keys, and follows their files. Makes no call. */
+export function createExternalClients(
+  settings: Settings,
+  logger: FaultLogger,
+  factors: Iterable<BuiltInFactor> = FACTORS.values(),
+): ExternalClients {
+  const [senders, validators] = [new Map<string, CodeSender>(), new Map<string, Validator>()];
+  for (const factor of factors) {
+    const sender = factor.kind === 'sent-code' && factor.connect(settings, logger);
+    const validator = factor.kind === 'typed-code' && factor.connect?.(settings, logger);
+    if (sender) senders.set(factor.type, sender);
+    if (validator) validators.set(factor.type, validator);
+  }
+  return { senders, validators };
 }

@@ -35,6 +35,14 @@ export interface TokenView {
 
 export type ProofProblem = 'malformed' | 'wrong' | 'replayed' | 'disabled';
 
+/** A token type's own words for the code prompt. What is absent is worded as for any token. */
+export interface CodeWording {
+  readonly title?: string;
+  readonly lead?: string;
+  readonly field?: string;
+  readonly problems?: Partial<Record<NonNullable<CodePromptView['problem']>, string>>;
+}
+
 /** Posts `token` (hidden) and `code`, or the button `cancel`. */
 export interface CodePromptView extends Form {
   readonly token: TokenView;

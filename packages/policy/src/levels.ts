@@ -1,11 +1,12 @@
 import { type Alias, DEFAULT_POLICY, FIRST_FACTOR, type Level, type NamedLevel } from '@stile/assurance';
+import { FACTORS } from '@stile/factors';
 import { closest, field, shown } from '@stile/files';
 import type { z } from 'zod';
 import { levelOrOff, type Names, parseNumber, shorthand, table, uri } from './fields.ts';
 import type { Report } from './report.ts';
 import type { WrittenProviders } from './token-providers.ts';
 
-export const BUILT_IN_TYPES = ['totp', 'webauthn', 'sms', 'yubikey'];
+export const BUILT_IN_TYPES = [...FACTORS.keys()];
 
 const LEVEL_NUMBER: Names = {
   read: (text) => ((parseNumber(text) ?? 0) >= FIRST_FACTOR ? String(Number(text)) : undefined),
@@ -82,7 +83,7 @@ export function resolveTokenLevels(
     report.error(['tokenLevels', type], `${type} is a token provider here, and has its level there. Remove this one.`);
   }
   const all = [...new Set([...BUILT_IN_TYPES, ...Object.keys(providers)])].flatMap((type) => {
-    const level = providers[type]?.level ?? written[type] ?? DEFAULT_POLICY.tokenLevels[type] ?? 'off';
+    const level = providers[type]?.level ?? written[type] ?? FACTORS.get(type)?.defaultLevel ?? 'off';
     return level === 'off' ? [] : [[type, level] as const];
   });
   const usable = all.filter(([, level]) => defines(levels, level));

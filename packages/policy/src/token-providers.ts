@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { FALLBACK_TOKEN, type Level, type NamedLevel, type TokenProvider } from '@stile/assurance';
 import { StileError } from '@stile/errors';
+import { FACTORS } from '@stile/factors';
 import { field, type KeyPath, readTextFile } from '@stile/files';
 import { certificateFault, readIdentityProvider, SamlError } from '@stile/saml';
 import type { z } from 'zod';
@@ -8,12 +9,12 @@ import { readCertificates } from './certificates.ts';
 import { displayNames, levelOrOff, type Names, table, uri, webAddress } from './fields.ts';
 import type { Context } from './report.ts';
 
-/** `webauthn` is not among them: an outside WebAuthn service may take the place of the built-in one. */
-const RESERVED = ['totp', 'sms', 'yubikey', FALLBACK_TOKEN, 'constructor'];
+const RESERVED_TYPES = [...FACTORS.values()].filter(({ reservesName }) => reservesName).map(({ type }) => type);
+const RESERVED = [...RESERVED_TYPES, FALLBACK_TOKEN, 'constructor'];
 
 export const PROVIDER_NAME: Names = {
   read: (name) => (/^[a-z][a-z\d_-]{0,49}$/.test(name) && !RESERVED.includes(name) ? name : undefined),
-  complaint: 'cannot name a provider. Use lower-case letters, digits, - and _, and not totp, sms or yubikey.',
+  complaint: `cannot name a provider. Use lower-case letters, digits, - and _, and not ${RESERVED_TYPES.slice(0, -1).join(', ')} or ${RESERVED_TYPES.at(-1)}.`,
 };
 
 export interface WrittenProvider {

@@ -1,5 +1,6 @@
-import { type Assurance, type Token, type Usage, usageUnder } from '@stile/assurance';
+import type { Assurance, Token, Usage } from '@stile/assurance';
 import type { EventOn } from '@stile/events';
+import { currentUsage } from '@stile/factors';
 import type { Damage } from './damage.ts';
 import { ViewError } from './errors.ts';
 import type { EventStore } from './event-store.ts';
@@ -162,7 +163,7 @@ export class AssuranceView {
 
   /** What holds for the token's next proof, as far as the log knows. */
   usageOf(token: Token): Usage {
-    const usage = usageUnder(token, this.usage(token.id));
+    const usage = currentUsage(token, this.usage(token.id));
     return this.usageDamage(token.id) === undefined ? usage : { ...usage, isUnreadable: true };
   }
 

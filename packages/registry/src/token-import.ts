@@ -27,9 +27,10 @@ export function readImport(
   const seen = new Map<string, { readonly line: number; readonly token: ImportedToken }>();
   readTokenList(path, (row) => {
     const { subject: name, type, institution, vetted, line } = row;
-    const enrolment = factorFor(type, policy)?.enrol(row);
-    if (enrolment === undefined) return `type is not a token type. The types are: ${listed(tokenTypes(policy))}.`;
-    if ('fault' in enrolment) return enrolment.fault;
+    const imported = factorFor(type, policy)?.importToken(row);
+    if (imported === undefined) return `type is not a token type. The types are: ${listed(tokenTypes(policy))}.`;
+    if (imported.kind === 'invalid') return imported.fault;
+    const { enrolment } = imported;
 
     const subject = pseudonymise(name, subjects);
     const id = subjects.hash('token', JSON.stringify([subject, type, enrolment.credential]));

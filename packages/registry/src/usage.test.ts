@@ -1,6 +1,6 @@
 import { recordAttempt } from '@stile/assurance';
 import { newId } from '@stile/events';
-import { totpWindow } from '@stile/factors';
+import { FACTORS } from '@stile/factors';
 import { AssuranceView, EventStore } from '@stile/projections';
 import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
 import { newFolder, Replica } from '../../../services/token-registry/src/testing/replica.ts';
@@ -18,7 +18,7 @@ const unlock = (id: string) => replica.office().act('unlock', replica.office().t
 
 test('a token that was used a day ahead is shown as such, until it is unlocked', async () => {
   const tokenId = await replica.give(replica.person());
-  const counter = totpWindow(Date.now() + 86_400_000).current;
+  const counter = FACTORS.get('totp').timeSteps(Date.now() + 86_400_000).current;
   const usage = { sequence: 1, failures: 0, counter, lastUsedAt: 1, gaps: [{ from: 0, to: counter - 1 }] };
   await registry.eventStore.append([{ type: 'TokenUsageRecorded', id: newId(), time: 1, tokenId, ...usage }]);
   await registry.view.catchUp();
@@ -38,7 +38,7 @@ test('an unreadable usage record locks its token alone, and an unlock revives no
     { locked: false, level: 2 },
   ]);
 
-  const { last } = totpWindow(Date.now());
+  const { last } = FACTORS.get('totp').timeSteps(Date.now());
   expect(await unlock(damaged)).toMatchObject({ locked: false, level: 2, usedInFuture: false });
   const restarted = await new AssuranceView(new EventStore(registry.eventStore.log, report), []).start();
   await restarted.catchUp();

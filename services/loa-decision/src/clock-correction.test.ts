@@ -8,7 +8,7 @@ import { openEmbeddedLog } from '@stile/log';
 import { AssuranceView, EventStore } from '@stile/projections';
 import { createMemoryStore } from '@stile/sessions';
 import { afterAll, describe, expect, test } from 'vitest';
-import { UsageLedger } from './usage-store.ts';
+import { UsageStore } from './usage-store.ts';
 
 const [NOW, DAY] = [60_000_000, 2880];
 const folder = mkdtempSync(join(tmpdir(), 'stile-test-'));
@@ -31,8 +31,9 @@ describe.each([
       }
       await view.catchUp();
       const submission = { id, login: 'login', tokenId: token.id, traceparent: null };
-      const ledger = new UsageLedger(store, eventStore, view, sealer);
-      return (await ledger.weigh(submission, { sp: 'sp', requestId: '_1' }, token, verdict, step * 30_000)).result;
+      const usageStore = new UsageStore(store, eventStore, view, sealer);
+      return (await usageStore.recordAttempt(submission, { sp: 'sp', requestId: '_1' }, token, verdict, step * 30_000))
+        .result;
     };
     const use = async (...steps) => {
       const results = [];

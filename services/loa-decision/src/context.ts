@@ -2,7 +2,7 @@ import type { Inputs, Policy, Request } from '@stile/assurance';
 import { derivedId, type EventOn } from '@stile/events';
 import type { Bound, LoginFields, LoginSession } from '@stile/sessions';
 
-/** One event of the front, and all that is known when it is judged. */
+/** One event of the front, and all that is known when it is evaluated. */
 export interface DecisionContext {
   readonly cause: EventOn<'requests'>;
   readonly session: LoginSession;
@@ -10,25 +10,26 @@ export interface DecisionContext {
   readonly policy: Policy;
 }
 
-export function nameOf({ sp, requestId }: Pick<Request, 'sp' | 'requestId'>): string {
+/** Identifies an SP's request, so that a session field can be bound to it. */
+export function requestKey({ sp, requestId }: Pick<Request, 'sp' | 'requestId'>): string {
   return derivedId(sp, requestId);
 }
 
-export function boundTo({ inputs }: DecisionContext, tokenId: string): Bound {
-  return { request: nameOf(inputs.request), tokenId };
+export function bindTo({ inputs }: DecisionContext, tokenId: string): Bound {
+  return { request: requestKey(inputs.request), tokenId };
 }
 
 /** The field, if it was made for this request and this token. */
 export function ifBound<Field extends Bound>(
   field: Field | undefined,
-  step: DecisionContext,
+  context: DecisionContext,
   tokenId: string,
 ): Field | undefined {
-  return field?.request === nameOf(step.inputs.request) && field.tokenId === tokenId ? field : undefined;
+  return field?.request === requestKey(context.inputs.request) && field.tokenId === tokenId ? field : undefined;
 }
 
 /** What the user gave in an attempt, and the challenge that was made for it, if any was. */
-export function submissionIn(
+export function readSubmission(
   { session, inputs }: Pick<DecisionContext, 'session' | 'inputs'>,
   attempt: number,
 ): { readonly proof: string; readonly challenge: string | undefined } {
@@ -38,6 +39,6 @@ export function submissionIn(
   const challenge = session.get('private challenge');
   return {
     proof: ofThisAttempt(session.get('proof')) ?? '',
-    challenge: challenge?.request === nameOf(inputs.request) ? ofThisAttempt(challenge) : undefined,
+    challenge: challenge?.request === requestKey(inputs.request) ? ofThisAttempt(challenge) : undefined,
   };
 }

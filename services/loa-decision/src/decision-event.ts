@@ -1,7 +1,7 @@
 import { answerTo, authenticate, type EventOn } from '@stile/events';
 import type { Evaluation } from './evaluate.ts';
 
-export interface Circumstances {
+interface DecisionEventContext {
   readonly cause: EventOn<'requests'>;
   readonly policyVersion: number;
   readonly traceparent: string;
@@ -10,7 +10,7 @@ export interface Circumstances {
 
 export function decisionEvent(
   { decision, inputs, streamVersion, delivery }: Evaluation,
-  { cause, policyVersion, traceparent, grantKey }: Circumstances,
+  { cause, policyVersion, traceparent, grantKey }: DecisionEventContext,
 ): EventOn<'decisions'> {
   const envelope = answerTo(cause.id, 'decision', traceparent, inputs.now);
   const shared = { ...envelope, login: cause.login, policyVersion, streamVersion, inputs };

@@ -1,3 +1,4 @@
+// Gathers what `decide()` needs and cannot fetch: a fresh view of the user, and the result of a proof.
 import {
   type Assurance,
   type Decision,
@@ -12,18 +13,20 @@ import {
   type Usage,
 } from '@stile/assurance';
 import type { EventOf } from '@stile/events';
-import { newChallenge } from '@stile/factors';
+import { factorFor, newChallenge } from '@stile/factors';
 import type { AssuranceView, PersonalData } from '@stile/projections';
 import type { PromptedToken } from '@stile/sessions';
 import { resolveServiceOptions } from '@stile/stepup-compat/profile';
 import { countFault } from '@stile/telemetry';
 import type { DecisionContext } from './context.ts';
-import type { ExternalCall } from './external-calls.ts';
-import { fallbackOffer, offerOf } from './prompted-tokens.ts';
-import { deliveryOf, type Sender, texting } from './send-code.ts';
-import type { Checking, FactorVerifier } from './verify-factor.ts';
+import type { NeedsExternalCall } from './external-calls.ts';
+import { promptedFallback, promptedToken } from './prompted-tokens.ts';
+import { findDelivery, prepareSend, type SendDependencies } from './send-code.ts';
+import type { FactorVerifier, ProofOutcome } from './verify-factor.ts';
 
+/** A decision, with all that its event and the next prompt need. */
 export interface Evaluation {
+  readonly kind: 'decided';
   readonly inputs: Inputs;
   readonly decision: Decision;
   readonly streamVersion: number | null;
@@ -37,110 +40,121 @@ export interface Evaluation {
   readonly delivery?: Delivery;
 }
 
-/** The user, as the view has them for one step. */
-interface Holder {
+/** The user, as the view has them while one event is evaluated. */
+interface UserView {
   readonly subject: string;
   readonly user: Assurance;
   readonly usage: Map<string, Usage>;
 }
 
-/** Gathers what `decide()` needs and cannot fetch: a fresh view, and the result of a proof. */
+function withoutUserView({ inputs, policy }: DecisionContext): Evaluation {
+  const decision = decide(inputs, policy, undefined, resolveServiceOptions(inputs.request.sp, policy));
+  return { kind: 'decided', inputs, decision, streamVersion: null, tokens: [] };
+}
+
+function withUserView(context: DecisionContext, { user, usage }: UserView, more: Partial<Inputs> = {}): Evaluation {
+  const disabledTokens = [...usage].filter(([, each]) => isDisabled(each)).map(([id]) => id);
+  const inputs = { ...context.inputs, ...more, disabledTokens };
+  const decision = decide(inputs, context.policy, user, resolveServiceOptions(inputs.request.sp, context.policy));
+  const granted = user.tokens.find(({ id }) => decision.kind === 'grant' && id === decision.tokenId);
+  return { kind: 'decided', inputs, decision, streamVersion: user.version, tokens: [], granted };
+}
+
+function offers({ decision }: Evaluation, tokenId: string): boolean {
+  return decision.kind === 'step-up' && decision.tokenIds.includes(tokenId);
+}
+
 export class DecisionService {
   readonly #view: AssuranceView;
   readonly #personal: PersonalData;
-  readonly #checker: FactorVerifier;
-  readonly #sender: Sender;
+  readonly #verifier: FactorVerifier;
+  readonly #sending: SendDependencies;
 
-  constructor(view: AssuranceView, personal: PersonalData, checker: FactorVerifier, sender: Sender) {
+  constructor(view: AssuranceView, personal: PersonalData, verifier: FactorVerifier, sending: SendDependencies) {
     this.#view = view;
     this.#personal = personal;
-    this.#checker = checker;
-    this.#sender = sender;
+    this.#verifier = verifier;
+    this.#sending = sending;
   }
 
-  /** After an errand the step is judged afresh, so a token that was revoked meanwhile does not count. */
-  async judge(step: DecisionContext): Promise<Evaluation | ExternalCall> {
-    const { cause, policy, inputs: given } = step;
-    const blind = {
-      inputs: given,
-      decision: decide(given, policy, undefined, resolveServiceOptions(given.request.sp, policy)),
-      streamVersion: null,
-      tokens: [],
-    };
-    const subject = given.firstFactor?.subject;
-    const needsView = blind.decision.kind === 'refusal' && blind.decision.reason === 'assurance-unavailable';
-    if (!needsView || subject === undefined) return blind;
+  /** After an external call the event is evaluated again, so a token that was revoked meanwhile does not count. */
+  async evaluate(context: DecisionContext): Promise<Evaluation | NeedsExternalCall> {
+    const { cause, inputs } = context;
+    const preliminary = withoutUserView(context);
+    const subject = inputs.firstFactor?.subject;
+    const needsView =
+      preliminary.decision.kind === 'refusal' && preliminary.decision.reason === 'assurance-unavailable';
+    if (!needsView || subject === undefined) return preliminary;
 
     // Revocation is immediate: all that was acknowledged before this moment is in the view after it.
     await this.#view.catchUp();
     const user = this.#view.user(subject);
-    if (user === undefined) return blind;
+    if (user === undefined) return preliminary;
+    const usage = new Map(user.tokens.map((token) => [token.id, this.#view.usageOf(token)]));
+    if (liveTokens(user).some(({ id }) => usage.get(id)?.isUnreadable)) countFault('usage-unreadable');
 
-    const holder = { subject, user, usage: new Map(user.tokens.map((token) => [token.id, this.#view.usageOf(token)])) };
-    if (liveTokens(user).some(({ id }) => holder.usage.get(id)?.isUnreadable)) countFault('usage-unreadable');
-    const before = this.#conclude(step, holder);
-    if (cause.type !== 'SecondFactorSubmitted' && cause.type !== 'CodeRequested')
-      return this.#offer(before, step, holder);
+    const view = { subject, user, usage };
+    if (cause.type === 'CodeRequested') return this.#evaluateCodeRequest(cause, context, view);
+    if (cause.type === 'SecondFactorSubmitted') return this.#evaluateProof(cause, context, view);
+    return this.#addPrompt(withUserView(context, view), context, view);
+  }
 
-    const { tokenId } = cause;
-    const isOffered = before.decision.kind === 'step-up' && before.decision.tokenIds.includes(tokenId);
-    if (cause.type === 'CodeRequested') {
-      const errand = isOffered ? this.#text(cause, step, holder) : undefined;
-      return (
-        errand ?? { ...this.#offer(before, step, holder), delivery: deliveryOf(step, tokenId, cause.send)?.delivery }
-      );
+  #evaluateCodeRequest(
+    event: EventOf<'CodeRequested'>,
+    context: DecisionContext,
+    view: UserView,
+  ): Evaluation | NeedsExternalCall {
+    const { subject, user } = view;
+    const evaluation = withUserView(context, view);
+    const token = user.tokens.find(({ id }) => id === event.tokenId);
+    const factor = token && factorFor(token.type, context.policy);
+    if (factor?.kind === 'sent-code' && offers(evaluation, event.tokenId)) {
+      const to = this.#personal.token(subject, event.tokenId)?.credential.identifier;
+      const call = prepareSend(event, context, { factor, subject, to }, this.#sending);
+      if (call !== undefined) return { kind: 'needs-external-call', call };
     }
-
-    const checked: Checking | ExternalCall = isOffered
-      ? await this.#check(cause, step, holder)
-      : { result: 'unusable' };
-    if ('call' in checked) return checked;
-    const { result, usage, interruption = null } = checked;
-    if (usage !== undefined) holder.usage.set(tokenId, usage);
-    const proof = { tokenId, attempt: cause.attempt, result };
-    return this.#offer(this.#conclude(step, holder, { proof, interruption }), step, holder);
+    const delivery = findDelivery(context, event.tokenId, event.send)?.delivery;
+    return { ...this.#addPrompt(evaluation, context, view), delivery };
   }
 
-  #conclude(
-    { inputs: given, policy }: DecisionContext,
-    { user, usage }: Holder,
-    more: Partial<Inputs> = {},
-  ): Evaluation {
-    const disabledTokens = [...usage].filter(([, each]) => isDisabled(each)).map(([id]) => id);
-    const inputs = { ...given, ...more, disabledTokens };
-    const decision = decide(inputs, policy, user, resolveServiceOptions(inputs.request.sp, policy));
-    const granted = user.tokens.find(({ id }) => decision.kind === 'grant' && id === decision.tokenId);
-    return { inputs, decision, streamVersion: user.version, tokens: [], granted };
-  }
-
-  #check(
+  async #evaluateProof(
     event: EventOf<'SecondFactorSubmitted'>,
-    step: DecisionContext,
-    holder: Holder,
-  ): Promise<Checking | ExternalCall> {
-    const token = holder.user.tokens.find(({ id }) => id === event.tokenId);
-    if (token === undefined) return this.#checker.checkFallback(event, step);
-    const held = { subject: holder.subject, token, usage: holder.usage.get(token.id) ?? UNUSED };
-    return this.#checker.check(event, step, held);
+    context: DecisionContext,
+    view: UserView,
+  ): Promise<Evaluation | NeedsExternalCall> {
+    const { tokenId, attempt } = event;
+    const outcome = await this.#verify(event, context, view);
+    if (outcome.kind === 'needs-external-call') return outcome;
+    const { result, usage, interruption = null } = outcome;
+    if (usage !== undefined) view.usage.set(tokenId, usage);
+    const evaluation = withUserView(context, view, { proof: { tokenId, attempt, result }, interruption });
+    return this.#addPrompt(evaluation, context, view);
   }
 
-  #text(event: EventOf<'CodeRequested'>, step: DecisionContext, { subject, user }: Holder): ExternalCall | undefined {
-    if (!user.tokens.some(({ id, type }) => id === event.tokenId && type === 'sms')) return undefined;
-    return texting(event, step, { subject, ...this.#personal.token(subject, event.tokenId) }, this.#sender);
+  async #verify(
+    event: EventOf<'SecondFactorSubmitted'>,
+    context: DecisionContext,
+    view: UserView,
+  ): Promise<ProofOutcome | NeedsExternalCall> {
+    if (!offers(withUserView(context, view), event.tokenId)) return { kind: 'settled', result: 'unusable' };
+    const token = view.user.tokens.find(({ id }) => id === event.tokenId);
+    if (token === undefined) return this.#verifier.verifyFallback(event, context);
+    const usage = view.usage.get(token.id) ?? UNUSED;
+    return this.#verifier.verify(event, context, { subject: view.subject, token, usage });
   }
 
-  #offer(judgement: Evaluation, step: DecisionContext, { subject, user, usage }: Holder): Evaluation {
-    const { decision } = judgement;
-    if (decision.kind !== 'step-up') return judgement;
+  #addPrompt(evaluation: Evaluation, context: DecisionContext, { subject, user, usage }: UserView): Evaluation {
+    const { decision } = evaluation;
+    if (decision.kind !== 'step-up') return evaluation;
     const challenge = newChallenge();
     const tokens = user.tokens
       .filter(({ id }) => decision.tokenIds.includes(id))
       .map((token) => {
         const enrolment = this.#personal.token(subject, token.id) ?? {};
-        return offerOf(token, enrolment, usage.get(token.id) ?? UNUSED, step, challenge);
+        return promptedToken(token, enrolment, usage.get(token.id) ?? UNUSED, context, challenge);
       });
-    if (decision.tokenIds.includes(FALLBACK_TOKEN)) tokens.push(fallbackOffer(step, challenge));
-    const isAsked = tokens.some(({ requestOptions, provider }) => requestOptions ?? provider);
-    return { ...judgement, tokens, ...(isAsked && { challenge }) };
+    if (decision.tokenIds.includes(FALLBACK_TOKEN)) tokens.push(promptedFallback(context, challenge));
+    const usesChallenge = tokens.some(({ requestOptions, provider }) => requestOptions ?? provider);
+    return { ...evaluation, tokens, ...(usesChallenge && { challenge }) };
   }
 }

@@ -10,20 +10,25 @@ const GRACE_MS = 5000;
 const REREAD_MS = 500;
 const RETRY_AFTER_MS = [250, 1000, 4000];
 
-/** A call to an outside service that must be made before an event can be judged. It must not be made twice. */
+/** A call to an external service that must be made before an event can be evaluated. It must not be made twice. */
 export interface ExternalCall {
-  /** Names its finding in the session. */
+  /** Names its result in the session. */
   readonly name: string;
   readonly timeoutMs: number;
-  /** Stored before the call, by whoever gets to make it. */
-  readonly notes?: Partial<LoginFields>;
+  /** Stored in the session before the call, by the replica that makes it. */
+  readonly fields?: Partial<LoginFields>;
   call(): Promise<CallResult>;
-  /** What is found if the call cannot be made, or its maker has died. */
-  readonly silence: CallResult;
+  /** The result if the call cannot be made, or if the replica that made it has died. */
+  readonly fallbackResult: CallResult;
+}
+
+export interface NeedsExternalCall {
+  readonly kind: 'needs-external-call';
+  readonly call: ExternalCall;
 }
 
 /**
- * Runs errands beside the consumer, whose handlers are few, so that a slow service holds up no other login. The event
+ * Makes the calls beside the consumer, whose handlers are few, so that a slow service holds up no other login. The event
  * counts as consumed meanwhile: if this process dies, the front sends it again.
  */
 export class ExternalCalls {
@@ -40,11 +45,14 @@ export class ExternalCalls {
     );
   }
 
-  /** Returns at once. `resume` is called when the finding is in the session. */
-  start(cause: EventOn<'requests'>, errand: ExternalCall, resume: () => Promise<void>): void {
-    const key = `${cause.login} ${errand.name}`;
+  /** Returns at once. `resume` is called when the result is in the session. */
+  start(cause: EventOn<'requests'>, externalCall: ExternalCall, resume: () => Promise<void>): void {
+    const key = `${cause.login} ${externalCall.name}`;
     if (this.#running.has(key)) return;
-    const made = this.#running.size < MOST_CALLS ? errand : { ...errand, call: async () => errand.silence };
+    const made =
+      this.#running.size < MOST_CALLS
+        ? externalCall
+        : { ...externalCall, call: async () => externalCall.fallbackResult };
     const run = this.#run(cause.login, made, resume)
       .catch((error) => {
         const message = 'A login could not go on after a call to an outside service. Its user can try again.';
@@ -58,32 +66,35 @@ export class ExternalCalls {
     await Promise.all(this.#running.values());
   }
 
-  async #run(login: string, errand: ExternalCall, resume: () => Promise<void>): Promise<void> {
-    const name = `private finding ${errand.name}` as const;
-    const finding = await persistently(() => this.#find(login, errand));
-    if (finding !== undefined) {
-      await persistently(() => this.#sessions.claim(login, { ifAbsent: [name], set: loginField(name, finding) }));
+  async #run(login: string, externalCall: ExternalCall, resume: () => Promise<void>): Promise<void> {
+    const name = `private finding ${externalCall.name}` as const;
+    const result = await withRetries(() => this.#callOnce(login, externalCall));
+    if (result !== undefined) {
+      await withRetries(() => this.#sessions.claim(login, { ifAbsent: [name], set: loginField(name, result) }));
     }
-    await persistently(resume);
+    await withRetries(resume);
   }
 
-  /** Undefined if a rival has left the finding, or the login is over. */
-  async #find(login: string, { name, timeoutMs, notes, call, silence }: ExternalCall): Promise<CallResult | undefined> {
+  /** Undefined if another replica has stored the result, or the login is over. */
+  async #callOnce(
+    login: string,
+    { name, timeoutMs, fields, call, fallbackResult }: ExternalCall,
+  ): Promise<CallResult | undefined> {
     const lease = `private call ${name}` as const;
-    const set = { ...notes, ...loginField(lease, { until: Date.now() + timeoutMs + GRACE_MS }) };
+    const set = { ...fields, ...loginField(lease, { until: Date.now() + timeoutMs + GRACE_MS }) };
     const claim = await this.#sessions.claim(login, { ifAbsent: [lease, 'private outcome'], set });
     if (claim?.applied) return call();
 
     for (let session = claim?.session; session !== undefined; session = await this.#sessions.read(login)) {
       if (session.has(`private finding ${name}`) || session.has('private outcome')) break;
-      if (Date.now() >= (session.get(lease)?.until ?? 0)) return silence;
+      if (Date.now() >= (session.get(lease)?.until ?? 0)) return fallbackResult;
       await sleep(REREAD_MS);
     }
     return undefined;
   }
 }
 
-async function persistently<T>(work: () => Promise<T>): Promise<T> {
+async function withRetries<T>(work: () => Promise<T>): Promise<T> {
   for (const waitMs of RETRY_AFTER_MS) {
     try {
       return await work();

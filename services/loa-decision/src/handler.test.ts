@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { submissionIn } from './context.ts';
+import { readSubmission } from './context.ts';
 import { promptFor } from './handler.ts';
 
 test.each([
@@ -10,5 +10,5 @@ test.each([
   const inputs = { proof: null, request: { sp: 'wiki', requestId: '_1' } };
   const step = { cause: { id: 'a' }, session: new Map() };
   const session = new Map(Object.entries(promptFor(step, { tokens: [], challenge: 'challenge', inputs })));
-  expect(submissionIn({ session, inputs: { request } }, 1).challenge).toBe(expected);
+  expect(readSubmission({ session, inputs: { request } }, 1).challenge).toBe(expected);
 });

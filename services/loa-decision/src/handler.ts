@@ -3,14 +3,14 @@ import type { Sealer } from '@stile/keys';
 import type { EventStore, PolicyVersion, PolicyView } from '@stile/projections';
 import { type LoginChange, type LoginFields, type LoginSession, type LoginSessions, loginField } from '@stile/sessions';
 import { countFault, inSpan, type Logger, loginFields, timeWait } from '@stile/telemetry';
-import { type DecisionContext, nameOf } from './context.ts';
+import { type DecisionContext, requestKey } from './context.ts';
 import { decisionEvent } from './decision-event.ts';
 import type { DecisionService, Evaluation } from './evaluate.ts';
 import { reasonToExplain } from './explanation.ts';
 import type { ExternalCall, ExternalCalls } from './external-calls.ts';
 import { inputsFor } from './inputs.ts';
 import { pinnedFallback } from './providers.ts';
-import { recall, remember } from './trusted-browser.ts';
+import { readTrustedBrowser, trustBrowser } from './trusted-browser.ts';
 
 type Cause = EventOn<'requests'>;
 type Answer = EventOn<'decisions'>;
@@ -58,8 +58,8 @@ async function answer(
     const publication = await parts.policies.current();
     const step = stepOf(cause, session, publication, parts);
     if (step === undefined) return undefined;
-    const judged = await parts.judge.judge(step);
-    if ('call' in judged) return judged;
+    const judged = await parts.judge.evaluate(step);
+    if (judged.kind === 'needs-external-call') return judged.call;
     return inSpan('record decision', deciding, attributes, async (traceparent) =>
       append(await claimAnswer(step, judged, publication, traceparent, parts)),
     );
@@ -85,7 +85,7 @@ function stepOf(
     parts.logger.warn({ ...loginFields(cause), event: cause.type, code: 'event-out-of-turn' }, message);
     return undefined;
   }
-  const inputs = { ...given, remembered: recall(start.remembered, given, publication, parts.sealer) };
+  const inputs = { ...given, remembered: readTrustedBrowser(start.remembered, given, publication, parts.sealer) };
   return { cause, session, inputs, policy: publication.policy };
 }
 
@@ -99,7 +99,7 @@ async function claimAnswer(
   const { sealer, grantKey } = parts;
   const { cause, inputs } = step;
   const event = decisionEvent(judgement, { cause, policyVersion: publication.version, traceparent, grantKey });
-  const memory = remember(judgement, publication, sealer);
+  const memory = trustBrowser(judgement, publication, sealer);
 
   const { request, firstFactor } = inputs;
   const reason = reasonToExplain(judgement, publication.policy);
@@ -135,6 +135,8 @@ export function promptFor(
   const attempts = proof?.attempt ?? session.get('prompt')?.attempts ?? 0;
   return {
     prompt: { answers: cause.id, tokens, attempts, ...(rejected && { rejected }) },
-    ...(challenge && { 'private challenge': { attempt: attempts + 1, value: challenge, request: nameOf(request) } }),
+    ...(challenge && {
+      'private challenge': { attempt: attempts + 1, value: challenge, request: requestKey(request) },
+    }),
   };
 }

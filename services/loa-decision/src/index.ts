@@ -8,8 +8,8 @@ import { gauge, type Logger } from '@stile/telemetry';
 import { DecisionService } from './evaluate.ts';
 import { ExternalCalls } from './external-calls.ts';
 import { handle, type Parts } from './handler.ts';
-import { reporter } from './reporter.ts';
-import { UsageLedger } from './usage-store.ts';
+import { createReporter } from './reporter.ts';
+import { UsageStore } from './usage-store.ts';
 import { FactorVerifier } from './verify-factor.ts';
 
 export interface DecisionDependencies {
@@ -29,7 +29,7 @@ export function prepare(
   const sealer = new Sealer(grantKey);
   const shared = new Sealer(loadSecret(settings.keys, 'session'));
   const secrets = new Sealer(loadSecret(settings.keys, 'personal'));
-  const outside = createExternalClients(settings, logger);
+  const clients = createExternalClients(settings, logger);
 
   return async ({ eventStore, store, policies, assurance }) => {
     const view = await assurance();
@@ -39,13 +39,13 @@ export function prepare(
     );
     damaged.watch({}, () => view.damage.length);
     const personal = new PersonalData(view, secrets);
-    const ledger = new UsageLedger(store, eventStore, view, sealer);
-    const checker = new FactorVerifier({ settings, personal, ledger, outside, logger });
-    const sender = { texter: outside.sms, store, timeoutMs: settings.sms?.timeout ?? 0, logger };
-    const judge = new DecisionService(view, personal, checker, sender);
+    const usageStore = new UsageStore(store, eventStore, view, sealer);
+    const verifier = new FactorVerifier({ settings, personal, usageStore, clients, logger });
+    const sending = { clients, store, logger };
+    const judge = new DecisionService(view, personal, verifier, sending);
     const sessions = new LoginSessions(store, { shared, private: sealer });
     const errands = new ExternalCalls(sessions, logger);
-    const onDecided = reporter(logger);
+    const onDecided = createReporter(logger);
     const parts: Parts = { eventStore, policies, sessions, judge, errands, grantKey, sealer, logger, onDecided };
     const consumer = await eventStore.consume('requests', 'loa-decision', (event) => handle(event, parts));
     return { isReady: () => consumer.isHealthy(), stop: () => consumer.stop().then(() => errands.drain()) };

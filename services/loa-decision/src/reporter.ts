@@ -3,7 +3,7 @@ import type { EventOn } from '@stile/events';
 import { counter, type Logger, loginFields } from '@stile/telemetry';
 
 /** Counts and logs each answer. An outcome gets one line at info, which does not say who the user is. */
-export function reporter(logger: Logger): (answer: EventOn<'decisions'>) => void {
+export function createReporter(logger: Logger): (answer: EventOn<'decisions'>) => void {
   const logins = counter('logins', 'Logins that reached an outcome');
   const refusals = counter('refusals', 'Logins that were refused');
   const proofs = counter('proofs', 'Second factors that were checked');

@@ -1,86 +1,98 @@
+// Sends the code for a token whose factor is of the kind `sent-code`, and finds what this login has sent.
 import { MAX_SENDS } from '@stile/assurance';
 import { derivedId, type EventOf } from '@stile/events';
-import { type Credential, newSmsCode, type Sent, type SmsSender, type SwapStore, smsText } from '@stile/factors';
+import type { CodeMessage, ExternalClients, SendResult, SentCodeFactor, SwapStore } from '@stile/factors';
 import { chooseLanguage, nameIn } from '@stile/pages';
 import { type CallResult, type LoginFields, loginField, type Texted } from '@stile/sessions';
 import { countFault, type Logger, loginFields } from '@stile/telemetry';
-import { boundTo, type DecisionContext, ifBound } from './context.ts';
+import { bindTo, type DecisionContext, ifBound } from './context.ts';
 import type { ExternalCall } from './external-calls.ts';
 
 const SENDS = Array.from({ length: MAX_SENDS }, (_, index) => index + 1);
 
-export interface Sender {
-  /** Undefined if no carrier is set up. */
-  readonly texter: SmsSender | undefined;
+export interface SendDependencies {
+  readonly clients: ExternalClients;
   readonly store: SwapStore;
-  readonly timeoutMs: number;
   readonly logger: Logger;
 }
 
-/** The last code that this login made for a token. It may have expired. */
-export function codeFor(step: DecisionContext, tokenId: string): LoginFields['private code 1'] | undefined {
-  return SENDS.map((send) => ifBound(step.session.get(`private code ${send}`), step, tokenId)).findLast(Boolean);
+interface Recipient {
+  readonly factor: SentCodeFactor;
+  readonly subject: string;
+  /** Undefined if the token's credential cannot be opened. */
+  readonly to: string | undefined;
 }
 
-export function textedFor(step: DecisionContext, tokenId: string): Texted | undefined {
-  const findings = SENDS.flatMap((send) => deliveryOf(step, tokenId, send) ?? []);
-  const last = findings.at(-1);
+/** The last code that this login made for a token. It may have expired. */
+export function findSentCode(context: DecisionContext, tokenId: string): LoginFields['private code 1'] | undefined {
+  return SENDS.map((send) => ifBound(context.session.get(`private code ${send}`), context, tokenId)).findLast(Boolean);
+}
+
+export function summariseSends(context: DecisionContext, tokenId: string): Texted | undefined {
+  const results = SENDS.flatMap((send) => findDelivery(context, tokenId, send) ?? []);
+  const last = results.at(-1);
   return (
     last && {
-      sent: findings.filter(({ delivery }) => delivery === 'sent').length,
+      sent: results.filter(({ delivery }) => delivery === 'sent').length,
       last: last.delivery ?? 'unknown',
       retryAt: last.retryAt,
     }
   );
 }
 
-export function deliveryOf(step: DecisionContext, tokenId: string, send: number): CallResult | undefined {
-  return ifBound(step.session.get(`private finding send ${send}`), step, tokenId);
+export function findDelivery(context: DecisionContext, tokenId: string, send: number): CallResult | undefined {
+  return ifBound(context.session.get(`private finding send ${send}`), context, tokenId);
 }
 
-/** The errand that texts a code. Undefined if it has been run, or the login may ask for no more. */
-export function texting(
+/** The call that sends a code. Undefined if it has been made, or the login may ask for no more. */
+export function prepareSend(
   event: EventOf<'CodeRequested'>,
-  step: DecisionContext,
-  { subject, credential }: { readonly subject: string; readonly credential?: Credential },
-  { texter, store, timeoutMs, logger }: Sender,
+  context: DecisionContext,
+  { factor, subject, to }: Recipient,
+  { clients, store, logger }: SendDependencies,
 ): ExternalCall | undefined {
   const { login, tokenId, send } = event;
   const name = `send ${send}` as const;
-  if (!SENDS.includes(send) || step.session.has(`private finding ${name}`)) return undefined;
-  const { now } = step.inputs;
-  const bound = boundTo(step, tokenId);
-  const silence: CallResult = { ...bound, time: now, delivery: 'failed' };
-  const to = credential?.identifier;
-  if (texter === undefined || to === undefined) {
-    const message = 'No code can be sent: stile.yaml has no sms section, or personal.key does not open the number.';
+  if (!SENDS.includes(send) || context.session.has(`private finding ${name}`)) return undefined;
+  const { now } = context.inputs;
+  const bound = bindTo(context, tokenId);
+  const fallbackResult: CallResult = { ...bound, time: now, delivery: 'failed' };
+  const sender = clients.senders.get(factor.type);
+  const timeoutMs = sender?.timeoutMs ?? 0;
+  if (sender === undefined || to === undefined) {
+    const message = `No code can be sent: stile.yaml has no ${factor.requires?.section} section, or personal.key does not open the number.`;
     countFault('token-unusable');
     logger.error({ ...loginFields(event), tokenId, code: 'token-unusable' }, message);
-    return { name, timeoutMs, silence, call: async () => silence };
+    return { name, timeoutMs, fallbackResult, call: async () => fallbackResult };
   }
 
-  // A code that still lives is sent again, so that a late first message works as well, and a guess gains nothing.
-  const earlier = codeFor(step, tokenId);
-  const code = earlier !== undefined && now < earlier.until ? earlier.code : newSmsCode();
-  const sending = { subject, id: derivedId(login, name), to, text: textOf(code, step, send) };
+  // A code that is still valid is sent again, so that a late first message works as well, and a guess gains nothing.
+  const earlier = findSentCode(context, tokenId);
+  const code = earlier !== undefined && now < earlier.until ? earlier.code : factor.newCode();
+  const sending = {
+    subject,
+    id: derivedId(login, name),
+    to,
+    text: factor.writeMessage(describeMessage(code, context, send)),
+  };
   return {
     name,
     timeoutMs,
-    silence,
-    notes: loginField(`private code ${send}`, { ...bound, code, until: now + texter.codeLifetime }),
-    call: async () => ({ ...silence, ...findingOf(await texter.send(store, sending)) }),
+    fallbackResult,
+    fields: loginField(`private code ${send}`, { ...bound, code, until: now + sender.codeLifetimeMs }),
+    call: async () => ({ ...fallbackResult, ...toCallResult(await sender.send(store, sending)) }),
   };
 }
 
-function textOf(code: string, { session, inputs, policy }: DecisionContext, send: number): string {
+function describeMessage(code: string, { session, inputs, policy }: DecisionContext, send: number): CodeMessage {
   const language = chooseLanguage({ query: session.get(`send ${send}`)?.language });
   const { sp } = inputs.request;
   const names = session.get('start')?.serviceNames ?? policy.serviceProvidersById.get(sp)?.names ?? {};
-  return smsText({ code, language, purpose: 'login', service: nameIn(names, language) ?? sp });
+  return { code, language, purpose: 'login', service: nameIn(names, language) ?? sp };
 }
 
-function findingOf(sent: Sent): Pick<CallResult, 'delivery' | 'retryAt'> {
+function toCallResult(sent: SendResult): Pick<CallResult, 'delivery' | 'retryAt'> {
   if (sent.result === 'limited') return { delivery: 'limited', retryAt: sent.until };
-  // `repeated` follows a session that lost its note of the first message, and with it that message's code.
+  // `repeated` means that the session lost its record of the first message, and with it that message's code.
   return { delivery: sent.result === 'sent' ? 'sent' : 'failed' };
 }

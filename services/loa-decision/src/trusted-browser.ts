@@ -5,7 +5,7 @@ import type { LoginFields } from '@stile/sessions';
 import { resolveServiceOptions } from '@stile/stepup-compat/profile';
 import type { Evaluation } from './evaluate.ts';
 
-interface Memory extends Remembered {
+interface TrustCookie extends Remembered {
   readonly rulesVersion: number;
   readonly until: number;
 }
@@ -14,7 +14,7 @@ interface Memory extends Remembered {
 const contextFor = (subject: string): string => `remembered ${subject}`;
 
 /** The cookie for a second factor that was just given, if the policy lets this login leave one. */
-export function remember(
+export function trustBrowser(
   { decision, granted, inputs }: Evaluation,
   { policy, rulesVersion }: PolicyVersion,
   sealer: Sealer,
@@ -29,17 +29,19 @@ export function remember(
     resolveServiceOptions(inputs.request.sp, policy),
   );
   if (seconds === 0) return undefined;
-  const memory: Memory = { tokenId: granted.id, instant: now, rulesVersion, until: now + seconds * 1000 };
-  return { cookie: sealer.sealText(contextFor(firstFactor.subject), memory), seconds };
+  const trust: TrustCookie = { tokenId: granted.id, instant: now, rulesVersion, until: now + seconds * 1000 };
+  return { cookie: sealer.sealText(contextFor(firstFactor.subject), trust), seconds };
 }
 
-export function recall(
+/** The second factor that this browser gave earlier, if its cookie is still valid for this user and these rules. */
+export function readTrustedBrowser(
   cookie: string | undefined,
   { firstFactor, now }: Inputs,
   { rulesVersion }: PolicyVersion,
   sealer: Sealer,
 ): Remembered | null {
-  const memory = firstFactor === null ? undefined : sealer.openText<Memory>(contextFor(firstFactor.subject), cookie);
-  if (memory === undefined || memory.rulesVersion !== rulesVersion || now >= memory.until) return null;
-  return { tokenId: memory.tokenId, instant: memory.instant };
+  const trust =
+    firstFactor === null ? undefined : sealer.openText<TrustCookie>(contextFor(firstFactor.subject), cookie);
+  if (trust === undefined || trust.rulesVersion !== rulesVersion || now >= trust.until) return null;
+  return { tokenId: trust.tokenId, instant: trust.instant };
 }

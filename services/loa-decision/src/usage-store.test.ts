@@ -4,7 +4,7 @@ import { Sealer } from '@stile/keys';
 import { AssuranceView, EventStore } from '@stile/projections';
 import { createMemoryStore } from '@stile/sessions';
 import { expect, test } from 'vitest';
-import { UsageLedger } from './usage-store.ts';
+import { UsageStore } from './usage-store.ts';
 
 const sealer = new Sealer(randomBytes(32));
 const matched = (counter) => ({ result: 'matched', counter });
@@ -34,10 +34,10 @@ function cluster({ compactsAtOnce = false } = {}) {
   const replica = async () => {
     const view = await new AssuranceView(eventStore, []).start();
     await view.catchUp();
-    const ledger = new UsageLedger(createMemoryStore(), eventStore, view, sealer);
+    const usageStore = new UsageStore(createMemoryStore(), eventStore, view, sealer);
     return async (id, verdict, requestId = '_1') => {
       const submission = { id, login: 'login', tokenId: 'token', traceparent: null };
-      return (await ledger.weigh(submission, { sp: 'sp', requestId }, { id: 'token' }, verdict, 1)).result;
+      return (await usageStore.recordAttempt(submission, { sp: 'sp', requestId }, { id: 'token' }, verdict, 1)).result;
     };
   };
   return { eventStore, replica };
@@ -64,13 +64,16 @@ test("a rival's record from the other side of a fail-over revives no code", asyn
 test('the id of an accepted submission counts again only with the same proof, for the same request', async () => {
   const { replica } = cluster();
   expect(await (await replica())('a', matched(7))).toBe('accepted');
-  const weigh = await replica();
-  expect(await weigh('a', matched(7))).toBe('accepted');
-  expect(await weigh('a', { result: 'malformed' })).toBe('replayed');
-  expect(await weigh('a', matched(7), '_2')).toBe('replayed');
+  const recordAttempt = await replica();
+  expect(await recordAttempt('a', matched(7))).toBe('accepted');
+  expect(await recordAttempt('a', { result: 'malformed' })).toBe('replayed');
+  expect(await recordAttempt('a', matched(7), '_2')).toBe('replayed');
 });
 
 test('a right code counts although the embedded log has replaced its record by that of a wrong one', async () => {
-  const weigh = await cluster({ compactsAtOnce: true }).replica();
-  expect(await Promise.all([weigh('a', matched(7)), weigh('b', { result: 'wrong' })])).toEqual(['accepted', 'wrong']);
+  const recordAttempt = await cluster({ compactsAtOnce: true }).replica();
+  expect(await Promise.all([recordAttempt('a', matched(7)), recordAttempt('b', { result: 'wrong' })])).toEqual([
+    'accepted',
+    'wrong',
+  ]);
 });

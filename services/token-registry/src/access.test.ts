@@ -5,7 +5,7 @@ import type { FastifyInstance } from 'fastify';
 import { TOTP } from 'otpauth';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { API_ROUTES } from './admin-api/routes.ts';
-import { PORTAL_ROUTES } from './portal/server.ts';
+import { PORTAL_ROUTES } from './server.ts';
 import { BASE_PATH, ELSEWHERE, HOME, newFolder, Replica, settingsIn } from './testing/replica.ts';
 
 const folder = newFolder();

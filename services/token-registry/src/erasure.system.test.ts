@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { connectKafkaLog } from '@stile/log';
 import kafkajs from 'kafkajs';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { stirCompactedTopics } from './jobs/compaction.ts';
+import { triggerCompaction } from './jobs/compaction.ts';
 import { countOnDisk, tracedPerson } from './testing/erasure.ts';
 import { Replica } from './testing/replica.ts';
 
@@ -49,7 +49,7 @@ test("an erased person's bytes leave the broker's disk at compaction, also in pa
   let round = 0;
   await vi.waitFor(
     async () => {
-      await stirCompactedTopics(replica.registry.eventStore, PARTITIONS, round++);
+      await triggerCompaction(replica.registry.eventStore, PARTITIONS, round++);
       expect([onDisk(erased.sealed), onDisk(kept.sealed)]).toEqual([0, 6]);
     },
     { timeout: 80_000, interval: 1500 },

@@ -4,9 +4,9 @@ import { PersonalData } from '@stile/projections';
 import { loadRegistryKeys } from '@stile/registry';
 import type { RunningService } from '@stile/server';
 import type { Logger } from '@stile/telemetry';
-import { keepStirring } from './jobs/compaction.ts';
+import { scheduleCompaction } from './jobs/compaction.ts';
 import { FederationRefresher } from './jobs/federation-refresh.ts';
-import { keepErasingLeftovers } from './jobs/leftovers/erase.ts';
+import { scheduleLeftoverErasure } from './jobs/leftovers/erase.ts';
 import { preparePortal, type RegistryDependencies } from './service.ts';
 
 /** Gives the function that starts the service. Without the `registry` setting it serves nothing. */
@@ -22,12 +22,12 @@ export function prepare(
     const view = await dependencies.assurance();
     const portal = await startPortal?.(dependencies);
     const refresher = new FederationRefresher(dependencies.policies, dirname(settings.policy), logger);
-    const stirring = keepStirring(eventStore, settings, logger);
+    const compaction = scheduleCompaction(eventStore, settings, logger);
     const personal = keys && new PersonalData(view, keys.personal);
-    const erasing = keepErasingLeftovers({ eventStore, view, personal }, logger);
+    const erasing = scheduleLeftoverErasure({ eventStore, view, personal }, logger);
     return {
       isReady: () => refresher.isReady() && (portal?.isReady() ?? true),
-      stop: async () => void (await Promise.all([refresher.stop(), stirring.stop(), erasing.stop(), portal?.stop()])),
+      stop: async () => void (await Promise.all([refresher.stop(), compaction.stop(), erasing.stop(), portal?.stop()])),
     };
   };
 }

@@ -3,12 +3,17 @@ import { observeRequests } from '@stile/telemetry';
 import fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import { API_PATH } from './admin-api/route.ts';
 import { addApi, sendProblem } from './admin-api/server.ts';
+import { DESK_ROUTES } from './desk/routes.ts';
 import { HttpRefusal } from './failure.ts';
-import { addPortal, sendFailurePage } from './portal/server.ts';
+import type { PortalRoute } from './portal/portal-request.ts';
+import { addPortal, LOG_OUT, sendFailurePage } from './portal/server.ts';
+import { SELF_SERVICE_ROUTES } from './self-service/routes.ts';
 import type { Site } from './site.ts';
 
 /** Room for a passkey's attestation, percent-encoded. */
 const BODY_BYTES = 128 * 1024;
+
+export const PORTAL_ROUTES: readonly PortalRoute[] = [...SELF_SERVICE_ROUTES, ...DESK_ROUTES, LOG_OUT];
 
 /** Self-service, the desk, the admin API and the management API. */
 export async function createServer(site: Site): Promise<FastifyInstance> {
@@ -35,7 +40,7 @@ export async function createServer(site: Site): Promise<FastifyInstance> {
     const { addStepupApi } = await import('./stepup/server.ts');
     await addStepupApi(app, site);
   }
-  await app.register((portal) => addPortal(portal, site), { prefix: site.basePath });
+  await app.register((portal) => addPortal(portal, site, PORTAL_ROUTES), { prefix: site.basePath });
   return app;
 }
 

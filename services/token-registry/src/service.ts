@@ -25,7 +25,7 @@ export function preparePortal(
   logger: Logger,
 ): (dependencies: RegistryDependencies) => Promise<RunningService> {
   const keys = loadRegistryKeys(settings);
-  const outside = createExternalClients(settings, logger);
+  const clients = createExternalClients(settings, logger);
   const certificates = reloading(
     [keyPairFiles(settings.keys, 'signing').certificates],
     () => loadCertificates(settings.keys, 'signing'),
@@ -53,7 +53,7 @@ export function preparePortal(
       registry,
       policies,
       store,
-      outside,
+      clients,
       logger,
       gatewayKeys,
     });

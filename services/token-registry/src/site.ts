@@ -15,7 +15,7 @@ export interface Site {
   readonly registry: Registry;
   readonly policies: PolicyView;
   readonly store: SessionStore;
-  readonly outside: ExternalClients;
+  readonly clients: ExternalClients;
   readonly logger: Logger;
   /** The keys with which the gateway signs. */
   gatewayKeys(): readonly KeyObject[];

@@ -1,4 +1,12 @@
-import { type Assurance, evolve, isDisabled, NOBODY, StreamOrder, type Usage, usageUnder } from '@stile/assurance';
+import {
+  type Assurance,
+  applyTokenEvents,
+  evolve,
+  isDisabled,
+  NOBODY,
+  StreamOrder,
+  type Usage,
+} from '@stile/assurance';
 import type { EventOn } from '@stile/events';
 import { formatPosition } from '@stile/projections';
 import { same } from '../same.ts';
@@ -56,7 +64,7 @@ export class Users {
   disabledTokens(user: Assurance, time: number): string[] {
     const disabled = user.tokens.filter((token) => {
       const usage = this.#usage.get(token.id);
-      return usage !== undefined && (usage.lastFailureAt ?? 0) <= time && isDisabled(usageUnder(token, usage));
+      return usage !== undefined && (usage.lastFailureAt ?? 0) <= time && isDisabled(applyTokenEvents(token, usage));
     });
     return disabled.map(({ id }) => id);
   }

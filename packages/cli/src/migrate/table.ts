@@ -1,7 +1,7 @@
 // Stepup's rows, as tokens of Stile.
 import type { PolicyDocument } from '@stile/assurance';
 import type { StileError } from '@stile/errors';
-import { type Credential, type Enrolment, FACTORS, providerFactor } from '@stile/factors';
+import { type Credential, FACTORS, type ImportResult, providerFactor } from '@stile/factors';
 import { formatProblem, problemsError, shown } from '@stile/files';
 import { PROVIDER_NAME } from '@stile/policy';
 import { type ExportedToken, inputSchemas, LONGEST, type TokenPlan } from '@stile/registry';
@@ -43,9 +43,9 @@ export function readTable(path: string): Table {
       return `second_factor_type ${shown(row.type)} is neither sms, yubikey nor the name of a provider. Correct it.`;
     }
     if (row.type === 'u2f' || ERASED.includes(row.identifier)) return undefined;
-    const enrolment = enrol(row);
-    if ('fault' in enrolment) return enrolment.fault.replace(/^identifier/, 'second_factor_identifier');
-    credentials.set(row, enrolment.credential);
+    const imported = importToken(row);
+    if (imported.kind === 'invalid') return imported.fault.replace(/^identifier/, 'second_factor_identifier');
+    credentials.set(row, imported.enrolment.credential);
     return undefined;
   });
 
@@ -84,8 +84,8 @@ function isProviderType(type: string): boolean {
 }
 
 /** Whatever the policy says, so that a token has the same id in every run. In Stepup every other type is a provider's. */
-function enrol({ type, identifier }: SecondFactor): Enrolment | { readonly fault: string } {
-  return ((BUILT_IN.includes(type) && FACTORS.get(type)) || providerFactor).enrol({ identifier });
+function importToken({ type, identifier }: SecondFactor): ImportResult {
+  return ((BUILT_IN.includes(type) && FACTORS.get(type)) || providerFactor).importToken({ identifier });
 }
 
 function reasonToLeave(

@@ -1,8 +1,13 @@
 const MOST_REPLY_BYTES = 64 * 1024;
 
-/** `failure` is for the operator's log. It never quotes a request or a reply, which may hold a number or a code. */
+/** `reason` is for the operator's log. It never quotes a request or a reply, which may hold a number or a code. */
 export interface Failure {
-  readonly failure: string;
+  readonly result: 'failed';
+  readonly reason: string;
+}
+
+export function failure(reason: string): Failure {
+  return { result: 'failed', reason };
 }
 
 export interface Request {
@@ -16,28 +21,27 @@ export async function call(
   url: string,
   request: Request,
   timeoutMs: number,
-): Promise<{ readonly body: string } | Failure> {
+): Promise<{ readonly result: 'answered'; readonly body: string } | Failure> {
   const signal = AbortSignal.timeout(timeoutMs);
   try {
     // A redirect would take the key and the message to an address that the operator never named.
     const response = await fetch(url, { ...request, signal, redirect: 'manual' });
     if (!response.ok) {
       await response.body?.cancel();
-      return { failure: `It answered with status ${response.status}.${adviceOn(response.status)}` };
+      return failure(`It answered with status ${response.status}.${adviceOn(response.status)}`);
     }
     const chunks: Uint8Array[] = [];
     let size = 0;
     for await (const chunk of response.body ?? []) {
       size += chunk.length;
-      if (size > MOST_REPLY_BYTES)
-        return { failure: `Its reply is longer than ${MOST_REPLY_BYTES} bytes. Check the URL.` };
+      if (size > MOST_REPLY_BYTES) return failure(`Its reply is longer than ${MOST_REPLY_BYTES} bytes. Check the URL.`);
       chunks.push(chunk);
     }
-    return { body: Buffer.concat(chunks).toString() };
+    return { result: 'answered', body: Buffer.concat(chunks).toString() };
   } catch (error) {
-    if (signal.aborted) return { failure: `It did not answer within ${timeoutMs} ms.` };
+    if (signal.aborted) return failure(`It did not answer within ${timeoutMs} ms.`);
     const code = (error as { cause?: { code?: unknown } }).cause?.code;
-    return { failure: `It cannot be reached${typeof code === 'string' ? ` (${code})` : ''}.` };
+    return failure(`It cannot be reached${typeof code === 'string' ? ` (${code})` : ''}.`);
   }
 }
 

@@ -32,12 +32,18 @@ test.each([
 });
 
 test('prefixes are read as people write them', () => {
-  expect(connected({ sms: { ...sms, prefixes: [31, '+32 4', '0049'] } }).sms.prefixes).toEqual(['+31', '+324', '+49']);
+  expect(connected({ sms: { ...sms, prefixes: [31, '+32 4', '0049'] } }).senders.get('sms').prefixes).toEqual([
+    '+31',
+    '+324',
+    '+49',
+  ]);
 });
 
 test('a key file may come from a Windows editor', async () => {
   const apiKeyFile = join(folder, 'yubico.key');
   writeFileSync(apiKeyFile, Buffer.from(`\ufeff${yubico.settings.apiKey} \r\n`, 'utf16le'));
-  const outside = connected({ yubico: { ...yubico.settings, apiKey: undefined, apiKeyFile } });
-  expect(await outside.yubico(yubico.newKey().touch())).toMatchObject({ result: 'matched' });
+  const clients = connected({ yubico: { ...yubico.settings, apiKey: undefined, apiKeyFile } });
+  expect(await clients.validators.get('yubikey').validate(yubico.newKey().touch())).toMatchObject({
+    result: 'matched',
+  });
 });

@@ -3,7 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { loadSettings } from '@stile/config';
 import { createLogger } from '@stile/telemetry';
-import { createExternalClients, type ExternalClients } from './index.ts';
+import { createExternalClients } from '../lookup.ts';
+import type { ExternalClients } from './clients.ts';
 
 /** For tests: connects as a service does, from these sections of stile.yaml, and keeps what is logged. */
 export function connected(sections: object): ExternalClients & { readonly logged: readonly string[] } {

@@ -1,25 +1,32 @@
-import type { Ceremony, Checked, Credential, Factor } from '../factor.ts';
-import { enrolByIdentifier } from '../identified.ts';
+import type { ImportResult, ProviderFactor, Verification } from '../factor.ts';
+import { checkIdentifierOnly, identifiedBy, invalid } from '../identifier.ts';
 
-/** SAML Core 8.3.7 allows a persistent NameID this many. */
+/** SAML Core 8.3.7 allows a persistent NameID this many characters. */
 const LONGEST_IDENTIFIER = 256;
 
-function read(identifier: string): string | { readonly fault: string } {
+function importNameId(identifier = ''): ImportResult {
   if (identifier.length > LONGEST_IDENTIFIER)
-    return { fault: `identifier is longer than ${LONGEST_IDENTIFIER} characters. Check the column.` };
+    return invalid(`identifier is longer than ${LONGEST_IDENTIFIER} characters. Check the column.`);
   // It goes back to the provider in XML, which cannot hold these.
   if (/[\p{Cc}\p{Cs}\uFFFE\uFFFF]/u.test(identifier))
-    return { fault: 'identifier holds a control character. Remove it.' };
-  return identifier;
+    return invalid('identifier holds a control character. Remove it.');
+  return identifiedBy(identifier);
 }
 
-/** A token that an outside provider checks. Its identifier is the provider's NameID for it, and is compared exactly. */
-export const provider: Factor = {
+/** A token that an external provider checks. Its identifier is the provider's NameID for it, and is compared exactly. */
+export const provider: ProviderFactor = {
   kind: 'provider',
-  enrol: (listing) => enrolByIdentifier(listing, 'the name that its provider knows it by', read),
+  icon: 'shield',
+  rank: 30,
+  messages: {
+    en: { offer: 'You set it up on its own page, and then come back here.' },
+    nl: { offer: 'Je stelt het in op een eigen pagina, en komt daarna hier terug.' },
+  },
+  importToken: (row) =>
+    checkIdentifierOnly(row, 'the name that its provider knows it by') ?? importNameId(row.identifier),
 
   // An identifier is no secret, so nothing that a user types can be the proof.
-  async verify({ identifier }: Credential, _proof: string, _now: number, ceremony?: Ceremony): Promise<Checked> {
-    return identifier && ceremony?.asserted === identifier ? { result: 'matched', counter: null } : { result: 'wrong' };
+  async verify({ identifier }, _proof, _now, { asserted } = {}): Promise<Verification> {
+    return identifier && asserted === identifier ? { result: 'matched', counter: null } : { result: 'wrong' };
   },
 };

@@ -7,14 +7,14 @@ const identifier = 'sk2m1p-9f3a|Kim@example.org';
 
 test("the policy's providers are types, and replace a built-in one of their name", () => {
   expect(tokenTypes(policy)).toEqual(['totp', 'webauthn', 'sms', 'yubikey', 'tiqr']);
-  expect([factorFor('webauthn', policy).kind, factorFor('webauthn', {}).kind]).toEqual(['provider', 'webauthn']);
+  expect([factorFor('webauthn', policy).kind, factorFor('webauthn', {}).kind]).toEqual(['provider', 'passkey']);
   expect([factorFor('tiqr', {}), factorFor('constructor', policy)]).toEqual([undefined, undefined]);
 });
 
 test('an identifier is kept as it is, if XML can carry it', () => {
-  expect(tiqr.enrol({ identifier })).toEqual({ credential: { identifier } });
+  expect(tiqr.importToken({ identifier }).enrolment).toEqual({ credential: { identifier } });
   for (const bad of [' ', 'a\u0000', '\ud800', 'a'.repeat(257)])
-    expect(tiqr.enrol({ identifier: bad })).toHaveProperty('fault');
+    expect(tiqr.importToken({ identifier: bad })).toHaveProperty('fault');
 });
 
 test("only the provider's word proves a token, and only for exactly that token", async () => {

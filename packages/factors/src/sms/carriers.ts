@@ -1,5 +1,5 @@
 import { loadApiKey, type SmsSettings } from '@stile/config';
-import { call, type Failure, type Request } from '../external/call.ts';
+import { call, type Failure, failure, type Request } from '../external/call.ts';
 
 const SPRYNG_URL = 'https://rest.spryngsms.com/v1/messages';
 
@@ -8,14 +8,14 @@ const KEY = {
   form: 'one line of ASCII, without spaces',
 };
 
-export interface Sms {
+interface Sms {
   /** In E.164. */
   readonly to: string;
   readonly text: string;
 }
 
 /** Never rejects. */
-export type Carrier = (sms: Sms) => Promise<{ readonly taken: true } | Failure>;
+export type Carrier = (sms: Sms) => Promise<{ readonly result: 'taken' } | Failure>;
 
 function post(authorization: string, type: string, body: string): Request {
   return { method: 'POST', headers: { accept: 'application/json', authorization, 'content-type': type }, body };
@@ -27,12 +27,12 @@ function spryng({ url = SPRYNG_URL, sender, route, timeout }: SmsSettings, key: 
   return async ({ to, text }) => {
     const body = JSON.stringify({ body: text, encoding: 'auto', originator, recipients: [to.slice(1)], route });
     const reply = await call(url, post(`Bearer ${key()}`, 'application/json', body), timeout);
-    if ('failure' in reply) return reply;
-    return namesMessage(reply.body) ? { taken: true } : { failure: 'Its reply names no message. Check the URL.' };
+    if (reply.result === 'failed') return reply;
+    return hasMessageId(reply.body) ? { result: 'taken' } : failure('Its reply names no message. Check the URL.');
   };
 }
 
-function namesMessage(body: string): boolean {
+function hasMessageId(body: string): boolean {
   try {
     return Boolean(JSON.parse(body).id);
   } catch {
@@ -51,7 +51,7 @@ function generic({ url = '', sender, http, timeout }: SmsSettings, key: () => st
         ? post(login, 'application/json', JSON.stringify(fields))
         : post(login, 'application/x-www-form-urlencoded', String(new URLSearchParams(fields)));
     const reply = await call(url, request, timeout);
-    return 'failure' in reply ? reply : { taken: true };
+    return reply.result === 'failed' ? reply : { result: 'taken' };
   };
 }
 

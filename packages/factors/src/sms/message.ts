@@ -1,4 +1,5 @@
 import { randomInt } from 'node:crypto';
+import type { CodeMessage } from '../external/clients.ts';
 
 /** Without I, O, 0 and 1, which are misread. Eight of these make 40 bits. */
 const CODE_ALPHABET = 'ABCDEFGHJKLMNPQRSTUVWXYZ23456789';
@@ -6,16 +7,7 @@ export const CODE_LENGTH = 8;
 /** Keeps the longest text within one message of 160 characters. */
 const LONGEST_SERVICE = 60;
 
-export interface Wording {
-  readonly code: string;
-  /** A language tag. Any but Dutch gives English. */
-  readonly language: string;
-  readonly purpose: 'login' | 'register' | 'vet';
-  /** The service that is being logged in to, or the portal's host. */
-  readonly service: string;
-}
-
-type Texts = Readonly<Record<Wording['purpose'], (service: string) => string>>;
+type Texts = Readonly<Record<CodeMessage['purpose'], (service: string) => string>>;
 
 const EN: Texts = {
   login: (service) => `Use it to log in to ${service}. Never share it.`,
@@ -34,7 +26,7 @@ export function newSmsCode(): string {
 }
 
 /** One line from the GSM 03.38 alphabet. Any other character would make the message cost three. */
-function plain(name: string): string {
+function toGsmAlphabet(name: string): string {
   const text = name
     .normalize('NFKD')
     .replace(/[\p{M}\p{Cf}]/gu, '')
@@ -45,8 +37,9 @@ function plain(name: string): string {
   return text.length > LONGEST_SERVICE ? `${text.slice(0, LONGEST_SERVICE - 3)}...` : text;
 }
 
-export function smsText({ code, language, purpose, service }: Wording): string {
-  const name = plain(service);
+/** In Dutch if the language is Dutch, and otherwise in English. */
+export function smsText({ code, language, purpose, service }: CodeMessage): string {
+  const name = toGsmAlphabet(service);
   return /^nl(\b|_)/i.test(language)
     ? `Je sms-code: ${code}\n${NL[purpose](name || 'de dienst')}`
     : `Your SMS code: ${code}\n${EN[purpose](name || 'the service')}`;

@@ -18,7 +18,8 @@ beforeEach(async () => {
 afterAll(() => Promise.all([carrier.close(), store.close()]));
 
 function texter(more = {}) {
-  const { sms, logged } = connected({ sms: { ...carrier.settings, ...more } });
+  const { senders, logged } = connected({ sms: { ...carrier.settings, ...more } });
+  const sms = senders.get('sms');
   const send = (sending = {}, now = NOW) =>
     sms.send(store, { subject: 'kim', id: randomUUID(), to: TO, text: 'code: SECRET23 & é', ...sending }, now);
   return { send, logged };

@@ -1,24 +1,14 @@
 import type { SmsSettings } from '@stile/config';
 import { counter } from '@stile/telemetry';
-import type { Carrier, Sms } from './carriers.ts';
-import { type Budget, type Held, type SwapStore, spend } from './send-limit.ts';
+import type { CodeSender, SendRequest, SendResult, SwapStore } from '../external/clients.ts';
+import type { Carrier } from './carriers.ts';
+import { type Budget, spend } from './send-limit.ts';
 
 const HOUR = 3_600_000;
 const DAY = 24 * HOUR;
 
-export interface Sending extends Sms {
-  /** The pseudonym of the user whom the message is counted against. */
-  readonly subject: string;
-  /** A second sending with this id sends nothing. */
-  readonly id: string;
-  /** A keyed hash of the number, if nobody has proven it yet. It may be a stranger's, so more limits apply. */
-  readonly unproven?: string;
-}
-
-export type Sent = Held | { readonly result: 'sent' | 'unavailable' };
-
 /** The only way to the carrier, so that no message escapes the limits. */
-export class SmsSender {
+export class SmsSender implements CodeSender {
   readonly #settings: SmsSettings;
   readonly #carrier: Carrier;
 
@@ -27,29 +17,31 @@ export class SmsSender {
     this.#carrier = carrier;
   }
 
-  /** In milliseconds. */
-  get codeLifetime(): number {
+  get timeoutMs(): number {
+    return this.#settings.timeout;
+  }
+
+  get codeLifetimeMs(): number {
     return this.#settings.codeLifetime;
   }
 
-  /** If present, the starts of the numbers that can be registered. */
   get prefixes(): readonly string[] | undefined {
     return this.#settings.prefixes;
   }
 
   /** A failed send counts too: after a time-out, the message may well have gone out. */
-  async send(store: SwapStore, sending: Sending, now: number = Date.now()): Promise<Sent> {
-    const held = await spend(store, this.#budgetsOf(sending), sending.id, now);
-    if (held?.result === 'limited') {
-      const number = sending.unproven === undefined ? 'proven' : 'new';
+  async send(store: SwapStore, request: SendRequest, now: number = Date.now()): Promise<SendResult> {
+    const refusal = await spend(store, this.#budgetsFor(request), request.id, now);
+    if (refusal?.result === 'limited') {
+      const number = request.unproven === undefined ? 'proven' : 'new';
       counter('sms_limited', 'Text messages that a send limit held back').add(1, { number });
     }
-    if (held !== undefined) return held;
-    const reply = await this.#carrier({ to: sending.to, text: sending.text });
-    return { result: 'failure' in reply ? 'unavailable' : 'sent' };
+    if (refusal !== undefined) return refusal;
+    const reply = await this.#carrier({ to: request.to, text: request.text });
+    return { result: reply.result === 'failed' ? 'unavailable' : 'sent' };
   }
 
-  #budgetsOf({ subject, unproven }: Sending): Budget[] {
+  #budgetsFor({ subject, unproven }: SendRequest): Budget[] {
     const { userPerHour, userPerDay, newPerUserPerDay, newPerNumberPerDay, newPerHour } = this.#settings.limits;
     const hourly = { most: userPerHour, withinMs: HOUR };
     const user = { key: `sms:user:${subject}`, rules: [hourly, { most: userPerDay, withinMs: DAY }] };

@@ -45,10 +45,19 @@ describe('a phone number', () => {
   });
 
   test('is enrolled by identifier, and no fault quotes it', () => {
-    expect(sms.enrol({ identifier: '+31 (0) 600000042' })).toEqual({ credential: { identifier: '+31600000042' } });
-    expect(sms.enrol({})).toEqual({ fault: expect.stringMatching(/^identifier is empty/) });
-    expect(sms.enrol({ identifier: '0600000042' })).toEqual({ fault: expect.stringMatching(/^\D+$/) });
-    expect(sms.enrol({ identifier: '+31600000042', secret: 'A' })).toEqual({ fault: expect.stringMatching(/^secret/) });
+    expect(sms.importToken({ identifier: '+31 (0) 600000042' })).toEqual({
+      kind: 'valid',
+      enrolment: { credential: { identifier: '+31600000042' } },
+    });
+    expect(sms.importToken({})).toEqual({ kind: 'invalid', fault: expect.stringMatching(/^identifier is empty/) });
+    expect(sms.importToken({ identifier: '0600000042' })).toEqual({
+      kind: 'invalid',
+      fault: expect.stringMatching(/^\D+$/),
+    });
+    expect(sms.importToken({ identifier: '+31600000042', secret: 'A' })).toEqual({
+      kind: 'invalid',
+      fault: expect.stringMatching(/^secret/),
+    });
   });
 });
 

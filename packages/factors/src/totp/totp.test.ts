@@ -31,7 +31,7 @@ test.each(['', '28708', '2870822', '28708a'])('%j is no guess', async (code) => 
 test.each([secret.toLowerCase(), secret.replace(/.{4}/g, '$& '), `${secret}====`])(
   'the secret %j has one spelling',
   (written) => {
-    expect(totp.enrol({ secret: written })).toMatchObject({ credential: { secret } });
+    expect(totp.importToken({ secret: written }).enrolment).toMatchObject({ credential: { secret } });
   },
 );
 
@@ -41,5 +41,5 @@ test.each([
   ['GEZDGNBV', /too short/],
   ['A'.repeat(300), /longer/],
 ])('the secret %j is refused', (written, fault) => {
-  expect(totp.enrol({ secret: written }).fault).toMatch(fault);
+  expect(totp.importToken({ secret: written }).fault).toMatch(fault);
 });

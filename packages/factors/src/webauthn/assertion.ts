@@ -1,11 +1,11 @@
 import type { Verdict } from '@stile/assurance';
-import type { Ceremony, Credential } from '../factor.ts';
+import type { Credential } from '../factor.ts';
 import { readAssertion, wasFramed } from './answer.ts';
-import { passkeyIn, TIMEOUT_MS, toCredentialDescriptor } from './credential.ts';
+import { type Ceremony, readPasskey, TIMEOUT_MS, toCredentialDescriptor } from './credential.ts';
 
 /** For `navigator.credentials.get()`, as JSON. */
 export function requestOptions(credential: Credential, challenge: string): object {
-  const passkey = passkeyIn(credential);
+  const passkey = readPasskey(credential);
   return {
     rpId: passkey.rpId,
     challenge,
@@ -16,9 +16,9 @@ export function requestOptions(credential: Credential, challenge: string): objec
   };
 }
 
-/** Holds the counter against the one at registration only. The caller holds it against the last use. */
+/** Compares the signature counter with the one at registration. The caller compares it with that of the last use. */
 export async function verifyAssertion(credential: Credential, text: string, ceremony: Ceremony): Promise<Verdict> {
-  const { id, publicKey, rpId, counter, deviceBound } = passkeyIn(credential);
+  const { id, publicKey, rpId, counter, deviceBound } = readPasskey(credential);
   const answer = readAssertion(text);
   if (answer === undefined) return { result: 'malformed' };
   if (answer.id !== id || wasFramed(answer)) return { result: 'wrong' };

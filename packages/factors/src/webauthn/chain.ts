@@ -15,7 +15,7 @@ export function findTrustedRoots(
   const issued = (issuer: X509Certificate, subject: X509Certificate): boolean =>
     issuer.ca && isCurrent(issuer) && subject.checkIssued(issuer) && subject.verify(issuer.publicKey);
 
-  // Only the unbroken start counts: anyone can put a maker's certificate behind their own.
+  // The chain counts only up to its first broken link, since anyone can append a vendor's certificate to their own.
   const linked: X509Certificate[] = [];
   for (const certificate of chain.map((der) => new X509Certificate(der))) {
     const below = linked.at(-1);

@@ -1,4 +1,16 @@
+import { randomBytes } from 'node:crypto';
 import type { Credential } from '../factor.ts';
+
+/** What the browser's answer must have been made for. */
+export interface Ceremony {
+  /** In base64url. */
+  readonly challenge: string;
+  readonly origin: string;
+}
+
+export function newChallenge(): string {
+  return randomBytes(32).toString('base64url');
+}
 
 /** How long the browser waits for the user. */
 export const TIMEOUT_MS = 300_000;
@@ -18,13 +30,13 @@ export type StoredPasskey = {
   readonly deviceBound?: 'true';
 };
 
-export function passkeyIn(credential: Credential): StoredPasskey {
+export function readPasskey(credential: Credential): StoredPasskey {
   const { id, publicKey, rpId, counter = '0', transports = '', deviceBound } = credential;
   if (!id || !publicKey || !rpId) throw new TypeError('A WebAuthn credential lacks its id, its key or its RP ID.');
   return { id, publicKey, rpId, counter, transports, ...(deviceBound === 'true' && { deviceBound }) };
 }
 
-/** By which a browser finds the passkey. */
+/** The descriptor by which a browser finds the passkey. */
 export function toCredentialDescriptor({ id, transports }: StoredPasskey): object {
   return { type: 'public-key', id, ...(transports && { transports: transports.split(' ') }) };
 }

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import type { RegistrationResponseJSON, VerifiedRegistrationResponse } from '@simplewebauthn/server';
 import type { Attestation, AttestationRules } from '@stile/assurance';
-import type { Ceremony, Credential, Enrolment } from '../factor.ts';
+import type { Credential, Enrolment } from '../factor.ts';
 import { type Registration, readRegistration, wasFramed } from './answer.ts';
 import { findTrustedRoots } from './chain.ts';
-import { passkeyIn, type StoredPasskey, TIMEOUT_MS, toCredentialDescriptor } from './credential.ts';
+import { type Ceremony, readPasskey, type StoredPasskey, TIMEOUT_MS, toCredentialDescriptor } from './credential.ts';
 
 /** ES256, EdDSA and RS256. */
 const ALGORITHMS = [-7, -8, -257];
@@ -13,28 +13,31 @@ const ALGORITHMS = [-7, -8, -257];
 const ATTESTED_FORMATS: readonly string[] = ['packed', 'tpm', 'fido-u2f'];
 
 /** What both halves of a registration must agree on. */
-export interface Enrolling extends Ceremony {
+export interface RegistrationCeremony extends Ceremony {
   readonly rpId: string;
   /** The credentials of the user's live passkeys. */
   readonly held: readonly Credential[];
-  /** The policy's. */
+  /** From the policy. */
   readonly attestation: AttestationRules | undefined;
 }
 
-export interface PasskeyOwner {
-  /** The keyed hash. */
+interface PasskeyOwner {
+  /** The user's pseudonym. */
   readonly subject: string;
   /** What the user's device shows beside the passkey. */
   readonly name: string;
   readonly displayName?: string;
 }
 
-export type Registered =
-  | { readonly enrolment: Enrolment; readonly attestation: Attestation | null }
-  | { readonly fault: 'malformed' | 'refused' | 'duplicate' };
+type RegistrationResult =
+  | { readonly kind: 'registered'; readonly enrolment: Enrolment; readonly attestation: Attestation | null }
+  | { readonly kind: 'malformed' | 'refused' | 'duplicate' };
 
 /** For `navigator.credentials.create()`, as JSON. */
-export function creationOptions({ rpId, challenge, held, attestation }: Enrolling, owner: PasskeyOwner): object {
+export function creationOptions(
+  { rpId, challenge, held, attestation }: RegistrationCeremony,
+  owner: PasskeyOwner,
+): object {
   const { subject, name, displayName = name } = owner;
   return {
     rp: { id: rpId, name: rpId },
@@ -42,48 +45,53 @@ export function creationOptions({ rpId, challenge, held, attestation }: Enrollin
     user: { id: createHash('sha256').update(`webauthn ${subject}`).digest('base64url'), name, displayName },
     challenge,
     pubKeyCredParams: ALGORITHMS.map((alg) => ({ type: 'public-key', alg })),
-    excludeCredentials: held.map(passkeyIn).map(toCredentialDescriptor),
+    excludeCredentials: held.map(readPasskey).map(toCredentialDescriptor),
     authenticatorSelection: { residentKey: 'preferred', userVerification: 'preferred' },
     attestation: attestation?.roots.length ? 'direct' : 'none',
     timeout: TIMEOUT_MS,
   };
 }
 
-/** An attestation that does not hold makes an ordinary passkey, as its sender could have got by leaving it out. */
-export async function verifyRegistration(text: string, enrolling: Enrolling, now: number): Promise<Registered> {
+/** An invalid attestation gives a passkey without one, since the sender could as well have left it out. */
+export async function verifyRegistration(
+  text: string,
+  ceremony: RegistrationCeremony,
+  now: number,
+): Promise<RegistrationResult> {
   const answer = readRegistration(text);
-  const parts = answer && (await takeApart(answer).catch(() => undefined));
-  if (answer === undefined || parts === undefined) return { fault: 'malformed' };
-  const verified = wasFramed(answer) ? undefined : await verify(parts.unattested, enrolling);
-  if (verified === undefined || verified.credential.id !== answer.id) return { fault: 'refused' };
-  if (enrolling.held.some(({ id }) => id === answer.id)) return { fault: 'duplicate' };
+  const decoded = answer && (await decodeAttestation(answer).catch(() => undefined));
+  if (answer === undefined || decoded === undefined) return { kind: 'malformed' };
+  const verified = wasFramed(answer) ? undefined : await verify(decoded.unattested, ceremony);
+  if (verified === undefined || verified.credential.id !== answer.id) return { kind: 'refused' };
+  if (ceremony.held.some(({ id }) => id === answer.id)) return { kind: 'duplicate' };
 
-  const roots = trustedRoots(parts, enrolling, now);
-  const isAttested = roots.length > 0 && (await verify(answer, enrolling)) !== undefined;
+  const roots = trustedRoots(decoded, ceremony, now);
+  const isAttested = roots.length > 0 && (await verify(answer, ceremony)) !== undefined;
   const deviceBound = verified.credentialDeviceType === 'singleDevice';
   const credential: StoredPasskey = {
     id: answer.id,
     publicKey: Buffer.from(verified.credential.publicKey).toString('base64url'),
-    rpId: enrolling.rpId,
+    rpId: ceremony.rpId,
     counter: String(verified.credential.counter),
     transports: answer.response.transports.join(' '),
     ...(isAttested && deviceBound && { deviceBound: 'true' }),
   };
   // An AAGUID that no maker vouched for is whatever the device likes, and so might single it out.
   return {
+    kind: 'registered',
     enrolment: { credential },
     attestation: isAttested ? { roots, aaguid: verified.aaguid, deviceBound } : null,
   };
 }
 
-interface Parts {
+interface DecodedAttestation {
   readonly format: string;
   readonly chain: readonly Uint8Array[];
   /** The same answer without its attestation statement. */
   readonly unattested: Registration;
 }
 
-async function takeApart(answer: Registration): Promise<Parts> {
+async function decodeAttestation(answer: Registration): Promise<DecodedAttestation> {
   const { decodeAttestationObject, isoCBOR } = await import('@simplewebauthn/server/helpers');
   const whole = decodeAttestationObject(Uint8Array.from(Buffer.from(answer.response.attestationObject, 'base64url')));
   const bare = new Map<string, Parameters<typeof isoCBOR.encode>[0]>([
@@ -99,7 +107,11 @@ async function takeApart(answer: Registration): Promise<Parts> {
   };
 }
 
-function trustedRoots({ format, chain }: Parts, { attestation }: Enrolling, now: number): string[] {
+function trustedRoots(
+  { format, chain }: DecodedAttestation,
+  { attestation }: RegistrationCeremony,
+  now: number,
+): string[] {
   if (attestation === undefined || !ATTESTED_FORMATS.includes(format)) return [];
   try {
     return findTrustedRoots(chain, attestation.roots, now);
@@ -110,7 +122,7 @@ function trustedRoots({ format, chain }: Parts, { attestation }: Enrolling, now:
 
 async function verify(
   answer: Registration,
-  { challenge, origin, rpId }: Enrolling,
+  { challenge, origin, rpId }: RegistrationCeremony,
 ): Promise<VerifiedRegistrationResponse['registrationInfo']> {
   const { verifyRegistrationResponse } = await import('@simplewebauthn/server');
   const result = await verifyRegistrationResponse({

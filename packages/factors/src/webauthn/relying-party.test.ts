@@ -16,7 +16,7 @@ test.each([
   ['mfa.example.ac.uk', 'tokens.mfa.example.ac.uk', undefined, 'mfa.example.ac.uk'],
   ['gw.mfa.example.org', 'tokens.mfa.example.org', 'example.org', 'example.org'],
 ])('%s and %s, with the setting %s, use %s', (gateway, registry, setting, rpId) => {
-  expect(derive(gateway, registry, setting)).toEqual({ rpId });
+  expect(derive(gateway, registry, setting)).toEqual({ kind: 'resolved', rpId });
 });
 
 test.each([

@@ -4,23 +4,26 @@ import { getDomain } from 'tldts';
 
 type Hosts = Pick<Settings, 'baseUrl' | 'webauthn'> & { readonly registry?: { readonly baseUrl: string } };
 
+type RpIdResult =
+  { readonly kind: 'resolved'; readonly rpId: string } | { readonly kind: 'impossible'; readonly fault: string };
+
 /** The domain that new passkeys belong to, or why there is none. They are made at the registry and used at the gateway. */
-export function resolveRpId({
-  baseUrl,
-  registry,
-  webauthn,
-}: Hosts): { readonly rpId: string } | { readonly fault: string } {
+export function resolveRpId({ baseUrl, registry, webauthn }: Hosts): RpIdResult {
   const hosts = [baseUrl, registry?.baseUrl ?? baseUrl].map((url) => new URL(url).hostname);
   const address = hosts.find((host) => host.startsWith('[') || isIP(host) !== 0);
   if (address !== undefined) {
-    return { fault: `Browsers refuse passkeys at an IP address. Replace ${address} by a name, such as localhost.` };
+    return {
+      kind: 'impossible',
+      fault: `Browsers refuse passkeys at an IP address. Replace ${address} by a name, such as localhost.`,
+    };
   }
   const serveAll = (domain: string): boolean => hosts.every((host) => mayUse(host, domain));
-  const candidates = webauthn?.rpId === undefined ? suffixesOf(hosts[0] ?? '') : [webauthn.rpId];
+  const candidates = webauthn?.rpId === undefined ? listSuffixes(hosts[0] ?? '') : [webauthn.rpId];
   const rpId = candidates.find(serveAll);
-  if (rpId !== undefined) return { rpId };
+  if (rpId !== undefined) return { kind: 'resolved', rpId };
   const named = [...new Set(hosts)].join(' and ');
   return {
+    kind: 'impossible',
     fault:
       webauthn?.rpId === undefined
         ? `${named} share no domain that passkeys can belong to. Give the gateway and the registry names under one domain.`
@@ -29,7 +32,7 @@ export function resolveRpId({
 }
 
 /** Longest first. */
-function suffixesOf(host: string): string[] {
+function listSuffixes(host: string): string[] {
   return host.split('.').map((_, index, labels) => labels.slice(index).join('.'));
 }
 

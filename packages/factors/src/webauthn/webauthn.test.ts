@@ -4,14 +4,8 @@ import fc from 'fast-check';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { Authenticator } from '../../../../test/support/authenticator.ts';
 import { Maker } from '../../../../test/support/maker.ts';
-import {
-  creationOptions,
-  FACTORS,
-  newChallenge,
-  requestOptions,
-  verifyAssertion,
-  verifyRegistration,
-} from '../index.ts';
+import { creationOptions, FACTORS, newChallenge, verifyRegistration } from '../index.ts';
+import { requestOptions, verifyAssertion } from './assertion.ts';
 
 const [REGISTRY, GATEWAY] = ['https://tokens.example.org', 'https://gateway.example.org'];
 const [maker, stranger] = [await Maker.create(), await Maker.create()];
@@ -78,7 +72,11 @@ describe('a registration', () => {
     }),
   )('with %s makes an ordinary passkey', async (_name, make) => {
     const registered = await register(new Authenticator({ batch: await make() }));
-    expect(registered).toEqual({ enrolment: { credential: expect.any(Object) }, attestation: null });
+    expect(registered).toEqual({
+      kind: 'registered',
+      enrolment: { credential: expect.any(Object) },
+      attestation: null,
+    });
   });
 
   test('under an expired root makes an ordinary passkey', async () => {
@@ -103,7 +101,7 @@ describe('a registration', () => {
   );
 
   test.each(Object.entries(NOT_FOR_US))('with %s is refused', async (_name, quirks) => {
-    expect(await register(new Authenticator({ batch }), quirks)).toEqual({ fault: 'refused' });
+    expect(await register(new Authenticator({ batch }), quirks)).toEqual({ kind: 'refused' });
   });
 
   test('of a passkey that the user holds is excluded, and refused', async () => {
@@ -112,7 +110,7 @@ describe('a registration', () => {
     expect(creationOptions(enrolling({ held }), owner).excludeCredentials).toEqual([
       { type: 'public-key', id: credential.id },
     ]);
-    expect(await register(device, {}, { held })).toEqual({ fault: 'duplicate' });
+    expect(await register(device, {}, { held })).toEqual({ kind: 'duplicate' });
   });
 
   test('asks for an attestation only if the policy has a root', () => {
@@ -170,7 +168,7 @@ test('no text or bytes make either check throw or succeed', async () => {
   const { id } = credential;
   const shaped = response.map((each) => JSON.stringify({ id, rawId: id, type: 'public-key', response: each }));
   const property = fc.asyncProperty(fc.oneof(fc.string(), fc.json(), shaped), async (text) => {
-    expect(await verifyRegistration(text, enrolling(), Date.now())).toHaveProperty('fault');
+    expect((await verifyRegistration(text, enrolling(), Date.now())).kind).toMatch(/^(malformed|refused)$/);
     expect((await verifyAssertion(credential, text, enrolling())).result).toMatch(/malformed|wrong/);
   });
   await fc.assert(property, { seed: 4, numRuns: 300 });

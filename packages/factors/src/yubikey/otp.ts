@@ -4,7 +4,7 @@ const DVORAK = 'jxe.uidchtnbpygk';
 const CIPHERTEXT_LENGTH = 32;
 const LEAST_DIGITS = 8;
 
-export interface Otp {
+interface Otp {
   /** In modhex, as the validation service wants it. */
   readonly otp: string;
   /** Of the key that made it. */
@@ -15,7 +15,7 @@ function decimal(id: bigint): string | undefined {
   return id < 2n ** 64n ? String(id).padStart(LEAST_DIGITS, '0') : undefined;
 }
 
-function identifierOfPublicId(modhex: string): string | undefined {
+function parsePublicId(modhex: string): string | undefined {
   if (!/^([cbdefghijklnrtuv]{2}){1,8}$/.test(modhex)) return undefined;
   return decimal([...modhex].reduce((id, digit) => id * 16n + BigInt(MODHEX.indexOf(digit)), 0n));
 }
@@ -23,7 +23,7 @@ function identifierOfPublicId(modhex: string): string | undefined {
 /** A key's public id in decimal, padded to eight digits. For a key as it left the factory, that is its serial number. */
 export function toIdentifier(written: string): string | undefined {
   const text = written.trim().replace(/^'/, '').toLowerCase();
-  return /^\d{1,20}$/.test(text) ? decimal(BigInt(text)) : identifierOfPublicId(text);
+  return /^\d{1,20}$/.test(text) ? decimal(BigInt(text)) : parsePublicId(text);
 }
 
 /**
@@ -43,7 +43,7 @@ export function readOtp(typed: string): Otp[] {
   return [MODHEX, DVORAK].flatMap((layout) => {
     if (!keys.every((key) => layout.includes(key))) return [];
     const otp = keys.map((key) => MODHEX[layout.indexOf(key)]).join('');
-    const identifier = identifierOfPublicId(otp.slice(0, -CIPHERTEXT_LENGTH));
+    const identifier = parsePublicId(otp.slice(0, -CIPHERTEXT_LENGTH));
     return identifier === undefined ? [] : [{ otp, identifier }];
   });
 }

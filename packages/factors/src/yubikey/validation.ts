@@ -2,13 +2,11 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import type { Verdict } from '@stile/assurance';
 import { loadApiKey, type YubicoSettings } from '@stile/config';
-import { call, type Failure } from '../external/call.ts';
-import { isSame } from '../identified.ts';
+import { equalsInConstantTime } from '../codes.ts';
+import { call, type Failure, failure } from '../external/call.ts';
+import type { Validator } from '../external/clients.ts';
 
 type Fields = ReadonlyMap<string, string>;
-
-/** Never rejects. */
-export type Validator = (otp: string) => Promise<Verdict | Failure>;
 
 const KEY = {
   read: (text: string): Buffer | undefined =>
@@ -23,7 +21,7 @@ const VERDICTS: ReadonlyMap<string, Verdict> = new Map<string, Verdict>([
   ['REPLAYED_REQUEST', { result: 'replayed' }],
 ]);
 
-const TROUBLES: ReadonlyMap<string, string> = new Map([
+const ADVICE_BY_STATUS: ReadonlyMap<string, string> = new Map([
   ['BAD_SIGNATURE', 'Check the API key.'],
   ['NO_SUCH_CLIENT', 'Check yubico.clientId.'],
   ['OPERATION_NOT_ALLOWED', 'This client ID may not verify OTPs.'],
@@ -40,7 +38,7 @@ export function signFields(fields: Fields, key: Buffer): string {
 }
 
 /** An ampersand or a repeated name would let one signed line be read in two ways. */
-function fieldsOf(body: string): Fields | undefined {
+function parseFields(body: string): Fields | undefined {
   const fields = new Map<string, string>();
   for (const line of body.trim().split(/[\r\n]+/)) {
     const [, name, value = ''] = /^(\w+)=([^&]*)$/.exec(line) ?? [];
@@ -51,22 +49,21 @@ function fieldsOf(body: string): Fields | undefined {
 }
 
 export function readReply(body: string, asked: Fields, key: Buffer): Verdict | Failure {
-  const fields = fieldsOf(body);
+  const fields = parseFields(body);
   const status = fields?.get('status');
-  if (fields === undefined || status === undefined)
-    return { failure: 'Its reply is not of protocol 2.0. Check the URL.' };
-  // These come before the signature, which cannot hold if the two sides differ on the key.
-  if (TROUBLES.has(status)) return { failure: `It answered ${status}. ${TROUBLES.get(status)}` };
-  if (!isSame(fields.get('h') ?? '', signFields(fields, key)))
-    return { failure: 'The signature of its reply is wrong.' };
+  if (fields === undefined || status === undefined) return failure('Its reply is not of protocol 2.0. Check the URL.');
+  // These statuses are read before the signature is checked, since a wrong API key also breaks the signature.
+  if (ADVICE_BY_STATUS.has(status)) return failure(`It answered ${status}. ${ADVICE_BY_STATUS.get(status)}`);
+  if (!equalsInConstantTime(fields.get('h') ?? '', signFields(fields, key)))
+    return failure('The signature of its reply is wrong.');
   // Yubico's own server leaves both out when it cannot decrypt an OTP.
   const isEchoed = (name: string): boolean =>
     fields.get(name) === asked.get(name) || (status === 'BAD_OTP' && !fields.has(name));
-  if (!isEchoed('nonce') || !isEchoed('otp')) return { failure: 'Its reply is to another request.' };
-  return VERDICTS.get(status) ?? { failure: 'Its reply has an unknown status.' };
+  if (!isEchoed('nonce') || !isEchoed('otp')) return failure('Its reply is to another request.');
+  return VERDICTS.get(status) ?? failure('Its reply has an unknown status.');
 }
 
-export function createValidator(settings: YubicoSettings, onError: (error: unknown) => void): Validator {
+export function createValidation(settings: YubicoSettings, onError: (error: unknown) => void): Validator['validate'] {
   const { clientId, url, timeout } = settings;
   const currentKey = loadApiKey('yubico', settings, KEY, onError);
   return async (otp) => {
@@ -74,6 +71,6 @@ export function createValidator(settings: YubicoSettings, onError: (error: unkno
     const asked = new Map(Object.entries({ id: clientId, nonce: randomBytes(16).toString('hex'), otp }));
     const query = new URLSearchParams([...asked, ['h', signFields(asked, key)]]);
     const reply = await call(`${url}?${query}`, { method: 'GET' }, timeout);
-    return 'failure' in reply ? reply : readReply(reply.body, asked, key);
+    return reply.result === 'failed' ? reply : readReply(reply.body, asked, key);
   };
 }

@@ -16,9 +16,13 @@ afterAll(() => yubico.close());
 const dvorak = (otp) => otp.replace(/./g, (key) => 'jxe.uidchtnbpygk'['cbdefghijklnrtuv'.indexOf(key)]);
 
 function checker(more = {}) {
-  const outside = connected({ yubico: { ...yubico.settings, ...more } });
-  const factor = factorFor('yubikey', {}, outside);
-  return { logged: outside.logged, check: ({ identifier }, typed) => factor.verify({ identifier }, typed, 0) };
+  const clients = connected({ yubico: { ...yubico.settings, ...more } });
+  const factor = factorFor('yubikey', {});
+  const validator = clients.validators.get('yubikey');
+  return {
+    logged: clients.logged,
+    check: ({ identifier }, typed) => factor.verify({ identifier }, typed, 0, { validator }),
+  };
 }
 
 describe('an identifier', () => {
@@ -101,13 +105,13 @@ describe("the protocol's signatures", () => {
       ...lines.map((line) => lines.filter((other) => other !== line)),
       ['status=BAD_OTP', ...lines],
     ])
-      expect(readReply(changed.join('\r\n'), asked, key)).toHaveProperty('failure');
+      expect(readReply(changed.join('\r\n'), asked, key)).toHaveProperty('result', 'failed');
   });
 
   test('only BAD_OTP may come without the nonce and the OTP', () => {
     expect(readReply(signed([['status', 'BAD_OTP']]), asked, key)).toEqual({ result: 'wrong' });
-    expect(readReply(signed([['status', 'OK']]), asked, key)).toHaveProperty('failure');
-    expect(readReply(signed([...asked, ['status', 'constructor']]), asked, key)).toHaveProperty('failure');
+    expect(readReply(signed([['status', 'OK']]), asked, key)).toHaveProperty('result', 'failed');
+    expect(readReply(signed([...asked, ['status', 'constructor']]), asked, key)).toHaveProperty('result', 'failed');
   });
 });
 
@@ -125,7 +129,7 @@ describe('a proof', () => {
 
   test("of someone else's key, or of none, never reaches the service", async () => {
     const [{ check }, key] = [checker(), yubico.newKey()];
-    expect(await check(key, yubico.newKey().touch())).toEqual({ result: 'wrong', otherKey: true });
+    expect(await check(key, yubico.newKey().touch())).toEqual({ result: 'wrong', isOtherToken: true });
     expect([await check(key, key.publicId), yubico.calls]).toEqual([{ result: 'malformed' }, 0]);
   });
 

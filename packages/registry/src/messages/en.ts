@@ -1,6 +1,6 @@
 import type { EventOn } from '@stile/events';
 import type { RejectionCode } from '../commands/rejection.ts';
-import { outsideEn } from './outside-en.ts';
+import { externalEn } from './external-en.ts';
 
 /** The English catalogue is also the type of every other, so a missing or extra message does not compile. */
 export const en = {
@@ -45,8 +45,6 @@ export const en = {
     add: 'Add a token',
     full: (limit: number): string => `You hold as many tokens as your institution allows (${limit}).`,
     closed: 'Tokens are not available to people of your institution. Ask your helpdesk.',
-    passkey: 'Your fingerprint, face or security key. The safest choice.',
-    totp: 'A six-digit code from an app on your phone.',
     recovery: 'Recovery codes',
     codesLeft: (left: number): string =>
       `You have ${left} unused ${left === 1 ? 'code' : 'codes'}. With one, you can replace a lost token.`,
@@ -59,28 +57,23 @@ export const en = {
   add: {
     name: 'Name (optional)',
     nameHint: 'To tell your tokens apart, such as “Work phone”.',
-    totpTitle: 'Add an authenticator app',
-    scan: 'Scan this QR code with the app, then enter the code that it shows.',
     qr: 'QR code for your authenticator app',
     cannotScan: 'Cannot scan it?',
     openApp: 'Open the app on this device',
     typeKey: 'Or type this key into the app:',
-    code: 'Code from the app',
     submit: 'Add token',
     passkeyTitle: 'Add a passkey',
     passkeyLead: 'Your browser will ask where to keep it: on this device, on your phone or on a security key.',
     create: 'Create passkey',
   },
   problems: {
-    malformed: 'That does not look like a code. Enter its six digits, and nothing else.',
-    wrong: 'That code is not right. Check it, and check the clock of the phone.',
-    replayed: 'That code, or a newer one, has already been used. Wait for a new code and enter that.',
     passkey: 'We could not confirm that passkey. Try again.',
-    duplicate: 'You have already added that passkey. Use another device or security key.',
+    duplicatePasskey: 'You have already added that passkey. Use another device or security key.',
+    duplicate: 'You have already added that token.',
     incomplete: 'Fill in every field, then try again.',
     unusable: 'This token is locked. Unlock it first.',
   },
-  outside: outsideEn,
+  ...externalEn,
   activate: {
     title: 'Activate this token',
     raise: 'Raise its level',
@@ -140,7 +133,6 @@ export const en = {
         : `${total} ${total === 1 ? 'person' : 'people'} found.`,
     step: (step: number): string => `Step ${step} of 2`,
     proveTitle: 'Check the token',
-    proveCode: 'Ask the user for the code that their app shows now.',
     provePasskey: 'Let the user use their passkey on this computer, with their security key or their phone.',
     usePasskey: 'Use the passkey',
     continue: 'Continue',

@@ -1,6 +1,6 @@
 import { entry } from '@stile/assurance';
 import { FACTORS } from '@stile/factors';
-import { type Catalogue, type Language, nameIn, tokenKind } from '@stile/pages';
+import { type Catalogue, type Language, nameIn } from '@stile/pages';
 import { ALL } from '../queries/subjects.ts';
 import { en, type Messages } from './en.ts';
 import { nl } from './nl.ts';
@@ -21,7 +21,7 @@ export interface TokenKind {
 /** A provider that has no name, or has left the policy, goes by its type. */
 export function kindText({ type, provider }: TokenKind, language: Language): string {
   if (provider !== null) return nameIn(provider.names, language) ?? type;
-  return FACTORS.has(type) ? tokenKind(type, language) : type;
+  return FACTORS.get(type)?.names[language] ?? type;
 }
 
 export function eventText({ type, method, actor }: EventSummary, language: Language): string {

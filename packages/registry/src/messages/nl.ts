@@ -1,5 +1,5 @@
 import type { Messages } from './en.ts';
-import { outsideNl } from './outside-nl.ts';
+import { externalNl } from './external-nl.ts';
 
 export const nl: Messages = {
   nav: { label: 'Portaal', tokens: 'Je tokens', desk: 'Balie', roles: 'Rollen', logOut: 'Uitloggen' },
@@ -43,8 +43,6 @@ export const nl: Messages = {
     add: 'Token toevoegen',
     full: (limit) => `Je hebt zoveel tokens als je instelling toestaat (${limit}).`,
     closed: 'Voor mensen van jouw instelling zijn geen tokens beschikbaar. Vraag het je helpdesk.',
-    passkey: 'Je vingerafdruk, gezicht of beveiligingssleutel. De veiligste keuze.',
-    totp: 'Een code van zes cijfers uit een app op je telefoon.',
     recovery: 'Herstelcodes',
     codesLeft: (left) =>
       `Je hebt ${left} ongebruikte ${left === 1 ? 'code' : 'codes'}. Daarmee kun je een verloren token vervangen.`,
@@ -57,13 +55,10 @@ export const nl: Messages = {
   add: {
     name: 'Naam (niet verplicht)',
     nameHint: 'Om je tokens uit elkaar te houden, zoals “Werktelefoon”.',
-    totpTitle: 'Authenticator-app toevoegen',
-    scan: 'Scan deze QR-code met de app en vul de code in die de app toont.',
     qr: 'QR-code voor je authenticator-app',
     cannotScan: 'Lukt scannen niet?',
     openApp: 'Open de app op dit apparaat',
     typeKey: 'Of typ deze sleutel over in de app:',
-    code: 'Code uit de app',
     submit: 'Token toevoegen',
     passkeyTitle: 'Passkey toevoegen',
     passkeyLead:
@@ -71,15 +66,13 @@ export const nl: Messages = {
     create: 'Passkey maken',
   },
   problems: {
-    malformed: 'Dat lijkt niet op een code. Vul alleen de zes cijfers in.',
-    wrong: 'Die code klopt niet. Controleer de code, en de klok van de telefoon.',
-    replayed: 'Die code, of een nieuwere, is al gebruikt. Wacht op een nieuwe code en vul die in.',
     passkey: 'We konden die passkey niet bevestigen. Probeer het opnieuw.',
-    duplicate: 'Die passkey heb je al toegevoegd. Gebruik een ander apparaat of een andere sleutel.',
+    duplicatePasskey: 'Die passkey heb je al toegevoegd. Gebruik een ander apparaat of een andere sleutel.',
+    duplicate: 'Dat token heb je al toegevoegd.',
     incomplete: 'Vul alle velden in en probeer het opnieuw.',
     unusable: 'Dit token is geblokkeerd. Deblokkeer het eerst.',
   },
-  outside: outsideNl,
+  ...externalNl,
   activate: {
     title: 'Dit token activeren',
     raise: 'Het niveau verhogen',
@@ -140,7 +133,6 @@ export const nl: Messages = {
         : `${total} ${total === 1 ? 'persoon' : 'personen'} gevonden.`,
     step: (step) => `Stap ${step} van 2`,
     proveTitle: 'Controleer het token',
-    proveCode: 'Vraag de gebruiker om de code die de app nu toont.',
     provePasskey: 'Laat de gebruiker de passkey op deze computer gebruiken, met de beveiligingssleutel of de telefoon.',
     usePasskey: 'Passkey gebruiken',
     continue: 'Verder',

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Assurance, liveTokens } from '@stile/assurance';
+import { FACTORS } from '@stile/factors';
 import type { AssuranceView, PersonalData } from '@stile/projections';
 
 const INDEXED_PER_TURN = 200;
@@ -91,9 +92,8 @@ export class Directory {
 
   #index(subject: string, user: Assurance): void {
     const { displayName, name, mail } = this.#personal.identity(subject) ?? {};
-    // The number is printed on the key, so the desk can tell whose a found one is.
     const keys = liveTokens(user)
-      .filter(({ type }) => type === 'yubikey')
+      .filter(({ type }) => FACTORS.get(type)?.isSearchable)
       .map(({ id }) => this.#personal.token(subject, id)?.credential.identifier);
     const text = folded([displayName, name, mail, ...keys].filter(Boolean).join('\n'));
     const institutions = user.tokens.filter(({ forgotten }) => !forgotten).map(({ institution }) => institution);

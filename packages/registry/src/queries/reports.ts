@@ -115,7 +115,7 @@ export class Reports {
       state: reportedState(token, now),
       suspended: isLive && token.suspended === true,
       locked,
-      usedInFuture: isLive && isBlockedByClock(usage, now),
+      usedInFuture: isLive && isBlockedByClock(token, usage, now),
       failures: usage.failures,
       level: locked ? null : (computeTokenLevel(token, this.#policy) ?? null),
       vettedLevel: vettedLevel(token, this.#policy) ?? null,

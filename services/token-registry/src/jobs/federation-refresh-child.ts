@@ -1,4 +1,4 @@
-// The program that `refreshApart` starts. It takes one job, answers, and is then ended.
+// The program that `refreshInChildProcess` starts. It takes one job, answers, and is then ended.
 import { constants, getPriority, setPriority } from 'node:os';
 import { refreshFederations } from '@stile/policy';
 import type { Job, Outcome } from './federation-refresh-process.ts';

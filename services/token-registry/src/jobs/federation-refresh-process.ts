@@ -22,7 +22,7 @@ export interface Outcome extends Omit<Refreshed, 'document'> {
   readonly changed: PolicyDocument | undefined;
 }
 
-export function refreshApart(job: Job, signal: AbortSignal): Promise<Outcome> {
+export function refreshInChildProcess(job: Job, signal: AbortSignal): Promise<Outcome> {
   const federations = (job.published.federations ?? []).filter(({ name }) => job.names.includes(name));
   const heap = Math.max(LEAST_HEAP_MEGABYTES, ...federations.map((each) => each.maxMegabytes * HEAP_PER_MEGABYTE));
   const child = fork(PROGRAM, {

@@ -14,7 +14,9 @@ export function dueAt(
 ): number {
   if (refreshSeconds === 0) return Number.POSITIVE_INFINITY;
   if (last === undefined) return 0;
-  // However long the interval, an aggregate must not run out unnoticed.
-  const halfItsLife = ((edition?.validUntil ?? 0) - last.time) / 2;
-  return last.time + Math.min(refreshSeconds * 1000, last.failed ? RETRY_MS : Math.max(halfItsLife, RETRY_MS));
+  // Whatever the interval, refresh well before the aggregate expires.
+  const halfRemainingValidity = ((edition?.validUntil ?? 0) - last.time) / 2;
+  return (
+    last.time + Math.min(refreshSeconds * 1000, last.failed ? RETRY_MS : Math.max(halfRemainingValidity, RETRY_MS))
+  );
 }

@@ -3,11 +3,11 @@ import type { Federation } from '@stile/assurance';
 import type { PolicyView } from '@stile/projections';
 import type { RunningService } from '@stile/server';
 import type { Logger } from '@stile/telemetry';
-import { refreshApart } from './federation-refresh-process.ts';
+import { refreshInChildProcess } from './federation-refresh-process.ts';
 import { type Attempt, dueAt } from './federation-refresh-schedule.ts';
 
 /** How soon a federation that was just applied, or its new interval, is noticed. */
-const LOOK_MS = 5000;
+const POLL_MS = 5000;
 const MOST_LINES_LOGGED = 20;
 
 /** Keeps the published policy up to date with its federations' aggregates. Any number may run side by side. */
@@ -44,7 +44,7 @@ export class FederationRefresher implements RunningService {
         if (!signal.aborted) this.#logger.warn({ error }, 'No federation could be refreshed. The policy stays.');
         return Number.POSITIVE_INFINITY;
       });
-      await sleep(Math.max(0, Math.min(next - Date.now(), LOOK_MS)), undefined, { signal }).catch(() => undefined);
+      await sleep(Math.max(0, Math.min(next - Date.now(), POLL_MS)), undefined, { signal }).catch(() => undefined);
     }
   }
 
@@ -52,14 +52,14 @@ export class FederationRefresher implements RunningService {
   async #refreshWhatIsDue(): Promise<number> {
     const { version, document } = await this.#policies.current();
     const federations = document.federations ?? [];
-    const timeOf = (federation: Federation): number => dueAt(federation, this.#attempts.get(federation.name));
-    const due = federations.filter((federation) => timeOf(federation) <= Date.now()).map(({ name }) => name);
-    if (due.length === 0) return Math.min(...federations.map(timeOf));
+    const dueTime = (federation: Federation): number => dueAt(federation, this.#attempts.get(federation.name));
+    const due = federations.filter((federation) => dueTime(federation) <= Date.now()).map(({ name }) => name);
+    if (due.length === 0) return Math.min(...federations.map(dueTime));
 
-    // Until it is known to have gone well, so that a crash too waits before the next try.
-    this.#note(due, true);
+    // Record a failure first, so that the retry delay also applies if the refresh throws.
+    this.#recordAttempt(due, true);
     const job = { published: document, folder: this.#folder, names: due };
-    const { changed, changes, warnings, failures } = await refreshApart(job, this.#stopping.signal);
+    const { changed, changes, warnings, failures } = await refreshInChildProcess(job, this.#stopping.signal);
     for (const { message, ...fields } of failures) this.#logger.warn(fields, message);
 
     if (changed !== undefined) {
@@ -71,14 +71,14 @@ export class FederationRefresher implements RunningService {
       this.#logger.info(excerpt(changes), `A federation refresh published policy version ${version + 1}.`);
       if (warnings.length > 0) this.#logger.warn(excerpt(warnings), 'Some entities in an aggregate need attention.');
     }
-    this.#note(
+    this.#recordAttempt(
       due.filter((name) => !failures.some(({ federation }) => federation === name)),
       false,
     );
     return Date.now();
   }
 
-  #note(names: readonly string[], failed: boolean): void {
+  #recordAttempt(names: readonly string[], failed: boolean): void {
     for (const name of names) this.#attempts.set(name, { time: Date.now(), failed });
   }
 }

@@ -8,12 +8,12 @@ type CookieName = 'portal' | 'portal-login' | 'language';
 const YEAR_SECONDS = 31_536_000;
 
 /** A repeated field arrives as an array, and counts as absent. */
-function textIn(fields: unknown, name: string): string {
+function readText(fields: unknown, name: string): string {
   const value = (fields as Record<string, unknown> | undefined)?.[name];
   return typeof value === 'string' ? value : '';
 }
 
-/** One request to the portal and its reply, whoever sent it. Paths are under the registry's base URL. */
+/** One HTTP request to the portal and its reply, with or without a login. Paths are under the registry's base URL. */
 export class Exchange {
   readonly site: Site;
   readonly request: FastifyRequest;
@@ -43,15 +43,15 @@ export class Exchange {
   }
 
   param(name: string): string {
-    return textIn(this.request.params, name);
+    return readText(this.request.params, name);
   }
 
   query(name: string): string {
-    return textIn(this.request.query, name);
+    return readText(this.request.query, name);
   }
 
   field(name: string): string {
-    return textIn(this.request.body, name);
+    return readText(this.request.body, name);
   }
 
   cookie(name: CookieName): string | undefined {

@@ -20,7 +20,7 @@ import type { Session } from './sessions.ts';
 export interface PortalRoute {
   readonly method: 'GET' | 'POST';
   readonly path: string;
-  handle(visit: PortalRequest): FastifyReply | Promise<FastifyReply>;
+  handle(request: PortalRequest): FastifyReply | Promise<FastifyReply>;
 }
 
 export function loginPath(next: string, level: Level = FIRST_FACTOR): string {
@@ -35,8 +35,8 @@ export class PortalRequest {
   readonly registry: Registry;
   readonly owner: Owner;
   readonly reports: Reports;
-  /** The desk, as far as this visitor's roles and login go. */
-  readonly office: AdminService;
+  /** The desk's commands and queries, limited to what this user's roles and login permit. */
+  readonly admin: AdminService;
 
   constructor(http: Exchange, session: Session, policy: Policy) {
     const { login } = session;
@@ -46,15 +46,15 @@ export class PortalRequest {
     this.registry = http.site.registry;
     this.owner = { login, policy };
     this.reports = new Reports(this.registry, policy);
-    this.office = new AdminService(this.registry, policy, { kind: 'authority', login });
+    this.admin = new AdminService(this.registry, policy, { kind: 'authority', login });
   }
 
-  get holder(): SubjectAggregate {
+  get aggregate(): SubjectAggregate {
     return this.registry.aggregate(this.session.login.subject);
   }
 
   get user(): Assurance {
-    return this.holder.user;
+    return this.aggregate.user;
   }
 
   get text(): Messages {
@@ -79,6 +79,7 @@ export class PortalRequest {
     };
   }
 
+  /** A secret value for a purpose, which stays the same throughout the session. */
   derive(...purpose: readonly (string | number)[]): string {
     return this.http.sessions.derive(this.session, ...purpose);
   }
@@ -87,17 +88,18 @@ export class PortalRequest {
     return this.http.show(page, status);
   }
 
+  /** Redirects to a page, which then says what was done. */
   finish(path: string, done: keyof Messages['done']): FastifyReply {
     return this.http.goTo(`${path}?done=${done}`);
   }
 
-  /** Changes the visitor's own tokens. */
+  /** Changes the user's own tokens. */
   run(command: Command): Promise<EventOn<'assurance'>[]> {
     const { login } = this.session;
     return this.registry.run(login.subject, command, { kind: 'user', login });
   }
 
-  /** The level of a login that lets the visitor change their tokens. */
+  /** The level of a login that lets the user change their tokens. */
   get levelForChanges(): Level | undefined {
     return this.levelToAsk((token) => authorisesChanges(token, this.user, this.policy));
   }

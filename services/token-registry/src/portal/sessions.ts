@@ -3,11 +3,9 @@ import type { Sealer } from '@stile/keys';
 import type { Identity } from '@stile/projections';
 import type { Login } from '@stile/registry';
 import type { SessionStore } from '@stile/sessions';
-import { HttpRefusal } from '../failure.ts';
 
 /** NIST SP 800-63B-4, 2.2.3, allows an hour of idleness. This is the whole life of a session. */
 export const SESSION_MS = 3_600_000;
-const THROTTLE_WINDOW_MS = 15 * 60_000;
 
 export interface Visitor {
   readonly login: Login;
@@ -35,23 +33,23 @@ export class Sessions {
 
   async create(visitor: Visitor, lifetimeMs: number): Promise<string> {
     const id = randomBytes(32).toString('hex');
-    await this.#store.create(this.#keyOf(id), this.#seal(id, visitor), lifetimeMs);
+    await this.#store.create(this.#storeKey(id), this.#seal(id, visitor), lifetimeMs);
     return id;
   }
 
   async read(id: string | undefined): Promise<Session | undefined> {
     if (!id) return undefined;
-    const key = this.#keyOf(id);
+    const key = this.#storeKey(id);
     const visitor = this.#sealer.openText<Visitor>(key, (await this.#store.read(key))?.visitor);
     return visitor && { ...visitor, id };
   }
 
   async update({ id, ...visitor }: Session): Promise<void> {
-    await this.#store.change(this.#keyOf(id), { set: this.#seal(id, visitor) });
+    await this.#store.change(this.#storeKey(id), { set: this.#seal(id, visitor) });
   }
 
   async end(id: string): Promise<void> {
-    await this.#store.change(this.#keyOf(id), { remove: ['visitor'] });
+    await this.#store.change(this.#storeKey(id), { remove: ['visitor'] });
   }
 
   /** 128 bits in hexadecimal that are the same throughout a session, and that nobody outside it can know. */
@@ -59,22 +57,11 @@ export class Sessions {
     return this.#sealer.hash('portal value', JSON.stringify([id, ...purpose]));
   }
 
-  #keyOf(id: string): string {
+  #storeKey(id: string): string {
     return `${this.#kind}-${this.#sealer.hash('portal session', id)}`;
   }
 
   #seal(id: string, visitor: Visitor): { readonly visitor: string } {
-    return { visitor: this.#sealer.sealText(this.#keyOf(id), visitor) };
-  }
-}
-
-/** Counts an attempt across replicas, and throws if there were `most` already in this quarter of an hour. */
-export async function countAttempt(store: SessionStore, what: string, most: number): Promise<void> {
-  const key = `attempts:${what}:${Math.floor(Date.now() / THROTTLE_WINDOW_MS)}`;
-  for (;;) {
-    const before = await store.get(key);
-    const count = Number(before ?? 0);
-    if (count >= most) throw new HttpRefusal(429, 'throttled', 'There were too many attempts in a quarter of an hour.');
-    if (await store.swap(key, before, String(count + 1), THROTTLE_WINDOW_MS)) return;
+    return { visitor: this.#sealer.sealText(this.#storeKey(id), visitor) };
   }
 }

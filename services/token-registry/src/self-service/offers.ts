@@ -1,37 +1,33 @@
 import { entry } from '@stile/assurance';
-import { type Factor, factorFor, resolveRpId, tokenTypes } from '@stile/factors';
+import type { Settings } from '@stile/config';
+import { type Factor, factorFor, missingSettings, tokenTypes } from '@stile/factors';
 import type { TokenKind } from '@stile/registry';
 import { checkTokenType, findInstitutionRules } from '@stile/registry';
 import type { PortalRequest } from '../portal/portal-request.ts';
-import type { Site } from '../site.ts';
 
-/** The harder to phish or to intercept, the earlier. */
-const ORDER: readonly Factor['kind'][] = ['webauthn', 'yubikey', 'provider', 'totp', 'sms'];
-
-/** A type of token that a visitor can add. */
+/** A type of token that the user can add. */
 export interface Offer extends TokenKind {
-  readonly kind: Factor['kind'];
+  readonly factor: Factor;
   readonly path: string;
 }
 
-export function isSetUp(kind: Factor['kind'], { settings, outside }: Site): boolean {
-  if (kind === 'webauthn') return 'rpId' in resolveRpId(settings);
-  if (kind === 'sms') return outside.sms !== undefined;
-  return kind !== 'yubikey' || outside.yubico !== undefined;
+export function canEnrol(factor: Factor, settings: Settings): boolean {
+  return missingSettings(factor, settings) === undefined && (factor.canEnrol?.(settings) ?? true);
 }
 
-export function providerPath(type: string): string {
-  return `/tokens/new/provider/${encodeURIComponent(type)}`;
+export function enrolmentPath(type: string, { kind }: Factor): string {
+  return kind === 'provider' ? `/tokens/new/provider/${encodeURIComponent(type)}` : `/tokens/new/${type}`;
 }
 
 export function listOffers({ policy, http, session: { institution } }: PortalRequest): Offer[] {
   if (!findInstitutionRules(institution, policy).isAllowed) return [];
   return tokenTypes(policy)
     .flatMap((type): Offer[] => {
-      const kind = factorFor(type, policy)?.kind;
-      if (kind === undefined || !isSetUp(kind, http.site) || checkTokenType(type, institution, policy)) return [];
+      const factor = factorFor(type, policy);
+      if (factor === undefined || !canEnrol(factor, http.site.settings) || checkTokenType(type, institution, policy))
+        return [];
       const provider = entry(policy.tokenProviders ?? {}, type) ?? null;
-      return [{ type, kind, provider, path: provider ? providerPath(type) : `/tokens/new/${type}` }];
+      return [{ type, factor, provider, path: enrolmentPath(type, factor) }];
     })
-    .sort((a, b) => ORDER.indexOf(a.kind) - ORDER.indexOf(b.kind));
+    .sort((a, b) => a.factor.rank - b.factor.rank);
 }

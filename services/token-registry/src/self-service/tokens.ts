@@ -1,4 +1,4 @@
-// Self-service: a person's own tokens.
+// Listing, activating, renaming and removing one's own tokens, and recovery codes.
 import { computeTokenLevel, type Token } from '@stile/assurance';
 import {
   ALL,
@@ -27,29 +27,29 @@ import {
 } from '@stile/registry';
 import type { FastifyReply } from 'fastify';
 import { loginPath, type PortalRequest, type PortalRoute } from '../portal/portal-request.ts';
-import { countAttempt } from '../portal/sessions.ts';
-import { labelIn } from './enrolling.ts';
+import { limitAttempts } from '../portal/rate-limit.ts';
+import { readLabel } from './enrolment/common.ts';
 import { listOffers } from './offers.ts';
 import { homePage } from './pages/home.ts';
 import { recoverPage, recoveryCodesPage } from './pages/recovery.ts';
-import { removalPage, tokenPage, type Ways } from './pages/token.ts';
+import { type ActivationOptions, removalPage, tokenPage } from './pages/token.ts';
 
 const MOST_RECOVERY_ATTEMPTS = 10;
 /** An export reads every decision in the log. */
 const MOST_EXPORTS = 3;
 const RECENT_CHANGES = 6;
 
-function home(visit: PortalRequest): FastifyReply {
-  const { subject, user, now } = visit.holder;
-  const { tokenLimit, activation } = findInstitutionRules(visit.session.institution, visit.policy);
+function home(request: PortalRequest): FastifyReply {
+  const { subject, user, now } = request.aggregate;
+  const { tokenLimit, activation } = findInstitutionRules(request.session.institution, request.policy);
   const held = heldTokens(user, now);
   const codesLeft = recoveryCodesLeft(user);
-  const canRenew = activation.includes('self-asserted') && isGuarded(user, visit.policy);
-  const history = visit.reports.history(subject, [ALL]).filter(({ type }) => type !== 'DetailsChanged');
-  return visit.show(
-    homePage(visit.shell, {
-      tokens: visit.reports.person(subject, [ALL]).tokens,
-      offers: listOffers(visit),
+  const canRenew = activation.includes('self-asserted') && isGuarded(user, request.policy);
+  const history = request.reports.history(subject, [ALL]).filter(({ type }) => type !== 'DetailsChanged');
+  return request.show(
+    homePage(request.shell, {
+      tokens: request.reports.person(subject, [ALL]).tokens,
+      offers: listOffers(request),
       limitReached: held.length >= tokenLimit ? tokenLimit : undefined,
       recovery: { codesLeft, canRenew },
       history: history.slice(-RECENT_CHANGES),
@@ -57,19 +57,19 @@ function home(visit: PortalRequest): FastifyReply {
   );
 }
 
-function waysOf(visit: PortalRequest, token: Token): Ways {
-  const { owner, holder, policy } = visit;
-  const obstacle = (way: Parameters<typeof checkCanActivate>[0]): string | undefined =>
-    checkCanActivate(way, token, owner, holder);
+function listActivationOptions(request: PortalRequest, token: Token): ActivationOptions {
+  const { owner, aggregate, policy } = request;
+  const check = (method: Parameters<typeof checkCanActivate>[0]): string | undefined =>
+    checkCanActivate(method, token, owner, aggregate);
   const isOffered = (found: string | undefined): boolean => found === undefined || found === 'factor-needed';
-  const [desk, byToken, self] = [obstacle('desk'), obstacle('token'), obstacle('self-asserted')];
+  const [desk, byToken, self] = [check('desk'), check('token'), check('self-asserted')];
   const needed = vettedLevel(token, policy) ?? Infinity;
-  const level = visit.levelToAsk((other, given) => other.state === 'vetted' && given >= needed);
+  const level = request.levelToAsk((other, given) => other.state === 'vetted' && given >= needed);
   const code =
-    desk === undefined && hasOpenCode(token, holder.now) ? visit.registry.codes.registration(token) : undefined;
+    desk === undefined && hasOpenCode(token, aggregate.now) ? request.registry.codes.registration(token) : undefined;
   const canSelfAssert =
     self === undefined ||
-    (isOffered(self) && (visit.levelForChanges !== undefined || recoveryCodesLeft(holder.user) > 0));
+    (isOffered(self) && (request.levelForChanges !== undefined || recoveryCodesLeft(aggregate.user) > 0));
   return {
     ...(isOffered(desk) && { desk: { code: code && inGroups(code) } }),
     ...(byToken === undefined && { token: {} }),
@@ -78,21 +78,21 @@ function waysOf(visit: PortalRequest, token: Token): Ways {
   };
 }
 
-function tokenOf(visit: PortalRequest): Token {
-  return ownToken(visit.http.param('token'), visit.holder);
+function requireOwnToken(request: PortalRequest): Token {
+  return ownToken(request.http.param('token'), request.aggregate);
 }
 
-async function recover(visit: PortalRequest): Promise<FastifyReply> {
-  const { http, registry, session, user } = visit;
+async function recover(request: PortalRequest): Promise<FastifyReply> {
+  const { http, registry, session, user } = request;
   const { subject } = session.login;
-  await countAttempt(http.site.store, `recovery:${subject}`, MOST_RECOVERY_ATTEMPTS);
+  await limitAttempts(http.site.store, `recovery:${subject}`, MOST_RECOVERY_ATTEMPTS);
   const setId = user.recovery?.setId ?? '';
   const index = registry.codes.indexIn(registry.personal.digests(subject, setId), readCode(http.field('code')));
   try {
-    await visit.run(spendRecoveryCode(setId, index));
+    await request.run(spendRecoveryCode(setId, index));
   } catch (error) {
     if (error instanceof CommandRejected)
-      return visit.show(recoverPage(visit.shell, visit.text.failure.reasons[error.code]), 422);
+      return request.show(recoverPage(request.shell, request.text.failure.reasons[error.code]), 422);
     throw error;
   }
   // Without the token of an earlier login, which this must not make fresh again.
@@ -100,102 +100,108 @@ async function recover(visit: PortalRequest): Promise<FastifyReply> {
     ...session,
     login: { subject, version: session.login.version, recoverySet: setId, provedAt: Date.now() },
   });
-  return visit.finish('/tokens', 'recovered');
+  return request.finish('/tokens', 'recovered');
 }
 
-async function download(visit: PortalRequest): Promise<FastifyReply> {
-  const { http, holder, owner, registry, policy } = visit;
-  refuseIf(checkCanChange(owner, holder));
-  await countAttempt(http.site.store, `export:${holder.subject}`, MOST_EXPORTS);
+async function download(request: PortalRequest): Promise<FastifyReply> {
+  const { http, aggregate, owner, registry, policy } = request;
+  refuseIf(checkCanChange(owner, aggregate));
+  await limitAttempts(http.site.store, `export:${aggregate.subject}`, MOST_EXPORTS);
   const headers = {
     'content-type': 'application/json; charset=utf-8',
     'content-disposition': 'attachment; filename="my-data.json"',
     'cache-control': 'no-store',
     'x-content-type-options': 'nosniff',
   };
-  return visit.show({
+  return request.show({
     headers,
-    body: JSON.stringify(await exportPerson(registry, policy, holder.subject), undefined, 2),
+    body: JSON.stringify(await exportPerson(registry, policy, aggregate.subject), undefined, 2),
   });
 }
 
 export const TOKEN_ROUTES: readonly PortalRoute[] = [
   { method: 'GET', path: '/tokens', handle: home },
   { method: 'GET', path: '/tokens/export', handle: download },
-  { method: 'GET', path: '/tokens/recover', handle: (visit) => visit.show(recoverPage(visit.shell)) },
+  { method: 'GET', path: '/tokens/recover', handle: (request) => request.show(recoverPage(request.shell)) },
   { method: 'POST', path: '/tokens/recover', handle: recover },
   {
     method: 'POST',
     path: '/tokens/recovery-codes',
-    async handle(visit): Promise<FastifyReply> {
-      const issued = visit.registry.codes.newRecoveryCodes();
-      await visit.run(renewRecoveryCodes(visit.owner, visit.session.institution, issued));
-      return visit.show(recoveryCodesPage(visit.shell, issued.codes));
+    async handle(request): Promise<FastifyReply> {
+      const issued = request.registry.codes.newRecoveryCodes();
+      await request.run(renewRecoveryCodes(request.owner, request.session.institution, issued));
+      return request.show(recoveryCodesPage(request.shell, issued.codes));
     },
   },
   {
     method: 'GET',
     path: '/tokens/:token',
-    handle(visit): FastifyReply {
-      const token = tokenOf(visit);
-      return visit.show(tokenPage(visit.shell, visit.reports.token(visit.holder.subject, token), waysOf(visit, token)));
+    handle(request): FastifyReply {
+      const token = requireOwnToken(request);
+      return request.show(
+        tokenPage(
+          request.shell,
+          request.reports.token(request.aggregate.subject, token),
+          listActivationOptions(request, token),
+        ),
+      );
     },
   },
   {
     method: 'POST',
     path: '/tokens/:token/rename',
-    async handle(visit): Promise<FastifyReply> {
-      const { id } = tokenOf(visit);
-      const credential = visit.registry.personal.token(visit.holder.subject, id)?.credential;
+    async handle(request): Promise<FastifyReply> {
+      const { id } = requireOwnToken(request);
+      const credential = request.registry.personal.token(request.aggregate.subject, id)?.credential;
       if (credential === undefined) throw new CommandRejected('token-unknown');
-      const label = labelIn(visit);
-      await visit.run(renameToken(visit.owner, id, { credential, ...(label && { label }) }));
-      return visit.finish('/tokens', 'renamed');
+      const label = readLabel(request);
+      await request.run(renameToken(request.owner, id, { credential, ...(label && { label }) }));
+      return request.finish('/tokens', 'renamed');
     },
   },
   {
     method: 'POST',
     path: '/tokens/:token/request-vetting',
-    async handle(visit): Promise<FastifyReply> {
-      const { id } = tokenOf(visit);
-      await visit.run(requestVetting(visit.owner, id));
-      return visit.http.goTo(`/tokens/${id}`);
+    async handle(request): Promise<FastifyReply> {
+      const { id } = requireOwnToken(request);
+      await request.run(requestVetting(request.owner, id));
+      return request.http.goTo(`/tokens/${id}`);
     },
   },
   {
     method: 'POST',
     path: '/tokens/:token/activate',
-    async handle(visit): Promise<FastifyReply> {
-      await visit.run(activateByToken(visit.owner, tokenOf(visit).id));
-      return visit.finish('/tokens', 'activated');
+    async handle(request): Promise<FastifyReply> {
+      await request.run(activateByToken(request.owner, requireOwnToken(request).id));
+      return request.finish('/tokens', 'activated');
     },
   },
   {
     method: 'POST',
     path: '/tokens/:token/self-assert',
-    async handle(visit): Promise<FastifyReply> {
-      const issued = visit.registry.codes.newRecoveryCodes();
-      const written = await visit.run(selfAssert(visit.owner, tokenOf(visit).id, issued));
-      if (!written.some(({ type }) => type === 'RecoveryCodesIssued')) return visit.finish('/tokens', 'activated');
-      return visit.show(recoveryCodesPage({ ...visit.shell, done: visit.text.done.activated }, issued.codes));
+    async handle(request): Promise<FastifyReply> {
+      const issued = request.registry.codes.newRecoveryCodes();
+      const written = await request.run(selfAssert(request.owner, requireOwnToken(request).id, issued));
+      if (!written.some(({ type }) => type === 'RecoveryCodesIssued')) return request.finish('/tokens', 'activated');
+      return request.show(recoveryCodesPage({ ...request.shell, done: request.text.done.activated }, issued.codes));
     },
   },
   {
     method: 'GET',
     path: '/tokens/:token/revoke',
-    handle(visit): FastifyReply {
-      const token = tokenOf(visit);
-      refuseIf(checkCanChange(visit.owner, visit.holder));
-      const isLast = isActive(token) && visit.user.tokens.filter(isActive).length === 1;
-      return visit.show(removalPage(visit.shell, visit.reports.token(visit.holder.subject, token), isLast));
+    handle(request): FastifyReply {
+      const token = requireOwnToken(request);
+      refuseIf(checkCanChange(request.owner, request.aggregate));
+      const isLast = isActive(token) && request.user.tokens.filter(isActive).length === 1;
+      return request.show(removalPage(request.shell, request.reports.token(request.aggregate.subject, token), isLast));
     },
   },
   {
     method: 'POST',
     path: '/tokens/:token/revoke',
-    async handle(visit): Promise<FastifyReply> {
-      await visit.run(revokeOwnToken(visit.owner, tokenOf(visit).id));
-      return visit.finish('/tokens', 'revoke');
+    async handle(request): Promise<FastifyReply> {
+      await request.run(revokeOwnToken(request.owner, requireOwnToken(request).id));
+      return request.finish('/tokens', 'revoke');
     },
   },
 ];

@@ -97,7 +97,7 @@ export class Replica {
       registry,
       policies,
       store: this.#store,
-      outside: createExternalClients(settings, createLogger('error', { write: () => undefined })),
+      clients: createExternalClients(settings, createLogger('error', { write: () => undefined })),
       logger: createLogger('error'),
       gatewayKeys: () => [],
     };

@@ -5,7 +5,7 @@ import { actions, field, linkButton, problemNotice, submit } from '../../portal/
 import { page, postTo, type Shell, stepPage } from '../../portal/pages/shell.ts';
 import { historyList, personFacts, personName, tag, tokenRow } from '../../portal/pages/summaries.ts';
 
-export interface PersonView {
+interface PersonView {
   readonly person: PersonReport;
   readonly history: readonly EventReport[];
   readonly isSelf: boolean;
@@ -18,7 +18,7 @@ export interface ReasonView {
   readonly problem?: string;
 }
 
-function actionsOn({ state, suspended, locked, failures, usedInFuture }: TokenReport): TokenAction[] {
+function availableActions({ state, suspended, locked, failures, usedInFuture }: TokenReport): TokenAction[] {
   if (state === 'revoked') return [];
   if (state === 'registered' || state === 'expired') return ['revoke'];
   return [
@@ -32,7 +32,7 @@ export function personPage(shell: Shell, { person, history, isSelf }: PersonView
   const { language } = shell.frame;
   const text = TEXT[language].desk;
   const item = (token: TokenReport): Html => {
-    const buttons = (isSelf ? [] : actionsOn(token)).map((action) =>
+    const buttons = (isSelf ? [] : availableActions(token)).map((action) =>
       linkButton(
         shell,
         `/desk/tokens/${token.id}/${action}`,

@@ -5,16 +5,16 @@ import { field, problemNotice, select, submit } from '../../portal/pages/control
 import { page, postTo, type Shell } from '../../portal/pages/shell.ts';
 import { personName, tag } from '../../portal/pages/summaries.ts';
 
-export interface RolesView {
-  readonly appointments: readonly RoleAssignmentReport[];
-  /** Where the visitor is an administrator. */
+interface RolesView {
+  readonly assignments: readonly RoleAssignmentReport[];
+  /** Where the user is an administrator. */
   readonly institutions: readonly string[];
   readonly self: string;
   readonly typed: { readonly subject: string; readonly institution: string; readonly role: string };
   readonly problem: string | undefined;
 }
 
-export function rolesPage(shell: Shell, { appointments, institutions, self, typed, problem }: RolesView): Page {
+export function rolesPage(shell: Shell, { assignments, institutions, self, typed, problem }: RolesView): Page {
   const { language } = shell.frame;
   const { roles: text, nav, desk } = TEXT[language];
   const item = ({ person, institution, role }: RoleAssignmentReport): Html => {
@@ -27,7 +27,7 @@ export function rolesPage(shell: Shell, { appointments, institutions, self, type
       ${person.id !== self && html`<div class="row">${postTo(shell, '/desk/roles/withdraw', withdraw)}</div>`}
     </li>`;
   };
-  const sorted = appointments.toSorted(
+  const sorted = assignments.toSorted(
     (a, b) =>
       a.institution.localeCompare(b.institution) ||
       personName(a.person, language).localeCompare(personName(b.person, language)),

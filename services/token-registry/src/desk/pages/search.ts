@@ -9,7 +9,7 @@ export interface DeskView {
   readonly level: number;
   readonly query: string;
   readonly found: Paged<PersonReport> | undefined;
-  /** A registration code that led nowhere. `login` is set if a stronger login would do. */
+  /** A registration code that was refused. `login` is set if a stronger login would do. */
   readonly refused:
     | { readonly registration: string; readonly problem: string; readonly login: string | undefined }
     | undefined;

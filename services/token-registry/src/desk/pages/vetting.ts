@@ -1,23 +1,23 @@
+import type { TypedCodeFactor } from '@stile/factors';
 import { type Html, hiddenField, html, PASSKEY_SCRIPT, type Page, passkeyButton } from '@stile/pages';
 import type { NameReport, TokenReport } from '@stile/registry';
 import { kindText, TEXT } from '@stile/registry';
 import {
   actions,
-  CODE_ATTRIBUTES,
+  CODE_INPUTS,
   field,
+  focused,
   nonceField,
   problemNotice,
   resendForm,
-  SMS_CODE_ATTRIBUTES,
   select,
   submit,
-  YUBIKEY_ATTRIBUTES,
 } from '../../portal/pages/controls.ts';
 import { postTo, type Shell, stepPage } from '../../portal/pages/shell.ts';
 import { personFacts, personName, tokenRow } from '../../portal/pages/summaries.ts';
 
 export const DOCUMENTS = ['passport', 'identity-card', 'driving-licence', 'other'] as const;
-/** Enough to know the document again, and too little to misuse. */
+/** Enough to recognise the document, and too little to misuse. */
 export const LONGEST_NUMBER = 6;
 
 export interface VettingView {
@@ -41,59 +41,64 @@ function introduction(
     <div class="item">${tokenRow(token, language)}</div>`;
 }
 
-/** What the user is asked to do. An SMS token takes two steps, so that looking a code up sends no message. */
-export type Asking =
-  | { readonly step: 'totp' | 'yubikey' | 'send' | 'sms' | 'provider' }
-  | { readonly step: 'webauthn'; readonly options: object };
+/** What the user is asked to do. Sending a code is a step of its own, so that looking up a registration sends none. */
+export type PossessionPrompt =
+  | { readonly kind: 'typed-code'; readonly factor: TypedCodeFactor }
+  | { readonly kind: 'send-code' | 'sent-code' | 'provider' }
+  | { readonly kind: 'passkey'; readonly options: object };
 
-interface Question {
+interface PossessionForm {
   readonly lead: string;
   readonly action: string;
   readonly fields?: Html;
   readonly button: Html;
 }
 
-function questionOf({ frame: { language } }: Shell, { token, problem }: VettingView, asking: Asking): Question {
-  const { desk: text, add, outside } = TEXT[language];
-  const typed = (lead: string, label: string, attributes: Html): Question => ({
+function buildForm(
+  { frame: { language } }: Shell,
+  { token, problem }: VettingView,
+  prompt: PossessionPrompt,
+): PossessionForm {
+  const { desk: text, sentCode, provider } = TEXT[language];
+  const typed = (lead: string, label: string, input: TypedCodeFactor['input']): PossessionForm => ({
     lead,
     action: 'prove',
-    fields: field({ name: 'code', label, isInvalid: problem !== undefined, attributes }),
+    fields: field({ name: 'code', label, isInvalid: problem !== undefined, attributes: focused(CODE_INPUTS[input]) }),
     button: submit(text.continue),
   });
-  switch (asking.step) {
-    case 'totp':
-      return typed(text.proveCode, add.code, html`${CODE_ATTRIBUTES} autofocus`);
-    case 'yubikey':
-      return typed(outside.yubikey.deskLead, outside.yubikey.field, YUBIKEY_ATTRIBUTES);
-    case 'sms':
-      return typed(outside.sms.deskAsk, outside.sms.code, SMS_CODE_ATTRIBUTES);
-    case 'send':
-      return { lead: outside.sms.deskSend, action: 'send', fields: nonceField(), button: submit(outside.sms.send) };
+  switch (prompt.kind) {
+    case 'typed-code': {
+      const { messages, input } = prompt.factor;
+      return typed(messages[language].vetting, messages[language].field, input);
+    }
+    case 'sent-code':
+      return typed(sentCode.deskAsk, sentCode.code, 'letters');
+    case 'send-code':
+      return { lead: sentCode.deskSend, action: 'send', fields: nonceField(), button: submit(sentCode.send) };
     case 'provider': {
       const name = kindText(token, language);
-      return { lead: outside.provider.deskLead(name), action: 'visit', button: submit(outside.provider.go(name)) };
+      return { lead: provider.deskLead(name), action: 'visit', button: submit(provider.go(name)) };
     }
-    case 'webauthn': {
-      const button = passkeyButton({ ceremony: 'get', options: asking.options, label: text.usePasskey }, language);
+    case 'passkey': {
+      const button = passkeyButton({ ceremony: 'get', options: prompt.options, label: text.usePasskey }, language);
       return { lead: text.provePasskey, action: 'prove', button };
     }
   }
 }
 
-export function possessionPage(shell: Shell, view: VettingView, asking: Asking): Page {
+export function possessionPage(shell: Shell, view: VettingView, prompt: PossessionPrompt): Page {
   const { problem } = view;
-  const { lead, action, fields, button } = questionOf(shell, view, asking);
+  const { lead, action, fields, button } = buildForm(shell, view, prompt);
   const registration = hiddenField('registration', view.registration);
   const content = html`${introduction(shell, view, 1, lead)}
     ${postTo(shell, `/desk/vet/${action}`, html`${registration}${problemNotice(problem)}${fields}${actions(shell, button, '/desk')}`)}
-    ${asking.step === 'sms' && resendForm(shell, '/desk/vet/send', registration)}`;
+    ${prompt.kind === 'sent-code' && resendForm(shell, '/desk/vet/send', registration)}`;
   return stepPage(shell, {
     title: TEXT[shell.frame.language].desk.proveTitle,
     content,
     problem,
-    script: asking.step === 'webauthn' ? PASSKEY_SCRIPT : undefined,
-    postsElsewhere: asking.step === 'provider',
+    script: prompt.kind === 'passkey' ? PASSKEY_SCRIPT : undefined,
+    postsElsewhere: prompt.kind === 'provider',
   });
 }
 

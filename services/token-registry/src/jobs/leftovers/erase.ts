@@ -14,14 +14,17 @@ export interface Stored {
 }
 
 /**
- * The log has no conditional append, so a command can claim an item between the finding and the tombstone. A writer
- * stores again what is gone when its events count, and this stores again what was claimed before its tombstone counted.
+ * Erases personal data and usage records that no token or person refers to.
+ *
+ * The log has no conditional append, so a command can start to use an item after it was found here, and before its
+ * tombstone is written. Both sides repair that: the command stores its item again if it is gone once its events are
+ * in the log, and this function restores an item that is in use once the tombstone is in the log.
  */
 export async function eraseLeftovers(stored: Stored, signal?: AbortSignal): Promise<Leftover[]> {
   const { eventStore, view } = stored;
   const leftovers = await findLeftovers(eventStore, view, signal);
   const items = leftovers.filter(({ topic }) => topic === 'personal');
-  const copies = items.flatMap((leftover) => copyOf(stored, leftover));
+  const copies = items.flatMap((leftover) => copyForRestoring(stored, leftover));
   await eventStore.erase(
     'personal',
     items.map(({ subject, item }) => `${subject}:${item}`),
@@ -40,16 +43,16 @@ export async function eraseLeftovers(stored: Stored, signal?: AbortSignal): Prom
   return leftovers;
 }
 
-/** Of someone's details only the name may come back: enrolling again gives that same name, and revives nothing else. */
-function copyOf({ view, personal }: Stored, { subject, item }: Leftover): EventOn<'personal'>[] {
+/** Of a person's details, only the name is restored. Enrolling again supplies the same name, and must revive nothing else. */
+function copyForRestoring({ view, personal }: Stored, { subject, item }: Leftover): EventOn<'personal'>[] {
   const name = item === IDENTITY ? personal?.identity(subject)?.name : undefined;
   const nameOnly = name === undefined ? undefined : personal?.seal(subject, item, { name });
   const sealed = item === IDENTITY ? nameOnly : view.sealed(subject, item);
   return sealed ? [sealedEvent(subject, item, sealed)] : [];
 }
 
-/** Now, and every hour. */
-export function keepErasingLeftovers(stored: Stored, logger: Logger): Pick<RunningService, 'stop'> {
+/** Erases leftovers now, and then every hour. */
+export function scheduleLeftoverErasure(stored: Stored, logger: Logger): Pick<RunningService, 'stop'> {
   const stopping = new AbortController();
   const sweep = async (): Promise<void> => {
     try {

@@ -1,9 +1,10 @@
 import { newId } from '@stile/events';
+import type { TypedCodeFactor } from '@stile/factors';
 import { type Content, type Html, hiddenField, html, icon } from '@stile/pages';
 import { TEXT } from '@stile/registry';
 import { buildHref, postTo, type Shell } from './shell.ts';
 
-export interface Field {
+interface Field {
   readonly name: string;
   readonly label: string;
   readonly type?: 'text' | 'tel';
@@ -16,10 +17,16 @@ export interface Field {
   readonly attributes?: Html;
 }
 
-export const CODE_ATTRIBUTES = html`class="code" inputmode="numeric" spellcheck="false"`;
-export const SMS_CODE_ATTRIBUTES = html`class="code capitals" autocapitalize="characters" spellcheck="false" autofocus`;
-/** The key types 44 letters and then Enter, so its field has the focus and comes last. */
-export const YUBIKEY_ATTRIBUTES = html`class="keyed" autocapitalize="none" spellcheck="false" autofocus`;
+/** The attributes of the field for a code, by what is typed into it. */
+export const CODE_INPUTS: Readonly<Record<TypedCodeFactor['input'], Html>> = {
+  digits: html`class="code" inputmode="numeric" spellcheck="false"`,
+  letters: html`class="code capitals" autocapitalize="characters" spellcheck="false"`,
+  typedByKey: html`class="keyed" autocapitalize="none" spellcheck="false"`,
+};
+
+export function focused(attributes: Html): Html {
+  return html`${attributes} autofocus`;
+}
 
 export function field({
   name,
@@ -76,11 +83,11 @@ export function nonceField(): Html {
 }
 
 export function resendForm(shell: Shell, path: string, fields: Html): Html {
-  const { resend } = TEXT[shell.frame.language].outside.sms;
+  const { resend } = TEXT[shell.frame.language].sentCode;
   return postTo(shell, path, html`${fields}${nonceField()}<button class="link again" type="submit">${resend}</button>`);
 }
 
-/** A form's button, and the way out. */
+/** A form's main button, and a link back. */
 export function actions(shell: Shell, first: Html, back: string): Html {
   return html`<div class="actions">${first}${linkButton(shell, back, TEXT[shell.frame.language].back)}</div>`;
 }

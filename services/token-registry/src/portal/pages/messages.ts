@@ -1,4 +1,4 @@
-// Pages that only tell something, and offer the way on.
+// Pages that show a message and links, and have no form.
 import { entry } from '@stile/assurance';
 import { badge, card, type Frame, facts, html, layout, type Page } from '@stile/pages';
 import { TEXT } from '@stile/registry';

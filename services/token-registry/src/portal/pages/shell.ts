@@ -10,11 +10,11 @@ export interface Shell {
   readonly path: string;
   readonly hasDesk: boolean;
   readonly hasRoles: boolean;
-  /** What was just done. */
+  /** The message that confirms what the user just did. */
   readonly done: string | undefined;
 }
 
-export interface Parts {
+interface PageContent {
   readonly title: string;
   readonly content: Html;
   readonly problem?: string | undefined;
@@ -46,7 +46,7 @@ function navigation(shell: Shell): Html {
   </nav>`;
 }
 
-export function page(shell: Shell, { title, content, problem, script, postsElsewhere }: Parts): Page {
+export function page(shell: Shell, { title, content, problem, script, postsElsewhere }: PageContent): Page {
   const done = shell.done && html`<p class="notice success" role="status">${icon('check')}${shell.done}</p>`;
   return layout(shell.frame, {
     title: problem ? `${TEXT[shell.frame.language].errorPrefix}: ${title}` : title,
@@ -59,9 +59,9 @@ export function page(shell: Shell, { title, content, problem, script, postsElsew
 }
 
 /** A page that asks one thing. */
-export function stepPage(shell: Shell, parts: Parts): Page {
+export function stepPage(shell: Shell, step: PageContent): Page {
   return page(shell, {
-    ...parts,
-    content: html`<div class="card stack step"><h1>${parts.title}</h1>${parts.content}</div>`,
+    ...step,
+    content: html`<div class="card stack step"><h1>${step.title}</h1>${step.content}</div>`,
   });
 }

@@ -1,18 +1,9 @@
 // Tokens, people and histories, as both self-service and the desk show them.
 import { entry } from '@stile/assurance';
-import {
-  badge,
-  type Content,
-  facts,
-  formatDate,
-  type Html,
-  html,
-  type IconName,
-  type Language,
-  tokenIcon,
-} from '@stile/pages';
+import { FACTORS, type Factor, providerFactor } from '@stile/factors';
+import { badge, type Content, facts, formatDate, type Html, html, type Language } from '@stile/pages';
 import type { EventReport, NameReport, TokenReport } from '@stile/registry';
-import { actorText, eventText, institutionText, kindText, roleText, TEXT, type TokenKind } from '@stile/registry';
+import { actorText, eventText, institutionText, kindText, roleText, TEXT } from '@stile/registry';
 
 export function day(time: string, language: Language): string {
   return formatDate(Date.parse(time), language);
@@ -33,12 +24,13 @@ export function tokenName(token: TokenReport, language: Language): string {
   return token.label ?? kindText(token, language);
 }
 
-export function kindIcon({ type, provider }: TokenKind): IconName {
-  return tokenIcon(type, Boolean(provider));
+/** Undefined if the token's provider has left the policy. */
+function findFactor({ type, provider }: TokenReport): Factor | undefined {
+  return provider === null ? FACTORS.get(type) : providerFactor;
 }
 
-function hintText({ type, hint }: TokenReport, language: Language): string | undefined {
-  return hint === null ? undefined : TEXT[language].outside[type === 'sms' ? 'sms' : 'yubikey'].hint(hint);
+function hintText(token: TokenReport, language: Language): string | undefined {
+  return token.hint === null ? undefined : findFactor(token)?.messages[language].hint?.inPortal(token.hint);
 }
 
 /** To go inside an `item` or a `choice`. */
@@ -51,7 +43,7 @@ export function tokenRow(token: TokenReport, language: Language): Html {
     token.lastUsedAt === null ? text.neverUsed : text.lastUsed(day(token.lastUsedAt, language)),
     token.failures > 0 && token.state !== 'revoked' && text.failures(token.failures),
   ];
-  return html`${badge(kindIcon(token), token.level === null ? 'caution' : 'calm')}
+  return html`${badge(findFactor(token)?.icon ?? 'key', token.level === null ? 'caution' : 'calm')}
     <span class="item-text">
       <strong class="name" dir="auto">${tokenName(token, language)}</strong>
       <span class="muted small notes">${notes.filter(Boolean).join(' · ')}</span>

@@ -1,24 +1,21 @@
-// The pages for adding a phone, a YubiKey, or a token at a provider.
+// The pages for adding a phone, or a token at a provider.
 import { hiddenField, html, type Page } from '@stile/pages';
 import { TEXT } from '@stile/registry';
 import {
   actions,
+  CODE_INPUTS,
   field,
+  focused,
   nonceField,
   problemNotice,
   resendForm,
-  SMS_CODE_ATTRIBUTES,
   submit,
-  YUBIKEY_ATTRIBUTES,
 } from '../../portal/pages/controls.ts';
 import { postTo, type Shell, stepPage } from '../../portal/pages/shell.ts';
 import { type EnrolmentView, labelField } from './enrolment.ts';
 
-export function smsNumberPage(
-  shell: Shell,
-  { slot, number, problem }: Omit<EnrolmentView, 'label'> & { readonly number: string },
-): Page {
-  const text = TEXT[shell.frame.language].outside.sms;
+export function numberPage(shell: Shell, { path, slot, problem }: EnrolmentView, number: string): Page {
+  const text = TEXT[shell.frame.language].sentCode;
   const input = field({
     name: 'number',
     type: 'tel',
@@ -30,41 +27,25 @@ export function smsNumberPage(
     attributes: html`autofocus`,
   });
   const fields = html`${hiddenField('slot', slot)}${nonceField()}${problemNotice(problem)}${input}${actions(shell, submit(text.send), '/tokens')}`;
-  const content = html`<p class="muted">${text.lead}</p>${postTo(shell, '/tokens/new/sms/send', fields)}`;
+  const content = html`<p class="muted">${text.lead}</p>${postTo(shell, `${path}/send`, fields)}`;
   return stepPage(shell, { title: text.title, content, problem });
 }
 
-export function smsCodePage(shell: Shell, view: EnrolmentView & { readonly number: string }): Page {
-  const { add, outside } = TEXT[shell.frame.language];
-  const { sms: text } = outside;
-  const { slot, number, problem } = view;
+export function sentCodePage(shell: Shell, view: EnrolmentView, number: string): Page {
+  const { add, sentCode: text } = TEXT[shell.frame.language];
+  const { path, slot, problem } = view;
   const fields = html`${problemNotice(problem)}
-    ${field({ name: 'code', label: text.code, autocomplete: 'one-time-code', isInvalid: problem !== undefined, attributes: SMS_CODE_ATTRIBUTES })}
+    ${field({ name: 'code', label: text.code, autocomplete: 'one-time-code', isInvalid: problem !== undefined, attributes: focused(CODE_INPUTS.letters) })}
     ${labelField(shell, view)}
-    ${actions(shell, submit(add.submit), `/tokens/new/sms?slot=${slot}&step=number`)}`;
+    ${actions(shell, submit(add.submit), `${path}?slot=${slot}&step=number`)}`;
   const content = html`<p class="muted">${text.sentTo(number)}</p>
-    ${postTo(shell, '/tokens/new/sms', fields)}
-    ${resendForm(shell, '/tokens/new/sms/send', html`${hiddenField('slot', slot)}${hiddenField('number', number)}`)}`;
+    ${postTo(shell, path, fields)}
+    ${resendForm(shell, `${path}/send`, html`${hiddenField('slot', slot)}${hiddenField('number', number)}`)}`;
   return stepPage(shell, { title: text.codeTitle, content, problem });
 }
 
-export function yubikeyEnrolmentPage(shell: Shell, view: EnrolmentView): Page {
-  const { add, outside } = TEXT[shell.frame.language];
-  const { yubikey: text } = outside;
-  const { problem } = view;
-  const isInvalid = problem !== undefined && problem !== text.problems.unavailable;
-  const fields = html`${problemNotice(problem)}${labelField(shell, view, text.nameHint)}
-    ${field({ name: 'code', label: text.field, isInvalid, attributes: YUBIKEY_ATTRIBUTES })}
-    ${actions(shell, submit(add.submit), '/tokens')}`;
-  const content = html`<p class="muted">${text.lead}</p>${postTo(shell, '/tokens/new/yubikey', fields)}`;
-  return stepPage(shell, { title: text.title, content, problem });
-}
-
-export function providerEnrolmentPage(
-  shell: Shell,
-  view: EnrolmentView & { readonly name: string; readonly path: string },
-): Page {
-  const text = TEXT[shell.frame.language].outside.provider;
+export function providerEnrolmentPage(shell: Shell, view: EnrolmentView & { readonly name: string }): Page {
+  const text = TEXT[shell.frame.language].provider;
   const { name, path, problem } = view;
   const fields = html`${problemNotice(problem)}${labelField(shell, view)}${actions(shell, submit(text.go(name)), '/tokens')}`;
   const content = html`<p class="muted">${text.lead(name)}</p>${postTo(shell, path, fields)}`;

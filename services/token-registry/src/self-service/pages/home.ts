@@ -3,10 +3,10 @@ import type { EventReport, TokenReport } from '@stile/registry';
 import { kindText, TEXT } from '@stile/registry';
 import { linkButton, submit } from '../../portal/pages/controls.ts';
 import { buildHref, page, postTo, type Shell } from '../../portal/pages/shell.ts';
-import { historyList, kindIcon, tokenRow } from '../../portal/pages/summaries.ts';
+import { historyList, tokenRow } from '../../portal/pages/summaries.ts';
 import type { Offer } from '../offers.ts';
 
-export interface HomeView {
+interface HomeView {
   /** With the revoked ones, which the history names. */
   readonly tokens: readonly TokenReport[];
   readonly offers: readonly Offer[];
@@ -15,21 +15,14 @@ export interface HomeView {
   readonly history: readonly EventReport[];
 }
 
-function adding(shell: Shell, { offers, limitReached }: HomeView): Html {
+function offerList(shell: Shell, { offers, limitReached }: HomeView): Html {
   const { language } = shell.frame;
-  const { home: text, outside } = TEXT[language];
+  const text = TEXT[language].home;
   if (offers.length === 0) return html`<p class="muted">${text.closed}</p>`;
   if (limitReached !== undefined) return html`<p class="muted">${text.full(limitReached)}</p>`;
-  const leads = {
-    webauthn: text.passkey,
-    totp: text.totp,
-    yubikey: outside.yubikey.offer,
-    sms: outside.sms.offer,
-    provider: outside.provider.offer,
-  };
   const choices = offers.map(
-    (offer) => html`<li><a class="choice" href="${buildHref(shell, offer.path)}">${badge(kindIcon(offer))}
-      <span class="item-text"><strong>${kindText(offer, language)}</strong> <span class="muted small">${leads[offer.kind]}</span></span>
+    (offer) => html`<li><a class="choice" href="${buildHref(shell, offer.path)}">${badge(offer.factor.icon)}
+      <span class="item-text"><strong>${kindText(offer, language)}</strong> <span class="muted small">${offer.factor.messages[language].offer}</span></span>
       ${icon('next')}</a></li>`,
   );
   return html`<ul class="choices">${choices}</ul>`;
@@ -60,7 +53,7 @@ export function homePage(shell: Shell, view: HomeView): Page {
         <p class="muted">${rows.length > 0 ? text.lead : text.none}</p>
         ${rows.length > 0 && html`<ul class="choices">${rows}</ul>`}
       </section>
-      <section class="card stack"><h2>${text.add}</h2>${adding(shell, view)}</section>
+      <section class="card stack"><h2>${text.add}</h2>${offerList(shell, view)}</section>
     </div>
     <div class="stack">
       ${(codesLeft > 0 || canRenew) && recovery}

@@ -6,44 +6,44 @@ import { page, postTo, type Shell, stepPage } from '../../portal/pages/shell.ts'
 import { day, tag, tokenName, tokenRow } from '../../portal/pages/summaries.ts';
 
 /** The ways in which this user can activate a token, or raise its level. */
-export interface Ways {
+export interface ActivationOptions {
   readonly desk?: { readonly code: string | undefined };
   /** `login` is set if the user must first log in with that token. */
   readonly token?: { readonly login?: string };
   readonly self?: { readonly level: number };
 }
 
-function waysList(shell: Shell, token: TokenReport, { desk, token: byToken, self }: Ways): Html[] {
+function optionList(shell: Shell, token: TokenReport, { desk, token: byToken, self }: ActivationOptions): Html[] {
   const { language } = shell.frame;
   const { activate: text, level: levelText } = TEXT[language];
   const full = token.vettedLevel ?? 0;
   const act = (action: string, label: string, tone: 'primary' | ''): Html =>
     postTo(shell, `/tokens/${token.id}/${action}`, submit(label, tone));
-  const way = (title: string, level: number, how: string, control: Html): Html =>
+  const option = (title: string, level: number, how: string, control: Html): Html =>
     html`<li class="way stack"><h3>${title} ${tag(levelText(level), 'good')}</h3><p class="muted">${how}</p>${control}</li>`;
   const atDesk = (code: string | undefined): Html =>
     code && token.codeExpiresAt
-      ? way(
+      ? option(
           text.desk,
           full,
           text.deskHow(day(token.codeExpiresAt, language)),
           html`<p class="registration" translate="no">${code}</p>`,
         )
-      : way(text.desk, full, text.deskAsk, act('request-vetting', text.getCode, ''));
+      : option(text.desk, full, text.deskAsk, act('request-vetting', text.getCode, ''));
   const control = byToken?.login
     ? linkButton(shell, byToken.login, text.confirmFirst, 'primary')
     : act('activate', text.byToken, 'primary');
   return [
-    ...(byToken ? [way(text.token, full, text.tokenHow, control)] : []),
+    ...(byToken ? [option(text.token, full, text.tokenHow, control)] : []),
     ...(desk ? [atDesk(desk.code)] : []),
-    ...(self ? [way(text.self, self.level, text.selfHow, act('self-assert', text.bySelf, ''))] : []),
+    ...(self ? [option(text.self, self.level, text.selfHow, act('self-assert', text.bySelf, ''))] : []),
   ];
 }
 
-export function tokenPage(shell: Shell, token: TokenReport, ways: Ways): Page {
+export function tokenPage(shell: Shell, token: TokenReport, options: ActivationOptions): Page {
   const { language } = shell.frame;
   const { activate, manage, back } = TEXT[language];
-  const offered = waysList(shell, token, ways);
+  const offered = optionList(shell, token, options);
   const isPending = token.state === 'registered';
   const title = isPending ? activate.title : tokenName(token, language);
   const name = field({

@@ -1,14 +1,12 @@
-import type { outsideEn } from './outside-en.ts';
+import type { externalEn } from './external-en.ts';
 
 function wait(minutes: number): string {
   if (minutes > 90) return `${Math.ceil(minutes / 60)} uur`;
   return minutes > 1 ? `${minutes} minuten` : 'een minuut';
 }
 
-export const outsideNl: typeof outsideEn = {
-  sms: {
-    offer: 'Een code per sms op je mobiele telefoon.',
-    hint: (digits) => `nummer eindigt op ${digits}`,
+export const externalNl: typeof externalEn = {
+  sentCode: {
     title: 'Telefoon toevoegen',
     lead: 'We sturen een code per sms, om te controleren dat de telefoon van jou is.',
     number: 'Mobiel nummer',
@@ -31,25 +29,7 @@ export const outsideNl: typeof outsideEn = {
       unavailable: 'De sms kon niet worden verstuurd. Controleer het nummer en probeer het zo nog eens.',
     },
   },
-  yubikey: {
-    offer: 'Een USB-sleutel die een code typt als je hem aanraakt.',
-    hint: (serial) => `serienummer ${serial}`,
-    title: 'YubiKey toevoegen',
-    lead: 'Sluit de sleutel aan, zet de cursor in het laatste veld en raak de knop kort aan. De sleutel typt een code en verstuurt die.',
-    nameHint: 'Om je tokens uit elkaar te houden, zoals “Aan mijn sleutelbos”.',
-    field: 'Code van de YubiKey',
-    deskLead: 'Laat de gebruiker de YubiKey op deze computer aansluiten en de knop aanraken.',
-    problems: {
-      malformed: 'Dat is geen code van een YubiKey. Laat het veld leeg en raak de knop van de sleutel kort aan.',
-      wrong: 'Yubico accepteert die code niet. Raak de sleutel opnieuw aan. Blijft het zo, vraag het dan je helpdesk.',
-      replayed: 'Die code is al gebruikt. Raak de sleutel opnieuw aan.',
-      otherKey: 'Dat is niet de YubiKey die is geregistreerd. Vergelijk het serienummer.',
-      duplicate: 'Die YubiKey heb je al toegevoegd.',
-      unavailable: 'We kunnen YubiKeys nu niet controleren. Probeer het zo nog eens.',
-    },
-  },
   provider: {
-    offer: 'Je stelt het in op een eigen pagina, en komt daarna hier terug.',
     title: (name) => `${name} toevoegen`,
     lead: (name) => `${name} leidt je door de volgende stappen, en brengt je daarna hier terug.`,
     go: (name) => `Verder naar ${name}`,

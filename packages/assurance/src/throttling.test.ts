@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { isDisabled, recordAttempt, throttledUntil, UNUSED, usageUnder } from './usage.ts';
+import { isDisabled, recordAttempt, throttledUntil } from './throttling.ts';
+import { applyTokenEvents, UNUSED } from './usage.ts';
 
 const WRONG = { result: 'wrong' };
 const matched = (counter) => ({ result: 'matched', counter });
@@ -76,7 +77,12 @@ test('however the clock jumps and however often a token is unlocked, no code is 
     let [usage, unlocks] = [UNUSED, 0];
     const accepted = list.filter((action, n) => {
       if (action === 'unlock') return ++unlocks < 0;
-      const weighed = recordAttempt(usageUnder({ type: 'totp', unlocks }, usage), `s${n}`, matched(action), 0);
+      const weighed = recordAttempt(
+        applyTokenEvents({ unlocks }, usage, { countsTime: true }),
+        `s${n}`,
+        matched(action),
+        0,
+      );
       usage = weighed.usage;
       return weighed.result === 'accepted';
     });
@@ -91,7 +97,7 @@ test('an unlock mends a token after any past, and any number of logins in the ho
   const property = fc.property(pauses(20_000), pauses(20), (before, ahead) => {
     let [usage, step] = [UNUSED, 50_000_000];
     const use = (at, unlocks = 0) =>
-      recordAttempt(usageUnder({ type: 'totp', unlocks }, usage), `s${at}`, matched(at), 0);
+      recordAttempt(applyTokenEvents({ unlocks }, usage, { countsTime: true }), `s${at}`, matched(at), 0);
     for (const pause of [...before, 2880, ...ahead]) {
       step += pause;
       usage = use(step).usage;

@@ -10,7 +10,7 @@ import { countFault } from '@stile/telemetry';
 
 const RELAY_PREFIX = '_registry-';
 
-export interface ExpectedAnswer {
+interface ExpectedAnswer {
   readonly settings: Pick<Settings, 'baseUrl' | 'keys' | 'limits' | 'timing'>;
   /** The provider's name in the policy. */
   readonly name: string;
@@ -78,7 +78,7 @@ export async function readProviderAnswer(posted: string, expected: ExpectedAnswe
       limits: settings.limits,
     });
     if (response.inResponseTo !== requestId) return failed('provider-other-request', 'It answers another request.');
-    if (response.kind === 'failure') return failureOf(response.status);
+    if (response.kind === 'failure') return interpretStatus(response.status);
     const identifier = response.assertion.nameId?.value ?? '';
     if (identifier.trim() === '') return failed('provider-no-subject', 'Its assertion has no NameID.');
     return { kind: 'identified', identifier };
@@ -89,7 +89,7 @@ export async function readProviderAnswer(posted: string, expected: ExpectedAnswe
 }
 
 /** SAML has no status for a cancel. Providers send AuthnFailed, either bare or with a message that says so. */
-function failureOf({ code, subCode, message = '' }: Status): ProviderAnswer {
+function interpretStatus({ code, subCode, message = '' }: Status): ProviderAnswer {
   const isCancel = message.trim() === '' ? subCode === STATUS.authnFailed : /cancel|abort|annul/i.test(message);
   if (isCancel) return { kind: 'cancelled' };
   return failed('provider-refused', `Its status is ${JSON.stringify(subCode ?? code)}. Check the provider's log.`);

@@ -3,11 +3,9 @@ function wait(minutes: number): string {
   return minutes > 1 ? `${minutes} minutes` : 'a minute';
 }
 
-/** For the types of token that an outside service takes part in. */
-export const outsideEn = {
-  sms: {
-    offer: 'A code by text message to your mobile phone.',
-    hint: (digits: string): string => `number ending in ${digits}`,
+/** For adding and vetting a token that gets its code by text message, or that a provider checks. */
+export const externalEn = {
+  sentCode: {
     title: 'Add a phone',
     lead: 'We send a code by text message, to check that the phone is yours.',
     number: 'Mobile number',
@@ -31,25 +29,7 @@ export const outsideEn = {
       unavailable: 'The message could not be sent. Check the number, and try again in a moment.',
     },
   },
-  yubikey: {
-    offer: 'A USB key that types a code when you touch it.',
-    hint: (serial: string): string => `serial number ${serial}`,
-    title: 'Add a YubiKey',
-    lead: 'Plug in the key, put the cursor in the last field, and briefly touch its button. The key types a code and sends it.',
-    nameHint: 'To tell your tokens apart, such as “On my key ring”.',
-    field: 'Code from the YubiKey',
-    deskLead: 'Let the user plug their YubiKey into this computer and touch its button.',
-    problems: {
-      malformed: 'That is not a code from a YubiKey. Leave the field empty, and briefly touch the button of the key.',
-      wrong: 'Yubico does not accept that code. Touch the key again. If it stays so, ask your helpdesk.',
-      replayed: 'That code has already been used. Touch the key again.',
-      otherKey: 'That is not the YubiKey that was registered. Compare the serial number.',
-      duplicate: 'You have already added that YubiKey.',
-      unavailable: 'We cannot check YubiKeys just now. Try again in a moment.',
-    },
-  },
   provider: {
-    offer: 'You set it up on its own page, and then come back here.',
     title: (name: string): string => `Add ${name}`,
     lead: (name: string): string => `${name} takes you through the next steps, and then brings you back here.`,
     go: (name: string): string => `Continue to ${name}`,
