@@ -1,8 +1,9 @@
-import type { Counter, Histogram, Tracer } from '@opentelemetry/api';
+import type { Counter, Histogram, TextMapPropagator, Tracer } from '@opentelemetry/api';
 
 export interface Tracing {
   readonly tracer: Tracer;
-  /** What spans say of the log. */
+  readonly propagator: TextMapPropagator;
+  /** The `messaging.system` attribute of spans. */
   readonly system: string;
   readonly topicPrefix: string;
 }
@@ -13,5 +14,5 @@ export interface Instruments {
   readonly faults: Counter;
 }
 
-/** What startTelemetry has switched on. For what is absent, nothing is measured or made. */
+/** What startTelemetry has switched on. While a member is absent, its spans or measurements are skipped. */
 export const active: { tracing?: Tracing; instruments?: Instruments } = {};

@@ -1,20 +1,23 @@
 import { DiagLogLevel, diag } from '@opentelemetry/api';
 import type { Logger } from './logging.ts';
 
-const QUIET_MS = 60_000;
-const LONGEST_DETAIL = 300;
+const MIN_INTERVAL_MS = 60_000;
+const MAX_DETAIL_LENGTH = 300;
 
-/** Puts the SDK's complaints in the log, one a minute, so that a dead collector does not flood it. */
+/** Logs the SDK's warnings, at most one a minute, so that a dead collector does not flood it. */
 export function logDiagnostics(logger: Logger): void {
   let loggedAt = Number.NEGATIVE_INFINITY;
-  const complain = (detail: unknown): void => {
-    if (performance.now() - loggedAt < QUIET_MS) return;
+  const logWarning = (detail: unknown): void => {
+    if (performance.now() - loggedAt < MIN_INTERVAL_MS) return;
     loggedAt = performance.now();
     logger.warn(
-      { code: 'telemetry-failed', detail: String(detail).slice(0, LONGEST_DETAIL) },
+      { code: 'telemetry-failed', detail: String(detail).slice(0, MAX_DETAIL_LENGTH) },
       'Telemetry may be lost. Logins go on. Check the collector and the OTEL_* variables.',
     );
   };
   const ignore = (): void => undefined;
-  diag.setLogger({ error: complain, warn: complain, info: ignore, debug: ignore, verbose: ignore }, DiagLogLevel.WARN);
+  diag.setLogger(
+    { error: logWarning, warn: logWarning, info: ignore, debug: ignore, verbose: ignore },
+    DiagLogLevel.WARN,
+  );
 }

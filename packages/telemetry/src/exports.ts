@@ -14,14 +14,14 @@ export interface Exports {
   readonly metrics: readonly (Protocol | 'console')[];
 }
 
-/** The SDK would send to localhost when a variable is absent or mistyped. Here the one means off, the other an error. */
+/** The SDK would send to localhost when a variable is absent or mistyped. Here, absent means off, and mistyped is an error. */
 export function readExports(environment: Environment): Exports {
   if (environment.OTEL_SDK_DISABLED?.trim().toLowerCase() === 'true') {
     return { disabled: true, traces: false, metrics: [] };
   }
-  const traces = exportersOf('TRACES', environment);
+  const traces = readExporters('TRACES', environment);
   if (traces.includes('otlp')) checkedProtocol('TRACES', environment);
-  const metrics = exportersOf('METRICS', environment).flatMap((name): Exports['metrics'] => {
+  const metrics = readExporters('METRICS', environment).flatMap((name): Exports['metrics'] => {
     if (name === 'otlp') return [checkedProtocol('METRICS', environment)];
     // The ops setting opens the only port for Prometheus.
     return name === 'console' ? [name] : [];
@@ -29,7 +29,7 @@ export function readExports(environment: Environment): Exports {
   return { disabled: false, traces: traces.length > 0, metrics };
 }
 
-function exportersOf(signal: Signal, environment: Environment): string[] {
+function readExporters(signal: Signal, environment: Environment): string[] {
   const variable = `OTEL_${signal}_EXPORTER`;
   const names = [...new Set((environment[variable] ?? '').split(',').map((name) => name.trim()))].filter(Boolean);
   if (names.some((name) => !EXPORTERS[signal].includes(name))) {

@@ -3,4 +3,4 @@ export { counter, countFault, type Gauge, gauge, type Reading, timed, timeWait, 
 export * from './requests.ts';
 export * from './sdk.ts';
 export { inSpan } from './spans.ts';
-export { newTraceparent, traceIdOf } from './traceparent.ts';
+export { newTraceparent } from './traceparent.ts';

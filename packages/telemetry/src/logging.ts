@@ -1,28 +1,27 @@
 import type { Settings } from '@stile/config';
 import { StileError } from '@stile/errors';
 import { type DestinationStream, type Logger, pino } from 'pino';
-import { traceIdOf } from './traceparent.ts';
 
 export type { Logger };
 
 /** Their messages are written for the operator, and name only files, hosts and topics. */
-const OPERATORS_ERRORS = ['LogError', 'SessionError', 'ViewError'];
+const SAFE_TO_LOG = ['LogError', 'SessionError', 'ViewError'];
 
 /** What lets an operator find a login's other lines, its events and its trace. */
-export function loginFields(of: { readonly login?: string; readonly traceparent?: string | null }): object {
-  return { login: of.login, trace_id: traceIdOf(of.traceparent ?? null) };
+export function loginFields(source: { readonly login?: string; readonly traceparent?: string | null }): object {
+  return { login: source.login, trace_id: source.traceparent?.split('-')[1] };
 }
 
-/** A message quotes a stranger's text in double quotes. That text can hold more of them, so all between is dropped. */
+/** Messages put untrusted text in double quotes. That text may hold quotes too, so all from the first to the last is dropped. */
 export function withoutQuotations(message: string): string {
   return message.replace(/"(?:.*"|.*)/s, '"…"');
 }
 
-/** Libraries hang payloads on their errors and quote their input, so only a message of a known kind is logged. */
+/** Libraries attach payloads to their errors and quote their input, so only a message of a known kind is logged. */
 function describeError(error: unknown): object | undefined {
   if (!(error instanceof Error)) return error === undefined ? undefined : { type: typeof error };
   const { name: type, message, stack = '', code, syscall } = error as NodeJS.ErrnoException;
-  const isKnown = error instanceof StileError || OPERATORS_ERRORS.includes(type);
+  const isKnown = error instanceof StileError || SAFE_TO_LOG.includes(type);
   if (isKnown || syscall !== undefined || code === 'ERR_SQLITE_ERROR') return { type, code, message };
   if (type === 'SamlError') return { type, code, message: withoutQuotations(message) };
   const frames = stack.replace(message, '').match(/^ {4}at .*/gm) ?? [];

@@ -18,9 +18,9 @@ const FAULTS = [
 ] as const;
 
 const BOUNDS_SECONDS = [0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30];
-/** A scrape is answered in time even while the log is out of reach. */
+/** A scrape is answered in time even while the log is unreachable. */
 const READ_WITHIN_MS = 4000;
-/** A younger event has not been sent again, which spares opening the session's field that says when. */
+/** An event younger than this cannot have been resent, so the session's resend time need not be decrypted. */
 const FRESH_MS = 1000;
 
 /** A gauge that has no value just now is left out. */
@@ -49,9 +49,10 @@ export function gauge(name: string, description: string): Gauge {
 
 /** Reports when the last of these certificates, in base64 DER, expires. */
 export function watchCertificate(certificate: string, read: () => readonly string[]): void {
-  const endOf = (der: string): number => Date.parse(new X509Certificate(Buffer.from(der, 'base64')).validTo) / 1000;
+  const readExpiry = (der: string): number =>
+    Date.parse(new X509Certificate(Buffer.from(der, 'base64')).validTo) / 1000;
   gauge('certificate_expiry_timestamp_seconds', 'When a certificate in use expires').watch({ certificate }, () =>
-    Math.max(...read().map(endOf)),
+    Math.max(...read().map(readExpiry)),
   );
 }
 

@@ -11,7 +11,7 @@ const EXPORTERS = {
 };
 
 /** NodeSDK makes these itself only if it is given no reader, and /metrics needs one. */
-export async function pushingReader(kind: Exports['metrics'][number]): Promise<metrics.MetricReader> {
+export async function createPushReader(kind: Exports['metrics'][number]): Promise<metrics.MetricReader> {
   const exporter =
     kind === 'console' ? new metrics.ConsoleMetricExporter() : new (await EXPORTERS[kind]()).OTLPMetricExporter();
   const exportIntervalMillis = milliseconds('OTEL_METRIC_EXPORT_INTERVAL', INTERVAL_MS);
@@ -19,7 +19,7 @@ export async function pushingReader(kind: Exports['metrics'][number]): Promise<m
   return new metrics.PeriodicExportingMetricReader({ exporter, exportIntervalMillis, exportTimeoutMillis });
 }
 
-/** A cumulative reader repeats a gauge's last value for ever, and would show no lag while the log is out of reach. */
+/** A cumulative reader repeats a gauge's last value for ever, and would show no lag while the log is unreachable. */
 export function withoutStaleGauges(reader: metrics.MetricReader): metrics.MetricReader {
   const select = reader.selectAggregationTemporality.bind(reader);
   reader.selectAggregationTemporality = (type) =>

@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { type Attributes, type Span, SpanKind, SpanStatusCode } from '@opentelemetry/api';
 import { active } from './active.ts';
-import { contextOf, traceparentOf } from './traceparent.ts';
+import { extractContext, injectTraceparent } from './traceparent.ts';
 
 /** What is used of fastify's request. */
 interface Request {
@@ -43,7 +43,7 @@ export function observeRequests(app: Server, server: 'front' | 'registry'): void
 
 /**
  * Makes a request part of a login's trace, from its arrival on, and gives the context for what it causes. Only a
- * request that has proved to belong to a login gets a span, and its own traceparent header is ignored: a stranger can
+ * request that has proved to belong to a login gets a span, and its own traceparent header is ignored: an outsider can
  * neither fill the trace store nor choose what is sampled.
  */
 export function joinTrace(request: Request, parent: string | null, attributes: Attributes): string | null {
@@ -58,7 +58,7 @@ export function joinTrace(request: Request, parent: string | null, attributes: A
       startTime: observed.arrival,
       attributes: { 'http.request.method': method, 'http.route': routeOptions.url, ...attributes },
     },
-    contextOf(parent),
+    extractContext(tracing, parent),
   );
-  return traceparentOf(observed.span);
+  return injectTraceparent(tracing, observed.span);
 }

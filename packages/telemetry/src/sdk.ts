@@ -35,14 +35,14 @@ export async function startTelemetry(
   const exports = readExports(process.env);
   if (exports.disabled || !(ops || exports.traces || exports.metrics.length > 0)) return OFF;
 
-  const { NodeSDK, resources } = await import('@opentelemetry/sdk-node');
+  const { core, NodeSDK, resources } = await import('@opentelemetry/sdk-node');
   const { PrometheusExporter } = await import('@opentelemetry/exporter-prometheus');
-  const { pushingReader, withoutStaleGauges } = await import('./readers.ts');
+  const { createPushReader, withoutStaleGauges } = await import('./readers.ts');
   // With that variable, the SDK prints its diagnostics itself.
   if (!process.env.OTEL_LOG_LEVEL) logDiagnostics(logger);
 
   const prometheus = ops && new PrometheusExporter({ preventServerStart: true, withoutScopeInfo: true });
-  const readers = [...(prometheus ? [prometheus] : []), ...(await Promise.all(exports.metrics.map(pushingReader)))];
+  const readers = [...(prometheus ? [prometheus] : []), ...(await Promise.all(exports.metrics.map(createPushReader)))];
   const sdk = new NodeSDK({
     // Not as serviceName, which would overrule OTEL_SERVICE_NAME.
     resource: resources.defaultResource().merge(resources.resourceFromAttributes({ 'service.name': serviceName })),
@@ -64,6 +64,7 @@ export async function startTelemetry(
     const isEmbedded = storage.mode === 'embedded';
     active.tracing = {
       tracer: trace.getTracer('stile'),
+      propagator: new core.W3CTraceContextPropagator(),
       system: isEmbedded ? 'sqlite' : 'kafka',
       topicPrefix: isEmbedded ? '' : storage.kafka.prefix,
     };

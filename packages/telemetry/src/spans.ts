@@ -1,7 +1,7 @@
 import { type Attributes, SpanKind, SpanStatusCode } from '@opentelemetry/api';
 import { active, type Tracing } from './active.ts';
 import { timed } from './metrics.ts';
-import { contextOf, newTraceparent, traceparentOf } from './traceparent.ts';
+import { extractContext, injectTraceparent, newTraceparent } from './traceparent.ts';
 
 /** The stages of a login, and what each does with which topic. A name is a span's name and a label's value. */
 const STAGES = {
@@ -26,12 +26,13 @@ export function inSpan<T>(stage: Stage, parent: string | null, attributes: Attri
 }
 
 async function traced<T>(
-  { tracer, system, topicPrefix }: Tracing,
+  tracing: Tracing,
   stage: Stage,
   parent: string | null,
   attributes: Attributes,
   work: Work<T>,
 ): Promise<T> {
+  const { tracer, system, topicPrefix } = tracing;
   const [operation, topic] = STAGES[stage];
   const messaging = {
     'messaging.system': system,
@@ -39,9 +40,9 @@ async function traced<T>(
     'messaging.destination.name': topicPrefix + topic,
   };
   const kind = operation === 'send' ? SpanKind.PRODUCER : SpanKind.CONSUMER;
-  const span = tracer.startSpan(stage, { kind, attributes: { ...messaging, ...attributes } }, contextOf(parent));
+  const span = tracer.startSpan(stage, { kind, attributes: { ...messaging, ...attributes } }, extractContext(tracing, parent));
   try {
-    return await work(traceparentOf(span));
+    return await work(injectTraceparent(tracing, span));
   } catch (error) {
     // Only the code: a message may quote someone's text.
     const code = (error as { code?: unknown } | undefined)?.code;

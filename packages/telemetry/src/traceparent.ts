@@ -1,30 +1,21 @@
-import { type Context, ROOT_CONTEXT, type Span, trace } from '@opentelemetry/api';
+// Events carry their trace context as one W3C traceparent string. The SDK's propagator reads and writes it.
+import { type Context, defaultTextMapGetter, defaultTextMapSetter, ROOT_CONTEXT, type Span, trace } from '@opentelemetry/api';
 import { fewRandomBytes } from '@stile/keys';
+import type { Tracing } from './active.ts';
 
-const TRACEPARENT = /^00-([0-9a-f]{32})-([0-9a-f]{16})-([0-9a-f]{2})$/;
-
-export function contextOf(traceparent: string | null): Context {
-  const [, traceId, spanId, flags = '00'] = TRACEPARENT.exec(traceparent ?? '') ?? [];
-  if (traceId === undefined || spanId === undefined) return ROOT_CONTEXT;
-  return trace.setSpanContext(ROOT_CONTEXT, {
-    traceId,
-    spanId,
-    traceFlags: Number.parseInt(flags, 16),
-    isRemote: true,
-  });
+/** The root context if the traceparent is absent or invalid. */
+export function extractContext({ propagator }: Tracing, traceparent: string | null): Context {
+  return propagator.extract(ROOT_CONTEXT, { traceparent }, defaultTextMapGetter);
 }
 
-export function traceparentOf(span: Span): string {
-  const { traceId, spanId, traceFlags } = span.spanContext();
-  return `00-${traceId}-${spanId}-0${traceFlags & 1}`;
+export function injectTraceparent({ propagator }: Tracing, span: Span): string {
+  const carrier = { traceparent: '' };
+  propagator.inject(trace.setSpan(ROOT_CONTEXT, span), carrier, defaultTextMapSetter);
+  return carrier.traceparent;
 }
 
-/** The context of a trace that is not sampled. Events carry one even when tracing is off. */
+/** An unsampled trace, for events and log lines while tracing is off. The SDK is then not loaded, to keep commands quick. */
 export function newTraceparent(): string {
   const ids = fewRandomBytes(24);
   return `00-${ids.toString('hex', 0, 16)}-${ids.toString('hex', 16)}-00`;
-}
-
-export function traceIdOf(traceparent: string | null): string | undefined {
-  return TRACEPARENT.exec(traceparent ?? '')?.[1];
 }
