@@ -41,7 +41,7 @@ async function answer(id, path, payload?) {
   const route = API_ROUTES.find((each) => each.id === id);
   const reply = await call(route.method, path, payload);
   expect(reply.statusCode, reply.body).toBe(200);
-  expect(route.answer.parse(reply.json())).toEqual(reply.json());
+  expect(route.response.parse(reply.json())).toEqual(reply.json());
   return reply.json();
 }
 
@@ -58,6 +58,20 @@ test('the OpenAPI document is valid, needs no credential, and describes every ro
   expect(document.paths['/tokens'].get.parameters.find(({ name }) => name === 'limit')).toMatchObject({
     required: false,
     schema: { type: 'integer', maximum: 500 },
+  });
+});
+
+test('the OpenAPI document leaves responses open to new fields, and request bodies closed', async () => {
+  const { paths, components } = (await app.inject(`${BASE_PATH}/api/v1/openapi.json`)).json();
+  const { requestBody, responses } = paths['/people/{person}/recovery-codes/revoke'].post;
+  expect(requestBody.content['application/json'].schema.additionalProperties).toBe(false);
+  expect(JSON.stringify([components.schemas, paths['/tokens'].get.responses])).not.toContain(
+    '"additionalProperties":false',
+  );
+  expect(responses[204]).toEqual({ description: 'Done' });
+  expect(responses[404]).toEqual({
+    description: 'person-unknown',
+    content: { 'application/problem+json': { schema: { $ref: '#/components/schemas/Problem' } } },
   });
 });
 

@@ -1,3 +1,4 @@
+import swagger from '@fastify/swagger';
 import {
   eventSchema,
   personSchema,
@@ -6,86 +7,86 @@ import {
   roleAssignmentSchema,
   tokenSchema,
 } from '@stile/registry';
+import type { FastifyInstance, FastifySchema } from 'fastify';
+import { createJsonSchemaTransform, createJsonSchemaTransformObject } from 'fastify-type-provider-zod';
 import { z } from 'zod';
 import { API_PATH, problemSchema, type Route } from './route.ts';
 
-/** Shapes that get a name, so that a generated client has one type for each. */
-const NAMED: ReadonlyMap<unknown, string> = new Map<unknown, string>([
-  [tokenSchema, 'Token'],
-  [personSchema, 'Person'],
-  [eventSchema, 'Event'],
-  [roleAssignmentSchema, 'Appointment'],
-  [problemSchema, 'Problem'],
-]);
+/** These schemas get a name, so that a generated client has one type for each. */
+const COMPONENTS = {
+  Token: tokenSchema,
+  Person: personSchema,
+  Event: eventSchema,
+  Appointment: roleAssignmentSchema,
+  Problem: problemSchema,
+};
+for (const [id, schema] of Object.entries(COMPONENTS)) z.globalRegistry.add(schema, { id });
 
-type JsonSchema = z.core.JSONSchema.JSONSchema;
+const zodToJsonConfig: Pick<z.core.ToJSONSchemaParams, 'override'> = {
+  override({ zodSchema, jsonSchema }): void {
+    if (jsonSchema.format === 'date-time') delete jsonSchema.pattern;
+    // Only a strict object is closed, so that a later release can add a field to a response.
+    if (zodSchema instanceof z.ZodObject && zodSchema.def.catchall === undefined)
+      delete jsonSchema.additionalProperties;
+  },
+};
 
-/** As input, which leaves objects open, so that a later release can add a field to an answer. */
-function schemaOf(schema: z.ZodType, defining?: unknown): JsonSchema {
-  const { $schema: _dialect, ...json } = z.toJSONSchema(schema, {
-    io: 'input',
-    override({ zodSchema, jsonSchema }): void {
-      if (jsonSchema.format === 'date-time') delete jsonSchema.pattern;
-      const name = zodSchema === defining ? undefined : NAMED.get(zodSchema);
-      if (name === undefined) return;
-      for (const key of Object.keys(jsonSchema)) delete jsonSchema[key];
-      jsonSchema.$ref = `#/components/schemas/${name}`;
+/** Makes `app.swagger()` describe the routes that are added after this. */
+export async function registerOpenApi(app: FastifyInstance, baseUrl: string): Promise<void> {
+  await app.register(swagger, {
+    openapi: {
+      openapi: '3.1.0',
+      info: { title: 'Stile admin API', version: '1' },
+      servers: [{ url: baseUrl + API_PATH }],
+      components: {
+        securitySchemes: {
+          bearer: { type: 'http', scheme: 'bearer', description: 'From `stile credentials create`.' },
+        },
+      },
     },
+    transform: createJsonSchemaTransform({ zodToJsonConfig }),
+    transformObject: createJsonSchemaTransformObject({ zodToJsonConfig }),
   });
-  return json;
 }
 
-function parametersOf(place: 'path' | 'query', shape: z.ZodObject | undefined): object[] {
-  const { properties = {}, required = [] } = shape ? schemaOf(shape) : ({} as JsonSchema);
-  return Object.entries(properties).map(([name, schema]) => ({
-    name,
-    in: place,
-    required: required.includes(name),
-    schema,
-  }));
+/** What fastify validates a request against, and what the OpenAPI document says of the route. */
+export function toFastifySchema({
+  id,
+  summary,
+  scope,
+  params,
+  query,
+  body,
+  response,
+  rejections = [],
+}: Route): FastifySchema {
+  const success = response
+    ? { 200: { description: 'Done', content: { 'application/json': { schema: response } } } }
+    : { 204: z.null().describe('Done') };
+  return {
+    operationId: id,
+    summary,
+    security: [{ bearer: [scope] }],
+    ...(params && { params }),
+    ...(query && { querystring: query }),
+    ...(body && { body }),
+    response: { ...success, ...describeProblems(rejections) },
+  };
 }
 
-function problemsOf(refusals: readonly RejectionCode[]): object {
-  const codes = new Map<number | 'default', string[]>([
+function describeProblems(rejections: readonly RejectionCode[]): object {
+  const codesByStatus = new Map<number | 'default', string[]>([
     [400, ['invalid-request']],
     [401, ['unauthenticated']],
     [403, ['not-allowed']],
     ['default', ['unavailable', 'internal']],
   ]);
-  for (const code of refusals) codes.set(REJECTIONS[code][0], [...(codes.get(REJECTIONS[code][0]) ?? []), code]);
-  const content = { 'application/problem+json': { schema: schemaOf(problemSchema) } };
-  return Object.fromEntries([...codes].map(([status, some]) => [status, { description: some.join(', '), content }]));
-}
-
-function operationOf({ id, summary, scope, params, query, body, answer, refusals = [] }: Route): object {
-  const json = (schema: z.ZodType): object => ({ 'application/json': { schema: schemaOf(schema) } });
-  return {
-    operationId: id,
-    summary,
-    security: [{ bearer: [scope] }],
-    parameters: [...parametersOf('path', params), ...parametersOf('query', query)],
-    ...(body && { requestBody: { required: true, content: json(body) } }),
-    responses: {
-      ...(answer ? { 200: { description: 'Done', content: json(answer) } } : { 204: { description: 'Done' } }),
-      ...problemsOf(refusals),
-    },
-  };
-}
-
-export function openApiDocument(routes: readonly Route[], baseUrl: string): object {
-  const paths: Record<string, object> = {};
-  for (const route of routes) {
-    const path = route.path.replace(/:(\w+)/g, '{$1}');
-    paths[path] = { ...paths[path], [route.method.toLowerCase()]: operationOf(route) };
+  for (const code of rejections) {
+    const [status] = REJECTIONS[code];
+    codesByStatus.set(status, [...(codesByStatus.get(status) ?? []), code]);
   }
-  return {
-    openapi: '3.1.0',
-    info: { title: 'Stile admin API', version: '1' },
-    servers: [{ url: baseUrl + API_PATH }],
-    paths,
-    components: {
-      schemas: Object.fromEntries([...NAMED].map(([schema, name]) => [name, schemaOf(schema as z.ZodType, schema)])),
-      securitySchemes: { bearer: { type: 'http', scheme: 'bearer', description: 'From `stile credentials create`.' } },
-    },
-  };
+  const content = { 'application/problem+json': { schema: problemSchema } };
+  return Object.fromEntries(
+    [...codesByStatus].map(([status, codes]) => [status, { description: codes.join(', '), content }]),
+  );
 }

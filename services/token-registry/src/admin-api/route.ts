@@ -13,7 +13,7 @@ interface Description<Params, Query, Body> {
   readonly params?: Params;
   readonly query?: Query;
   readonly body?: Body;
-  readonly refusals?: readonly RejectionCode[];
+  readonly rejections?: readonly RejectionCode[];
 }
 
 interface Input<Params = unknown, Query = unknown, Body = unknown> {
@@ -24,22 +24,22 @@ interface Input<Params = unknown, Query = unknown, Body = unknown> {
 
 /** One definition gives a route its checks, its handler's types and its part of the OpenAPI document. */
 export interface Route extends Description<z.ZodObject, z.ZodObject, z.ZodObject> {
-  /** Without it, the answer is 204. */
-  readonly answer?: z.ZodType;
-  handle(office: AdminService, input: Input): unknown;
+  /** Without it, the status is 204. */
+  readonly response?: z.ZodType;
+  handle(admin: AdminService, input: Input): unknown;
 }
 
 export function route<
   Params extends z.ZodObject,
   Query extends z.ZodObject,
   Body extends z.ZodObject,
-  Answer = unknown,
+  Response = unknown,
 >(
-  description: Description<Params, Query, Body> & { readonly answer?: z.ZodType<Answer> },
+  description: Description<Params, Query, Body> & { readonly response?: z.ZodType<Response> },
   handle: (
-    office: AdminService,
+    admin: AdminService,
     input: Input<z.output<Params>, z.output<Query>, z.output<Body>>,
-  ) => NoInfer<Answer | Promise<Answer>>,
+  ) => NoInfer<Response | Promise<Response>>,
 ): Route {
   return { ...description, handle };
 }

@@ -17,12 +17,12 @@ import { z } from 'zod';
 import { paged, paging, type Route, route } from './route.ts';
 
 const subject = inputSchemas.subject.describe('Exactly as the identity provider names the person.');
-const ofToken = z.object({ token: z.string().describe("The token's id.") });
-const ofPerson = z.object({ person: z.string().describe("The person's id.") });
-const ofCode = z.object({ code: z.string().describe('The registration code that the user shows.') });
+const tokenParams = z.object({ token: z.string().describe("The token's id.") });
+const personParams = z.object({ person: z.string().describe("The person's id.") });
+const codeParams = z.object({ code: z.string().describe('The registration code that the user shows.') });
 const withReason = z.strictObject({ reason: inputSchemas.reason });
 const changed = z.object({ changed: z.boolean().describe('False if it was so already.') });
-const VETTING = [
+const VETTING_REJECTIONS = [
   'code-unknown',
   'wrong-state',
   'way-closed',
@@ -52,9 +52,9 @@ const TOKENS: readonly Route[] = [
         state: z.enum(TOKEN_STATES).optional().describe('By default, all but revoked.'),
         ...paging,
       }),
-      answer: paged(tokenSchema),
+      response: paged(tokenSchema),
     },
-    (office, { query }) => office.tokens(query, query),
+    (admin, { query }) => admin.tokens(query, query),
   ),
   route(
     {
@@ -63,13 +63,13 @@ const TOKENS: readonly Route[] = [
       path: '/tokens/:token',
       summary: 'Read a token',
       scope: 'tokens:read',
-      params: ofToken,
-      answer: tokenSchema,
-      refusals: ['token-unknown'],
+      params: tokenParams,
+      response: tokenSchema,
+      rejections: ['token-unknown'],
     },
-    (office, { params }) => {
-      const found = office.token(params.token, 'tokens:read');
-      return office.reports.token(found.subject, found.token);
+    (admin, { params }) => {
+      const found = admin.token(params.token, 'tokens:read');
+      return admin.reports.token(found.subject, found.token);
     },
   ),
   ...TOKEN_ACTIONS.map((action) =>
@@ -80,12 +80,12 @@ const TOKENS: readonly Route[] = [
         path: `/tokens/:token/${action}`,
         summary: ACTIONS[action],
         scope: 'tokens:manage',
-        params: ofToken,
+        params: tokenParams,
         body: withReason,
-        answer: tokenSchema,
-        refusals: action === 'revoke' ? ['token-unknown'] : ['token-unknown', 'wrong-state'],
+        response: tokenSchema,
+        rejections: action === 'revoke' ? ['token-unknown'] : ['token-unknown', 'wrong-state'],
       },
-      (office, { params, body }) => office.act(action, office.token(params.token, 'tokens:manage'), body.reason),
+      (admin, { params, body }) => admin.act(action, admin.token(params.token, 'tokens:manage'), body.reason),
     ),
   ),
   route(
@@ -95,13 +95,13 @@ const TOKENS: readonly Route[] = [
       path: '/registrations/:code',
       summary: 'Find a registration by its code',
       scope: 'tokens:vet',
-      params: ofCode,
-      answer: z.object({ person: nameSchema, token: tokenSchema }),
-      refusals: VETTING,
+      params: codeParams,
+      response: z.object({ person: nameSchema, token: tokenSchema }),
+      rejections: VETTING_REJECTIONS,
     },
-    (office, { params }) => {
-      const found = office.registration(params.code);
-      return { person: office.reports.name(found.subject), token: office.reports.token(found.subject, found.token) };
+    (admin, { params }) => {
+      const found = admin.registration(params.code);
+      return { person: admin.reports.name(found.subject), token: admin.reports.token(found.subject, found.token) };
     },
   ),
   route(
@@ -111,14 +111,14 @@ const TOKENS: readonly Route[] = [
       path: '/registrations/:code/vet',
       summary: "Activate a token, on the client's word that it checked the person's identity",
       scope: 'tokens:vet',
-      params: ofCode,
+      params: codeParams,
       body: z.strictObject({
         document: inputSchemas.document.describe('What was checked, such as `passport 123456`.'),
       }),
-      answer: tokenSchema,
-      refusals: VETTING,
+      response: tokenSchema,
+      rejections: VETTING_REJECTIONS,
     },
-    (office, { params, body }) => office.vet(office.registration(params.code), body.document, null),
+    (admin, { params, body }) => admin.vet(admin.registration(params.code), body.document, null),
   ),
 ];
 
@@ -138,9 +138,9 @@ const PEOPLE: readonly Route[] = [
           .describe('Words that must all be in the name, address, subject or the number of a YubiKey.'),
         ...paging,
       }),
-      answer: paged(personSchema),
+      response: paged(personSchema),
     },
-    (office, { query }) => office.people(query.q, 'id', query),
+    (admin, { query }) => admin.people(query.q, 'id', query),
   ),
   route(
     {
@@ -149,11 +149,11 @@ const PEOPLE: readonly Route[] = [
       path: '/people/:person',
       summary: 'Read a person',
       scope: 'tokens:read',
-      params: ofPerson,
-      answer: personSchema,
-      refusals: ['person-unknown'],
+      params: personParams,
+      response: personSchema,
+      rejections: ['person-unknown'],
     },
-    (office, { params }) => office.person(params.person),
+    (admin, { params }) => admin.person(params.person),
   ),
   route(
     {
@@ -162,13 +162,13 @@ const PEOPLE: readonly Route[] = [
       path: '/people/:person/history',
       summary: "Read a person's history, oldest first",
       scope: 'tokens:read',
-      params: ofPerson,
+      params: personParams,
       query: z.strictObject(paging),
-      answer: paged(eventSchema),
-      refusals: ['person-unknown'],
+      response: paged(eventSchema),
+      rejections: ['person-unknown'],
     },
-    (office, { params, query }) =>
-      paginate(office.history(params.person), ({ version }) => String(version).padStart(10, '0'), query),
+    (admin, { params, query }) =>
+      paginate(admin.history(params.person), ({ version }) => String(version).padStart(10, '0'), query),
   ),
   route(
     {
@@ -177,11 +177,11 @@ const PEOPLE: readonly Route[] = [
       path: '/people/:person/recovery-codes/revoke',
       summary: "Revoke a person's recovery codes",
       scope: 'tokens:manage',
-      params: ofPerson,
+      params: personParams,
       body: withReason,
-      refusals: ['person-unknown'],
+      rejections: ['person-unknown'],
     },
-    (office, { params, body }) => office.revokeRecoveryCodes(params.person, body.reason),
+    (admin, { params, body }) => admin.revokeRecoveryCodes(params.person, body.reason),
   ),
   route(
     {
@@ -191,10 +191,10 @@ const PEOPLE: readonly Route[] = [
       summary: 'Export all that is kept about a person',
       scope: 'people:export',
       body: z.strictObject({ subject }),
-      answer: exportSchema,
-      refusals: ['person-unknown'],
+      response: exportSchema,
+      rejections: ['person-unknown'],
     },
-    (office, { body }) => office.export(body.subject),
+    (admin, { body }) => admin.export(body.subject),
   ),
   route(
     {
@@ -204,10 +204,10 @@ const PEOPLE: readonly Route[] = [
       summary: 'Erase a person, and end their tokens and roles',
       scope: 'people:erase',
       body: z.strictObject({ subject }),
-      answer: changed,
-      refusals: ['person-unknown'],
+      response: changed,
+      rejections: ['person-unknown'],
     },
-    async (office, { body }) => ({ changed: await office.forget(body.subject) }),
+    async (admin, { body }) => ({ changed: await admin.forget(body.subject) }),
   ),
 ];
 
@@ -220,10 +220,10 @@ const ROLES: readonly Route[] = [
       summary: 'List who has a role',
       scope: 'roles:manage',
       query: z.strictObject(paging),
-      answer: paged(roleAssignmentSchema),
+      response: paged(roleAssignmentSchema),
     },
-    (office, { query }) =>
-      paginate(office.roleAssignments(), ({ person, institution }) => person.id + institution, query),
+    (admin, { query }) =>
+      paginate(admin.roleAssignments(), ({ person, institution }) => person.id + institution, query),
   ),
   route(
     {
@@ -233,10 +233,10 @@ const ROLES: readonly Route[] = [
       summary: 'Give a person a role for an institution, in place of any other there',
       scope: 'roles:manage',
       body: z.strictObject({ subject, institution: inputSchemas.institution, role: z.enum(GRANTABLE_ROLES) }),
-      answer: changed,
-      refusals: ['person-unknown'],
+      response: changed,
+      rejections: ['person-unknown'],
     },
-    async (office, { body }) => ({ changed: await office.grant(body.subject, body.institution, body.role) }),
+    async (admin, { body }) => ({ changed: await admin.grant(body.subject, body.institution, body.role) }),
   ),
   route(
     {
@@ -245,10 +245,10 @@ const ROLES: readonly Route[] = [
       path: '/people/:person/roles/:institution',
       summary: "Withdraw a person's role for an institution",
       scope: 'roles:manage',
-      params: ofPerson.extend({ institution: inputSchemas.institution }),
-      answer: changed,
+      params: personParams.extend({ institution: inputSchemas.institution }),
+      response: changed,
     },
-    async (office, { params }) => ({ changed: await office.withdraw(params.person, params.institution) }),
+    async (admin, { params }) => ({ changed: await admin.withdraw(params.person, params.institution) }),
   ),
 ];
 

@@ -1,15 +1,17 @@
 import { STATUS_CODES } from 'node:http';
 import { AdminService, Credentials } from '@stile/registry';
 import { hasBody } from '@stile/server';
-import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import type { z } from 'zod';
+import type { FastifyInstance, FastifyReply, FastifyRequest, FastifySchemaValidationError } from 'fastify';
+import { validatorCompiler } from 'fastify-type-provider-zod';
 import { HttpRefusal, reportFailure } from '../failure.ts';
 import type { Site } from '../site.ts';
-import { openApiDocument } from './openapi.ts';
+import { registerOpenApi, toFastifySchema } from './openapi.ts';
 import type { Route } from './route.ts';
 import { API_ROUTES } from './routes.ts';
 
 const HEADERS = { 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' };
+/** OpenAPI's names for the parts of a request, where fastify's differ. */
+const PLACES: Readonly<Record<string, string>> = { params: 'path', querystring: 'query' };
 
 /** RFC 9457. */
 export function sendProblem(error: unknown, request: FastifyRequest, reply: FastifyReply, site: Site): FastifyReply {
@@ -23,9 +25,13 @@ export function sendProblem(error: unknown, request: FastifyRequest, reply: Fast
     .send(JSON.stringify({ type: 'about:blank', title: STATUS_CODES[status], status, code, detail }));
 }
 
-export function addApi(app: FastifyInstance, site: Site): void {
-  const offices = new WeakMap<FastifyRequest, AdminService>();
+export async function addApi(app: FastifyInstance, site: Site): Promise<void> {
+  const authorised = new WeakMap<FastifyRequest, AdminService>();
   app.removeContentTypeParser('text/plain');
+  app.setValidatorCompiler(validatorCompiler);
+  app.setSchemaErrorFormatter(describeInvalidRequest);
+  // A response's schema only documents it. The compiler has checked the handler's type against that schema.
+  app.setSerializerCompiler(() => JSON.stringify);
   app.setErrorHandler((error, request, reply) => sendProblem(error, request, reply, site));
   app.setNotFoundHandler(() => {
     throw new HttpRefusal(
@@ -35,33 +41,30 @@ export function addApi(app: FastifyInstance, site: Site): void {
     );
   });
 
-  const document = openApiDocument(API_ROUTES, site.baseUrl);
-  app.get('/openapi.json', (_request, reply) => reply.headers(HEADERS).send(document));
+  await registerOpenApi(app, site.baseUrl);
+  app.get('/openapi.json', { schema: { hide: true } }, (_request, reply) => reply.headers(HEADERS).send(app.swagger()));
   for (const route of API_ROUTES) {
     app.route({
       method: route.method,
       url: route.path,
-      // Before the body is read, so that a stranger learns nothing from how it is judged.
+      schema: toFastifySchema(route),
+      // Before the body is read, so that an unauthenticated caller learns nothing from its validation.
       async onRequest(request) {
-        offices.set(request, await admit(request, route, site));
+        authorised.set(request, await authorise(request, route, site));
         // Many clients name JSON on every request, also on one that has no body.
         if (route.body === undefined && !hasBody(request)) delete request.headers['content-type'];
       },
       async handler(request, reply) {
-        const office = offices.get(request);
-        if (office === undefined) throw new TypeError('The request was not admitted.');
-        const answer = await route.handle(office, {
-          params: checked(route.params, request.params, 'path'),
-          query: checked(route.query, request.query, 'query'),
-          body: checked(route.body, request.body, 'body'),
-        });
-        return route.answer ? reply.headers(HEADERS).send(answer) : reply.code(204).headers(HEADERS).send();
+        const admin = authorised.get(request);
+        if (admin === undefined) throw new TypeError('The request was not authorised.');
+        const response = await route.handle(admin, request);
+        return route.response ? reply.headers(HEADERS).send(response) : reply.code(204).headers(HEADERS).send();
       },
     });
   }
 }
 
-async function admit(request: FastifyRequest, route: Route, { registry, policies }: Site): Promise<AdminService> {
+async function authorise(request: FastifyRequest, route: Route, { registry, policies }: Site): Promise<AdminService> {
   const bearer = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1];
   if (bearer !== undefined) await registry.view.catchUp();
   const caller = bearer === undefined ? undefined : new Credentials(registry).authenticate(bearer);
@@ -70,16 +73,16 @@ async function admit(request: FastifyRequest, route: Route, { registry, policies
       'Send Authorization: Bearer with a credential from stile credentials create. This one is missing, wrong, expired or revoked.';
     throw new HttpRefusal(401, 'unauthenticated', message);
   }
-  const office = new AdminService(registry, (await policies.current()).policy, caller);
-  if (office.permissions.institutions(route.scope).length > 0) return office;
+  const admin = new AdminService(registry, (await policies.current()).policy, caller);
+  if (admin.permissions.institutions(route.scope).length > 0) return admin;
   throw new HttpRefusal(403, 'not-allowed', `This needs a credential with the scope ${route.scope}.`);
 }
 
-function checked(schema: z.ZodType | undefined, value: unknown, place: string): unknown {
-  const result = schema?.safeParse(value);
-  if (result?.error === undefined) return result?.data;
-  const faults = result.error.issues
-    .slice(0, 5)
-    .map(({ path, message }) => `${[place, ...path].join('.')}: ${message.slice(0, 200)}.`);
-  throw new HttpRefusal(400, 'invalid-request', faults.join(' '));
+function describeInvalidRequest(issues: FastifySchemaValidationError[], part: string): HttpRefusal {
+  const place = PLACES[part] ?? part;
+  const faults = issues.slice(0, 5).map(({ instancePath, message = '' }) => {
+    const path = instancePath.split('/').filter(Boolean);
+    return `${[place, ...path].join('.')}: ${message.slice(0, 200)}.`;
+  });
+  return new HttpRefusal(400, 'invalid-request', faults.join(' '));
 }
