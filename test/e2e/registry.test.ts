@@ -310,3 +310,10 @@ test('posts that never finish their body keep nobody out of the portal', async (
   }
   expect((await federation.browser().open(`${federation.registryUrl}/logged-out`)).status).toBe(200);
 });
+
+test("a name with characters that samlify cannot verify still logs in, through the real signer's Response", async () => {
+  const visitor = newcomer();
+  const attributes = { ...visitor.user.attributes, [ATTRIBUTE.displayName]: ['Zoë\u2028de\rWit'] };
+  Object.defineProperty(visitor.user, 'attributes', { value: attributes });
+  expect((await visitor.open('/tokens')).page.text).toContain('Zoë de Wit');
+});

@@ -13,7 +13,7 @@ export class SamlError extends Error {
 
 const QUOTED_LENGTH = 160;
 
-/** A stranger's text, made fit for a message: short, on one line, with nothing invisible. */
+/** Untrusted text, made safe to put in a message: short, on one line, with nothing invisible. */
 export function quote(text: string): string {
   const shown = text.slice(0, QUOTED_LENGTH).replace(/[\p{C}\p{Zl}\p{Zp}]/gu, '\uFFFD');
   return `"${shown}${text.length > QUOTED_LENGTH ? '…' : ''}"`;

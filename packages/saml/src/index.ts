@@ -13,4 +13,5 @@ export { type OutgoingRequest, writeRedirectRequest } from './request/write.ts';
 export type { ExpectedResponse } from './response/expected.ts';
 export { readUpstreamResponse } from './response/read.ts';
 export { type FailureAnswer, type SuccessAnswer, writeFailure, writeSuccess } from './response/write.ts';
+export * from './stock-sp/index.ts';
 export type * from './types.ts';

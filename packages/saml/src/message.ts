@@ -1,8 +1,8 @@
-import type { Element } from '@xmldom/xmldom';
 import { quote, SamlError } from './errors.ts';
 import { NS } from './names.ts';
 import type { NameId, XmlElement } from './types.ts';
 import { trimSpace } from './xml/characters.ts';
+import type { Element } from './xml/nodes.ts';
 import { isNamed, readText } from './xml/tree.ts';
 import { stringAttribute, tokenAttribute } from './xml/values.ts';
 import { builder } from './xml/write.ts';
@@ -61,7 +61,7 @@ export function checkDestination(message: Element, expected: string): void {
   throw new SamlError('destination-mismatch', `The ${message.localName} has ${found}. It must be ${expected}.`);
 }
 
-export function checkReached(name: string, time: number | undefined, clock: Clock): void {
+export function checkNotInFuture(name: string, time: number | undefined, clock: Clock): void {
   if (time === undefined || time <= clock.now + clock.clockSkewMs) return;
   throw new SamlError(
     'not-yet-valid',

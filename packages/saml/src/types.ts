@@ -130,13 +130,13 @@ export type UpstreamResponse =
   | { readonly kind: 'success'; readonly inResponseTo: string; readonly assertion: UpstreamAssertion }
   | { readonly kind: 'failure'; readonly inResponseTo: string; readonly status: Status };
 
-/** Certificates are base64 DER, without white space. */
 /** A shibmd:Scope: a domain for which an IdP may give scoped attributes. */
 export interface DomainScope {
   readonly value: string;
   readonly isPattern: boolean;
 }
 
+/** Certificates are base64 DER, without white space. */
 export interface IdentityProviderMetadata {
   readonly entityId: string;
   /** The HTTP-Redirect SingleSignOnService. */

@@ -1,6 +1,6 @@
 import { REGISTRY_SP, type ServiceProvider } from '@stile/assurance';
 import { answerTo, type EventOf, type Outcome } from '@stile/events';
-import { type KeyPair, STATUS, type Status, writeFailure, writeSuccess } from '@stile/saml';
+import { type KeyPair, STATUS, type Status, toPortableAnswer, writeFailure, writeSuccess } from '@stile/saml';
 import type { Identity, LoginRequest } from '@stile/sessions';
 import { registryAttributes } from './registry-attributes.ts';
 import { statusOf } from './status.ts';
@@ -69,5 +69,7 @@ export async function sign(order: Order, issuers: Issuers, key: KeyPair, tracepa
     ...(proxyRestriction && { proxyRestriction }),
     ...(sp.encryption && { encryption: sp.encryption }),
   };
-  return { xml: await writeSuccess(success, key), issued: issued(outcome, { code: STATUS.success }) };
+  // The portal also reads its Response with samlify.
+  const written = sp.entityId === REGISTRY_SP.entityId ? toPortableAnswer(success) : success;
+  return { xml: await writeSuccess(written, key), issued: issued(outcome, { code: STATUS.success }) };
 }

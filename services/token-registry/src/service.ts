@@ -36,8 +36,8 @@ export function preparePortal(
   );
 
   return async ({ eventStore, store, policies, assurance }) => {
-    // The commands that share this package need neither.
-    const [{ createServer }, { parsePublicKey }] = await Promise.all([import('./server.ts'), import('@stile/saml')]);
+    // The commands that share this package do not need the server.
+    const { createServer } = await import('./server.ts');
     const report = (message: string): void => {
       countFault('mail-not-sent');
       logger.error({ code: 'mail-not-sent' }, message);
@@ -45,7 +45,6 @@ export function preparePortal(
     const mailer = Mailer.of(settings, report, async () => (await policies.current()).policy.tokenProviders);
     const registry = new Registry(eventStore, await assurance(), keys, mailer);
     const { basePath } = buildAddresses({ baseUrl });
-    const gatewayKeys = (): ReturnType<typeof parsePublicKey>[] => certificates().map(parsePublicKey);
     const app = await createServer({
       settings,
       baseUrl,
@@ -55,7 +54,7 @@ export function preparePortal(
       store,
       clients,
       logger,
-      gatewayKeys,
+      gatewayCertificates: certificates,
     });
     await app.listen({ ...listen }).catch((cause) => {
       throw listenError('registry.listen', listen, cause);

@@ -1,4 +1,3 @@
-import type { KeyObject } from 'node:crypto';
 import type { Settings } from '@stile/config';
 import type { ExternalClients } from '@stile/factors';
 import type { PolicyView } from '@stile/projections';
@@ -17,6 +16,6 @@ export interface Site {
   readonly store: SessionStore;
   readonly clients: ExternalClients;
   readonly logger: Logger;
-  /** The keys with which the gateway signs. */
-  gatewayKeys(): readonly KeyObject[];
+  /** The certificates with which the gateway signs, in base64 DER. */
+  gatewayCertificates(): readonly string[];
 }

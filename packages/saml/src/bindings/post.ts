@@ -8,11 +8,11 @@ import { inflate } from './redirect.ts';
 /** Fewer than the shortest AttributeValue takes in a form. Parsing costs time by the node, not by the byte. */
 const BYTES_PER_NODE = 32;
 
-export function boundsOfPost({ xmlDepth, formBytes }: Limits): Bounds {
+export function responseBounds({ xmlDepth, formBytes }: Limits): Bounds {
   return { maxDepth: xmlDepth, maxNodes: Math.ceil(formBytes / BYTES_PER_NODE) };
 }
 
-export function boundsOfRequest({ xmlDepth, inflatedBytes }: Limits): Bounds {
+export function requestBounds({ xmlDepth, inflatedBytes }: Limits): Bounds {
   return { maxDepth: xmlDepth, maxNodes: Math.ceil(inflatedBytes / BYTES_PER_NODE) };
 }
 

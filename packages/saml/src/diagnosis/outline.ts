@@ -1,8 +1,8 @@
-import type { Element } from '@xmldom/xmldom';
-import { boundsOfPost } from '../bindings/post.ts';
+import { responseBounds } from '../bindings/post.ts';
 import { defined } from '../message.ts';
 import { NS } from '../names.ts';
 import type { Limits } from '../types.ts';
+import type { Element } from '../xml/nodes.ts';
 import { parseXml } from '../xml/parse.ts';
 import { children } from '../xml/tree.ts';
 import { tokenAttribute } from '../xml/values.ts';
@@ -18,13 +18,13 @@ export interface Outline {
 }
 
 export function outline(xml: string, limits: Limits): Outline {
-  const root = parseXml(xml, boundsOfPost(limits));
-  const issuerOf = (element: Element | undefined): string | undefined =>
-    children(element, NS.assertion, 'Issuer')[0]?.textContent?.trim();
+  const root = parseXml(xml, responseBounds(limits));
+  const readIssuer = (element: Element | undefined): string | undefined =>
+    children(element, NS.assertion, 'Issuer')[0]?.textContent.trim();
   return defined({
-    type: root.localName ?? '',
+    type: root.localName,
     id: tokenAttribute(root, 'ID'),
-    issuer: issuerOf(root) ?? issuerOf(children(root, NS.assertion, 'Assertion')[0]),
+    issuer: readIssuer(root) ?? readIssuer(children(root, NS.assertion, 'Assertion')[0]),
     issueInstant: tokenAttribute(root, 'IssueInstant'),
     destination: tokenAttribute(root, 'Destination'),
     inResponseTo: tokenAttribute(root, 'InResponseTo'),

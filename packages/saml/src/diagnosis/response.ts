@@ -1,12 +1,12 @@
 import { X509Certificate } from 'node:crypto';
-import type { Element } from '@xmldom/xmldom';
-import { boundsOfPost, decodePost } from '../bindings/post.ts';
+import { decodePost, responseBounds } from '../bindings/post.ts';
 import { concealedCause } from '../encryption/concealed.ts';
 import { quote, SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
 import type { ExpectedResponse } from '../response/expected.ts';
 import { readUpstreamResponse } from '../response/read.ts';
 import { isSigned, readScheme, verifyEnveloped } from '../signature/verify.ts';
+import type { Element } from '../xml/nodes.ts';
 import { parseXml } from '../xml/parse.ts';
 import { children } from '../xml/tree.ts';
 import { explainSignature } from './signer.ts';
@@ -44,7 +44,7 @@ async function verifiesUnindented(xml: string, expected: ExpectedResponse): Prom
 
 /** Undefined if it is inside an encrypted assertion. */
 function failingSignature(xml: string, { keys, limits }: ExpectedResponse): Element | undefined {
-  const response = parseXml(xml, boundsOfPost(limits));
+  const response = parseXml(xml, responseBounds(limits));
   for (const element of [response, ...children(response, NS.assertion, 'Assertion')].filter(isSigned)) {
     try {
       verifyEnveloped(element, keys);

@@ -5,12 +5,12 @@ const STEP_MS = 20;
 // Kept off the error itself, so that no page or log can show a cause by accident.
 const causes = new WeakMap<SamlError, unknown>();
 
-/** Runs a step whose failure could tell a stranger about a plaintext, and gives every failure the same face. */
+/** Runs a step whose failure could leak something about a plaintext, and turns every failure into the same error. */
 export function concealed<T>(step: () => T): T {
   try {
     return step();
   } catch (cause) {
-    // Told apart, these failures are an oracle against AES-CBC.
+    // An attacker who could tell these failures apart would have a padding oracle against AES-CBC.
     const refusal = new SamlError(
       'decryption-failed',
       "The encrypted content cannot be decrypted and verified. Have the identity provider sign it with a registered key, and encrypt it with AES-GCM or AES-CBC and RSA-OAEP to the encryption certificate in the gateway's metadata.",
@@ -20,8 +20,8 @@ export function concealed<T>(step: () => T): T {
   }
 }
 
-/** Holds a concealed refusal until a whole number of steps after `start`, so that its timing says little either. */
-export async function evenOut(error: unknown, start: number): Promise<void> {
+/** Delays a concealed refusal until a multiple of STEP_MS after `start`, to blunt a timing attack. */
+export async function padRefusalTime(error: unknown, start: number): Promise<void> {
   if (!(error instanceof SamlError && causes.has(error))) return;
   await new Promise((resolve) => setTimeout(resolve, STEP_MS - ((performance.now() - start) % STEP_MS)));
 }

@@ -1,11 +1,11 @@
 import type { KeyObject } from 'node:crypto';
-import type { Element, Node } from '@xmldom/xmldom';
-import { boundsOfPost } from '../bindings/post.ts';
+import { responseBounds } from '../bindings/post.ts';
 import { quote, SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
 import type { Limits } from '../types.ts';
 import { trimSpace } from '../xml/characters.ts';
 import { decodeXml } from '../xml/encoding.ts';
+import type { Element, Parent } from '../xml/nodes.ts';
 import { parseXml } from '../xml/parse.ts';
 import { children, elementsIn, isNamed, namespacesAt, optionalChild, requiredChild, walk } from '../xml/tree.ts';
 import { tokenAttribute } from '../xml/values.ts';
@@ -51,7 +51,7 @@ export function decryptText(encrypted: Element, recipient: Recipient, onAttempt?
       throw undecryptable(`The cipher is ${quote(algorithm)}. Set the identity provider to ${DEFAULT_CIPHER.uri}.`);
     }
     const bytes = readCipherValue(data);
-    const key = contentKey(encryptedKeysOf(encrypted, data, recipient.audience), recipient.decryptionKeys, onAttempt);
+    const key = contentKey(findEncryptedKeys(encrypted, data, recipient.audience), recipient.decryptionKeys, onAttempt);
     try {
       return decodeXml(decryptBytes(cipher, key, bytes));
     } catch {
@@ -78,7 +78,7 @@ function contentKey(
 }
 
 /** Core 2.2.4 puts keys inside the data's KeyInfo or beside the data. Those addressed to us go first. */
-function encryptedKeysOf(encrypted: Element, data: Element, entityId: string): Element[] {
+function findEncryptedKeys(encrypted: Element, data: Element, entityId: string): Element[] {
   const keyInfo = optionalChild(data, NS.dsig, 'KeyInfo');
   const nearby = [keyInfo, encrypted].flatMap((parent) => children(parent, NS.xenc, 'EncryptedKey'));
   const rank = (key: Element): number => [undefined, entityId].indexOf(tokenAttribute(key, 'Recipient'));
@@ -91,18 +91,18 @@ function encryptedKeysOf(encrypted: Element, data: Element, entityId: string): E
 function retrievedKeys(data: Element, keyInfo: Element | undefined): Element[] {
   const uris = new Set(children(keyInfo, NS.dsig, 'RetrievalMethod').map((method) => tokenAttribute(method, 'URI')));
   const found: Element[] = [];
-  walk(data.ownerDocument?.documentElement ?? data, (element) => {
+  walk(data.ownerDocument.documentElement ?? data, (element) => {
     if (isNamed(element, NS.xenc, 'EncryptedKey') && uris.has(`#${tokenAttribute(element, 'Id')}`)) found.push(element);
   });
   return found;
 }
 
 /** Parses a plaintext as if it stood inside `context`, whose prefixes it may use (XML Encryption 4.5). */
-export function parsePlaintext(text: string, context: Node | null, name: string, recipient: Recipient): Element {
+export function parsePlaintext(text: string, context: Parent, name: string, recipient: Recipient): Element {
   return concealed(() => {
     const content = trimSpace(text).replace(/^<\?xml\s[^>]*>/, '');
     const wrapped = `<plaintext${writeDeclarations(namespacesAt(context))}>${content}</plaintext>`;
-    const bounds = { ...boundsOfPost(recipient.limits), wrapperLength: wrapped.length - content.length };
+    const bounds = { ...responseBounds(recipient.limits), wrapperLength: wrapped.length - content.length };
     const [element, another] = elementsIn(parseXml(wrapped, bounds));
     if (element && !another && isNamed(element, NS.assertion, name)) return element;
     throw undecryptable(`It decrypts, but not to one ${name}. Have the identity provider encrypt exactly that.`);

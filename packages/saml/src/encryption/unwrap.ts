@@ -1,10 +1,10 @@
 import { type KeyObject, privateDecrypt } from 'node:crypto';
 import oaep from '@authenio/xml-encryption/lib/oaep.js';
-import type { Element } from '@xmldom/xmldom';
 import { decodeBase64 } from '../base64.ts';
 import { quote, SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
 import { DIGESTS } from '../signature/algorithms.ts';
+import type { Element } from '../xml/nodes.ts';
 import { optionalChild, readText } from '../xml/tree.ts';
 import { tokenAttribute } from '../xml/values.ts';
 import { OAEP_11, OAEP_MGF1P } from './ciphers.ts';

@@ -1,7 +1,7 @@
-import type { Element } from '@xmldom/xmldom';
 import { SamlError } from '../errors.ts';
 import { parsePublicKey } from '../keys.ts';
 import { verifyEnveloped } from '../signature/index.ts';
+import type { Element } from '../xml/nodes.ts';
 import { timeAttribute, tokenAttribute } from '../xml/values.ts';
 import { findExtensions, isEntity } from './entities.ts';
 import { MDRPI } from './inheritance.ts';

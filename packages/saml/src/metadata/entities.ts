@@ -1,6 +1,6 @@
-import type { Element, Node } from '@xmldom/xmldom';
 import { quote, SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
+import type { Element } from '../xml/nodes.ts';
 import { parseXml } from '../xml/parse.ts';
 import { children, elementsIn, isElement, isNamed } from '../xml/tree.ts';
 import { required, tokenAttribute } from '../xml/values.ts';
@@ -12,7 +12,7 @@ export function entitiesIn(text: string): Element[] {
   return entitiesUnder(parseMetadata(text));
 }
 
-/** Names what people save by mistake, in words that a parser would not find. */
+/** Recognises files that people save as metadata by mistake, to give a clearer error than the parser's. */
 export function requireXml(text: string): void {
   if (/^\s*(<\?xml[^>]*>\s*)?(<!doctype html|<html)/i.test(text)) throw notMetadata('a web page');
   if (!/^\s*</.test(text)) throw notMetadata(text.trim() === '' ? 'an empty file' : 'not XML');
@@ -23,7 +23,7 @@ export function parseMetadata(text: string, maxNodes?: number): Element {
   requireXml(text);
   const root = parseXml(text, { maxDepth: MAX_DEPTH, maxNodes });
   if (!isEntity(root) && !isGroup(root)) {
-    throw notMetadata(`a ${quote(root.localName ?? '')} element in the namespace ${quote(root.namespaceURI ?? '')}`);
+    throw notMetadata(`a ${quote(root.localName)} element in the namespace ${quote(root.namespaceURI ?? '')}`);
   }
   return root;
 }
@@ -58,7 +58,7 @@ export function findRoleDescriptor(entity: Element, name: 'SPSSODescriptor' | 'I
 }
 
 /** The elements around this one, innermost first. */
-export function listAncestors({ parentNode }: Node): Element[] {
+export function listAncestors({ parentNode }: Element): Element[] {
   return isElement(parentNode) ? [parentNode, ...listAncestors(parentNode)] : [];
 }
 
@@ -67,7 +67,7 @@ export function findExtensions(element: Element, namespace: string, name: string
 }
 
 export function collapsedText(element: Element): string {
-  return (element.textContent ?? '').replace(/[ \t\r\n]+/g, ' ').trim();
+  return element.textContent.replace(/[ \t\r\n]+/g, ' ').trim();
 }
 
 /** The role's endpoints of one binding that a browser can safely be sent to. */

@@ -1,7 +1,7 @@
-import type { Element } from '@xmldom/xmldom';
 import { quote, SamlError } from '../errors.ts';
 import { BINDING, NS } from '../names.ts';
 import type { DomainScope, IdentityProviderMetadata } from '../types.ts';
+import type { Element } from '../xml/nodes.ts';
 import { booleanAttribute, readToken } from '../xml/values.ts';
 import { entitiesIn, findExtensions, findRoleDescriptor, readEndpoints, readEntityId } from './entities.ts';
 import { certificateFault, readSigningCertificates } from './key-descriptors.ts';
@@ -30,11 +30,11 @@ export function readIdentityProvider(text: string): IdentityProviderMetadata {
     const advice = published.map(certificateFault)[0] ?? 'Add the certificate that signs its Responses.';
     throw unusable(`${quote(entityId)} has no usable signing key. ${advice}`);
   }
-  const scopes = [entity, role].flatMap(scopesOf);
+  const scopes = [entity, role].flatMap(readScopes);
   return { entityId, ssoUrl: sso.url, signingCertificates, ...(scopes.length > 0 && { scopes }) };
 }
 
-function scopesOf(owner: Element): DomainScope[] {
+function readScopes(owner: Element): DomainScope[] {
   return findExtensions(owner, NS.shibmd, 'Scope')
     .map((scope) => ({ value: readToken(scope), isPattern: booleanAttribute(scope, 'regexp') ?? false }))
     .filter(({ value }) => value !== '');

@@ -1,16 +1,16 @@
-import type { Element } from '@xmldom/xmldom';
 import { SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
+import type { Element } from '../xml/nodes.ts';
 import { children } from '../xml/tree.ts';
 import { timeAttribute, tokenAttribute } from '../xml/values.ts';
 import { collapsedText, findExtensions } from './entities.ts';
 
 const MDATTR = 'urn:oasis:names:tc:SAML:metadata:attribute';
 export const MDRPI = 'urn:oasis:names:tc:SAML:metadata:rpi';
-/** As JSON. Every entity in a group gets a copy. */
+/** Measured as JSON. It is bounded because every entity in a group gets a copy. */
 const MAX_INHERITED_LENGTH = 8192;
 
-/** What an element says of itself and of all that is inside it. */
+/** The properties that a metadata element sets for itself and its descendants. */
 export interface Inherited {
   /** In epoch milliseconds: the earliest that the role, the entity or an enclosing group gives. */
   readonly validUntil?: number;

@@ -1,18 +1,18 @@
 import { type KeyObject, X509Certificate } from 'node:crypto';
-import type { Element } from '@xmldom/xmldom';
 import { SamlError } from '../errors.ts';
 import { parsePublicKey } from '../keys.ts';
 import { NS } from '../names.ts';
+import type { Element } from '../xml/nodes.ts';
 import { children, readText } from '../xml/tree.ts';
 import { tokenAttribute } from '../xml/values.ts';
 
-/** A signature that fits no key is tried against each, and anyone can send one. */
+/** Bounds the work for a bad signature, which is tried against every key and which anyone can send. */
 const MAX_KEYS = 64;
 /** Each certificate of a chain is checked against each other one. */
 const MAX_CHAIN_LENGTH = 8;
 
 export interface PublishedKey {
-  /** Base64 DER, without white space. Not yet checked: see `publicKeyOf`. */
+  /** Base64 DER, without white space. Not yet checked: see `parsePublicKey`. */
   readonly certificate: string;
   /** The EncryptionMethod URIs, in the owner's order of preference. */
   readonly methods: readonly string[];

@@ -1,15 +1,15 @@
 // The tree of a whole aggregate takes ten times the memory of its text. So the entities are cut out, and parsed one by one.
 import { randomUUID } from 'node:crypto';
-import type { Element } from '@xmldom/xmldom';
 import { SaxesParser } from 'saxes';
 import { quote } from '../errors.ts';
 import { type Canonicalisation, canonicalise } from '../signature/canonical.ts';
+import type { Element } from '../xml/nodes.ts';
 import { parseXml } from '../xml/parse.ts';
 import { malformed, requireFewAttributes, requireFewNodes, tooRepetitive } from '../xml/screen.ts';
-import { elementsIn } from '../xml/tree.ts';
+import { elementsIn, isElement } from '../xml/tree.ts';
 import { isGroup, MAX_DEPTH, parseMetadata, requireXml } from './entities.ts';
 
-/** For each entity, and for the outline. They are parsed before the digest shows whether the federation wrote them. */
+/** The limit for each entity, and for the outline. Both are parsed before the signature is known to hold. */
 const BOUNDS = { maxDepth: MAX_DEPTH, maxNodes: 262_144 };
 /** The groups' tags are parsed again with each entity. All of that together, as a multiple of the document's length. */
 const MAX_WRAPPING_EXPANSION = 16;
@@ -77,8 +77,8 @@ export class Outline {
   #placesIn(element: Element, outer: readonly Element[]): (readonly Element[])[] {
     if (!isGroup(element)) return [];
     const groups = [element, ...outer];
-    return Array.from(element.childNodes).flatMap((node) => {
-      if (node.nodeType === node.ELEMENT_NODE) return this.#placesIn(node as Element, groups);
+    return element.childNodes.flatMap((node) => {
+      if (isElement(node)) return this.#placesIn(node, groups);
       return node.nodeName === this.#name ? [groups] : [];
     });
   }

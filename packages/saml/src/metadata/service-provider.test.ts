@@ -113,10 +113,10 @@ test('names come from mdui, else the service, else the organisation', () => {
     '<md:AttributeConsumingService><md:ServiceName xml:lang="nl">Dienst</md:ServiceName></md:AttributeConsumingService>';
   const owner =
     '<md:Organization><md:OrganizationDisplayName xml:lang="de">Uni</md:OrganizationDisplayName></md:Organization>';
-  const namesOf = (content: string) => read(entity(spRole(content) + owner))?.names;
-  expect(namesOf(displayNames({ en_GB: 'Wiki', fr: ' ' }) + service)).toEqual({ 'en-gb': 'Wiki' });
-  expect(namesOf(service)).toEqual({ nl: 'Dienst' });
-  expect(namesOf('')).toEqual({ de: 'Uni' });
+  const readNames = (content: string) => read(entity(spRole(content) + owner))?.names;
+  expect(readNames(displayNames({ en_GB: 'Wiki', fr: ' ' }) + service)).toEqual({ 'en-gb': 'Wiki' });
+  expect(readNames(service)).toEqual({ nl: 'Dienst' });
+  expect(readNames('')).toEqual({ de: 'Uni' });
 });
 
 test('an SP inherits the earliest validUntil, the categories and the registrar of its groups', () => {

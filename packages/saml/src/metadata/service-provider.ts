@@ -1,7 +1,7 @@
-import type { Element } from '@xmldom/xmldom';
 import { quote, SamlError } from '../errors.ts';
 import { BINDING, NS } from '../names.ts';
 import type { Endpoint } from '../types.ts';
+import type { Element } from '../xml/nodes.ts';
 import { children } from '../xml/tree.ts';
 import { booleanAttribute, countAttribute } from '../xml/values.ts';
 import {
@@ -22,7 +22,7 @@ export interface ServiceProviderMetadata extends Inherited {
   readonly entityId: string;
   /** In document order. Empty if it has no HTTP-POST endpoint with a web address. */
   readonly acs: readonly Endpoint[];
-  /** Base64 DER, without white space. Not yet checked: see `publicKeyOf`. */
+  /** Base64 DER, without white space. Not yet checked: see `parsePublicKey`. */
   readonly signingCertificates: readonly string[];
   readonly encryptionKeys: readonly PublishedKey[];
   /** By lower-case language tag. */
@@ -49,7 +49,7 @@ export function readServiceProvider(entity: Element, groups: readonly Element[])
       })),
       signingCertificates: readSigningCertificates(role),
       encryptionKeys: readPublishedKeys(role, 'encryption'),
-      names: namesOf(entity, role),
+      names: readNames(entity, role),
       ...readInherited(role, entity, groups),
     };
   } catch (error) {
@@ -58,7 +58,7 @@ export function readServiceProvider(entity: Element, groups: readonly Element[])
 }
 
 /** The first source that has any name gives them all, so that a service is never named after its owner in one language. */
-function namesOf(entity: Element, role: Element): Record<string, string> {
+function readNames(entity: Element, role: Element): Record<string, string> {
   const services = children(role, NS.metadata, 'AttributeConsumingService');
   const service = services.find((each) => booleanAttribute(each, 'isDefault')) ?? services[0];
   const [organization] = children(entity, NS.metadata, 'Organization');

@@ -6,23 +6,23 @@ export function chooseAcs(request: Pick<AuthnRequest, 'acsUrl' | 'acsIndex'>, en
   const { acsUrl, acsIndex } = request;
   // Core 3.4.1 forbids naming both. Some SPs do, and a registered URL leaves no doubt.
   if (acsUrl !== undefined) {
-    return urlOf(
+    return requireUrl(
       endpoints.find(({ url }) => url === acsUrl),
       ` at ${quote(acsUrl)}`,
     );
   }
   if (acsIndex !== undefined) {
-    return urlOf(
+    return requireUrl(
       endpoints.find(({ index }) => index === acsIndex),
       ` with index ${acsIndex}`,
     );
   }
   // Metadata 2.2.3: the first marked as default, else the first not marked otherwise, else the first.
   const unmarked = endpoints.find(({ isDefault }) => isDefault === undefined);
-  return urlOf(endpoints.find(({ isDefault }) => isDefault) ?? unmarked ?? endpoints[0], '');
+  return requireUrl(endpoints.find(({ isDefault }) => isDefault) ?? unmarked ?? endpoints[0], '');
 }
 
-function urlOf(endpoint: Endpoint | undefined, named: string): string {
+function requireUrl(endpoint: Endpoint | undefined, named: string): string {
   if (endpoint) return endpoint.url;
   throw new SamlError(
     'acs-unregistered',

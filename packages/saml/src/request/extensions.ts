@@ -1,7 +1,7 @@
-import type { Element } from '@xmldom/xmldom';
 import { bounded, boundedList } from '../message.ts';
 import { NS } from '../names.ts';
 import type { RequestExtensions } from '../types.ts';
+import type { Element } from '../xml/nodes.ts';
 import { children, optionalChild } from '../xml/tree.ts';
 import { readToken, tokenAttribute } from '../xml/values.ts';
 
@@ -10,7 +10,7 @@ const UI = 'urn:oasis:names:tc:SAML:metadata:ui';
 const LANGUAGE = /^[a-z]{2,8}(?:-[a-z0-9]{1,8}){0,3}$/;
 const LONGEST_NAME = 100;
 
-/** What a Second Factor Only request may add. Other extensions are passed over. */
+/** What a Second Factor Only request may add. Other extensions are ignored. */
 export function readExtensions(root: Element): RequestExtensions {
   const extensions = optionalChild(root, NS.protocol, 'Extensions');
   const attributes = children(optionalChild(extensions, GSSP, 'UserAttributes'), NS.assertion, 'Attribute');
@@ -27,9 +27,9 @@ function readAttribute(attribute: Element): RequestExtensions['userAttributes'] 
   return name && first ? [{ name, value: bounded('An AttributeValue', readToken(first)) }] : [];
 }
 
-/** A name is only shown, so one that will not do is left out, and the login goes on. */
+/** A display name is cosmetic, so an invalid one is dropped and the login goes on. */
 function readDisplayName(element: Element): [language: string, name: string][] {
   const language = (element.getAttributeNS(NS.xml, 'lang') || 'en').toLowerCase().replaceAll('_', '-');
-  const name = (element.textContent ?? '').replace(/[\p{C}\p{Z}]+/gu, ' ').trim();
+  const name = element.textContent.replace(/[\p{C}\p{Z}]+/gu, ' ').trim();
   return LANGUAGE.test(language) && name !== '' && name.length <= LONGEST_NAME ? [[language, name]] : [];
 }

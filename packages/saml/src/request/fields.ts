@@ -1,8 +1,8 @@
-import type { Element } from '@xmldom/xmldom';
 import { quote, SamlError } from '../errors.ts';
 import { bounded, boundedList, defined, MAX_ID_LENGTH, readSubjectNameId } from '../message.ts';
 import { BINDING, NS } from '../names.ts';
 import type { AuthnRequest, Comparison, NameId, Scoping } from '../types.ts';
+import type { Element } from '../xml/nodes.ts';
 import { children, elementsIn, isNamed, optionalChild } from '../xml/tree.ts';
 import {
   booleanAttribute,

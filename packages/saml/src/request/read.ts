@@ -1,6 +1,5 @@
 import type { KeyObject } from 'node:crypto';
-import type { Element } from '@xmldom/xmldom';
-import { boundsOfRequest, decodePostedRequest } from '../bindings/post.ts';
+import { decodePostedRequest, requestBounds } from '../bindings/post.ts';
 import {
   checkedRelayState,
   inflateMessage,
@@ -15,7 +14,7 @@ import {
   bounded,
   type Clock,
   checkDestination,
-  checkReached,
+  checkNotInFuture,
   checkVersion,
   defined,
   formatTime,
@@ -24,6 +23,7 @@ import {
 import { NS } from '../names.ts';
 import { verifyEnveloped } from '../signature/index.ts';
 import type { AuthnRequest, Limits, Verified } from '../types.ts';
+import type { Element } from '../xml/nodes.ts';
 import { parseXml } from '../xml/parse.ts';
 import { requiredChild } from '../xml/tree.ts';
 import { readToken, required, timeAttribute } from '../xml/values.ts';
@@ -35,9 +35,9 @@ export interface ExpectedRequest extends Clock {
   /** How old a request may be. Clock skew is not added to it. */
   readonly maxAgeMs: number;
   readonly limits: Limits;
-  /** An SP's signing keys, or undefined for a stranger. */
+  /** An SP's signing keys, or undefined for an unknown SP. */
   readonly keysOf: (entityId: string) => readonly KeyObject[] | undefined;
-  /** Whether only the bare request of this SP counts. What is passed over then cannot be refused either. */
+  /** Whether this SP's optional request fields are ignored, and therefore not validated either. */
   readonly isBare?: (entityId: string) => boolean;
   readonly withExtensions?: boolean;
 }
@@ -49,7 +49,7 @@ export function readRedirectRequest(rawQuery: string, expected: ExpectedRequest)
   requireMessageIn(query, 'SAMLRequest');
   const signature = readSignature(query);
   const { root, issuer } = parseRequest(inflateMessage(query, 'SAMLRequest', limits), limits);
-  const covered = signedPart(query, signature, keysOf(issuer, expected));
+  const covered = signedPart(query, signature, requireKeys(issuer, expected));
   if (!covered) {
     throw new SamlError(
       'signature-invalid',
@@ -68,12 +68,12 @@ export function readPostRequest(
   const { limits } = expected;
   const { root, issuer } = parseRequest(decodePostedRequest(base64, limits), limits);
   // Only the root's own signature counts, and all that is left of the root afterwards is what it covers.
-  verifyEnveloped(root, keysOf(issuer, expected));
+  verifyEnveloped(root, requireKeys(issuer, expected));
   return readVerified(root, issuer, relayState && checkedRelayState(relayState, limits), expected);
 }
 
 function parseRequest(xml: string, limits: Limits): { readonly root: Element; readonly issuer: string } {
-  const root = parseXml(xml, boundsOfRequest(limits));
+  const root = parseXml(xml, requestBounds(limits));
   requireMessage(root, 'AuthnRequest');
   return { root, issuer: bounded('Issuer', readToken(requiredChild(root, NS.assertion, 'Issuer'))) };
 }
@@ -93,7 +93,7 @@ function readVerified(
   return request as Verified<AuthnRequest>;
 }
 
-function keysOf(issuer: string, expected: ExpectedRequest): readonly KeyObject[] {
+function requireKeys(issuer: string, expected: ExpectedRequest): readonly KeyObject[] {
   const keys = expected.keysOf(issuer);
   if (keys === undefined) {
     throw new SamlError(
@@ -109,7 +109,7 @@ function keysOf(issuer: string, expected: ExpectedRequest): readonly KeyObject[]
 
 function readIssueInstant(root: Element, expected: ExpectedRequest): number {
   const issueInstant = required(timeAttribute, root, 'IssueInstant');
-  checkReached('IssueInstant', issueInstant, expected);
+  checkNotInFuture('IssueInstant', issueInstant, expected);
   if (expected.now - issueInstant <= expected.maxAgeMs) return issueInstant;
   throw new SamlError(
     'request-expired',

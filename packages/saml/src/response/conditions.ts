@@ -1,8 +1,8 @@
-import type { Element } from '@xmldom/xmldom';
 import { quote, SamlError } from '../errors.ts';
-import { bounded, boundedList, type Clock, checkReached, defined, formatTime, MAX_ID_LENGTH } from '../message.ts';
+import { bounded, boundedList, type Clock, checkNotInFuture, defined, formatTime, MAX_ID_LENGTH } from '../message.ts';
 import { BEARER, NS } from '../names.ts';
 import type { UpstreamAssertion } from '../types.ts';
+import type { Element } from '../xml/nodes.ts';
 import { children, elementsIn, isNamed, optionalChild, requiredChild } from '../xml/tree.ts';
 import { countAttribute, readToken, required, timeAttribute, tokenAttribute } from '../xml/values.ts';
 import type { ExpectedResponse } from './expected.ts';
@@ -19,7 +19,7 @@ export function checkNotPassed(name: string, time: number | undefined, clock: Cl
 }
 
 function checkPeriod(element: Element | undefined, clock: Clock): void {
-  checkReached('NotBefore', timeAttribute(element, 'NotBefore'), clock);
+  checkNotInFuture('NotBefore', timeAttribute(element, 'NotBefore'), clock);
   checkNotPassed('NotOnOrAfter', timeAttribute(element, 'NotOnOrAfter'), clock);
 }
 
@@ -37,7 +37,7 @@ export function checkConditions(
     );
   }
 
-  const restrictions = children(conditions, NS.assertion, 'AudienceRestriction').map(audiencesOf);
+  const restrictions = children(conditions, NS.assertion, 'AudienceRestriction').map(readAudiences);
   const unmet = restrictions.length === 0 ? [] : restrictions.find((list) => !list.includes(expected.audience));
   if (unmet) {
     const found = unmet.length === 0 ? 'names no Audience' : `has the Audience ${quote(unmet.join(', '))}`;
@@ -48,10 +48,10 @@ export function checkConditions(
   }
 
   const proxy = optionalChild(conditions, NS.assertion, 'ProxyRestriction');
-  return proxy && defined({ count: countAttribute(proxy, 'Count'), audiences: audiencesOf(proxy) });
+  return proxy && defined({ count: countAttribute(proxy, 'Count'), audiences: readAudiences(proxy) });
 }
 
-function audiencesOf(restriction: Element): string[] {
+function readAudiences(restriction: Element): string[] {
   return children(restriction, NS.assertion, 'Audience').map(readToken);
 }
 

@@ -1,8 +1,8 @@
 import type { KeyObject } from 'node:crypto';
-import type { Element } from '@xmldom/xmldom';
 import { quote, SamlError } from '../errors.ts';
 import type { Clock } from '../message.ts';
 import type { Limits } from '../types.ts';
+import type { Element } from '../xml/nodes.ts';
 import { readToken } from '../xml/values.ts';
 
 export interface ExpectedResponse extends Clock {

@@ -1,9 +1,9 @@
-import type { Element } from '@xmldom/xmldom';
 import { createDecrypter, type Decrypter } from '../encryption/decrypt.ts';
 import { SamlError } from '../errors.ts';
-import { bounded, boundedList, checkReached, checkVersion, defined, readSubjectNameId } from '../message.ts';
+import { bounded, boundedList, checkNotInFuture, checkVersion, defined, readSubjectNameId } from '../message.ts';
 import { NS } from '../names.ts';
 import type { NameId, UpstreamAssertion } from '../types.ts';
+import type { Element } from '../xml/nodes.ts';
 import { children, optionalChild, requiredChild } from '../xml/tree.ts';
 import { readToken, required, timeAttribute, tokenAttribute } from '../xml/values.ts';
 import { checkBearer, checkConditions, checkNotPassed } from './conditions.ts';
@@ -24,7 +24,7 @@ export function readAssertion(
   checkVersion(element);
   required(tokenAttribute, element, 'ID');
   checkIssuer(requiredChild(element, NS.assertion, 'Issuer'), expected);
-  checkReached('IssueInstant', required(timeAttribute, element, 'IssueInstant'), expected);
+  checkNotInFuture('IssueInstant', required(timeAttribute, element, 'IssueInstant'), expected);
   const subject = requiredChild(element, NS.assertion, 'Subject');
   const confirmed = checkBearer(subject, claimed, expected);
   const proxyRestriction = checkConditions(optionalChild(element, NS.assertion, 'Conditions'), expected);
@@ -51,12 +51,12 @@ function readSubject(subject: Element, decrypt: Decrypter): NameId | undefined {
 /** The latest AuthnStatement describes the login, and the soonest end of any of them ends the session. */
 function readAuthentication(assertion: Element, expected: ExpectedResponse): Authentication {
   const statements = boundedList(children(assertion, NS.assertion, 'AuthnStatement'));
-  const instantOf = (statement: Element): number => required(timeAttribute, statement, 'AuthnInstant');
+  const readInstant = (statement: Element): number => required(timeAttribute, statement, 'AuthnInstant');
   const latest =
-    statements.toSorted((left, right) => instantOf(right) - instantOf(left))[0] ??
+    statements.toSorted((left, right) => readInstant(right) - readInstant(left))[0] ??
     requiredChild(assertion, NS.assertion, 'AuthnStatement');
-  const authnInstant = instantOf(latest);
-  checkReached('AuthnInstant', authnInstant, expected);
+  const authnInstant = readInstant(latest);
+  checkNotInFuture('AuthnInstant', authnInstant, expected);
 
   const ends = statements.flatMap((statement) => timeAttribute(statement, 'SessionNotOnOrAfter') ?? []);
   const sessionNotOnOrAfter = ends.length > 0 ? Math.min(...ends) : undefined;

@@ -1,9 +1,9 @@
-import type { Element } from '@xmldom/xmldom';
 import type { Decrypter } from '../encryption/decrypt.ts';
 import { defined, readNameId } from '../message.ts';
 import { NS } from '../names.ts';
 import type { Attribute, AttributeValue, XmlAttribute, XmlElement, XmlNode } from '../types.ts';
 import { trimSpace } from '../xml/characters.ts';
+import type { Element } from '../xml/nodes.ts';
 import { children, elementsIn, isElement, isNamed, isText } from '../xml/tree.ts';
 import { required, stringAttribute, tokenAttribute } from '../xml/values.ts';
 import { TYPE_PREFIX } from '../xml/write.ts';
@@ -34,7 +34,7 @@ export function readAttributes(assertion: Element, decrypt: Decrypter): Attribut
 }
 
 function readValue(element: Element, decrypt: Decrypter): AttributeValue {
-  const content = contentOf(element);
+  const content = readContent(element);
   const inner = elementsIn(element);
   const alone = inner.length === 1 && content.every((node) => typeof node !== 'string' || trimSpace(node) === '');
   const nameIdElement = alone && inner[0] ? nameIdIn(inner[0], decrypt) : undefined;
@@ -64,11 +64,11 @@ function builtInType(element: Element): string | undefined {
 }
 
 /** Text and elements. Adjacent text is joined, so that comments and CDATA sections leave no trace. */
-function contentOf(parent: Element): XmlNode[] {
+function readContent(parent: Element): XmlNode[] {
   const content: XmlNode[] = [];
   for (const node of parent.childNodes) {
     if (isElement(node)) content.push(copyElement(node));
-    else if (isText(node)) content.push(`${typeof content.at(-1) === 'string' ? content.pop() : ''}${node.nodeValue}`);
+    else if (isText(node)) content.push(`${typeof content.at(-1) === 'string' ? content.pop() : ''}${node.data}`);
   }
   return content;
 }
@@ -80,7 +80,7 @@ function copyElement(element: Element): XmlElement {
   if (type) attributes.push({ name: 'xsi:type', namespace: NS.xsi, value: `${TYPE_PREFIX}:${type}` });
   if (nil) attributes.push({ name: 'xsi:nil', namespace: NS.xsi, value: nil });
   const namespace = element.namespaceURI || undefined;
-  return defined({ name: safeName(element.tagName, namespace), namespace, attributes, children: contentOf(element) });
+  return defined({ name: safeName(element.tagName, namespace), namespace, attributes, children: readContent(element) });
 }
 
 function plainAttributes(element: Element): XmlAttribute[] {

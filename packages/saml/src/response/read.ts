@@ -1,11 +1,10 @@
-import type { Element } from '@xmldom/xmldom';
-import { boundsOfPost, decodePost } from '../bindings/post.ts';
-import { evenOut } from '../encryption/concealed.ts';
+import { decodePost, responseBounds } from '../bindings/post.ts';
+import { padRefusalTime } from '../encryption/concealed.ts';
 import { SamlError } from '../errors.ts';
 import {
   bounded,
   checkDestination,
-  checkReached,
+  checkNotInFuture,
   checkVersion,
   defined,
   MAX_ID_LENGTH,
@@ -14,6 +13,7 @@ import {
 import { NS, STATUS } from '../names.ts';
 import { isSigned, verifyEnveloped } from '../signature/index.ts';
 import type { Status, UpstreamResponse, Verified } from '../types.ts';
+import type { Element } from '../xml/nodes.ts';
 import { parseXml } from '../xml/parse.ts';
 import { optionalChild, readText, requiredChild } from '../xml/tree.ts';
 import { required, timeAttribute, tokenAttribute } from '../xml/values.ts';
@@ -29,18 +29,18 @@ export async function readUpstreamResponse(
   expected: ExpectedResponse,
 ): Promise<Verified<UpstreamResponse>> {
   const start = performance.now();
-  const response = parseXml(decodePost(base64, expected.limits), boundsOfPost(expected.limits));
+  const response = parseXml(decodePost(base64, expected.limits), responseBounds(expected.limits));
   try {
     return readResponse(response, expected) as Verified<UpstreamResponse>;
   } catch (error) {
-    await evenOut(error, start);
+    await padRefusalTime(error, start);
     throw error;
   }
 }
 
 function readResponse(response: Element, expected: ExpectedResponse): UpstreamResponse {
   requireMessage(response, 'Response');
-  const carrier = checkStructure(response);
+  const assertionElement = checkStructure(response);
   // Before the signature, since "another IdP" says more than "another key". This can only refuse.
   const issuer = optionalChild(response, NS.assertion, 'Issuer');
   if (issuer) checkIssuer(issuer, expected);
@@ -50,13 +50,13 @@ function readResponse(response: Element, expected: ExpectedResponse): UpstreamRe
   checkVersion(response);
   // Bindings 3.5.5.2: only a signed message must say where it was sent.
   if (signed || response.hasAttribute('Destination')) checkDestination(response, expected.acsUrl);
-  checkReached('IssueInstant', required(timeAttribute, response, 'IssueInstant'), expected);
+  checkNotInFuture('IssueInstant', required(timeAttribute, response, 'IssueInstant'), expected);
   const claimed = bounded('InResponseTo', tokenAttribute(response, 'InResponseTo') || undefined, MAX_ID_LENGTH);
   const status = readStatus(requiredChild(response, NS.protocol, 'Status'));
 
   if (status.code !== STATUS.success) {
     // An assertion beside a failure suggests that someone changed the status of a success.
-    if (!signed && (carrier || !expected.acceptUnsignedFailures)) {
+    if (!signed && (assertionElement || !expected.acceptUnsignedFailures)) {
       throw new SamlError(
         'signature-missing',
         'The identity provider reports a failure, but its Response is not signed. Set it to sign its Responses.',
@@ -66,13 +66,17 @@ function readResponse(response: Element, expected: ExpectedResponse): UpstreamRe
     return { kind: 'failure', inResponseTo: claimed, status };
   }
 
-  if (!carrier) {
+  if (!assertionElement) {
     throw new SamlError(
       'assertion-missing',
       "The Response reports success without an assertion. Check the identity provider's log.",
     );
   }
-  const { assertion, confirmed } = readAssertion(signedAssertion(carrier, signed, expected), claimed, expected);
+  const { assertion, confirmed } = readAssertion(
+    signedAssertion(assertionElement, signed, expected),
+    claimed,
+    expected,
+  );
   const inResponseTo = confirmed ?? (signed ? claimed : undefined);
   if (inResponseTo === undefined) throw unsolicited();
   return { kind: 'success', inResponseTo, assertion };

@@ -1,10 +1,10 @@
-import type { Element } from '@xmldom/xmldom';
 import { concealed } from '../encryption/concealed.ts';
 import { decryptText, parsePlaintext } from '../encryption/decrypt.ts';
 import { SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
-import { checkSurroundings, duplicateId } from '../signature/surroundings.ts';
+import { checkSignedDocument, duplicateId } from '../signature/signed-document.ts';
 import { isSigned, verifyEnveloped } from '../signature/verify.ts';
+import type { Element } from '../xml/nodes.ts';
 import { elementsIn, isNamed, walk } from '../xml/tree.ts';
 import { tokenAttribute } from '../xml/values.ts';
 import type { ExpectedResponse } from './expected.ts';
@@ -18,21 +18,21 @@ function isAssertion(element: Element): boolean {
  * Only the assertion's own content, such as Advice, may hold further assertions, and those are never read.
  */
 export function checkStructure(response: Element): Element | undefined {
-  const carrier = elementsIn(response).find(isAssertion);
+  const assertionElement = elementsIn(response).find(isAssertion);
   walk(response, (element) => {
-    if (element === carrier) return false;
+    if (element === assertionElement) return false;
     return element === response || refuseStray(element);
   });
-  if (carrier) checkAssertionStructure(carrier);
+  if (assertionElement) checkAssertionStructure(assertionElement);
   checkIds(response);
   // Now, since verifying the Response takes its Signature out of the tree.
-  if (carrier && isSigned(carrier) && isSigned(response)) checkSurroundings(carrier);
-  return carrier;
+  if (assertionElement && isSigned(assertionElement) && isSigned(response)) checkSignedDocument(assertionElement);
+  return assertionElement;
 }
 
-function checkAssertionStructure(carrier: Element): void {
-  const encrypted = carrier.localName === 'EncryptedAssertion';
-  for (const child of elementsIn(carrier)) {
+function checkAssertionStructure(assertionElement: Element): void {
+  const encrypted = assertionElement.localName === 'EncryptedAssertion';
+  for (const child of elementsIn(assertionElement)) {
     if (encrypted || isAssertion(child) || isNamed(child, NS.dsig, 'Signature')) walk(child, refuseStray);
   }
 }
@@ -56,7 +56,11 @@ function checkIds(root: Element): void {
 }
 
 /** The assertion, decrypted if need be, once its own signature or the Response's is known to cover it. */
-export function signedAssertion(carrier: Element, responseSigned: boolean, expected: ExpectedResponse): Element {
+export function signedAssertion(
+  assertionElement: Element,
+  responseSigned: boolean,
+  expected: ExpectedResponse,
+): Element {
   const verify = (assertion: Element): Element => {
     if (isSigned(assertion)) verifyEnveloped(assertion, expected.keys);
     else if (!responseSigned) {
@@ -67,16 +71,20 @@ export function signedAssertion(carrier: Element, responseSigned: boolean, expec
     }
     return assertion;
   };
-  if (carrier.localName === 'Assertion') return verify(carrier);
-  const open = (): Element => openEncrypted(carrier, verify, expected);
+  if (assertionElement.localName === 'Assertion') return verify(assertionElement);
+  const open = (): Element => openEncrypted(assertionElement, verify, expected);
   return responseSigned ? open() : concealed(open);
 }
 
-function openEncrypted(carrier: Element, verify: (assertion: Element) => Element, expected: ExpectedResponse): Element {
-  const text = decryptText(carrier, expected);
+function openEncrypted(
+  assertionElement: Element,
+  verify: (assertion: Element) => Element,
+  expected: ExpectedResponse,
+): Element {
+  const text = decryptText(assertionElement, expected);
   let firstRefusal: unknown;
   // An inclusive signature covers the namespaces around the assertion. It may have been signed in any of these places.
-  for (const context of [carrier, carrier.parentNode, null]) {
+  for (const context of [assertionElement, assertionElement.parentNode, assertionElement.ownerDocument]) {
     try {
       const assertion = parsePlaintext(text, context, 'Assertion', expected);
       checkAssertionStructure(assertion);

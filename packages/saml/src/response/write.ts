@@ -87,20 +87,20 @@ function writeAssertion(answer: SuccessAnswer, id: string): XmlElement {
       saml('SubjectConfirmation', { Method: BEARER }, [saml('SubjectConfirmationData', confirmation)]),
     ]),
     saml('Conditions', { NotBefore: formatTime(answer.now - BACKDATE_MS), NotOnOrAfter: expiry }, [
-      saml('AudienceRestriction', {}, listOf('Audience', [answer.audience])),
+      saml('AudienceRestriction', {}, writeUris('Audience', [answer.audience])),
       proxyRestriction &&
-        saml('ProxyRestriction', { Count: proxyRestriction.count }, listOf('Audience', proxyRestriction.audiences)),
+        saml('ProxyRestriction', { Count: proxyRestriction.count }, writeUris('Audience', proxyRestriction.audiences)),
     ]),
     saml('AuthnStatement', session, [
       saml('AuthnContext', {}, [
         saml('AuthnContextClassRef', {}, [answer.classRef]),
-        ...listOf('AuthenticatingAuthority', answer.authenticatingAuthorities),
+        ...writeUris('AuthenticatingAuthority', answer.authenticatingAuthorities),
       ]),
     ]),
     writeAttributeStatement(answer.attributes),
   ]);
 }
 
-function listOf(name: string, uris: readonly string[]): XmlElement[] {
+function writeUris(name: string, uris: readonly string[]): XmlElement[] {
   return uris.map((uri) => saml(name, {}, [uri]));
 }

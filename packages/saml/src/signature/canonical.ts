@@ -1,10 +1,27 @@
-import type { Attr, Comment, Element } from '@xmldom/xmldom';
 import { C14nCanonicalization, ExclusiveCanonicalization } from 'xml-crypto';
 import { NS } from '../names.ts';
+import type { Attr, Document, Element, Leaf } from '../xml/nodes.ts';
 import { isElement, namespacesAt, optionalChild } from '../xml/tree.ts';
 import { required, tokenAttribute } from '../xml/values.ts';
 import { compareCodePoints } from '../xml/write.ts';
 import { refuseAlgorithm } from './algorithms.ts';
+
+interface ProcessOptions {
+  readonly ancestorNamespaces: readonly { readonly prefix: string; readonly namespaceURI: string }[];
+  /** xml-crypto reads this option, though its own types leave it out. */
+  readonly ancestorXmlAttributes?: readonly Attr[];
+  readonly inclusiveNamespacesPrefixList: readonly string[];
+}
+
+// xml-crypto's types ask for a whole DOM. The pinned version needs only Stile's tree, as the differential tests show.
+declare module 'xml-crypto' {
+  interface C14nCanonicalization {
+    process(node: Element | Document, options: ProcessOptions): string;
+  }
+  interface ExclusiveCanonicalization {
+    process(node: Element | Document, options: ProcessOptions): string;
+  }
+}
 
 export interface Canonicalisation {
   readonly exclusive: boolean;
@@ -41,7 +58,7 @@ const corrections = {
     compareCodePoints(left.prefix, right.prefix),
   attrCompare: (left: Attr, right: Attr): number =>
     compareCodePoints(left.namespaceURI ?? '', right.namespaceURI ?? '') ||
-    compareCodePoints(left.localName ?? '', right.localName ?? ''),
+    compareCodePoints(left.localName, right.localName),
 };
 
 /** The canonical form of an element, or with `wholeDocument` of the document whose root it is. */
@@ -49,12 +66,10 @@ export function canonicalise(element: Element, method: Canonicalisation, wholeDo
   const canonicaliser = Object.assign(
     method.exclusive ? new ExclusiveCanonicalization() : new C14nCanonicalization(),
     corrections,
-    { renderComment: (comment: Comment): string => (method.comments ? `<!--${comment.data}-->` : '') },
+    { renderComment: (comment: Leaf): string => (method.comments ? `<!--${comment.data}-->` : '') },
   );
-  // xml-crypto is typed against the browser's DOM, and runs on xmldom's.
-  return canonicaliser.process((wholeDocument ? element.ownerDocument : element) as never, {
+  return canonicaliser.process(wholeDocument ? element.ownerDocument : element, {
     ancestorNamespaces: method.exclusive && method.prefixes.length === 0 ? [] : inheritedNamespaces(element),
-    // xml-crypto reads this option, though its types leave it out.
     ...(!method.exclusive && { ancestorXmlAttributes: inheritedXmlAttributes(element, method) }),
     // Given an empty list, xml-crypto would look for one inside the signed content. No prefix is named '#'.
     inclusiveNamespacesPrefixList: ['#', ...method.prefixes],
@@ -62,12 +77,12 @@ export function canonicalise(element: Element, method: Canonicalisation, wholeDo
 }
 
 /** Nearest first. xml-crypto keeps the first of each name, unless the element has its own. */
-function inheritedXmlAttributes(element: Element, method: Canonicalisation): { localName: string; value: string }[] {
+function inheritedXmlAttributes(element: Element, method: Canonicalisation): Attr[] {
   const parent = element.parentNode;
   if (!isElement(parent)) return [];
-  const own = [...parent.attributes]
-    .filter(({ namespaceURI, localName }) => namespaceURI === NS.xml && !(method.revised && localName === 'id'))
-    .map(({ localName, value }) => ({ localName: localName ?? '', value }));
+  const own = parent.attributes.filter(
+    ({ namespaceURI, localName }) => namespaceURI === NS.xml && !(method.revised && localName === 'id'),
+  );
   return [...own, ...inheritedXmlAttributes(parent, method)];
 }
 

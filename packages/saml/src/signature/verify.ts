@@ -1,7 +1,7 @@
 import { createHash, type KeyObject } from 'node:crypto';
-import type { Element } from '@xmldom/xmldom';
 import { quote, SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
+import type { Element } from '../xml/nodes.ts';
 import { children, elementsIn, isElement, isNamed, measureLength, optionalChild, readText } from '../xml/tree.ts';
 import { readToken, required, tokenAttribute } from '../xml/values.ts';
 import {
@@ -12,7 +12,7 @@ import {
   verifies,
 } from './algorithms.ts';
 import { type Canonicalisation, canonicalise, INCLUSIVE, readCanonicalisation } from './canonical.ts';
-import { checkSurroundings } from './surroundings.ts';
+import { checkSignedDocument } from './signed-document.ts';
 
 export const ENVELOPED = `${NS.dsig}enveloped-signature`;
 /** It is canonicalised before anything shows who wrote it. A real one is under a tenth of this. */
@@ -32,13 +32,17 @@ export function isSigned(element: Element): boolean {
 export function verifyEnveloped(element: Element, keys: readonly KeyObject[], expand?: Expansion): void {
   const signature = optionalChild(element, NS.dsig, 'Signature');
   if (!signature) throw new SamlError('signature-missing', `${quote(element.tagName)} is not signed. Have it signed.`);
-  const [signedInfo, signatureValue] = partsOf(signature, ['SignedInfo', 'SignatureValue'], isUnsignedPart);
-  const [method, signatureMethod, reference] = partsOf(signedInfo, [
+  const [signedInfo, signatureValue] = requireParts(signature, ['SignedInfo', 'SignatureValue'], isUnsignedPart);
+  const [method, signatureMethod, reference] = requireParts(signedInfo, [
     'CanonicalizationMethod',
     'SignatureMethod',
     'Reference',
   ]);
-  const [transforms, digestMethod, digestValue] = partsOf(reference, ['Transforms', 'DigestMethod', 'DigestValue']);
+  const [transforms, digestMethod, digestValue] = requireParts(reference, [
+    'Transforms',
+    'DigestMethod',
+    'DigestValue',
+  ]);
   const scheme = readScheme(signatureMethod);
   const hash = requireDigestAlgorithm(required(tokenAttribute, digestMethod, 'Algorithm'));
   const transform = readTransforms(transforms);
@@ -46,10 +50,10 @@ export function verifyEnveloped(element: Element, keys: readonly KeyObject[], ex
   if (measureLength(signedInfo) > MAX_SIGNED_INFO_LENGTH) {
     throw outsideProfile(`SignedInfo is longer than ${MAX_SIGNED_INFO_LENGTH} characters`);
   }
-  checkSurroundings(element);
+  checkSignedDocument(element);
 
   const signed = Buffer.from(canonicalise(signedInfo, readCanonicalisation(method)));
-  if (!verifies(scheme, signed, bytesOf(signatureValue), keys)) {
+  if (!verifies(scheme, signed, readBase64(signatureValue), keys)) {
     throw new SamlError(
       'signature-invalid',
       `No trusted key made the signature on ${quote(element.tagName)}. Check that the signer's current certificate is registered.`,
@@ -60,7 +64,7 @@ export function verifyEnveloped(element: Element, keys: readonly KeyObject[], ex
   const content = canonicalise(element, transform, wholeDocument);
   const digest = createHash(hash);
   for (const part of expand?.(content, transform) ?? [content]) digest.update(part);
-  if (!digest.digest().equals(bytesOf(digestValue))) {
+  if (!digest.digest().equals(readBase64(digestValue))) {
     throw new SamlError(
       'digest-mismatch',
       `${quote(element.tagName)} was changed after it was signed. Pass it on untouched, without reformatting.`,
@@ -76,7 +80,7 @@ function outsideProfile(cause: string): SamlError {
 }
 
 /** The children of a part of the signature, which must be exactly those named, in order. */
-function partsOf<const Names extends readonly string[]>(
+function requireParts<const Names extends readonly string[]>(
   parent: Element,
   names: Names,
   mayFollow?: (part: Element, index: number) => boolean,
@@ -131,7 +135,7 @@ function checkTarget(reference: Element, element: Element): boolean {
   throw outsideProfile(`it refers to ${quote(uri ?? '')}, not to the ${quote(element.tagName)} that holds it`);
 }
 
-function bytesOf(element: Element): Buffer {
+function readBase64(element: Element): Buffer {
   const text = readText(element).replace(/[ \t\r\n]+/g, '');
   const bytes = Buffer.from(text, 'base64');
   if (bytes.toString('base64') === text) return bytes;

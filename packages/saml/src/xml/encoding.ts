@@ -5,7 +5,7 @@ const LATIN_1 = /^(?:iso[-_]?8859-1|latin-?1)$/;
 
 /** Turns a document's bytes into text, by its byte order mark or else its declaration (XML 1.0, appendix F). */
 export function decodeXml(bytes: Buffer): string {
-  const encoding = encodingOf(bytes);
+  const encoding = detectEncoding(bytes);
   // TextDecoder would read this name as windows-1252.
   if (LATIN_1.test(encoding)) return bytes.toString('latin1');
   try {
@@ -18,7 +18,7 @@ export function decodeXml(bytes: Buffer): string {
   }
 }
 
-function encodingOf(bytes: Buffer): string {
+function detectEncoding(bytes: Buffer): string {
   const [first, second] = bytes;
   if ((first === 0xff && second === 0xfe) || (first === 0x3c && second === 0)) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || (first === 0 && second === 0x3c)) return 'utf-16be';

@@ -1,4 +1,5 @@
 // The part of the DOM that Stile's readers and xml-crypto's canonicaliser use. A full DOM costs several times as much to build.
+// xml-crypto does not promise to use no more than this, so its version is pinned.
 import type { NS } from '../names.ts';
 
 export const ELEMENT = 1;
@@ -19,9 +20,8 @@ export interface Attr {
   readonly value: string;
 }
 
-/** xml-crypto knows a node by its having these two methods. */
 abstract class Branch {
-  abstract readonly childNodes: Node[];
+  readonly childNodes: Node[] = [];
 
   appendChild(child: Node): void {
     this.childNodes.push(child);
@@ -37,23 +37,21 @@ abstract class Branch {
 export class Document extends Branch {
   readonly nodeType = DOCUMENT;
   readonly nodeName = '#document';
-  readonly childNodes: Node[] = [];
 
   get documentElement(): Element | undefined {
     return this.childNodes.find((node) => node.nodeType === ELEMENT);
   }
 }
 
-const NO_CHILDREN: Node[] = Object.freeze<Node[]>([]) as Node[];
+const NO_CHILDREN: readonly Node[] = Object.freeze([]);
 
 /** Text or CDATA, a comment, or a processing instruction, whose name is its target. */
-export class Leaf extends Branch {
+export class Leaf {
   readonly nodeType: typeof TEXT | typeof COMMENT | typeof INSTRUCTION;
   readonly nodeName: string;
   readonly data: string;
 
   constructor(nodeType: Leaf['nodeType'], nodeName: string, data: string) {
-    super();
     this.nodeType = nodeType;
     this.nodeName = nodeName;
     this.data = data;
@@ -67,8 +65,17 @@ export class Leaf extends Branch {
     return this.nodeName;
   }
 
-  get childNodes(): Node[] {
+  get childNodes(): readonly Node[] {
     return NO_CHILDREN;
+  }
+
+  /** xml-crypto recognises a node by this method and the next. As in the DOM, a leaf refuses both. */
+  appendChild(): never {
+    throw new TypeError(`${this.nodeName} cannot have children.`);
+  }
+
+  removeChild(): never {
+    return this.appendChild();
   }
 }
 
@@ -81,7 +88,6 @@ export class Element extends Branch {
   readonly namespaceURI: string | null;
   /** Namespace declarations are among them. */
   readonly attributes: Attr[];
-  readonly childNodes: Node[] = [];
   readonly parentNode: Parent;
   readonly ownerDocument: Document;
 

@@ -1,4 +1,3 @@
-import type { Element as DomElement } from '@xmldom/xmldom';
 import { type SaxesAttributeNS, SaxesParser, type SaxesTagNS } from 'saxes';
 import { quote } from '../errors.ts';
 import { NS } from '../names.ts';
@@ -22,11 +21,11 @@ const KNOWN_NAMESPACES = new Map<string, string>(Object.values(NS).map((name) =>
 const ONLY_INSIDE_A_NAME = /^[\u0300-\u036F.0-9\u00B7\u203F\u2040-]/;
 
 /** Parses XML 1.0 with namespaces, strictly, and returns the root element. */
-export function parseXml(text: string, bounds: Bounds): DomElement {
+export function parseXml(text: string, bounds: Bounds): Element {
   // saxes takes any character after a high surrogate for its other half.
   if (/\p{Surrogate}/u.test(text)) throw malformed('it holds half of a surrogate pair');
   const source = text.replace(/^\uFEFF?[ \t\r\n]*/, '').replace(/\r\n?/g, '\n');
-  return new TreeBuilder(source, bounds).build() as unknown as DomElement;
+  return new TreeBuilder(source, bounds).build();
 }
 
 /** Builds the tree from what saxes reports, and stops it at the first fault or limit. */

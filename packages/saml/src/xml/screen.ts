@@ -19,7 +19,7 @@ export interface Bounds {
   readonly maxDepth: number;
   /** Elements, comments, CDATA sections and processing instructions together. There may be as many attributes again. */
   readonly maxNodes?: number;
-  /** How much of the text is tags that were put around it for their namespaces. They earn no room for expansion. */
+  /** How much of the text is tags that were put around it for their namespaces. They do not raise the expansion budget. */
   readonly wrapperLength?: number;
 }
 

@@ -1,14 +1,14 @@
-import type { Element, Node } from '@xmldom/xmldom';
 import { quote, SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
+import { ELEMENT, type Element, type Leaf, type Node, type Parent, TEXT } from './nodes.ts';
 
-export function isElement(node: Node | null): node is Element {
-  return node?.nodeType === 1;
+export function isElement(node: Node | Parent): node is Element {
+  return node.nodeType === ELEMENT;
 }
 
 /** Text or CDATA. */
-export function isText(node: Node): boolean {
-  return node.nodeType === 3;
+export function isText(node: Node): node is Leaf & { readonly nodeType: typeof TEXT } {
+  return node.nodeType === TEXT;
 }
 
 export function isNamed(element: Element, namespace: string, name: string): boolean {
@@ -53,7 +53,7 @@ export function walk(root: Element, visit: (element: Element) => unknown): void 
 export function readText(element: Element): string {
   let text = '';
   for (const node of element.childNodes) {
-    if (isText(node)) text += node.nodeValue;
+    if (isText(node)) text += node.data;
     else if (isElement(node)) {
       throw new SamlError('value-invalid', `${quote(element.tagName)} holds an element. It may hold only text.`);
     }
@@ -63,15 +63,15 @@ export function readText(element: Element): string {
 
 /** About how long a node is when it is written out. */
 export function measureLength(node: Node): number {
-  let length = node.nodeName.length + (node.nodeValue?.length ?? 0);
-  if (!isElement(node)) return length;
+  if (!isElement(node)) return node.nodeName.length + node.data.length;
+  let length = node.tagName.length;
   for (const { name, value } of node.attributes) length += name.length + value.length;
   for (const child of node.childNodes) length += measureLength(child);
   return length;
 }
 
 /** The namespaces in scope at a node, by prefix. The default namespace has the prefix ''. */
-export function namespacesAt(node: Node | null): Map<string, string> {
+export function namespacesAt(node: Parent): Map<string, string> {
   const scope = new Map<string, string>();
   for (let element = node; isElement(element); element = element.parentNode) {
     for (const { namespaceURI, name, value } of element.attributes) {

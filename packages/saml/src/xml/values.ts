@@ -1,6 +1,6 @@
-import type { Element } from '@xmldom/xmldom';
 import { quote, SamlError } from '../errors.ts';
 import { trimSpace } from './characters.ts';
+import type { Element } from './nodes.ts';
 import { readText } from './tree.ts';
 
 const DATE_TIME = /^(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d)(?:\.(\d+))?(Z|[+-](?:0\d|1[0-4]):\d\d)?$/;

@@ -90,15 +90,15 @@ function undeclared(element: XmlElement, scope: Scope): [prefix: string, namespa
   const use = (prefix: string, namespace: string): void => {
     if (scope.get(prefix) !== namespace && !added.some(([other]) => other === prefix)) added.push([prefix, namespace]);
   };
-  use(prefixOf(element.name), element.namespace ?? '');
+  use(extractPrefix(element.name), element.namespace ?? '');
   for (const attribute of element.attributes) {
-    if (attribute.namespace) use(prefixOf(attribute.name), attribute.namespace);
+    if (attribute.namespace) use(extractPrefix(attribute.name), attribute.namespace);
     if (isTypeAttribute(attribute)) use(TYPE_PREFIX, NS.xs);
   }
   return added.length > 1 ? added.sort(([left], [right]) => compareCodePoints(left, right)) : added;
 }
 
-function prefixOf(name: string): string {
+function extractPrefix(name: string): string {
   return name.slice(0, Math.max(0, name.indexOf(':')));
 }
 

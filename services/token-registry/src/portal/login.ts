@@ -1,4 +1,4 @@
-// The registry as an SP of the gateway.
+// The portal's login: the registry is a SAML SP of the gateway.
 import { randomBytes } from 'node:crypto';
 import { FIRST_FACTOR, REGISTRY_ATTRIBUTES, REGISTRY_SP } from '@stile/assurance';
 import { buildAddresses } from '@stile/config';
@@ -6,7 +6,14 @@ import { newId } from '@stile/events';
 import { REGISTRY_ACS_PATH, registryRequestKey } from '@stile/keys';
 import type { Identity } from '@stile/projections';
 import { changeDetails, isSameSecret, tidy } from '@stile/registry';
-import { readUpstreamResponse, type UpstreamAssertion, writeRedirectRequest } from '@stile/saml';
+import {
+  confirmWithStockSp,
+  parsePublicKey,
+  readPortableValue,
+  readUpstreamResponse,
+  type UpstreamAssertion,
+  writeRedirectRequest,
+} from '@stile/saml';
 import type { FastifyReply } from 'fastify';
 import { HttpRefusal } from '../failure.ts';
 import type { Site } from '../site.ts';
@@ -14,7 +21,7 @@ import type { Exchange } from './exchange.ts';
 import { SESSION_MS, Sessions, type Visitor } from './sessions.ts';
 
 const TICKET_MS = 60_000;
-const LONGEST_DETAIL = 254;
+const MAX_DETAIL_LENGTH = 254;
 const MAIL = [
   'urn:oid:0.9.2342.19200300.100.1.3',
   'urn:mace:dir:attribute-def:mail',
@@ -30,13 +37,13 @@ const DISPLAY_NAME = [
   'urn:mace:dir:attribute-def:cn',
 ];
 
-/** Only ever a page of the portal, so that a link cannot send someone elsewhere after they log in. */
-function ownPath(path: string): string {
+/** Allows only the portal's own pages, so that `next` is no open redirect. */
+function toPortalPath(path: string): string {
   return /^\/(tokens|desk)(\/[\w-]+)*(\?[\w=&%+.~*-]*)?$/.test(path) && path.length <= 500 ? path : '/tokens';
 }
 
-/** The id binds a request to its browser, so that nothing is stored for a stranger. */
-function requestIdFor(nonce: string, browser: string, { registry }: Site): string {
+/** The ID binds a request to its browser, so that nothing needs storing before the user has logged in. */
+function deriveRequestId(nonce: string, browser: string, { registry }: Site): string {
   return `_${nonce}${registry.keys.personal.hash('portal request', `${nonce} ${browser}`)}`;
 }
 
@@ -48,14 +55,14 @@ export async function beginLogin(http: Exchange): Promise<FastifyReply> {
   const browser = /^[0-9a-f]{32}$/.test(known) ? known : randomBytes(16).toString('hex');
   http.setCookie('portal-login', browser);
   const request = {
-    id: requestIdFor(newId(), browser, site),
+    id: deriveRequestId(newId(), browser, site),
     issuer: REGISTRY_SP.entityId,
     destination: buildAddresses(site.settings).ssoUrl,
     acsUrl: site.baseUrl + REGISTRY_ACS_PATH,
     now: Date.now(),
     forceAuthn: false,
     isPassive: false,
-    relayState: ownPath(http.query('next')),
+    relayState: toPortalPath(http.query('next')),
     ...(asked && { requestedContext: { comparison: 'minimum', classes: [asked.name] } as const }),
   };
   const key = { privateKey: registryRequestKey(site.registry.keys.subjects), certificate: '' };
@@ -63,15 +70,33 @@ export async function beginLogin(http: Exchange): Promise<FastifyReply> {
 }
 
 /**
- * The gateway's POST may be cross-site, and then brings no cookie. So the login ends at a GET, which needs both the
+ * The gateway's POST may be cross-site, and then carries no cookie. So the login ends at a GET, which needs both the
  * cookie of the browser that began it and a ticket that only the browser that posted has.
  */
 export async function consumeAssertion(http: Exchange): Promise<FastifyReply> {
   const { site } = http;
-  const { settings, store, registry } = site;
-  const response = await readUpstreamResponse(http.field('SAMLResponse'), {
-    issuer: buildAddresses(settings).entityId,
-    keys: site.gatewayKeys(),
+  const { store, registry } = site;
+  const { request, assertion } = await verifyResponse(http.field('SAMLResponse'), site);
+  await registry.view.catchUp();
+  const tickets = new Sessions(store, registry.keys.personal, 'ticket');
+  const ticket = await tickets.create(readVisitor(assertion, site), TICKET_MS);
+  const seal = registry.keys.personal.hash('portal ticket', `${ticket} ${request}`);
+  return http.goTo(
+    `/login/finish?${new URLSearchParams({ ticket, request, seal, next: toPortalPath(http.field('RelayState')) })}`,
+  );
+}
+
+/** This login opens the desk, so two independent readers must accept the Response: Stile's verifier, and then samlify. */
+async function verifyResponse(
+  base64: string,
+  site: Site,
+): Promise<{ readonly request: string; readonly assertion: UpstreamAssertion }> {
+  const { settings, store } = site;
+  const { entityId, ssoUrl } = buildAddresses(settings);
+  const certificates = site.gatewayCertificates();
+  const expected = {
+    issuer: entityId,
+    keys: certificates.map(parsePublicKey),
     audience: REGISTRY_SP.entityId,
     acsUrl: site.baseUrl + REGISTRY_ACS_PATH,
     decryptionKeys: [],
@@ -79,7 +104,8 @@ export async function consumeAssertion(http: Exchange): Promise<FastifyReply> {
     now: Date.now(),
     clockSkewMs: settings.timing.clockSkew,
     limits: settings.limits,
-  });
+  };
+  const response = await readUpstreamResponse(base64, expected);
   if (response.kind === 'failure') {
     throw new HttpRefusal(
       403,
@@ -87,17 +113,14 @@ export async function consumeAssertion(http: Exchange): Promise<FastifyReply> {
       `The gateway answered ${response.status.subCode ?? response.status.code}.`,
     );
   }
+  // The replay check comes first, so that one Response buys only one run of the slower reader.
   const request = response.inResponseTo;
   if (!(await store.swap(`portal-answered:${request}`, undefined, 'yes', SESSION_MS + 2 * settings.timing.clockSkew))) {
     throw new HttpRefusal(409, 'login-failed', 'This Response was already used.');
   }
-  await registry.view.catchUp();
-  const tickets = new Sessions(store, registry.keys.personal, 'ticket');
-  const ticket = await tickets.create(visitorIn(response.assertion, site), TICKET_MS);
-  const seal = registry.keys.personal.hash('portal ticket', `${ticket} ${request}`);
-  return http.goTo(
-    `/login/finish?${new URLSearchParams({ ticket, request, seal, next: ownPath(http.field('RelayState')) })}`,
-  );
+  const identifyingAttributes = Object.values(REGISTRY_ATTRIBUTES);
+  await confirmWithStockSp(base64, response, { ...expected, ssoUrl, certificates, identifyingAttributes });
+  return { request, assertion: response.assertion };
 }
 
 export async function finishLogin(http: Exchange): Promise<FastifyReply> {
@@ -108,11 +131,11 @@ export async function finishLogin(http: Exchange): Promise<FastifyReply> {
   if (waiting === undefined) throw new HttpRefusal(400, 'login-failed', 'This login has expired, or was completed.');
   await tickets.end(ticket);
   const browser = http.cookie('portal-login');
-  const isOurs =
+  const isSameBrowser =
     browser !== undefined &&
     isSameSecret(http.query('seal'), registry.keys.personal.hash('portal ticket', `${ticket} ${request}`)) &&
-    isSameSecret(request, requestIdFor(request.slice(1, 33), browser, http.site));
-  if (!isOurs) throw new HttpRefusal(400, 'other-browser', 'The browser that ends this login did not begin it.');
+    isSameSecret(request, deriveRequestId(request.slice(1, 33), browser, http.site));
+  if (!isSameBrowser) throw new HttpRefusal(400, 'other-browser', 'The browser that ends this login did not begin it.');
 
   const { login, institution } = waiting;
   const identity = { ...waiting.identity, language: http.frame.language };
@@ -122,13 +145,16 @@ export async function finishLogin(http: Exchange): Promise<FastifyReply> {
   const earlier = http.cookie('portal');
   if (earlier) await http.sessions.end(earlier);
   http.setCookie('portal', await http.sessions.create({ login, identity, institution }, SESSION_MS));
-  return http.goTo(ownPath(http.query('next')));
+  return http.goTo(toPortalPath(http.query('next')));
 }
 
-function visitorIn({ attributes }: UpstreamAssertion, { registry }: Site): Visitor {
+function readVisitor({ attributes }: UpstreamAssertion, { registry }: Site): Visitor {
   const value = (...names: readonly string[]): string | undefined =>
-    names.map((wanted) => attributes.find(({ name }) => name === wanted)?.values[0]?.text).find(Boolean);
-  const detail = (names: readonly string[]): string => tidy(tidy(value(...names) ?? '').slice(0, LONGEST_DETAIL));
+    names
+      .flatMap((wanted) => attributes.find(({ name }) => name === wanted)?.values[0] ?? [])
+      .map(readPortableValue)
+      .find(Boolean);
+  const detail = (names: readonly string[]): string => tidy(tidy(value(...names) ?? '').slice(0, MAX_DETAIL_LENGTH));
 
   const name = value(REGISTRY_ATTRIBUTES.name) ?? '';
   const subject = registry.pseudonymise(name);

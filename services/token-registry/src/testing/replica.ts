@@ -69,6 +69,7 @@ function fail(message: string): never {
 export class Replica {
   readonly registry: Registry;
   readonly policy: Policy = indexPolicy(DOCUMENT);
+  gatewayCertificates: readonly string[] = [];
   readonly #store = createMemoryStore();
   #app: FastifyInstance | undefined;
 
@@ -99,7 +100,7 @@ export class Replica {
       store: this.#store,
       clients: createExternalClients(settings, createLogger('error', { write: () => undefined })),
       logger: createLogger('error'),
-      gatewayKeys: () => [],
+      gatewayCertificates: () => this.gatewayCertificates,
     };
     this.#app = await createServer(site);
     return this.#app;

@@ -1,6 +1,6 @@
-import type { Element } from '@xmldom/xmldom';
 import { quote, SamlError } from '../errors.ts';
 import { NS } from '../names.ts';
+import type { Element } from '../xml/nodes.ts';
 import { children, elementsIn, walk } from '../xml/tree.ts';
 import { stringAttribute } from '../xml/values.ts';
 
@@ -12,18 +12,18 @@ const ABSOLUTE_URI = new RegExp(`^[a-z][a-z0-9+.-]*:(?:${AUTHORITY}|(?!//))${RES
 const WELL_KNOWN = new Set<string>(['', ...Object.values(NS)]);
 
 /** Refuses the documents in which a verifier that does resolve references would refuse this element's signature. */
-export function checkSurroundings(element: Element): void {
+export function checkSignedDocument(element: Element): void {
   const id = stringAttribute(element, 'ID');
   const [signature] = children(element, NS.dsig, 'Signature');
-  const own = signature && signatureValueOf(signature);
-  walk(element.ownerDocument?.documentElement ?? element, (other) => {
+  const own = signature && readSignatureValue(signature);
+  walk(element.ownerDocument.documentElement ?? element, (other) => {
     for (const { name, namespaceURI, localName, value } of other.attributes) {
       if (namespaceURI === NS.xmlns) checkNamespace(value);
-      else if (value === id && localName?.toLowerCase() === 'id' && !(other === element && name === 'ID')) {
+      else if (value === id && localName.toLowerCase() === 'id' && !(other === element && name === 'ID')) {
         throw duplicateId(value);
       }
     }
-    if (other.localName === 'Signature' && other !== signature && own && signatureValueOf(other) === own) {
+    if (other.localName === 'Signature' && other !== signature && own && readSignatureValue(other) === own) {
       throw new SamlError('signature-malformed', 'The same signature stands in two places. Send it once.');
     }
   });
@@ -41,7 +41,7 @@ function checkNamespace(name: string): void {
   );
 }
 
-function signatureValueOf(signature: Element): string {
+function readSignatureValue(signature: Element): string {
   const value = elementsIn(signature).find(({ localName }) => localName === 'SignatureValue');
   return Buffer.from(value?.textContent ?? '', 'base64').toString('latin1');
 }
