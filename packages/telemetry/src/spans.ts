@@ -40,7 +40,11 @@ async function traced<T>(
     'messaging.destination.name': topicPrefix + topic,
   };
   const kind = operation === 'send' ? SpanKind.PRODUCER : SpanKind.CONSUMER;
-  const span = tracer.startSpan(stage, { kind, attributes: { ...messaging, ...attributes } }, extractContext(tracing, parent));
+  const span = tracer.startSpan(
+    stage,
+    { kind, attributes: { ...messaging, ...attributes } },
+    extractContext(tracing, parent),
+  );
   try {
     return await work(injectTraceparent(tracing, span));
   } catch (error) {

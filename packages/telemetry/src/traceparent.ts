@@ -1,5 +1,12 @@
 // Events carry their trace context as one W3C traceparent string. The SDK's propagator reads and writes it.
-import { type Context, defaultTextMapGetter, defaultTextMapSetter, ROOT_CONTEXT, type Span, trace } from '@opentelemetry/api';
+import {
+  type Context,
+  defaultTextMapGetter,
+  defaultTextMapSetter,
+  ROOT_CONTEXT,
+  type Span,
+  trace,
+} from '@opentelemetry/api';
 import { fewRandomBytes } from '@stile/keys';
 import type { Tracing } from './active.ts';
 

@@ -1,6 +1,7 @@
+import { loadSamlify, type Samlify } from '@stile/saml';
 import type { IdentityProviderInstance, ServiceProviderInstance } from 'samlify';
 import type { DemoSecrets } from '../secrets.ts';
-import { loadSamlify, POST_BINDING, REDIRECT_BINDING, RSA_SHA256, type Samlify } from './samlify.ts';
+import { POST_BINDING, REDIRECT_BINDING, RSA_SHA256 } from './samlify.ts';
 
 // These name no port, so that the log in a --data folder stays valid when the ports change.
 export const SERVICE_ID = 'https://portal.university.example/saml';

@@ -1,8 +1,6 @@
 import { decodeRedirect, type Limits, outline } from '@stile/saml';
 import { DOMParser, type Element, onErrorStopParsing } from '@xmldom/xmldom';
 
-export type Samlify = typeof import('samlify');
-
 export const PROTOCOL = 'urn:oasis:names:tc:SAML:2.0:protocol';
 export const ASSERTION = 'urn:oasis:names:tc:SAML:2.0:assertion';
 export const POST_BINDING = 'urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST';
@@ -39,13 +37,4 @@ export function parseXml(xml: string): Element {
   const root = new DOMParser({ onError: onErrorStopParsing }).parseFromString(xml, 'text/xml').documentElement;
   if (root === null) throw new Error('The message holds no XML.');
   return root;
-}
-
-export async function loadSamlify(): Promise<Samlify> {
-  // Node gives a CommonJS module as the default export. tsx, which runs the tutorial's peers, unwraps it.
-  const imported = await import('samlify');
-  const samlify: Samlify = imported.default ?? imported;
-  // samlify insists on a validator. This one checks only that the XML is well formed, which is enough for a demo.
-  samlify.setSchemaValidator({ validate: async (xml: string) => parseXml(xml) });
-  return samlify;
 }

@@ -81,7 +81,6 @@ export class Leaf {
 
 export class Element extends Branch {
   readonly nodeType = ELEMENT;
-  readonly ELEMENT_NODE = ELEMENT;
   readonly tagName: string;
   readonly prefix: string | null;
   readonly localName: string;

@@ -68,6 +68,7 @@ test('the OpenAPI document leaves responses open to new fields, and request bodi
   expect(JSON.stringify([components.schemas, paths['/tokens'].get.responses])).not.toContain(
     '"additionalProperties":false',
   );
+  expect(Object.keys(components.schemas)).toEqual(['Token', 'Person', 'Event', 'Appointment', 'Problem']);
   expect(responses[204]).toEqual({ description: 'Done' });
   expect(responses[404]).toEqual({
     description: 'person-unknown',

@@ -1,4 +1,4 @@
-import swagger from '@fastify/swagger';
+import swagger, { type SwaggerTransformObject } from '@fastify/swagger';
 import {
   eventSchema,
   personSchema,
@@ -45,9 +45,17 @@ export async function registerOpenApi(app: FastifyInstance, baseUrl: string): Pr
       },
     },
     transform: createJsonSchemaTransform({ zodToJsonConfig }),
-    transformObject: createJsonSchemaTransformObject({ zodToJsonConfig }),
+    transformObject: addComponents,
   });
 }
+
+/** The provider also adds each component under the name `...Input`, which no request refers to. */
+const addComponents: SwaggerTransformObject = (source) => {
+  const document = createJsonSchemaTransformObject({ zodToJsonConfig })(source);
+  if ('components' in document)
+    for (const id of Object.keys(COMPONENTS)) delete document.components?.schemas?.[`${id}Input`];
+  return document;
+};
 
 /** What fastify validates a request against, and what the OpenAPI document says of the route. */
 export function toFastifySchema({
