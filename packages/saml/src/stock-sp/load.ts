@@ -11,7 +11,9 @@ let loaded: Promise<Samlify> | undefined;
 
 /** samlify, with the schema validator that it requires. That validator is process-wide, so load samlify only here. */
 export function loadSamlify(): Promise<Samlify> {
-  loaded ??= Promise.all([import('samlify'), createSchemaValidator()]).then(([{ default: samlify }, validate]) => {
+  loaded ??= Promise.all([import('samlify'), createSchemaValidator()]).then(([imported, validate]) => {
+    // Node gives a CommonJS module as the default export. tsx, which runs the tutorial's peers, unwraps it.
+    const samlify: Samlify = imported.default ?? imported;
     samlify.setSchemaValidator({ validate: async (xml: string) => validate(xml) });
     return samlify;
   });
