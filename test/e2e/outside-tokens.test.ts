@@ -162,7 +162,7 @@ describe('a token provider', () => {
     expectRefusal(await login.browser.submit(elsewhere), /provider-other-request/);
 
     expect((await (await login.submit(response, { from: tiqr.ssoUrl })).answer()).classRef).toBe(LOA2);
-    expectRefusal(await login.browser.submit(response), /login-completed/);
+    expect((await login.browser.submit(response)).fill('SAMLResponse')).toEqual(login.page.fill('SAMLResponse'));
   });
 
   test("an answer that is relabelled for another of the user's logins is refused", async () => {

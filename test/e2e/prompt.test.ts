@@ -2,11 +2,12 @@ import { describe, expect, test } from 'vitest';
 import { LOA1, LOA1_5, LOA2, MINUTE, ServiceProvider } from '../support/index.ts';
 import { expectRefusal, SLOW, useFederation } from '../support/suite.ts';
 
+const AUTO_SUBMIT = '<script>submitOnce(';
 const wiki = new ServiceProvider('wiki', { names: { en: 'Staff <b>wiki</b> & more', nl: 'Personeelswiki' } });
 const grades = new ServiceProvider('grades', { policy: { name: { en: 'Marks', nl: 'Cijfers' } } });
 const federation = useFederation({
   serviceProviders: [wiki, grades],
-  users: { vetted: 40, 'two vetted': 2, 'vetted and self-asserted': 2 },
+  users: { vetted: 44, 'two vetted': 2, 'vetted and self-asserted': 2 },
 });
 
 async function atPrompt(user = federation.user(), options = {}, sp = wiki) {
@@ -160,14 +161,24 @@ describe('an ordinary browser', () => {
     expect((await login.stepUp(user)).classRef).toBe(LOA2);
   });
 
-  test('goes back after a login, is told that it is finished, and gets no second assertion', async () => {
+  /** The very Response of `first`, behind a button, beside a link to the service. */
+  function expectSameAgain(page, first) {
+    expect(page.fill('SAMLResponse')).toEqual(first.fill('SAMLResponse'));
+    expect(page.body).not.toContain(AUTO_SUBMIT);
+    expect(page.all('#service-link')[0].getAttribute('href')).toBe(`${wiki.origin}/`);
+  }
+
+  test('goes back after a login, and gets the same Response on a page that does not submit itself', async () => {
     const user = federation.user();
     const login = await atPrompt(user);
     const prompt = login.page;
     await login.stepUp(user);
-    expectRefusal((await login.open(prompt.url)).page, /already finished/);
-    expectRefusal((await login.submit(prompt.fill('code', user.token.nextCode()))).page, /already finished/);
-    expectRefusal((await login.submit(prompt.fill('cancel'))).page, /already finished/);
+    const first = login.page;
+    expect(first.body).toContain(AUTO_SUBMIT);
+    expectSameAgain((await login.open(prompt.url)).page, first);
+    expectSameAgain((await login.submit(prompt.fill('code', user.token.nextCode()))).page, first);
+    expectSameAgain((await login.submit(prompt.fill('cancel'))).page, first);
+    expectRefusal(await federation.browser().open(prompt.url), /browser/);
   });
 
   test('cannot undo a cancellation with a code', async () => {
@@ -175,13 +186,42 @@ describe('an ordinary browser', () => {
     const login = await atPrompt(user);
     const prompt = login.page;
     await login.cancel();
-    expectRefusal((await login.submit(prompt.fill('code', user.token.nextCode()))).page, /already finished/);
+    const refusal = login.page;
+    expectSameAgain((await login.submit(prompt.fill('code', user.token.nextCode()))).page, refusal);
+  });
+
+  test('submits a wrong code twice, and one guess is counted', SLOW, async () => {
+    const user = federation.user();
+    const login = await atPrompt(user);
+    const form = login.page.fill('code', user.token.wrongCode());
+    for (let click = 0; click < 2; click++) expectPrompt(await login.submit(form), /not right/);
+    await login.stepUp(user);
+    const rejections = (await federation.eventsOf(login)).filter(({ type }) => type === 'SecondFactorRejected');
+    expect(rejections).toHaveLength(1);
+  });
+
+  test('goes back to the IdP: the same user carries on, and another is led back to the service', async () => {
+    const [user, other] = [federation.user(), federation.user()];
+    const login = await atPrompt(user);
+    expect(login.page.all('#account')[0].text).toContain(user.subject);
+    expect((await login.atIdp(user)).page.kind).toBe('prompt');
+
+    expectRefusal((await login.atIdp(other)).page, /did not begin with the account/);
+    expect(login.page.text).not.toContain('Try again');
+    expect((await login.cancel()).status).toBe('Responder/AuthnFailed');
+  });
+
+  test("gets no Response of the previous user's by logging in at the IdP just after them", async () => {
+    const login = await federation.login(wiki, federation.user('no token'));
+    expect(login.page.kind).toBe('hand-over');
+    expectRefusal((await login.atIdp(federation.user('no token'))).page, /did not begin with the account/);
+    expect([login.page.has('form'), login.page.has('#service-link')]).toEqual([false, true]);
   });
 
   async function expectOneResponse(login, pages) {
     const responses = pages.filter(({ kind }) => kind === 'hand-over').map((page) => page.fill('SAMLResponse'));
     expect(new Set(responses.map(({ fields }) => fields.SAMLResponse)).size, pages.join('\n')).toBe(1);
-    for (const page of pages.filter(({ kind }) => kind !== 'hand-over')) expectRefusal(page, /already/);
+    expect(responses).toHaveLength(pages.length);
     const types = (await federation.eventsOf(login)).map(({ type }) => type);
     expect(types.filter((type) => /Granted|Refused/.test(type))).toHaveLength(1);
   }
@@ -250,11 +290,12 @@ describe('forms and headers', () => {
     const prompt = login.page;
     await login.stepUp(user);
     const handOver = login.page;
-    const error = (await login.open(prompt.url)).page;
+    const again = (await login.open(prompt.url)).page;
+    const error = await federation.browser().open(prompt.url);
 
     for (const reply of login.browser.history)
       expect(reply.headers['cache-control'], String(reply)).toMatch(/no-store/);
-    for (const { headers } of [prompt, handOver, error]) {
+    for (const { headers } of [prompt, handOver, again, error]) {
       expect(headers['content-security-policy']).toMatch(/default-src 'none'.*frame-ancestors 'none'/);
       expect(headers['content-security-policy']).not.toMatch(/unsafe-|\*/);
       expect(headers).toMatchObject({ 'x-frame-options': 'DENY', 'x-content-type-options': 'nosniff' });

@@ -8,9 +8,10 @@ import { type EventOn, newId } from '@stile/events';
 import { Sealer } from '@stile/keys';
 import { prepare } from '@stile/loa-decision';
 import { openEmbeddedLog } from '@stile/log';
+import { type LoginFields, type LoginRequest, LoginSessions } from '@stile/login';
 import { AssuranceView, EventStore, PersonalData, PolicyView } from '@stile/projections';
 import type { RunningService } from '@stile/server';
-import { createMemoryStore, type LoginFields, type LoginRequest, LoginSessions } from '@stile/sessions';
+import { createMemoryStore } from '@stile/sessions';
 import { createLogger } from '@stile/telemetry';
 import { stringify } from 'yaml';
 import { LOA2 } from './names.ts';
@@ -20,6 +21,13 @@ export const RIG_SP = { ...SERVICE_PROVIDER_DEFAULTS, entityId: 'wiki', acs: [],
 
 export type Rig = Awaited<ReturnType<typeof openRig>>;
 export type RigLogin = Awaited<ReturnType<Rig['begin']>>;
+
+const TRANSITION_BY_EVENT = {
+  AuthenticationRequested: 'submit-first-factor',
+  SecondFactorSubmitted: 'submit-second-factor',
+  CodeRequested: 'request-code',
+  AuthenticationCancelled: 'cancel',
+};
 
 const envelope = () => ({ id: newId(), time: Date.now(), cause: null, traceparent: null });
 
@@ -38,7 +46,7 @@ export async function openRig(moreSettings: object, policy: Partial<PolicyDocume
   await log.ensureTopics();
   const eventStore = new EventStore(log, () => {});
   const store = createMemoryStore();
-  const sessions = new LoginSessions(store, { shared, private: grant });
+  const sessions = new LoginSessions(store, 'front', { shared, private: grant });
   const [policies, view] = [await PolicyView.open(eventStore, []), await new AssuranceView(eventStore, []).start()];
   await policies.publish({ ...DEFAULT_POLICY, serviceProviders: [RIG_SP], ...policy }, 0, 'apply');
   const personal = new PersonalData(view, personalKey);
@@ -85,13 +93,14 @@ export async function openRig(moreSettings: object, policy: Partial<PolicyDocume
     const request = { sp: RIG_SP.entityId, requestId: `_${login}`, classes: [LOA2], ...plain, ...asked };
     const checks = { fresh: true, subjectMatches: true, nameIdPolicyMet: true, mayReissue: true };
     const firstFactor = { subject, institution: null, instant: Date.now(), classRef: null, authorities: [], ...checks };
-    await sessions.create(login, { start: { request, ...more } }, 900_000);
+    await sessions.create(login, 'awaiting-first-factor', { start: { request, ...more } }, 900_000);
 
     const set = (fields: Partial<LoginFields>, remove: (keyof LoginFields)[] = []) =>
-      sessions.change(login, { set: fields, remove });
+      sessions.claim(login, { set: fields, remove });
     const send = async (body: object, fields: Partial<LoginFields> = {}): Promise<EventOn<'requests'>> => {
       const event = { ...envelope(), login, ...body };
-      await set(fields);
+      const change = { set: { ...fields, pending: { event, since: Date.now() } } };
+      await sessions.transition(await sessions.read(login), TRANSITION_BY_EVENT[event.type], change);
       await eventStore.append([event]);
       return event;
     };

@@ -2,7 +2,7 @@ import { formatDate } from './format.ts';
 import { type Content, type Html, html, safeUrl } from './html.ts';
 import { type IconName, icon } from './icons.ts';
 import { MESSAGES } from './messages/index.ts';
-import type { Form, Language, TokenView } from './views.ts';
+import type { Form, Frame, Language, TokenView } from './views.ts';
 
 const ICONS: ReadonlyMap<string, IconName> = new Map([
   ['totp', 'phone'],
@@ -15,12 +15,19 @@ export function hiddenField(name: string, value: string): Html {
 }
 
 /** A form that posts to us, with its CSRF field. */
-export function form({ action, csrf }: Form, content: Html): Html {
-  return html`<form class="stack" method="post" action="${safeUrl(action)}">${hiddenField('csrf', csrf)}${content}</form>`;
+export function form({ action, csrf, promptId }: Form, content: Html): Html {
+  return html`<form class="stack" method="post" action="${safeUrl(action)}">${hiddenField('csrf', csrf)}${promptId && hiddenField('prompt', promptId)}${content}</form>`;
 }
 
 export function cancelButton(label: string): Html {
   return html`<button class="button" type="submit" name="cancel" value="1" formnovalidate>${label}</button>`;
+}
+
+/** Leads to the service without the gateway's help, so it works whatever has become of the login. */
+export function serviceLink({ service, serviceUrl, language }: Frame, isPrimary: boolean): Content {
+  if (service === undefined || serviceUrl === undefined) return undefined;
+  const label = html`<span>${MESSAGES[language].goTo} <bdi>${service}</bdi></span>`;
+  return html`<a class="button${isPrimary && ' primary'}" id="service-link" href="${safeUrl(serviceUrl)}">${label}</a>`;
 }
 
 export function badge(name: IconName, tone: 'calm' | 'caution' = 'calm'): Html {

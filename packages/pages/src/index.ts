@@ -12,6 +12,7 @@ export { errorPage } from './login/error.ts';
 export { handOverPage } from './login/hand-over.ts';
 export { passkeyPromptPage } from './login/passkey-prompt.ts';
 export { providerPage } from './login/provider.ts';
+export { redeliveryPage } from './login/redelivery.ts';
 export { refusedPage } from './login/refused.ts';
 export { smsPromptPage } from './login/sms-prompt.ts';
 export { waitPage } from './login/wait.ts';

@@ -1,7 +1,7 @@
 import { type Asset, FAVICON, STYLESHEET } from './assets.ts';
 import { type PagePolicy, pageHeaders, type Script } from './headers.ts';
 import { type Html, html, safeUrl } from './html.ts';
-import { LOGO } from './icons.ts';
+import { icon, LOGO } from './icons.ts';
 import { LANGUAGE_NAMES, LANGUAGES } from './language.ts';
 import { MESSAGES } from './messages/index.ts';
 import { SUBMIT_ONCE } from './submit-once.ts';
@@ -38,12 +38,17 @@ function links({ language, self, supportUrl }: Frame): Html {
 }
 
 /** The panel that holds a step of a login, headed by the service that is asking. */
-export function card({ service, language }: Frame, content: Html): Html {
+export function card({ service, language, user, isTokenWithdrawn }: Frame, content: Html): Html {
+  const text = MESSAGES[language];
+  const account =
+    user &&
+    html`<span id="account">${text.account} ${user.name ? html`<bdi>${user.name}</bdi> (<bdi>${user.identifier}</bdi>)` : html`<bdi>${user.identifier}</bdi>`}</span>`;
+  const notice = isTokenWithdrawn && html`<p class="notice" role="alert">${icon('alert')}${text.tokenWithdrawn}</p>`;
   // The name is a block of its own, so that its direction marks cannot reorder our words.
   const asking =
     service &&
-    html`<p class="service"><span>${MESSAGES[language].loggingInTo}</span> <strong class="name" dir="auto">${service}</strong></p>`;
-  return html`<div class="card stack">${asking}${content}</div>`;
+    html`<p class="service"><span>${text.loggingInTo}</span> <strong class="name" dir="auto">${service}</strong> ${account}</p>`;
+  return html`<div class="card stack">${asking}${notice}${content}</div>`;
 }
 
 /** A whole page, with the headers that belong to it. */

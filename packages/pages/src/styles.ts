@@ -60,6 +60,8 @@ main, .stack { display: grid; grid-template-columns: minmax(0, 1fr); gap: 1rem; 
 h1 + p { margin-top: -.5rem; }
 .service { margin-bottom: .5rem; padding-bottom: 1.125rem; border-bottom: 1px solid var(--line); }
 .service span { color: var(--muted); font-size: .875rem; }
+#account { display: block; margin-top: .25rem; overflow-wrap: anywhere; }
+#service-link { overflow-wrap: anywhere; }
 .service strong { font-size: 1.0625rem; }
 .name { display: -webkit-box; -webkit-box-orient: vertical; -webkit-line-clamp: 3; overflow: hidden; text-align: left; }
 .aside { gap: .5rem; padding: .875rem; border: 1px dashed var(--edge); border-radius: .75rem; }

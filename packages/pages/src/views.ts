@@ -9,6 +9,12 @@ export interface Frame {
   readonly basePath: string;
   /** The service that is asking, once that is known. Untrusted text. */
   readonly service?: string;
+  /** Where the user can start again at that service. */
+  readonly serviceUrl?: string;
+  /** Whose login this is. Someone else's text. */
+  readonly user?: { readonly name?: string; readonly identifier: string };
+  /** The token that the user chose is no longer offered, and this page shows what is. */
+  readonly isTokenWithdrawn?: boolean;
   /** Where a GET shows this page again. If present, the page links to it with `lang` set to the other language. */
   readonly self?: string;
   readonly supportUrl?: string;
@@ -18,6 +24,8 @@ export interface Frame {
 export interface Form {
   readonly action: string;
   readonly csrf: string;
+  /** Posted as the hidden field `prompt`, by which a form that comes twice is recognised. */
+  readonly promptId?: string;
 }
 
 export interface TokenView {
@@ -106,11 +114,19 @@ export interface HandOverView {
   readonly fields: Readonly<Record<string, string>>;
 }
 
+/** Offers an answer that was given before. Only the user can send it on. */
+export interface RedeliveryView {
+  readonly url: string;
+  /** Absent if the answer is part of `url`. */
+  readonly fields?: Readonly<Record<string, string>>;
+}
+
 export type Problem =
   | 'bad-request' // The service's request is refused.
   | 'bad-response' // The upstream IdP's answer is refused.
   | 'bad-provider-answer' // A token provider's answer fits no login.
   | 'other-browser' // The login began in another browser, or cookies are off.
+  | 'other-user' // The upstream IdP answered one login twice, and not for the same user.
   | 'bad-form' // The CSRF check failed, or the form is not ours.
   | 'expired'
   | 'completed' // The back button, after a login.

@@ -5,6 +5,7 @@ export * from './diagnosis/index.ts';
 export type { Encryption } from './encryption/encrypt.ts';
 export { SamlError } from './errors.ts';
 export { parsePublicKey } from './keys.ts';
+export type * from './login-data.ts';
 export * from './metadata/index.ts';
 export { BINDING, NAME_ID_FORMAT, STATUS } from './names.ts';
 export { chooseAcs } from './request/acs.ts';

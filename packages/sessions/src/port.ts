@@ -3,6 +3,8 @@ export type Fields = Readonly<Record<string, string>>;
 export interface RecordUpdate {
   /** The change is made only if the record has none of these fields. */
   readonly ifAbsent?: readonly string[];
+  /** The change is made only if this field has this value. */
+  readonly ifEqual?: { readonly name: string; readonly value: string };
   readonly set?: Fields;
   /** Comes after `set`. A record ends with its last field. */
   readonly remove?: readonly string[];
@@ -10,6 +12,8 @@ export interface RecordUpdate {
   readonly wake?: boolean;
   /** The record ends if the change leaves it with all of these fields. */
   readonly endsWith?: readonly string[];
+  /** With `endsWith`: the record ends this much later, and is dispensable until then. */
+  readonly endsAfterMs?: number;
   /** The caller needs the record only if the change is refused. */
   readonly brief?: boolean;
 }
@@ -31,7 +35,7 @@ export interface SessionStore {
   /** Replaces any record of this id. `fields` is not empty. A store may drop a dispensable record early. */
   create(id: string, fields: Fields, ttlMs: number, options?: { readonly dispensable: boolean }): Promise<void>;
   read(id: string): Promise<Fields | undefined>;
-  /** Undefined if there is no such record: a change never revives one, nor extends its life. */
+  /** Undefined if there is no such record: a change never revives one, and only `endsAfterMs` moves its end. */
   change(id: string, change: RecordUpdate): Promise<UpdateResult | undefined>;
   /** Costs no round trip. A wake-up can be lost or needless, so a listener also reads again on a timer. */
   listen(id: string): Listener;

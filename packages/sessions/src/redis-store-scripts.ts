@@ -9,9 +9,9 @@ export const SCRIPTS = {
     redis.call('HSET', KEYS[1], unpack(ARGV, 2))
     redis.call('PEXPIRE', KEYS[1], ARGV[1])`,
 
-  // ARGV: whether to be brief, the channel and the id if it wakes, then four lists, each after its length.
+  // ARGV: whether to be brief, the channel and the id if it wakes, endsAfterMs, then five lists, each after its length.
   changeRecord: `
-    local key, at = KEYS[1], 4
+    local key, at = KEYS[1], 5
     if redis.call('EXISTS', key) == 0 then return {} end
     local function list()
       local first = at + 1
@@ -21,6 +21,13 @@ export const SCRIPTS = {
     for _, name in ipairs(list()) do
       if redis.call('HEXISTS', key, name) == 1 then return {0, redis.call('HGETALL', key)} end
     end
+    local equal = list()
+    if #equal > 0 then
+      -- The documented ACL does not allow HGET.
+      local all, value = redis.call('HGETALL', key), nil
+      for i = 1, #all, 2 do if all[i] == equal[1] then value = all[i + 1] end end
+      if value ~= equal[2] then return {0, all} end
+    end
     local set = list()
     if #set > 0 then redis.call('HSET', key, unpack(set)) end
     local remove = list()
@@ -28,7 +35,7 @@ export const SCRIPTS = {
     local endsWith = list()
     local ends = #endsWith > 0
     for _, name in ipairs(endsWith) do ends = ends and redis.call('HEXISTS', key, name) == 1 end
-    if ends then redis.call('DEL', key) end
+    if ends and ARGV[4] == '0' then redis.call('DEL', key) elseif ends then redis.call('PEXPIRE', key, ARGV[4]) end
     if ARGV[2] ~= '' then redis.call('PUBLISH', ARGV[2], ARGV[3]) end
     return {1, ARGV[1] == '' and redis.call('HGETALL', key) or {}}`,
 
@@ -60,9 +67,10 @@ export interface Scripts {
 }
 
 export function toScriptArguments(change: RecordUpdate, channel: string, id: string): string[] {
-  const { ifAbsent = [], set = {}, remove = [], endsWith = [], wake, brief } = change;
-  const words = [brief ? 'brief' : '', wake ? channel : '', wake ? id : ''];
-  for (const list of [ifAbsent, flattenFields(set), remove, endsWith]) words.push(String(list.length), ...list);
+  const { ifAbsent = [], ifEqual, set = {}, remove = [], endsWith = [], endsAfterMs = 0, wake, brief } = change;
+  const words = [brief ? 'brief' : '', wake ? channel : '', wake ? id : '', String(Math.ceil(endsAfterMs))];
+  const equal = ifEqual ? [ifEqual.name, ifEqual.value] : [];
+  for (const list of [ifAbsent, equal, flattenFields(set), remove, endsWith]) words.push(String(list.length), ...list);
   return words;
 }
 

@@ -70,6 +70,25 @@ export function storeContract(open: () => Promise<[SessionStore, SessionStore]>)
     expect(await store.read('a')).toBeUndefined();
   });
 
+  test('a record that ends later can be read until then', async () => {
+    for (const id of ['soon', 'late']) await store.create(id, { x: '' }, NEVER_MS);
+    await store.change('late', { set: { one: '' }, endsWith: ['one'], endsAfterMs: NEVER_MS });
+    await store.change('soon', { set: { one: '' }, endsWith: ['one'], endsAfterMs: 20 });
+    await expect.poll(() => other.read('soon'), { timeout: 10_000 }).toBeUndefined();
+    expect(await other.read('late')).toEqual({ x: '', one: '' });
+  });
+
+  test('of rival changes that expect one value, one is made', async () => {
+    await store.create('a', { x: 'state', state: 'old' }, NEVER_MS);
+    const ifEqual = { name: 'state', value: 'old' };
+    const results = await Promise.all(
+      [store, other].map((each) => each.change('a', { ifEqual, set: { state: 'new' } })),
+    );
+    expect(results.map((result) => result?.applied).sort()).toEqual([false, true]);
+    expect(results.map((result) => result?.fields.state)).toEqual(['new', 'new']);
+    expect((await store.change('a', { ifEqual: { name: 'absent', value: '' } }))?.applied).toBe(false);
+  });
+
   test('a brief change returns the record only to a loser', async () => {
     await store.create('a', { x: '' }, NEVER_MS);
     const claim = (by: string): unknown => other.change('a', { ifAbsent: ['by'], set: { by }, brief: true });

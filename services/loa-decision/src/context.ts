@@ -1,6 +1,6 @@
 import type { Inputs, Policy, Request } from '@stile/assurance';
 import { derivedId, type EventOn } from '@stile/events';
-import type { Bound, LoginFields, LoginSession } from '@stile/sessions';
+import type { Bound, LoginFields, LoginSession } from '@stile/login';
 
 /** One event of the front, and all that is known when it is evaluated. */
 export interface DecisionContext {

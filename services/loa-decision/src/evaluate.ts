@@ -14,8 +14,8 @@ import {
 } from '@stile/assurance';
 import type { EventOf } from '@stile/events';
 import { factorFor, newChallenge } from '@stile/factors';
+import type { PromptedToken } from '@stile/login';
 import type { AssuranceView, PersonalData } from '@stile/projections';
-import type { PromptedToken } from '@stile/sessions';
 import { resolveServiceOptions } from '@stile/stepup-compat/profile';
 import { countFault } from '@stile/telemetry';
 import type { DecisionContext } from './context.ts';

@@ -1,5 +1,5 @@
 import type { Policy, RefusalReason } from '@stile/assurance';
-import type { Explanation } from '@stile/sessions';
+import type { Explanation } from '@stile/login';
 import type { Evaluation } from './evaluate.ts';
 
 /** The refusals that the SP sees as NoAuthnContext, which tells the user nothing. */

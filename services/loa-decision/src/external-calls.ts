@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { EventOn } from '@stile/events';
-import { type CallResult, type LoginFields, type LoginSessions, loginField } from '@stile/sessions';
+import { type CallResult, type LoginFields, type LoginSessions, loginField } from '@stile/login';
 import { gauge, type Logger, loginFields } from '@stile/telemetry';
 
 /** Bounds the sockets and the memory that a hanging service can take. */
@@ -32,11 +32,11 @@ export interface NeedsExternalCall {
  * counts as consumed meanwhile: if this process dies, the front sends it again.
  */
 export class ExternalCalls {
-  readonly #sessions: LoginSessions;
+  readonly #sessions: LoginSessions<'decision'>;
   readonly #logger: Logger;
   readonly #running = new Map<string, Promise<void>>();
 
-  constructor(sessions: LoginSessions, logger: Logger) {
+  constructor(sessions: LoginSessions<'decision'>, logger: Logger) {
     this.#sessions = sessions;
     this.#logger = logger;
     gauge('logins_waiting_outside', 'Logins that wait for an SMS carrier or for Yubico').watch(

@@ -1,13 +1,14 @@
 import type { Settings } from '@stile/config';
 import { createExternalClients } from '@stile/factors';
 import { loadSecret, Sealer } from '@stile/keys';
+import { LoginSessions } from '@stile/login';
 import { type AssuranceView, type EventStore, PersonalData, type PolicyView } from '@stile/projections';
 import type { RunningService } from '@stile/server';
-import { LoginSessions, type SessionStore } from '@stile/sessions';
+import type { SessionStore } from '@stile/sessions';
 import { gauge, type Logger } from '@stile/telemetry';
+import { type Dependencies, handle, reportOutOfTurn } from './consumer.ts';
 import { DecisionService } from './evaluate.ts';
 import { ExternalCalls } from './external-calls.ts';
-import { handle, type Parts } from './handler.ts';
 import { createReporter } from './reporter.ts';
 import { UsageStore } from './usage-store.ts';
 import { FactorVerifier } from './verify-factor.ts';
@@ -42,12 +43,23 @@ export function prepare(
     const usageStore = new UsageStore(store, eventStore, view, sealer);
     const verifier = new FactorVerifier({ settings, personal, usageStore, clients, logger });
     const sending = { clients, store, logger };
-    const judge = new DecisionService(view, personal, verifier, sending);
-    const sessions = new LoginSessions(store, { shared, private: sealer });
-    const errands = new ExternalCalls(sessions, logger);
+    const decisions = new DecisionService(view, personal, verifier, sending);
+    const onUnreadable = (login: string): void => reportOutOfTurn(logger, { login });
+    const sessions = new LoginSessions(store, 'decision', { shared, private: sealer, onUnreadable });
+    const externalCalls = new ExternalCalls(sessions, logger);
     const onDecided = createReporter(logger);
-    const parts: Parts = { eventStore, policies, sessions, judge, errands, grantKey, sealer, logger, onDecided };
-    const consumer = await eventStore.consume('requests', 'loa-decision', (event) => handle(event, parts));
-    return { isReady: () => consumer.isHealthy(), stop: () => consumer.stop().then(() => errands.drain()) };
+    const dependencies: Dependencies = {
+      eventStore,
+      policies,
+      sessions,
+      decisions,
+      externalCalls,
+      grantKey,
+      sealer,
+      logger,
+      onDecided,
+    };
+    const consumer = await eventStore.consume('requests', 'loa-decision', (event) => handle(event, dependencies));
+    return { isReady: () => consumer.isHealthy(), stop: () => consumer.stop().then(() => externalCalls.drain()) };
   };
 }

@@ -1,13 +1,13 @@
 import { createInputs, type Inputs } from '@stile/assurance';
 import type { EventOn } from '@stile/events';
-import type { LoginSession } from '@stile/sessions';
+import type { LoginSession } from '@stile/login';
 
 /**
  * What an event adds to its login. Undefined if it comes out of turn. The first event fixes who asks for whom, in a
  * field that the front cannot write.
  */
 export function inputsFor(event: EventOn<'requests'>, session: LoginSession, now: number): Inputs | undefined {
-  const known = session.get('private case');
+  const known = session.get('private pinned request');
   switch (event.type) {
     case 'AuthnRequestAccepted':
       return undefined;

@@ -1,6 +1,6 @@
 import { FALLBACK_TOKEN, type Token, throttledUntil, type Usage } from '@stile/assurance';
 import { type Enrolment, factorFor } from '@stile/factors';
-import type { PromptedToken } from '@stile/sessions';
+import type { PromptedToken } from '@stile/login';
 import type { DecisionContext } from './context.ts';
 import { fallbackQuery, type ProviderQuery, requestIdFor } from './providers.ts';
 import { summariseSends } from './send-code.ts';

@@ -2,7 +2,7 @@ import { entry, FALLBACK_TOKEN } from '@stile/assurance';
 import type { Settings } from '@stile/config';
 import { derivedId } from '@stile/events';
 import { loginRequestId, type ProviderAnswer, readProviderAnswer } from '@stile/factors';
-import type { LoginFields } from '@stile/sessions';
+import type { LoginFields } from '@stile/login';
 import { type DecisionContext, requestKey } from './context.ts';
 
 /** Whom a provider is asked to vouch for. */

@@ -2,8 +2,8 @@
 import { MAX_SENDS } from '@stile/assurance';
 import { derivedId, type EventOf } from '@stile/events';
 import type { CodeMessage, ExternalClients, SendResult, SentCodeFactor, SwapStore } from '@stile/factors';
+import { type CallResult, type LoginFields, loginField, type Texted } from '@stile/login';
 import { chooseLanguage, nameIn } from '@stile/pages';
-import { type CallResult, type LoginFields, loginField, type Texted } from '@stile/sessions';
 import { countFault, type Logger, loginFields } from '@stile/telemetry';
 import { bindTo, type DecisionContext, ifBound } from './context.ts';
 import type { ExternalCall } from './external-calls.ts';

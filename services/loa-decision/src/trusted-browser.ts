@@ -1,7 +1,7 @@
 import { type Inputs, type Remembered, trustedBrowserSeconds } from '@stile/assurance';
 import type { Sealer } from '@stile/keys';
+import type { LoginFields } from '@stile/login';
 import type { PolicyVersion } from '@stile/projections';
-import type { LoginFields } from '@stile/sessions';
 import { resolveServiceOptions } from '@stile/stepup-compat/profile';
 import type { Evaluation } from './evaluate.ts';
 

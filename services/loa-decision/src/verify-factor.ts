@@ -19,8 +19,8 @@ import {
   type TypedCodeFactor,
   type Verification,
 } from '@stile/factors';
+import type { CallResult } from '@stile/login';
 import type { PersonalData } from '@stile/projections';
-import type { CallResult } from '@stile/sessions';
 import { counter, countFault, type Logger, loginFields, withoutQuotations } from '@stile/telemetry';
 import { bindTo, type DecisionContext, ifBound, readSubmission } from './context.ts';
 import type { NeedsExternalCall } from './external-calls.ts';

@@ -1,13 +1,12 @@
 import type { Addresses, Settings } from '@stile/config';
 import type { Sealer } from '@stile/keys';
+import type { LoginEngine, Protocol, ProtocolData, Upstream } from '@stile/login';
 import type { Html, Language } from '@stile/pages';
 import type { EventStore, PolicyView } from '@stile/projections';
-import type { LoginSessions } from '@stile/sessions';
 import type { Logger } from '@stile/telemetry';
 import type { Cookies } from './http/cookies.ts';
-import type { WaysBack } from './login/ways-back.ts';
-import type { SeenRequests } from './second-factor-only/seen-requests.ts';
 import type { Trust } from './trust.ts';
+import type { FirstFactorData } from './upstreams/data.ts';
 
 /** Something to show beside the code prompt. */
 export type PromptAside = (context: {
@@ -16,19 +15,25 @@ export type PromptAside = (context: {
   readonly language: Language;
 }) => Html | undefined;
 
-/** What every route of the front works with. */
-export interface Front {
+/** What a protocol or an upstream is made with. */
+export interface Gateway {
   readonly settings: Settings;
   readonly addresses: Addresses;
   readonly trust: Trust;
-  readonly eventStore: EventStore;
-  readonly policies: PolicyView;
-  readonly sessions: LoginSessions;
-  readonly waysBack: WaysBack;
-  readonly seenRequests: SeenRequests;
-  readonly cookies: Cookies;
   /** Holds subject.key. */
   readonly subjects: Sealer;
+}
+
+export type FrontProtocol<Data extends ProtocolData = ProtocolData> = Protocol<Data, FirstFactorData>;
+
+/** What every route of the front works with. */
+export interface Front extends Gateway {
+  readonly engine: LoginEngine;
+  readonly protocols: readonly FrontProtocol[];
+  readonly upstream: Upstream<FirstFactorData>;
+  readonly eventStore: EventStore;
+  readonly policies: PolicyView;
+  readonly cookies: Cookies;
   readonly logger: Logger;
   readonly promptAside: PromptAside | undefined;
 }

@@ -1,23 +1,26 @@
 import { buildAddresses, type Settings } from '@stile/config';
 import { loadSecret, loadSubjectKey, Sealer } from '@stile/keys';
+import { LoginEngine } from '@stile/login';
 import type { EventStore, PolicyView } from '@stile/projections';
 import { closeWhenDrained, listenError, type RunningService } from '@stile/server';
-import { LoginSessions, type SessionStore } from '@stile/sessions';
+import type { SessionStore } from '@stile/sessions';
 import { countFault, type Logger, watchCertificate } from '@stile/telemetry';
 import type { Front, PromptAside } from './front.ts';
 import { Cookies } from './http/cookies.ts';
 import { createServer } from './http/server.ts';
-import { WaysBack } from './login/ways-back.ts';
-import { SeenRequests } from './second-factor-only/seen-requests.ts';
+import { createProtocols } from './protocols/index.ts';
+import { convertReleasedContext } from './protocols/released-context.ts';
 import { loadTrust } from './trust.ts';
+import { createSamlUpstream } from './upstreams/saml/upstream.ts';
 
-export { expectedRequest, expectedResponse, type Route, routeOf, ssoUrlOf, userIn } from './checks.ts';
 export type { PromptAside } from './front.ts';
-export { requestOf } from './login/begin.ts';
-export { adfsAddresses, adfsFieldsIn } from './second-factor-only/adfs.ts';
-export { fallbackUser } from './second-factor-only/named-user.ts';
-export { acsFor } from './stepup-profile.ts';
+export { expectedRequest, type Route, routeOf, ssoUrlOf } from './protocols/saml/checks.ts';
+export { requestOf } from './protocols/saml/read-request.ts';
+export { acsFor } from './protocols/saml/stepup-profile.ts';
+export { adfsAddresses, adfsFieldsIn } from './protocols/second-factor-only/adfs.ts';
+export { fallbackUser } from './protocols/second-factor-only/named-user.ts';
 export { loadUpstream } from './trust.ts';
+export { expectedResponse, userIn } from './upstreams/saml/checks.ts';
 
 export interface FrontDependencies {
   readonly eventStore: EventStore;
@@ -43,17 +46,21 @@ export function prepare(
 
   return async ({ eventStore, store, policies, promptAside }) => {
     policies.objections.add((document) => subjects.objectionTo(document));
+    const gateway = { settings, addresses: buildAddresses(settings), trust, subjects };
     const front: Front = {
-      settings,
-      addresses: buildAddresses(settings),
-      trust,
+      ...gateway,
+      engine: new LoginEngine({
+        store,
+        sealer: shared,
+        timing: settings.timing,
+        append: (event) => eventStore.append([event]),
+        fromRelease: (stored) => convertReleasedContext(stored, settings),
+      }),
+      protocols: createProtocols(gateway),
+      upstream: createSamlUpstream(gateway),
       eventStore,
       policies,
-      sessions: new LoginSessions(store, { shared }),
-      waysBack: new WaysBack(store, shared, settings.timing.session),
-      seenRequests: new SeenRequests(store, shared, settings.timing.requestAge + settings.timing.clockSkew),
       cookies: new Cookies(settings.baseUrl, shared),
-      subjects,
       logger,
       promptAside,
     };

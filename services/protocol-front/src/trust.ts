@@ -13,7 +13,7 @@ import {
   writeGatewayMetadata,
 } from '@stile/saml';
 
-export interface Upstream extends IdentityProviderMetadata {
+export interface UpstreamMetadata extends IdentityProviderMetadata {
   readonly keys: readonly KeyObject[];
 }
 
@@ -25,7 +25,7 @@ export interface OwnKeys {
 
 /** What the front reads from files. Each is read again when its files change. */
 export interface Trust {
-  upstream(): Upstream;
+  upstream(): UpstreamMetadata;
   own(): OwnKeys;
   metadata(): string;
 }
@@ -47,7 +47,7 @@ export function loadTrust(settings: Settings, onError: (error: unknown) => void)
   };
 }
 
-export function loadUpstream({ upstream: { metadata: path } }: Settings): Upstream {
+export function loadUpstream({ upstream: { metadata: path } }: Settings): UpstreamMetadata {
   try {
     const metadata = readIdentityProvider(readTextFile(path));
     return { ...metadata, keys: metadata.signingCertificates.map(parsePublicKey) };

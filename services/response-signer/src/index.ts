@@ -1,11 +1,13 @@
-import { buildAddresses, PATHS, type Settings } from '@stile/config';
+import type { Settings } from '@stile/config';
 import { reloading } from '@stile/files';
 import { keyFiles, loadKeyPairs, loadSecret, registryAcsUrl, Sealer } from '@stile/keys';
+import { LoginSessions } from '@stile/login';
 import type { EventStore, PolicyView } from '@stile/projections';
 import type { RunningService } from '@stile/server';
-import { LoginSessions, type SessionStore } from '@stile/sessions';
+import type { SessionStore } from '@stile/sessions';
 import { countFault, type Logger, watchCertificate } from '@stile/telemetry';
-import { handle, type Parts } from './handler.ts';
+import { type Dependencies, handle, reportUnsigned } from './consumer.ts';
+import { createIssuers } from './issuers/index.ts';
 
 export interface SignerDependencies {
   readonly eventStore: EventStore;
@@ -30,20 +32,18 @@ export function prepare(
   );
   watchCertificate('signing', () => [signingKey().certificate]);
   const fixed = {
-    issuers: {
-      regular: buildAddresses(settings).entityId,
-      secondFactorOnly: settings.baseUrl + PATHS.secondFactorOnlyMetadata,
-    },
+    issuers: createIssuers(settings, signingKey),
     registryAcsUrl: registryAcsUrl(settings),
     grantKey,
     sessionMs: settings.timing.session,
     logger,
-    signingKey,
   };
 
   return async ({ eventStore, store, policies }) => {
-    const parts: Parts = { ...fixed, eventStore, policies, sessions: new LoginSessions(store, sessionKeys) };
-    const consumer = await eventStore.consume('decisions', 'response-signer', (event) => handle(event, parts));
+    const onUnreadable = (login: string): void => reportUnsigned(logger, { login });
+    const sessions = new LoginSessions(store, 'signer', { ...sessionKeys, onUnreadable });
+    const dependencies: Dependencies = { ...fixed, eventStore, policies, sessions };
+    const consumer = await eventStore.consume('decisions', 'response-signer', (event) => handle(event, dependencies));
     return { isReady: () => consumer.isHealthy(), stop: () => consumer.stop() };
   };
 }

@@ -2,8 +2,9 @@ import { DEFAULT_POLICY, indexPolicy, REFUSAL_REASONS } from '@stile/assurance';
 import { authenticate, isAuthentic } from '@stile/events';
 import { STATUS } from '@stile/saml';
 import { expect, test } from 'vitest';
-import { orderFor } from './order.ts';
-import { statusOf } from './status.ts';
+import { statusOf } from './issuers/saml/status.ts';
+import { validateAgainstPolicy } from './issuers/saml/validate.ts';
+import { validateGrant } from './validate-grant.ts';
 
 const regular = { sp: 'urn:sp', requestId: '_1', secondFactorOnly: null };
 const request = { ...regular, secondFactorOnly: { fallbackInstitution: null } };
@@ -34,9 +35,11 @@ test.each([
   [{ subjects: ['*@example.org'] }, undefined],
   [{ subjects: ['*@other.example'] }, 'subject-not-allowed'],
   [undefined, 'sp-unknown'],
-])('a grant for an SP that now has %j meets the objection %s', (secondFactorOnly, code) => {
+])('a grant for an SP that now has %j meets the error %s', (secondFactorOnly, code) => {
   const sp = { entityId: 'urn:sp', acs: [{ url: 'acs' }], secondFactorOnly };
-  const fields = { start: { request, acsUrl: 'acs' }, identity: { subject: 's', nameId: { value: 'a@example.org' } } };
+  const identity = { subject: 's', claims: { nameId: { value: 'a@example.org' } } };
+  const session = { start: { request, replyTo: { acsUrl: 'acs' } }, get: () => identity };
   const policy = indexPolicy({ ...DEFAULT_POLICY, serviceProviders: [sp] });
-  expect(orderFor(grant, new Map(Object.entries(fields)), policy).code).toBe(code);
+  const validated = validateGrant(grant, session, policy);
+  expect((validated.error ?? validateAgainstPolicy(validated))?.code).toBe(code);
 });

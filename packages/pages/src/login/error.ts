@@ -1,11 +1,12 @@
-import { badge, cancelButton, facts, form } from '../components.ts';
+import { badge, cancelButton, facts, form, serviceLink } from '../components.ts';
 import { type Html, html, safeUrl } from '../html.ts';
 import { card, layout } from '../layout.ts';
 import { MESSAGES } from '../messages/index.ts';
 import type { ErrorView, Frame, Language, Page, Problem } from '../views.ts';
 
 function symbol(problem: Problem): Html {
-  if (problem === 'completed') return badge('check');
+  // No tick: a finished login may have ended in a refusal.
+  if (problem === 'completed') return badge('clock');
   return badge(problem === 'expired' || problem === 'timed-out' ? 'clock' : 'alert', 'caution');
 }
 
@@ -24,11 +25,13 @@ export function errorPage(frame: Frame, view: ErrorView): Page {
   const text = MESSAGES[frame.language].error;
   const { title, what, next } = text.problems[view.problem];
   const time = new Date(view.time).toISOString();
+  const ways = waysOut(view, frame.language);
   const content = html`${symbol(view.problem)}
     <h1>${title}</h1>
     <p class="muted">${what}</p>
     <p>${next}</p>
-    ${waysOut(view, frame.language)}
+    ${ways}
+    ${serviceLink(frame, ways === undefined)}
     <section class="details stack">
       <h2>${text.details}</h2>
       ${facts([

@@ -11,11 +11,13 @@ export function providerPage(frame: Frame, view: ProviderView): Page {
   const title = text.title(view.providerName);
   const content = html`${badge('shield')}
     <h1>${title}</h1>
-    <p class="muted" role="status">${text.lead}</p>
+    ${!frame.isTokenWithdrawn && html`<p class="muted" role="status">${text.lead}</p>`}
     <div class="actions">
       <a class="button primary" href="${safeUrl(view.url)}">${text.link}</a>
       ${view.form && form(view.form, cancelButton(cancel))}
     </div>
     ${chooserLink(view.chooserUrl, frame.language)}`;
-  return refreshing(layout(frame, { title, content: card(frame, content) }), 0, view.url);
+  const page = layout(frame, { title, content: card(frame, content) });
+  // The user must have time to read why it is this token now.
+  return frame.isTokenWithdrawn ? page : refreshing(page, 0, view.url);
 }

@@ -10,6 +10,9 @@ interface Explanation {
 export const en = {
   locale: 'en-GB',
   loggingInTo: 'Logging in to',
+  account: 'Account:',
+  goTo: 'Go to',
+  tokenWithdrawn: 'The token that you chose can no longer be used for this login. Carry on with another one.',
   help: 'Help',
   cancel: 'Cancel',
   errorPrefix: 'Error',
@@ -126,6 +129,10 @@ export const en = {
     lead: 'Your login is being checked. This page continues by itself.',
     link: 'Check now',
   },
+  redelivery: {
+    title: 'Continue to the service',
+    lead: 'This login is finished. If the service has not heard from us yet, choose Continue.',
+  },
   handOver: {
     title: 'Back to the service',
     lead: 'If nothing happens, choose Continue.',
@@ -159,6 +166,11 @@ export const en = {
         title: 'We do not recognise this browser',
         what: 'This login began in another browser, or this browser blocks cookies.',
         next: 'Allow cookies for this site. Then go back to the service and log in again, in one browser.',
+      },
+      'other-user': {
+        title: 'This login was already under way',
+        what: 'It did not begin with the account that you used just now, so we cannot carry on with it.',
+        next: 'Go back to the service and log in again.',
       },
       'bad-form': {
         title: 'We could not accept this form',

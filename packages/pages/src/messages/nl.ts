@@ -3,6 +3,9 @@ import type { Messages } from './en.ts';
 export const nl: Messages = {
   locale: 'nl-NL',
   loggingInTo: 'Inloggen bij',
+  account: 'Account:',
+  goTo: 'Ga naar',
+  tokenWithdrawn: 'Het token dat je koos, kun je niet meer gebruiken voor deze login. Ga verder met een ander token.',
   help: 'Hulp',
   cancel: 'Annuleren',
   errorPrefix: 'Fout',
@@ -124,6 +127,10 @@ export const nl: Messages = {
     lead: 'Je login wordt gecontroleerd. Deze pagina gaat vanzelf verder.',
     link: 'Nu controleren',
   },
+  redelivery: {
+    title: 'Doorgaan naar de dienst',
+    lead: 'Deze login is afgerond. Heeft de dienst nog niets van ons gehoord? Kies dan Doorgaan.',
+  },
   handOver: {
     title: 'Terug naar de dienst',
     lead: 'Gebeurt er niets? Kies dan Doorgaan.',
@@ -157,6 +164,11 @@ export const nl: Messages = {
         title: 'We herkennen deze browser niet',
         what: 'Deze login is in een andere browser begonnen, of deze browser blokkeert cookies.',
         next: 'Sta cookies toe voor deze site. Ga daarna terug naar de dienst en log opnieuw in, in één browser.',
+      },
+      'other-user': {
+        title: 'Deze login was al begonnen',
+        what: 'De login begon niet met het account dat je zojuist gebruikte. Daarom kunnen we er niet mee verdergaan.',
+        next: 'Ga terug naar de dienst en log opnieuw in.',
       },
       'bad-form': {
         title: 'We konden dit formulier niet accepteren',

@@ -1,14 +1,13 @@
 import { timingSafeEqual } from 'node:crypto';
 import type { CookieSerializeOptions } from '@fastify/cookie';
 import { fewRandomBytes, type Sealer } from '@stile/keys';
-import type { LoginFields, ReturnContext } from '@stile/sessions';
+import { type LoginFields, RETURN_CONTEXT_MS } from '@stile/login';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { WAY_BACK_MS } from '../login/ways-back.ts';
 
 const YEAR_SECONDS = 31_536_000;
-const LONGEST_MEMORY = 512;
+const LONGEST_TRUST_COOKIE = 512;
 
-/** The front's cookies: one that binds logins to a browser, the remembered second factor, and the language. */
+/** The front's cookies: one that binds logins to a browser, the one of a trusted browser, and the language. */
 export class Cookies {
   readonly #secure: boolean;
   readonly #prefix: string;
@@ -33,26 +32,26 @@ export class Cookies {
       fewRandomBytes(16).toString('hex'),
     ];
     const [name, value] = this.#bindings(request)[0] ?? fresh();
-    this.#setAcrossSites(reply, name, value, WAY_BACK_MS / 1000);
+    this.#setAcrossSites(reply, name, value, RETURN_CONTEXT_MS / 1000);
     return this.#sealer.hash('browser', value);
   }
 
-  isSameBrowser(request: FastifyRequest, { browser }: ReturnContext): boolean {
+  isSameBrowser(request: FastifyRequest, browser: string): boolean {
     return this.#bindings(request).some(([, value]) => same(this.#sealer.hash('browser', value), browser));
   }
 
-  csrfToken(login: string, { browser }: ReturnContext): string {
+  csrfToken(login: string, browser: string): string {
     return this.#sealer.hash('csrf', `${login} ${browser}`);
   }
 
-  isCsrfToken(given: string | undefined, login: string, wayBack: ReturnContext): boolean {
-    return same(given ?? '', this.csrfToken(login, wayBack));
+  isCsrfToken(given: string | undefined, login: string, browser: string): boolean {
+    return same(given ?? '', this.csrfToken(login, browser));
   }
 
   remembered(request: FastifyRequest): string | undefined {
     const name = `${this.#prefix}remember`;
     const value = request.cookies[name] ?? (this.#secure ? undefined : request.cookies[`${name}-cross-site`]);
-    return value !== undefined && value.length <= LONGEST_MEMORY ? value : undefined;
+    return value !== undefined && value.length <= LONGEST_TRUST_COOKIE ? value : undefined;
   }
 
   remember(reply: FastifyReply, { cookie, seconds }: LoginFields['remember']): void {

@@ -10,20 +10,20 @@ import { SessionError } from '@stile/sessions';
 import { counter, loginFields, withoutQuotations } from '@stile/telemetry';
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
-import { frameFor, type Known, knownOf, send } from './frame.ts';
-import { PageError, tryAgain, type WaysOut } from './refusal.ts';
+import { frameFor, type Known, knownAbout, send } from './frame.ts';
+import { PageError, tryAgain, type WaysOut } from './page-error.ts';
 
 /** Short enough to read out, and the start of the login's id if there is one. */
 const REFERENCE_LENGTH = 12;
 const RETRY_AFTER_SECONDS = 2;
 const OUTAGE_CODES = ['overloaded', 'login-timed-out', 'log-unavailable', 'sessions-unavailable'];
 
-export function isOutage(error: unknown): error is LogError | SessionError | ViewError {
+function isOutage(error: unknown): error is LogError | SessionError | ViewError {
   return error instanceof LogError || error instanceof SessionError || error instanceof ViewError;
 }
 
 /** The error's own message names hosts, so it goes to the operator only. */
-export function outage(error: LogError | SessionError | ViewError, waysOut: WaysOut): PageError {
+function outage(error: LogError | SessionError | ViewError, waysOut: WaysOut): PageError {
   const part = error instanceof LogError ? 'event log' : error instanceof SessionError ? 'session store' : 'policy';
   const refusal = new PageError(503, 'unavailable', error.code, `The gateway's ${part} is not available.`, waysOut);
   refusal.cause = error;
@@ -46,7 +46,7 @@ export class ErrorPages {
     if (refusal.status === 503) reply.header('retry-after', RETRY_AFTER_SECONDS);
     return send(
       reply,
-      errorPage(frameFor(request, this.#front), this.#record(refusal, knownOf(request))),
+      errorPage(frameFor(request, this.#front), this.#record(refusal, knownAbout(request))),
       refusal.status,
     );
   }
@@ -85,7 +85,7 @@ export class ErrorPages {
     const reference = (known.login ?? newId()).slice(0, REFERENCE_LENGTH);
     const level = problem === 'not-found' || code === 'overloaded' ? 'debug' : status < 500 ? 'warn' : 'error';
     this.#front.logger[level](
-      { code, status, reference, ...loginFields(known), sp: known.service?.entityId ?? known.sp, error: cause },
+      { code, status, reference, ...loginFields(known), sp: known.service?.entityId, error: cause },
       withoutQuotations(message),
     );
     this.#refusals.add(1, { code, status: String(status) });
@@ -94,6 +94,9 @@ export class ErrorPages {
 
   #classify(error: unknown, request: FastifyRequest): PageError {
     if (error instanceof PageError) return error;
+    // The event that the log did not take is pending in the session, and the button sends it again.
+    const { form } = knownAbout(request);
+    if (error instanceof LogError && form !== undefined) return outage(error, { retry: form });
     if (isOutage(error)) return outage(error, tryAgain(request));
 
     const route = request.routeOptions?.url ?? '';

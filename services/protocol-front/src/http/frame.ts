@@ -1,4 +1,4 @@
-import { chooseLanguage, type Frame, nameIn, type Page } from '@stile/pages';
+import { chooseLanguage, type Form, type Frame, nameIn, type Page } from '@stile/pages';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 
@@ -6,14 +6,15 @@ import type { Front } from '../front.ts';
 export interface Known {
   login?: string;
   traceparent?: string;
-  /** An SP of the policy that the request names, rightly or not. For the log only. */
-  sp?: string;
-  service?: { readonly entityId: string; readonly names: Readonly<Record<string, string>> };
+  /** A service of the policy. A request that names it may yet be refused. */
+  service?: { readonly entityId: string; readonly names: Readonly<Record<string, string>>; readonly url?: string };
+  /** Posts to the login's page, if its session is live and this is its browser. */
+  form?: Form;
 }
 
 const known = new WeakMap<FastifyRequest, Known>();
 
-export function knownOf(request: FastifyRequest): Known {
+export function knownAbout(request: FastifyRequest): Known {
   const found = known.get(request) ?? {};
   known.set(request, found);
   return found;
@@ -23,12 +24,12 @@ export function frameFor(request: FastifyRequest, front: Front, self?: string): 
   const query = (request.query as { lang?: string } | undefined)?.lang;
   const acceptLanguage = request.headers['accept-language'];
   const language = chooseLanguage({ query, cookie: front.cookies.language(request), acceptLanguage });
-  const { service } = knownOf(request);
+  const { service } = knownAbout(request);
   const { supportUrl } = front.settings;
   return {
     language,
     basePath: front.addresses.basePath,
-    ...(service && { service: nameIn(service.names, language) ?? service.entityId }),
+    ...(service && { service: nameIn(service.names, language) ?? service.entityId, serviceUrl: service.url }),
     ...(self !== undefined && { self }),
     ...(supportUrl !== undefined && { supportUrl }),
   };
@@ -40,4 +41,8 @@ export function send(reply: FastifyReply, { headers, body }: Page, status = 200)
 
 export function redirect(reply: FastifyReply, url: string, status: 302 | 303): FastifyReply {
   return reply.headers({ 'cache-control': 'no-store', 'referrer-policy': 'strict-origin' }).redirect(url, status);
+}
+
+export function sendDocument(reply: FastifyReply, contentType: string, text: string): FastifyReply {
+  return reply.headers({ 'content-type': contentType, 'x-content-type-options': 'nosniff' }).send(text);
 }

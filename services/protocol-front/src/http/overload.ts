@@ -1,7 +1,7 @@
 import type { Settings } from '@stile/config';
 import { Admission } from '@stile/server';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { PageError, tryAgain } from './refusal.ts';
+import { PageError, tryAgain } from './page-error.ts';
 import { WaitingRoom } from './waiting-room.ts';
 
 /** Answers 503 to what is too much. New logins go first, so that those that have begun can finish. */

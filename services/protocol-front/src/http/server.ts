@@ -1,5 +1,6 @@
 import cookie from '@fastify/cookie';
 import formbody from '@fastify/formbody';
+import type { Policy } from '@stile/assurance';
 import { PATHS } from '@stile/config';
 import { ASSETS } from '@stile/pages';
 import { addHealthRoutes, arrivalTimeouts } from '@stile/server';
@@ -7,16 +8,15 @@ import type { SessionStore } from '@stile/sessions';
 import { observeRequests } from '@stile/telemetry';
 import fastify, { type FastifyInstance, type FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
-import { addProviderRoutes } from '../providers/routes.ts';
-import { consumeAssertion } from '../routes/consume-assertion.ts';
-import { showLogin, submitToLogin } from '../routes/login.ts';
-import { sendMetadata } from '../routes/metadata.ts';
-import { singleSignOn } from '../routes/single-sign-on.ts';
-import { secondFactorOnly, secondFactorOnlyMetadata } from '../second-factor-only/routes.ts';
+import { beginLogin } from '../interaction/begin.ts';
+import { acceptFirstFactor } from '../interaction/first-factor.ts';
+import { addProviderRoutes } from '../interaction/providers/routes.ts';
+import { showLogin } from '../interaction/show.ts';
+import { submitToLogin } from '../interaction/submit.ts';
 import { ErrorPages } from './errors.ts';
-import { send } from './frame.ts';
+import { send, sendDocument } from './frame.ts';
 import { shedOverload } from './overload.ts';
-import { PageError } from './refusal.ts';
+import { PageError } from './page-error.ts';
 
 /** Beside the query: room for cookies, and for a query that is too long to be refused by name. */
 const HEADER_BYTES = 48 * 1024;
@@ -39,23 +39,29 @@ export async function createServer(front: Front, store: SessionStore): Promise<F
   observeRequests(app, 'front');
   app.removeAllContentTypeParsers();
   await app.register(cookie).register(formbody);
-  shedOverload(app, limits, [basePath + PATHS.singleSignOn, basePath + PATHS.secondFactorOnly]);
+  shedOverload(
+    app,
+    limits,
+    front.protocols.map(({ endpoint }) => basePath + endpoint.path),
+  );
   app.setErrorHandler((error, request, reply) => errors.send(error, request, reply));
   app.setNotFoundHandler((request, reply) => errors.send(unrouted(request, basePath), request, reply));
 
   const harmless = { exposeHeadRoute: true };
   for (const asset of ASSETS) app.get(basePath + asset.path, harmless, (_request, reply) => send(reply, asset));
-  app.get(basePath + PATHS.metadata, harmless, (_request, reply) => sendMetadata(reply, front.trust.metadata()));
-  app.get(basePath + PATHS.singleSignOn, (request, reply) => singleSignOn(request, reply, front));
-  app.get(basePath + PATHS.secondFactorOnlyMetadata, harmless, (_request, reply) =>
-    secondFactorOnlyMetadata(reply, front),
-  );
-  app.route({
-    method: ['GET', 'POST'],
-    url: basePath + PATHS.secondFactorOnly,
-    handler: (request, reply) => secondFactorOnly(request, reply, front),
-  });
-  app.post(basePath + PATHS.consumeAssertion, (request, reply) => consumeAssertion(request, reply, front));
+  const currentPolicy = async (): Promise<Policy> => (await front.policies.current()).policy;
+  for (const protocol of front.protocols) {
+    const { endpoint, metadata } = protocol;
+    app.route({
+      method: [...endpoint.methods],
+      url: basePath + endpoint.path,
+      handler: (request, reply) => beginLogin(protocol, request, reply, front),
+    });
+    app.get(basePath + metadata.path, harmless, async (_request, reply) =>
+      sendDocument(reply, metadata.contentType, await metadata.write(currentPolicy)),
+    );
+  }
+  app.post(basePath + front.upstream.callbackPath, (request, reply) => acceptFirstFactor(request, reply, front));
   app.get(`${basePath}${PATHS.login}/:login`, (request, reply) => showLogin(request, reply, front));
   app.post(`${basePath}${PATHS.login}/:login`, (request, reply) => submitToLogin(request, reply, front));
   addProviderRoutes(app, front);

@@ -7,23 +7,23 @@ const LONGEST_WAIT_MS = 2000;
 const MOST_TURNS_YIELDED = 16;
 
 /** Starts a request, which calls `leave` when it is done. */
-export type Start = (leave: () => void) => void;
+type StartRequest = (leave: () => void) => void;
 
 /**
  * Lets requests in one by one, a turn of the event loop apart. When the CPU is the limit, the backlog so forms here,
  * where it can be timed and refused, and not unseen in the sockets. All other work goes ahead of it.
  */
 export class WaitingRoom {
-  readonly #crowd: number;
-  readonly #waiting: { readonly since: number; readonly start: Start }[] = [];
+  readonly #shortQueue: number;
+  readonly #waiting: { readonly since: number; readonly start: StartRequest }[] = [];
   #inside = 0;
   #isScheduled = false;
   #hasNewConnection = false;
   #turnsYielded = 0;
 
-  /** Fewer than `crowd` waiting requests are never too many, however slow the machine is. */
-  constructor(crowd: number) {
-    this.#crowd = crowd;
+  /** Fewer than `shortQueue` waiting requests are never too many, however slow the machine is. */
+  constructor(shortQueue: number) {
+    this.#shortQueue = shortQueue;
   }
 
   get size(): number {
@@ -32,10 +32,10 @@ export class WaitingRoom {
 
   get isOverrun(): boolean {
     const [first] = this.#waiting;
-    return first !== undefined && this.size >= this.#crowd && performance.now() - first.since > LONGEST_WAIT_MS;
+    return first !== undefined && this.size >= this.#shortQueue && performance.now() - first.since > LONGEST_WAIT_MS;
   }
 
-  join(start: Start): void {
+  join(start: StartRequest): void {
     this.#waiting.push({ since: performance.now(), start });
     this.#schedule();
   }

@@ -1,0 +1,221 @@
+import { MAX_SENDS } from '@stile/assurance';
+import { newId } from '@stile/events';
+import type { SessionStore } from '@stile/sessions';
+import { inSpan } from '@stile/telemetry';
+import { type Answer, type Identity, type LoginRequest, loginField, type ReturnContext } from './fields.ts';
+import * as events from './front-events.ts';
+import type { AuthenticatedUser } from './protocol.ts';
+import { type EndedLogin, type ReturnContextOptions, ReturnContexts } from './return-contexts.ts';
+import { isWaiting, type LoginSession, type SessionIn } from './session.ts';
+import { type Claim, type LoginChange, LoginSessions } from './sessions.ts';
+import { type InitialState, REDELIVERY_MS, type Transition } from './state-machine.ts';
+
+export interface EngineDependencies extends Pick<ReturnContextOptions, 'sealer' | 'fromRelease'> {
+  readonly store: SessionStore;
+  readonly timing: Readonly<Record<'session' | 'requestAge' | 'clockSkew', number>>;
+  append(event: events.FrontEvent): Promise<unknown>;
+}
+
+export type FoundLogin =
+  { readonly kind: 'live'; readonly context: LoginRequest; readonly session: LoginSession } | EndedLogin;
+
+/** A session, and the trace context of the request that acts on it. */
+export interface ActiveLogin<Session extends LoginSession = LoginSession> {
+  readonly session: Session;
+  readonly traceparent: string;
+}
+
+export type FirstFactorResult =
+  | { readonly kind: 'authenticated'; readonly user: AuthenticatedUser }
+  | { readonly kind: 'failed'; readonly status: string | null };
+
+export interface Submission {
+  readonly tokenId: string;
+  readonly proof: string;
+  /** The prompt that the form was part of, which may be an earlier one. */
+  readonly promptId: string;
+}
+
+/** The number of the next code that this login can ask for, if there is one. */
+export function nextSend(session: LoginSession): number | undefined {
+  for (let send = 1; send <= MAX_SENDS; send++) if (!session.has(`send ${send}`)) return send;
+  return undefined;
+}
+
+/**
+ * The front's moves in the state machine. Each can be repeated: it claims its transition in the session first, and
+ * appends its event only if it won. The caller has checked that the request comes from the login's own browser.
+ */
+export class LoginEngine {
+  readonly sessions: LoginSessions<'front'>;
+  readonly #returnContexts: ReturnContexts;
+  readonly #dependencies: EngineDependencies;
+
+  constructor(dependencies: EngineDependencies) {
+    const { store, sealer, timing, fromRelease } = dependencies;
+    this.sessions = new LoginSessions(store, 'front', { shared: sealer });
+    this.#returnContexts = new ReturnContexts(store, { sealer, completedMs: timing.session, fromRelease });
+    this.#dependencies = dependencies;
+  }
+
+  /** Undefined if nothing is left of such a login. */
+  async find(login: string): Promise<FoundLogin | undefined> {
+    const session = await this.sessions.read(login);
+    return session ? { kind: 'live', context: session.start, session } : this.#returnContexts.find(login);
+  }
+
+  /** Gives the browser that first brought this request, which is `browser` if none did before. */
+  async claimRequestId(requestKey: string, browser: string): Promise<string | undefined> {
+    const { store, sealer, timing } = this.#dependencies;
+    const key = `request ${sealer.hash('request', requestKey)}`;
+    return (await store.swap(key, undefined, browser, timing.requestAge + timing.clockSkew)) ? browser : store.get(key);
+  }
+
+  beginAtUpstream(login: string, start: LoginRequest): Promise<void> {
+    return this.#create({ login, start, traceparent: start.traceparent }, 'awaiting-first-factor');
+  }
+
+  /** Opens a login that visits no upstream. Without a user, it can only be refused. */
+  async beginDeciding(login: string, start: LoginRequest, user?: AuthenticatedUser): Promise<void> {
+    const origin = { login, start, traceparent: start.traceparent };
+    const event = events.authenticationRequested(origin, user?.firstFactor ?? null);
+    await this.#create(origin, 'deciding', event, user?.identity);
+    await this.#dependencies.append(event);
+  }
+
+  /** A result that names the same user as the first one is a repetition. Any other is a conflict, and changes nothing. */
+  submitFirstFactor(
+    active: ActiveLogin,
+    result: FirstFactorResult,
+  ): Promise<'accepted' | 'repeated' | 'conflict' | 'ended'> {
+    return this.#inSpan('accept first factor', active, async (origin) => {
+      const user = result.kind === 'authenticated' ? result.user : undefined;
+      const key = this.#idempotencyKey(origin.login, 'first factor', user?.identity.subject ?? null);
+      const event =
+        result.kind === 'authenticated'
+          ? events.authenticationRequested(origin, result.user.firstFactor)
+          : events.firstFactorFailed(origin, result.status);
+      const set = { ...loginField(key, true), ...(user && { identity: user.identity }) };
+      const claim = await this.#send(active.session, 'submit-first-factor', event, { set });
+      if (claim === undefined) return 'ended';
+      if (claim.applied) return 'accepted';
+      return claim.session.has(key) ? 'repeated' : 'conflict';
+    });
+  }
+
+  /** The proof waits in the session, and the event says only that there is one. The same form twice is one attempt. */
+  async submitSecondFactor(active: ActiveLogin<SessionIn<'prompting'>>, submission: Submission): Promise<void> {
+    const { login, prompt } = active.session;
+    const { tokenId, proof, promptId } = submission;
+    const attempt = prompt.attempts + 1;
+    const [answered, key] = [
+      `answered ${prompt.answers}` as const,
+      this.#idempotencyKey(login, promptId, tokenId, proof),
+    ];
+    const set = { ...loginField(answered, true), ...loginField(key, true), proof: { attempt, value: proof } };
+    await this.#inSpan('accept second factor', active, (origin) => {
+      const event = events.secondFactorSubmitted(origin, prompt, tokenId, attempt);
+      return this.#send(active.session, 'submit-second-factor', event, { ifAbsent: [answered, key], set });
+    });
+  }
+
+  /** Asks loa-decision to send a code, unless this login has had all that it may. */
+  async requestCode(active: ActiveLogin<SessionIn<'prompting'>>, tokenId: string, language: string): Promise<void> {
+    const { session } = active;
+    const send = nextSend(session);
+    if (send === undefined) return;
+    const [name, answered] = [`send ${send}`, `answered ${session.prompt.answers}`] as const;
+    const set = { ...loginField(name, { language }), ...loginField(answered, true) };
+    await this.#inSpan('accept second factor', active, (origin) => {
+      const event = events.codeRequested(origin, session.prompt, tokenId, send);
+      return this.#send(session, 'request-code', event, { ifAbsent: [name, answered], set });
+    });
+  }
+
+  /** After a refusal was explained, this lets that refusal go to the service. */
+  async cancel(active: ActiveLogin): Promise<void> {
+    const { session } = active;
+    if (session.state === 'explaining') await this.#send(session, 'acknowledge-refusal', session.explanation.cause);
+    else {
+      await this.#inSpan('accept cancellation', active, (origin) =>
+        this.#send(session, 'cancel', events.authenticationCancelled(origin, 'cancelled')),
+      );
+    }
+  }
+
+  /** Sends the pending event again, under the same id, and starts the deadline anew. */
+  async retry(session: LoginSession): Promise<void> {
+    if (!isWaiting(session)) return;
+    const claim = await this.sessions.transition(session, 'retry', { set: { retriedAt: Date.now() } });
+    if (claim?.applied) await this.#dependencies.append(session.pending.event);
+  }
+
+  /** An expired login has no session to carry an answer, so a new login carries the failure. Gives that one's id. */
+  returnFromExpired(expired: string, context: ReturnContext): Promise<string | undefined> {
+    const login = newId();
+    return inSpan('accept cancellation', null, { 'stile.login': login }, async (traceparent) => {
+      const origin = { login, start: { ...context, time: Date.now(), traceparent }, traceparent };
+      const event = events.authenticationCancelled(origin, 'expired');
+      // The session comes first, so that a repeated request is never sent to a login that does not exist yet.
+      await this.#create(origin, 'cancelling', event);
+      const ended = await this.#returnContexts.replace(expired, login);
+      const successor = ended?.kind === 'replaced' ? ended.successor : undefined;
+      if (successor === login) await this.#dependencies.append(event);
+      return successor;
+    });
+  }
+
+  /** The answer, and whether this request is the first to get it. Undefined once it may not be given again. */
+  async deliver(
+    session: SessionIn<'answered' | 'delivered'>,
+  ): Promise<{ answer: Answer; isFirst: boolean } | undefined> {
+    const change = { set: { deliveredAt: Date.now() }, remove: ['prompt', 'pending'] } as const;
+    const [claim] = await Promise.all([
+      this.sessions.transition(session, 'deliver', change),
+      this.#returnContexts.complete(session.login, session.start),
+    ]);
+    if (claim?.applied) return { answer: session.answer, isFirst: true };
+    const isRecent = claim?.session.state === 'delivered' && Date.now() - claim.session.deliveredAt < REDELIVERY_MS;
+    return isRecent ? { answer: session.answer, isFirst: false } : undefined;
+  }
+
+  async #create(
+    origin: events.Origin,
+    state: InitialState,
+    event?: events.FrontEvent,
+    identity?: Identity,
+  ): Promise<void> {
+    const { login, start } = origin;
+    const fields = { start, ...(identity && { identity }), ...(event && { pending: { event, since: start.time } }) };
+    await Promise.all([
+      this.sessions.create(login, state, fields, this.#dependencies.timing.session),
+      this.#returnContexts.keep(login, start),
+      this.#dependencies.append(events.requestAccepted(origin)),
+    ]);
+  }
+
+  async #send(
+    session: LoginSession,
+    on: Transition<'front'>,
+    event: events.FrontEvent,
+    change: LoginChange = {},
+  ): Promise<Claim | undefined> {
+    const set = { ...change.set, pending: { event, since: Date.now() } };
+    const claim = await this.sessions.transition(session, on, { ...change, set });
+    if (claim?.applied) await this.#dependencies.append(event);
+    return claim;
+  }
+
+  /** A keyed hash, since the name of a field is stored in the clear. */
+  #idempotencyKey(...parts: (string | null)[]): `submitted ${string}` {
+    return `submitted ${this.#dependencies.sealer.hash('submission', JSON.stringify(parts))}`;
+  }
+
+  #inSpan<Result>(
+    stage: Parameters<typeof inSpan>[0],
+    { session: { login, start }, traceparent: parent }: ActiveLogin,
+    work: (origin: events.Origin) => Promise<Result>,
+  ): Promise<Result> {
+    return inSpan(stage, parent, { 'stile.login': login }, (traceparent) => work({ login, start, traceparent }));
+  }
+}

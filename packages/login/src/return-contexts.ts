@@ -1,0 +1,75 @@
+import type { Sealer } from '@stile/keys';
+import type { Fields, SessionStore } from '@stile/sessions';
+import type { LoginSummary, ReturnContext } from './fields.ts';
+
+/** A working day: a tab that was left open in the morning still leads back to its service. */
+export const RETURN_CONTEXT_MS = 8 * 3_600_000;
+
+const recordId = (login: string): string => `${login}:way-back`;
+
+/** What is left of a login whose session has ended. */
+export type EndedLogin =
+  /** The service has had no answer, and can still be sent a failure. */
+  | { readonly kind: 'expired'; readonly context: ReturnContext }
+  /** That failure is carried by another login. */
+  | { readonly kind: 'replaced'; readonly context: ReturnContext; readonly successor: string }
+  | { readonly kind: 'completed'; readonly context: LoginSummary };
+
+export interface ReturnContextOptions {
+  /** Holds session.key. */
+  readonly sealer: Sealer;
+  /** How long a completed login is still known. */
+  readonly completedMs: number;
+  /** Converts what release 0.1.0 stored, so that a login that began before an upgrade can lead back. */
+  fromRelease?(stored: unknown): ReturnContext;
+}
+
+/** One record for each login, which outlives its session and holds nothing about its user. */
+export class ReturnContexts {
+  readonly #store: SessionStore;
+  readonly #options: ReturnContextOptions;
+
+  constructor(store: SessionStore, options: ReturnContextOptions) {
+    this.#store = store;
+    this.#options = options;
+  }
+
+  keep(login: string, { protocol, request, replyTo, browser, serviceUrl, serviceNames }: ReturnContext): Promise<void> {
+    const context = this.#seal(login, { protocol, request, replyTo, browser, serviceUrl, serviceNames });
+    return this.#store.create(recordId(login), { context }, RETURN_CONTEXT_MS);
+  }
+
+  async find(login: string): Promise<EndedLogin | undefined> {
+    return this.#open(login, (await this.#store.read(recordId(login))) ?? {});
+  }
+
+  /** The first caller's successor counts. Gives what is left of the login afterwards. */
+  async replace(login: string, successor: string): Promise<EndedLogin | undefined> {
+    const set = { closed: '1', successor: this.#seal(login, successor) };
+    const result = await this.#store.change(recordId(login), { ifAbsent: ['closed'], set });
+    return result && this.#open(login, result.fields);
+  }
+
+  /** Once the service has its answer it must not get another, so only the summary stays. */
+  complete(login: string, { request: { sp }, browser, serviceUrl, serviceNames }: LoginSummary): Promise<void> {
+    const summary = this.#seal(login, { request: { sp }, browser, serviceUrl, serviceNames });
+    const fields = { closed: '1', summary };
+    return this.#store.create(recordId(login), fields, this.#options.completedMs, { dispensable: true });
+  }
+
+  #seal(login: string, value: unknown): string {
+    return this.#options.sealer.sealText(recordId(login), value);
+  }
+
+  #open(login: string, fields: Fields): EndedLogin | undefined {
+    const { sealer, fromRelease } = this.#options;
+    const open = <Value>(name: string): Value | undefined => sealer.openText<Value>(recordId(login), fields[name]);
+    const released = open<object>('wayBack');
+    const context = released ? fromRelease?.(released) : open<ReturnContext>('context');
+    if (fields.closed === undefined) return context && { kind: 'expired', context };
+    const successor = open<string>('successor');
+    if (context && successor) return { kind: 'replaced', context, successor };
+    const summary = context ?? open<LoginSummary>('summary');
+    return summary && { kind: 'completed', context: summary };
+  }
+}

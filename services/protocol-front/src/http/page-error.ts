@@ -1,0 +1,50 @@
+import type { ErrorView, Problem } from '@stile/pages';
+import type { FastifyRequest } from 'fastify';
+
+export type WaysOut = Pick<ErrorView, 'retry' | 'giveUp' | 'retryUrl'>;
+
+/** Ends a request with an error page. Nothing goes to the SP. */
+export class PageError extends Error {
+  override readonly name = 'PageError';
+  readonly status: number;
+  readonly problem: Problem;
+  readonly code: string;
+  readonly waysOut: WaysOut;
+
+  constructor(status: number, problem: Problem, code: string, message: string, waysOut: WaysOut = {}) {
+    super(message);
+    this.status = status;
+    this.problem = problem;
+    this.code = code;
+    this.waysOut = waysOut;
+  }
+}
+
+/** A link can repeat a GET, and can show again the page of a login that a form was posted to. */
+export function tryAgain({ method, url, routeOptions }: FastifyRequest): WaysOut {
+  return method === 'GET' || routeOptions?.url?.endsWith('/:login') ? { retryUrl: url } : {};
+}
+
+export function completed(): PageError {
+  return new PageError(
+    410,
+    'completed',
+    'login-completed',
+    'This login is already completed, and its answer can no longer be fetched.',
+  );
+}
+
+export function expired(waysOut?: WaysOut): PageError {
+  return new PageError(
+    410,
+    'expired',
+    'login-expired',
+    'This login has expired, or is unknown here. Start again at the service.',
+    waysOut,
+  );
+}
+
+export function unexpectedResponse(): PageError {
+  const message = "The Response's InResponseTo names no pending request: the login has expired, or never began here.";
+  return new PageError(400, 'expired', 'response-unexpected', message);
+}

@@ -1,0 +1,69 @@
+import { precheckRequest } from '@stile/assurance';
+import { newId } from '@stile/events';
+import type { LoginRequest } from '@stile/login';
+import { resolveServiceOptions } from '@stile/stepup-compat/profile';
+import { inSpan, joinTrace, loginFields } from '@stile/telemetry';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Front, FrontProtocol } from '../front.ts';
+import { toBrowserMessage } from '../http/fields.ts';
+import { knownAbout, redirect } from '../http/frame.ts';
+import { PageError } from '../http/page-error.ts';
+import { sendBrowser } from './deliver.ts';
+import { loginUrl, nameService } from './login-context.ts';
+
+/** Takes a service's request, opens a login, and sends the browser to the upstream or to the login's page. */
+export async function beginLogin(
+  protocol: FrontProtocol,
+  request: FastifyRequest,
+  reply: FastifyReply,
+  front: Front,
+): Promise<FastifyReply> {
+  const { engine, cookies, logger } = front;
+  const { policy } = await front.policies.current();
+  const [known, time] = [knownAbout(request), Date.now()];
+  const { firstFactor, warning, ...verified } = protocol.readRequest(toBrowserMessage(request), {
+    policy,
+    now: time,
+    onService: ({ entityId, names }, url) => {
+      known.service = { entityId, names, url };
+    },
+  });
+
+  const login = newId();
+  const { sp } = verified.request;
+  const attributes = { 'stile.login': login, 'stile.sp': sp };
+  return inSpan('accept request', joinTrace(request, null, attributes), attributes, async (traceparent) => {
+    Object.assign(known, { login, traceparent });
+    const fields = { ...loginFields({ login, traceparent }), sp };
+    logger.debug(fields, 'A login began.');
+    const [browser, remembered] = [cookies.bind(request, reply), cookies.remembered(request)];
+    const start: LoginRequest = { ...verified, protocol: protocol.name, browser, remembered, time, traceparent };
+    if (firstFactor.from === 'service') {
+      nameService(request, start, policy);
+      await requireFirstBrowser(firstFactor.requestKey, browser, request, front);
+    }
+    if (warning) logger.warn({ ...fields, code: warning.code }, warning.message);
+
+    const failsPrecheck = precheckRequest(start.request, policy, resolveServiceOptions(sp, policy)) !== undefined;
+    if (firstFactor.from === 'upstream' && !failsPrecheck) {
+      const starting = front.upstream.start(login, start, firstFactor.hints);
+      const [delivery] = await Promise.all([starting, engine.beginAtUpstream(login, start)]);
+      return sendBrowser(delivery, request, reply, front);
+    }
+    await engine.beginDeciding(login, start, firstFactor.from === 'service' ? firstFactor.user : undefined);
+    return redirect(reply, loginUrl(login, front), 303);
+  });
+}
+
+/** A request that stands for the first factor counts only in the browser that brought it first. */
+async function requireFirstBrowser(
+  requestKey: string,
+  browser: string,
+  request: FastifyRequest,
+  { engine, cookies }: Front,
+): Promise<void> {
+  const first = await engine.claimRequestId(requestKey, browser);
+  if (first === browser || cookies.isSameBrowser(request, first ?? '')) return;
+  const message = 'This request was already used in another browser. Start again at the service.';
+  throw new PageError(409, 'bad-request', 'request-replayed', message);
+}

@@ -1,0 +1,42 @@
+import type { Delivery, SessionIn } from '@stile/login';
+import { handOverPage, redeliveryPage } from '@stile/pages';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Front } from '../front.ts';
+import { frameFor, redirect, send } from '../http/frame.ts';
+import { completed } from '../http/page-error.ts';
+import { protocolFor } from './login-context.ts';
+
+/** Sends the browser on to another site, with no action of the user's. */
+export function sendBrowser(
+  delivery: Delivery,
+  request: FastifyRequest,
+  reply: FastifyReply,
+  front: Front,
+): FastifyReply {
+  if (delivery.kind === 'redirect') return redirect(reply, delivery.url, 302);
+  return send(reply, handOverPage(frameFor(request, front), { action: delivery.url, fields: delivery.fields }));
+}
+
+/**
+ * Gives the browser the answer to take to the service. Only the first request is sent on by itself. That reply may never
+ * have been shown, so for a short time later ones get the same answer behind a button.
+ */
+export async function deliverAnswer(
+  session: SessionIn<'answered' | 'delivered'>,
+  request: FastifyRequest,
+  reply: FastifyReply,
+  front: Front,
+): Promise<FastifyReply> {
+  // On a second click a browser drops its first request. The next one should be the one that goes on by itself.
+  if (reply.raw.destroyed) return reply.hijack();
+  const protocol = protocolFor(session.start, front);
+  const delivered = await front.engine.deliver(session);
+  if (delivered === undefined) throw completed();
+
+  const trustedBrowser = session.get('remember');
+  if (trustedBrowser !== undefined) front.cookies.remember(reply, trustedBrowser);
+  const delivery = protocol.deliver(delivered.answer, session.start);
+  if (delivered.isFirst) return sendBrowser(delivery, request, reply, front);
+  const fields = delivery.kind === 'post' ? delivery.fields : undefined;
+  return send(reply, redeliveryPage(frameFor(request, front), { url: delivery.url, fields }));
+}

@@ -1,0 +1,86 @@
+import { isId } from '@stile/events';
+import { pseudonymise } from '@stile/keys';
+import { awaitProgress, type FirstFactorResult, type UpstreamResult, withListener } from '@stile/login';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Front } from '../front.ts';
+import { toBrowserMessage } from '../http/fields.ts';
+import { redirect } from '../http/frame.ts';
+import { expired, PageError, unexpectedResponse } from '../http/page-error.ts';
+import type { FirstFactorData } from '../upstreams/data.ts';
+import { deliverAnswer } from './deliver.ts';
+import { findLogin, type LiveLogin, nameService, protocolFor, requireLive } from './login-context.ts';
+
+/** Takes the upstream's result. One that is refused leaves the login open, since anyone can post here. */
+export async function acceptFirstFactor(
+  request: FastifyRequest,
+  reply: FastifyReply,
+  front: Front,
+): Promise<FastifyReply> {
+  const { engine, settings } = front;
+  const result = await verify(request, front);
+  const context = await findLogin(result.login, request, front);
+  // A login of a protocol that releases nothing sent the upstream no request.
+  if (context === undefined || protocolFor(context.found.context, front).release === undefined)
+    throw unexpectedResponse();
+  const live = requireLive(context, request);
+
+  return withListener(engine.sessions, live.login, async (listener) => {
+    const submitted = await engine.submitFirstFactor(live, toFirstFactor(result, live, front));
+    if (submitted === 'ended') throw expired({ giveUp: live.form });
+    if (submitted === 'conflict') throw conflict(live);
+    if (submitted === 'accepted') {
+      // A login that needs no prompt ends in this request, which saves the browser a round trip.
+      const until = Date.now() + Math.min(settings.timing.waitPageAfter, settings.timing.deadline);
+      const session = await awaitProgress(engine.sessions, live.login, listener, until);
+      if (session?.state === 'answered') return deliverAnswer(session, request, reply, front);
+    }
+    return redirect(reply, live.form.action, 303);
+  });
+}
+
+async function verify(request: FastifyRequest, front: Front): Promise<UpstreamResult<FirstFactorData>> {
+  const message = toBrowserMessage(request);
+  try {
+    return await front.upstream.verify(message);
+  } catch (refusal) {
+    // The refusal is what the user must see, even if its login cannot be looked up.
+    await nameClaimedService(front.upstream.findClaimedLogin(message) ?? '', request, front).catch(() => {});
+    throw refusal;
+  }
+}
+
+async function nameClaimedService(login: string, request: FastifyRequest, front: Front): Promise<void> {
+  const found = isId(login) ? await front.engine.find(login) : undefined;
+  if (found !== undefined) nameService(request, found.context, (await front.policies.current()).policy);
+}
+
+/** Splits the result into what may enter the log, and what stays in the session. */
+function toFirstFactor(
+  result: UpstreamResult<FirstFactorData>,
+  { session, policy }: LiveLogin,
+  front: Front,
+): FirstFactorResult {
+  if (result.kind === 'failed') return result;
+  const { start } = session;
+  const release = protocolFor(start, front).release?.(result.authentication, start, policy);
+  if (release === undefined) throw unexpectedResponse();
+  const { subjectName, displayName, institution, instant, classRef, authorities } = result.authentication;
+  const subject = pseudonymise(subjectName, front.subjects);
+  const fresh = instant >= start.time - front.settings.timing.clockSkew;
+  return {
+    kind: 'authenticated',
+    user: {
+      firstFactor: { subject, institution, instant, classRef, authorities, fresh, ...release.checks },
+      identity: { subject, subjectName, displayName, claims: release.claims },
+    },
+  };
+}
+
+/** Whoever logged in the second time must not be led on into the first person's login. */
+function conflict({ session: { state }, form }: LiveLogin): PageError {
+  const message =
+    'The identity provider has already answered this login, and not for this user. Start again at the service.';
+  // In other states a grant may be under way, and cancelling would then deliver it.
+  const endsInRefusal = state === 'prompting' || state === 'explaining';
+  return new PageError(409, 'other-user', 'response-replayed', message, endsInRefusal ? { giveUp: form } : {});
+}

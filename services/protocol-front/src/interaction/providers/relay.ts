@@ -1,0 +1,57 @@
+// A provider knows only the gateway's addresses, so the registry reaches it through the front. The front keeps nothing:
+// the registry chooses the request's ID, remembers it in the user's session, and verifies the answer itself.
+import { findServiceProvider, REGISTRY_SP, type ServiceProvider } from '@stile/assurance';
+import { buildProviderAddresses } from '@stile/config';
+import { isRelayId, relayAcsPath } from '@stile/factors';
+import { registryAcsUrl } from '@stile/keys';
+import { handOverPage, providerPage } from '@stile/pages';
+import { readRedirectRequest } from '@stile/saml';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Front } from '../../front.ts';
+import { frameFor, knownAbout, send } from '../../http/frame.ts';
+import { PageError } from '../../http/page-error.ts';
+import { expectedRequest } from '../../protocols/saml/checks.ts';
+import { nameOf, type Provider, requestUrl } from './provider.ts';
+
+export async function relayRequest(
+  provider: Provider,
+  request: FastifyRequest,
+  reply: FastifyReply,
+  front: Front,
+): Promise<FastifyReply> {
+  const { settings } = front;
+  const { policy } = await front.policies.current();
+  const find = (entityId: string): ServiceProvider | undefined => {
+    if (entityId !== REGISTRY_SP.entityId) throw forbidden();
+    return findServiceProvider(policy, entityId, registryAcsUrl(settings));
+  };
+  const asked = readRedirectRequest(/\?(.*)/s.exec(request.url)?.[1] ?? '', {
+    ...expectedRequest(settings, { find, subjects: () => front.subjects }, Date.now()),
+    destination: buildProviderAddresses(settings, provider.name).ssoUrl,
+  });
+  if (!isRelayId(asked.id)) throw forbidden();
+
+  knownAbout(request).service = { ...REGISTRY_SP, url: front.settings.registry?.baseUrl };
+  const frame = frameFor(request, front);
+  const url = await requestUrl(provider, { requestId: asked.id, subject: asked.subject?.value }, front);
+  return send(reply, providerPage(frame, { url, providerName: nameOf(provider, frame.language) }));
+}
+
+export function relayAnswer(
+  { name }: Provider,
+  posted: string,
+  request: FastifyRequest,
+  reply: FastifyReply,
+  front: Front,
+): FastifyReply {
+  const { registry } = front.settings;
+  if (registry === undefined) throw forbidden();
+  knownAbout(request).service = { ...REGISTRY_SP, url: front.settings.registry?.baseUrl };
+  const view = { action: registry.baseUrl + relayAcsPath(name), fields: { SAMLResponse: posted } };
+  return send(reply, handOverPage(frameFor(request, front), view));
+}
+
+function forbidden(): PageError {
+  const message = "Only Stile's own registry can reach a token provider here. Enrol and vet tokens in its portal.";
+  return new PageError(403, 'bad-request', 'provider-proxy-forbidden', message);
+}

@@ -1,0 +1,86 @@
+import { awaitProgress, isWaiting, type LoginSession, nextState, resendIfOverdue, withListener } from '@stile/login';
+import { LANGUAGES, refusedPage, waitPage } from '@stile/pages';
+import type { Listener } from '@stile/sessions';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Front } from '../front.ts';
+import { queryField } from '../http/fields.ts';
+import { frameFor, redirect, send } from '../http/frame.ts';
+import { PageError } from '../http/page-error.ts';
+import { deliverAnswer } from './deliver.ts';
+import { findLogin, type LiveLogin, loginInPath, requireLive } from './login-context.ts';
+import { awaitsFirstCode, describeUser, promptPage } from './prompt.ts';
+
+/** Shows where a login stands. Every step after the upstream ends here, so reloading is always safe. */
+export function showLogin(request: FastifyRequest, reply: FastifyReply, front: Front): Promise<FastifyReply> {
+  const language = LANGUAGES.find((each) => each === queryField(request, 'lang'));
+  if (language !== undefined) front.cookies.setLanguage(reply, language);
+  const { sessions } = front.engine;
+
+  return withListener(sessions, loginInPath(request), async (listener) => {
+    const live = requireLive(await findLogin(loginInPath(request), request, front), request);
+    resendIfOverdue(sessions, live.session, (event) => front.eventStore.append([event]), front.logger);
+    const session = await advance(live, listener, request, front);
+    // The session ended while we waited. The next request finds out how.
+    if (session === undefined) return redirect(reply, live.form.action, 303);
+    return showState({ ...live, session }, request, reply, front);
+  });
+}
+
+async function showState(
+  live: LiveLogin,
+  request: FastifyRequest,
+  reply: FastifyReply,
+  front: Front,
+): Promise<FastifyReply> {
+  const { session, form } = live;
+  switch (session.state) {
+    case 'awaiting-first-factor': {
+      const message = 'The identity provider has not answered this login yet.';
+      throw new PageError(409, 'bad-form', 'first-factor-missing', message, { giveUp: form });
+    }
+    case 'deciding':
+    case 'cancelling':
+    case 'signing': {
+      if (Date.now() - session.pending.since < front.settings.timing.deadline)
+        return send(reply, waitPage(frameFor(request, front), { url: request.url }));
+      const message = 'The login got no answer in time. Check loa-decision and response-signer.';
+      const giveUp = nextState(session.state, 'cancel', 'front') && form;
+      throw new PageError(503, 'timed-out', 'login-timed-out', message, { retry: form, giveUp });
+    }
+    case 'prompting':
+      return send(reply, await promptPage(session, form, request, front));
+    case 'explaining': {
+      const { registry } = front.settings;
+      const view = { ...form, reason: session.explanation.reason, tokensUrl: registry && `${registry.baseUrl}/tokens` };
+      return send(reply, refusedPage({ ...frameFor(request, front, form.action), user: describeUser(session) }, view));
+    }
+    case 'answered':
+    case 'delivered':
+      return deliverAnswer(session, request, reply, front);
+    case 'failed':
+      throw new PageError(409, 'bad-request', session.failure.code, session.failure.message);
+  }
+}
+
+/** Waits for the next step. A user whose only token is a phone need not ask for the first code. */
+async function advance(
+  live: LiveLogin,
+  listener: Listener,
+  request: FastifyRequest,
+  front: Front,
+): Promise<LoginSession | undefined> {
+  const { engine } = front;
+  const { waitPageAfter, deadline } = front.settings.timing;
+  const settle = async (session: LoginSession | undefined): Promise<LoginSession | undefined> => {
+    if (!isWaiting(session)) return session;
+    const until = Math.min(Date.now() + waitPageAfter, session.pending.since + deadline);
+    return awaitProgress(engine.sessions, live.login, listener, until);
+  };
+
+  const session = await settle(live.session);
+  if (session?.state !== 'prompting') return session;
+  const [token, another] = session.prompt.tokens;
+  if (token === undefined || another !== undefined || !awaitsFirstCode(token)) return session;
+  await engine.requestCode({ ...live, session }, token.id, frameFor(request, front).language);
+  return settle(await engine.sessions.read(live.login));
+}

@@ -1,0 +1,115 @@
+import { randomBytes } from 'node:crypto';
+import {
+  type Attribute,
+  type AttributeValue,
+  type AuthnRequest,
+  NAME_ID_FORMAT,
+  type NameId,
+  type UpstreamAssertion,
+} from '@stile/saml';
+import { firstValue } from '../../upstreams/saml/attributes.ts';
+
+export const TARGETED_ID = ['urn:mace:dir:attribute-def:eduPersonTargetedID', 'urn:oid:1.3.6.1.4.1.5923.1.1.1.10'];
+const MAIL = [
+  'urn:mace:dir:attribute-def:mail',
+  'urn:oid:0.9.2342.19200300.100.1.3',
+  'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/emailaddress',
+  'mail',
+];
+/** No standard defines this, but SPs are often set up with it. */
+const MISSPELT_UNSPECIFIED = 'urn:oasis:names:tc:SAML:2.0:nameid-format:unspecified';
+
+export interface Asked extends Pick<AuthnRequest, 'subject' | 'nameIdPolicy'> {
+  readonly sp: string;
+}
+
+export interface Naming {
+  readonly nameId: NameId;
+  readonly subjectMatches: boolean;
+  readonly nameIdPolicyMet: boolean;
+}
+
+function nameIdIn(value: AttributeValue | undefined): NameId | undefined {
+  const nameId = value && (value.nameId ?? { value: value.text });
+  return nameId?.value.trim() ? nameId : undefined;
+}
+
+function transient(): NameId {
+  return { value: `_${randomBytes(20).toString('hex')}`, format: NAME_ID_FORMAT.transient };
+}
+
+function isAnyFormat(format: string | undefined): boolean {
+  return format === undefined || format === NAME_ID_FORMAT.unspecified || format === MISSPELT_UNSPECIFIED;
+}
+
+/** Core 3.3.4. What one side leaves out is no difference, since most SPs send back the value alone. */
+function isSame(a: NameId, b: NameId): boolean {
+  const agree = (part: 'nameQualifier' | 'spNameQualifier'): boolean => !a[part] || !b[part] || a[part] === b[part];
+  const formatsAgree = isAnyFormat(a.format) || isAnyFormat(b.format) || a.format === b.format;
+  return a.value === b.value && formatsAgree && agree('nameQualifier') && agree('spNameQualifier');
+}
+
+/**
+ * How the assertion names the user. If an attribute identified them, the upstream NameID is meant for the SP.
+ * If not, that NameID is their identity here, and the SP gets their targeted ID where there is one.
+ */
+export function nameUser(
+  assertion: Pick<UpstreamAssertion, 'nameId' | 'attributes'>,
+  subjectFromAttribute: string | undefined,
+  asked: Asked,
+): Naming {
+  const targeted = nameIdIn(firstValue(assertion.attributes, TARGETED_ID));
+  const upstream = assertion.nameId?.value.trim() ? assertion.nameId : undefined;
+  const usual = (subjectFromAttribute === undefined ? (targeted ?? upstream) : (upstream ?? targeted)) ?? transient();
+
+  const { subject } = asked;
+  if (subject !== undefined) {
+    const others = [
+      upstream,
+      targeted,
+      subjectFromAttribute === undefined ? undefined : { value: subjectFromAttribute },
+    ];
+    const subjectMatches = [usual, ...others].some((known) => known !== undefined && isSame(known, subject));
+    // Core 3.4.1.4: the assertion names the user as the request did, unless its NameIDPolicy asks for another format.
+    const nameId = isSame(usual, subject) ? usual : subject;
+    const wanted = asked.nameIdPolicy?.format;
+    if (!subjectMatches || isAnyFormat(wanted) || wanted === nameId.format)
+      return { nameId, subjectMatches, nameIdPolicyMet: true };
+  }
+
+  const nameId = inFormat(asked.nameIdPolicy?.format, usual, targeted, assertion.attributes);
+  const qualifier = asked.nameIdPolicy?.spNameQualifier ?? asked.sp;
+  const nameIdPolicyMet = nameId !== undefined && (qualifier === asked.sp || qualifier === nameId.spNameQualifier);
+  return { nameId: nameId ?? usual, subjectMatches: true, nameIdPolicyMet };
+}
+
+/**
+ * python3-saml and ruby-saml refuse a NameID that is qualified for another SP, the gateway included. Other SPs key
+ * accounts on the qualifiers, so unless the policy drops them, only a transient NameID loses one.
+ */
+export function requalify(nameId: NameId, gatewayId: string, qualifiers: 'keep' | 'drop' = 'keep'): NameId {
+  const { spNameQualifier, ...forAnySp } = nameId;
+  const { nameQualifier: _dropped, ...bare } = forAnySp;
+  if (qualifiers === 'drop') return bare;
+  return nameId.format === NAME_ID_FORMAT.transient && spNameQualifier === gatewayId ? forAnySp : nameId;
+}
+
+function inFormat(
+  format: string | undefined,
+  usual: NameId,
+  targeted: NameId | undefined,
+  attributes: readonly Attribute[],
+): NameId | undefined {
+  if (isAnyFormat(format) || format === usual.format) return usual;
+  const labelled = (nameId: NameId | undefined, as: string): NameId | undefined => nameId && { ...nameId, format: as };
+  switch (format) {
+    case NAME_ID_FORMAT.transient:
+      return transient();
+    case NAME_ID_FORMAT.persistent:
+      return labelled(targeted, format);
+    case NAME_ID_FORMAT.emailAddress:
+      return labelled(nameIdIn(firstValue(attributes, MAIL)), format);
+    default:
+      return undefined;
+  }
+}

@@ -1,0 +1,58 @@
+import { PATHS } from '@stile/config';
+import type { VerifiedRequest } from '@stile/login';
+import { type AuthnRequest, readRedirectRequest, type SamlLoginData, type Scoping } from '@stile/saml';
+import type { FrontProtocol, Gateway } from '../../front.ts';
+import type { FirstFactorData } from '../../upstreams/data.ts';
+import { postResponse } from './post-binding.ts';
+import { ACS_REPLACED, requestOf, serviceUrlFor, verifyAuthnRequest } from './read-request.ts';
+import { releaseClaims } from './release.ts';
+import { acsFor } from './stepup-profile.ts';
+
+export const SAML_METADATA = 'application/samlmetadata+xml';
+
+/** Core 3.4.1.5.1: a proxy should set a limit if the request has none. */
+const DEFAULT_PROXY_COUNT = 10;
+
+/** SAML 2.0 Web Browser SSO, with the gateway as a proxy between the SP and the upstream. */
+export function createSamlProtocol(gateway: Gateway): FrontProtocol<SamlLoginData> {
+  return {
+    name: 'saml',
+    endpoint: { path: PATHS.singleSignOn, methods: ['GET'] },
+    metadata: { path: PATHS.metadata, contentType: SAML_METADATA, write: async () => gateway.trust.metadata() },
+
+    readRequest(message, context): VerifiedRequest<SamlLoginData, FirstFactorData> {
+      const { asked, sp } = verifyAuthnRequest('regular', context, gateway, (expected) =>
+        readRedirectRequest(message.rawQuery, expected),
+      );
+      const { acsUrl, isReplaced } = acsFor(asked, sp, context.policy);
+      const { relayState, subject, nameIdPolicy } = asked;
+      return {
+        request: requestOf(asked),
+        replyTo: { acsUrl, relayState },
+        options: { subject, nameIdPolicy },
+        serviceUrl: serviceUrlFor(sp.entityId, acsUrl, gateway.settings),
+        firstFactor: { from: 'upstream', hints: { scoping: upstreamScoping(asked) } },
+        warning: isReplaced ? ACS_REPLACED : undefined,
+      };
+    },
+
+    release: (authentication, start, policy) =>
+      releaseClaims(
+        authentication,
+        start,
+        policy.serviceProvidersById.get(start.request.sp),
+        gateway.addresses.entityId,
+      ),
+
+    deliver: (answer, { replyTo }) => postResponse(answer, replyTo),
+  };
+}
+
+function upstreamScoping({ issuer, scoping }: AuthnRequest): Scoping {
+  return {
+    idpList: [],
+    ...scoping,
+    proxyCount: scoping?.proxyCount === undefined ? DEFAULT_PROXY_COUNT : scoping.proxyCount - 1,
+    requesterIds: [...(scoping?.requesterIds ?? []), issuer],
+  };
+}

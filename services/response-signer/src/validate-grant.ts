@@ -1,0 +1,35 @@
+import { findServiceProvider, isOnItsRoute, type Policy } from '@stile/assurance';
+import type { Outcome } from '@stile/events';
+import type { Issuance, LoginSession, SigningRequest, ValidationError } from '@stile/login';
+
+export const SESSION_MISMATCH: ValidationError = {
+  code: 'session-mismatch',
+  message: 'The decision does not match the session of this login. Check that all services have the same session.key.',
+};
+
+const SERVICE_REMOVED: ValidationError = {
+  code: 'sp-unknown',
+  message: 'The service was removed from the policy during this login.',
+};
+
+/** The front wrote the session, so the outcome and the policy must agree with it before anything is signed. */
+export function validateGrant(
+  outcome: Outcome,
+  session: LoginSession,
+  policy: Policy,
+  registryAcsUrl?: string,
+): SigningRequest | Extract<Issuance, { kind: 'invalid' }> {
+  const { request, firstFactor } = outcome.inputs;
+  const { start } = session;
+  if (start.request.sp !== request.sp || start.request.requestId !== request.requestId)
+    return { kind: 'invalid', error: SESSION_MISMATCH };
+
+  const sp = findServiceProvider(policy, request.sp, registryAcsUrl);
+  if (sp === undefined || !isOnItsRoute(sp, request)) return { kind: 'invalid', error: SERVICE_REMOVED };
+  if (outcome.type === 'AuthenticationRefused') return { kind: 'refusal', outcome, start, sp, policy };
+
+  const identity = session.get('identity');
+  if (identity === undefined || identity.subject !== firstFactor?.subject)
+    return { kind: 'invalid', error: SESSION_MISMATCH };
+  return { kind: 'grant', outcome, start, sp, policy, identity };
+}
