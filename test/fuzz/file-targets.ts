@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { StileError } from '@stile/errors';
-import { readSecondFactors } from '@stile/stepup-compat';
 import { readTokenList } from '../../packages/registry/src/token-list/index.ts';
+import { readSecondFactors } from '../../packages/stepup-compat/src/token-table/second-factors.ts';
 import type { Random } from './random.ts';
 import type { Target } from './target.ts';
 import { encode, lineMutations, mutate, textMutations } from './text-mutations.ts';

@@ -1,7 +1,6 @@
-import type { PolicyDocument } from '@stile/assurance';
 import type { Settings } from '@stile/config';
 import { StileError } from '@stile/errors';
-import { readPolicyFile } from '@stile/policy';
+import { type PolicyFile, readPolicyFile } from '@stile/policy';
 import type { Deployment } from '@stile/projections';
 import { count, printable } from '@stile/terminal';
 import { Findings } from './findings.ts';
@@ -40,15 +39,16 @@ export async function check(
   await checkMail(settings, findings);
   await checkExternalServices(settings, findings);
   await checkStepupAccounts(settings, findings);
-  const document = await findings.attempt(() => checkPolicy(settings, findings));
-  checkSubjectRule(settings, document, findings);
-  await checkStorage(deployment, openSessions, document, quick, findings);
+  const file = await findings.attempt(() => checkPolicy(settings, findings));
+  checkSubjectRule(settings, file?.document, findings);
+  await checkStorage(deployment, openSessions, file, quick, findings);
   if (findings.problems > 0) throw new StileError('check-failed', `Found ${count(findings.problems, 'problem')}.`);
   console.log('No problems found.');
 }
 
-async function checkPolicy(settings: Settings, findings: Findings): Promise<PolicyDocument> {
-  const { document, warnings } = await readPolicyFile(settings.policy);
+async function checkPolicy(settings: Settings, findings: Findings): Promise<PolicyFile> {
+  const file = await readPolicyFile(settings.policy);
+  const { document, warnings } = file;
   const { serviceProviders } = document;
   findings.ok(`The policy in ${settings.policy}, with ${count(serviceProviders.length, 'service provider')}`);
   for (const warning of warnings) findings.warning(warning);
@@ -57,9 +57,9 @@ async function checkPolicy(settings: Settings, findings: Findings): Promise<Poli
     checkPeerExpiry(`the token provider ${printable(name)}`, certificates, findings);
   if (serviceProviders.length > MAX_PEERS_CHECKED) {
     findings.ok(`The expiry of their certificates is not checked above ${MAX_PEERS_CHECKED} service providers`);
-    return document;
+    return file;
   }
   for (const { entityId, signingCertificates } of serviceProviders)
     checkPeerExpiry(printable(entityId), signingCertificates, findings);
-  return document;
+  return file;
 }

@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
-import type { PolicyDocument } from '@stile/assurance';
 import type { Settings } from '@stile/config';
-import { describeChanges, mergePolicyFile } from '@stile/policy';
+import { describeChanges, type PolicyFile } from '@stile/policy';
 import type { Deployment } from '@stile/projections';
 import {
   type EventStore,
@@ -10,6 +9,7 @@ import {
   publishedPolicy,
   withView,
 } from '@stile/projections';
+import { mergePolicyFile } from '@stile/stepup-compat/merge';
 import { count } from '@stile/terminal';
 import type { Findings } from './findings.ts';
 import { checkLeftovers } from './leftovers.ts';
@@ -20,7 +20,7 @@ import { checkHeldTypes } from './token-types.ts';
 export async function checkStorage(
   deployment: Deployment,
   openSessions: OpenSessions,
-  file: PolicyDocument | undefined,
+  file: PolicyFile | undefined,
   quick: boolean,
   findings: Findings,
 ): Promise<void> {
@@ -41,7 +41,7 @@ export async function checkStorage(
 async function checkLog(
   eventStore: EventStore,
   settings: Settings,
-  file: PolicyDocument | undefined,
+  file: PolicyFile | undefined,
   quick: boolean,
   findings: Findings,
 ): Promise<void> {

@@ -14,8 +14,10 @@ export async function applyFirstPolicy(
 ): Promise<void> {
   if ((await policies.head()).version > 0 || policies.isDamaged || !(required || existsSync(settings.policy))) return;
   const { readPolicyFile } = await import('@stile/policy');
-  const { document, warnings } = await readPolicyFile(settings.policy);
-  for (const warning of warnings) logger.warn(warning);
+  const { mergePolicyFile } = await import('@stile/stepup-compat/merge');
+  const file = await readPolicyFile(settings.policy);
+  for (const warning of file.warnings) logger.warn(warning);
+  const { document } = mergePolicyFile(file, undefined);
   if (await policies.publish(document, 0, 'apply'))
     logger.info(`The log held no policy, so ${settings.policy} was applied.`);
 }

@@ -5,8 +5,8 @@ import { field } from '@stile/files';
 import type { z } from 'zod';
 import { readCertificates } from './certificates.ts';
 import { levelIn } from './fields.ts';
-import { defines } from './levels.ts';
-import type { Report } from './report.ts';
+import { definesLevel } from './levels.ts';
+import type { ProblemReport } from './report.ts';
 
 const DEFAULT_LEVEL: Level = 3;
 
@@ -37,9 +37,9 @@ export function attestationSchema(levels: readonly NamedLevel[]): z.ZodType<Writ
 export function resolveAttestation(
   { roots: sources, aaguids, level = DEFAULT_LEVEL }: WrittenAttestation,
   levels: readonly NamedLevel[],
-  { folder, report }: { readonly folder: string; readonly report: Report },
+  { folder, report }: { readonly folder: string; readonly report: ProblemReport },
 ): AttestationRules {
-  if (!defines(levels, level)) {
+  if (!definesLevel(levels, level)) {
     report.error(
       ['attestation'],
       `An attested key gives ${level} by default, which is not a level here. Set attestation.level.`,
@@ -48,7 +48,9 @@ export function resolveAttestation(
   const certificates = sources.flatMap(
     (source, index) => report.attempt(['attestation', 'roots', index], () => readRoots(source, folder)) ?? [],
   );
-  const roots = [...new Set(certificates)].sort().map((certificate) => ({ id: idOf(certificate), certificate }));
+  const roots = [...new Set(certificates)]
+    .sort()
+    .map((certificate) => ({ id: computeRootId(certificate), certificate }));
   return { level, roots, ...(aaguids && { aaguids: [...new Set(aaguids)].sort() }) };
 }
 
@@ -66,7 +68,7 @@ function parse(certificate: string): X509Certificate {
   return new X509Certificate(Buffer.from(certificate, 'base64'));
 }
 
-function idOf(certificate: string): string {
+function computeRootId(certificate: string): string {
   return createHash('sha256')
     .update(parse(certificate).publicKey.export({ type: 'spki', format: 'der' }))
     .digest('hex');

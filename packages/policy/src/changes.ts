@@ -12,8 +12,8 @@ import {
 import { formatDuration, shown } from '@stile/files';
 import { normalise } from './normalise.ts';
 
-/** One thing that a policy says. `value` is compared, and `text` is shown. */
-interface Fact {
+/** One setting of a policy. `value` is compared, and `text` is shown. */
+interface Setting {
   readonly label: string;
   readonly value: unknown;
   readonly text: string;
@@ -21,21 +21,21 @@ interface Fact {
 
 /** A line for each difference, starting with +, - or ~. There is none if the two mean the same. */
 export function describeChanges(before: PolicyDocument | undefined, after: PolicyDocument): string[] {
-  const [old, fresh] = [before && normalise(before), normalise(after)];
+  const [old, next] = [before && normalise(before), normalise(after)];
   const oldById = new Map(old?.serviceProviders.map((sp) => [sp.entityId, sp]));
-  const freshIds = new Set(fresh.serviceProviders.map(({ entityId }) => entityId));
+  const nextIds = new Set(next.serviceProviders.map(({ entityId }) => entityId));
   const changes = [
-    ...compare(old === undefined ? new Map() : generalFacts(old), generalFacts(fresh)),
-    ...[...oldById.keys()].filter((id) => !freshIds.has(id)).map((id) => `- service provider ${shown(id)}`),
-    ...fresh.serviceProviders.flatMap((sp) => {
+    ...compare(old === undefined ? new Map() : listGlobalSettings(old), listGlobalSettings(next)),
+    ...[...oldById.keys()].filter((id) => !nextIds.has(id)).map((id) => `- service provider ${shown(id)}`),
+    ...next.serviceProviders.flatMap((sp) => {
       const earlier = oldById.get(sp.entityId);
-      // The federation's own line tells of a new validUntil, once for all the SPs that merely inherit it.
-      const inherits = earlier && endsWithAggregate(earlier, old) && endsWithAggregate(sp, fresh);
+      // A new validUntil is shown once, on the federation's line, and not for each SP that inherits it.
+      const inherits = earlier && endsWithAggregate(earlier, old) && endsWithAggregate(sp, next);
       return describeServiceProvider(inherits ? { ...earlier, validUntil: sp.validUntil } : earlier, sp);
     }),
   ];
-  const isRecordOnly = changes.length === 0 && !isSame(old?.provenance, fresh.provenance);
-  return isRecordOnly ? ['~ management API: what it manages, or what the file says of that'] : changes;
+  const isProvenanceOnly = changes.length === 0 && !isSame(old?.provenance, next.provenance);
+  return isProvenanceOnly ? ['~ management API: what it manages, or what the file says of that'] : changes;
 }
 
 function endsWithAggregate({ federation, validUntil }: ServiceProvider, policy: PolicyDocument | undefined): boolean {
@@ -44,7 +44,7 @@ function endsWithAggregate({ federation, validUntil }: ServiceProvider, policy: 
   );
 }
 
-function compare(before: ReadonlyMap<string, Fact>, after: ReadonlyMap<string, Fact>): string[] {
+function compare(before: ReadonlyMap<string, Setting>, after: ReadonlyMap<string, Setting>): string[] {
   const removed = [...before].filter(([key]) => !after.has(key)).map(([, { label, text }]) => `- ${label}: ${text}`);
   const others = [...after].flatMap(([key, { label, value, text }]) => {
     const old = before.get(key);
@@ -54,8 +54,8 @@ function compare(before: ReadonlyMap<string, Fact>, after: ReadonlyMap<string, F
   return [...removed, ...others];
 }
 
-function generalFacts(policy: PolicyDocument): Map<string, Fact> {
-  const fact = (kind: string, name: string, value: unknown, text: string): [string, Fact] => [
+function listGlobalSettings(policy: PolicyDocument): Map<string, Setting> {
+  const setting = (kind: string, name: string, value: unknown, text: string): [string, Setting] => [
     `${kind} ${name}`,
     { label: `${kind} ${shown(name)}`, value, text },
   ];
@@ -68,57 +68,75 @@ function generalFacts(policy: PolicyDocument): Map<string, Fact> {
   } = policy;
   const fallback = secondFactorOnly?.fallback;
   return new Map([
-    ...policy.levels.map(({ level, name }) => fact('level', String(level), name, shown(name))),
+    ...policy.levels.map(({ level, name }) => setting('level', String(level), name, shown(name))),
     ...policy.aliases.map((alias) =>
-      fact('alias', alias.name, alias, `level ${alias.level}${alias.tokenTypes ? ` by ${all(alias.tokenTypes)}` : ''}`),
+      setting(
+        'alias',
+        alias.name,
+        alias,
+        `level ${alias.level}${alias.tokenTypes ? ` by ${showList(alias.tokenTypes)}` : ''}`,
+      ),
     ),
-    ...Object.entries(policy.tokenLevels).map(([type, level]) => fact('vetted token', type, level, `level ${level}`)),
-    fact('self-asserted', 'token', policy.selfAssertedLevel, `level ${policy.selfAssertedLevel}`),
+    ...Object.entries(policy.tokenLevels).map(([type, level]) =>
+      setting('vetted token', type, level, `level ${level}`),
+    ),
+    setting('self-asserted', 'token', policy.selfAssertedLevel, `level ${policy.selfAssertedLevel}`),
     ...Object.entries(policy.institutions).map(([name, { rememberSeconds: seconds }]) =>
-      fact(
+      setting(
         'institution',
         name,
         seconds,
-        seconds === undefined ? 'no limit' : `rememberSecondFactor ${period(seconds)}`,
+        seconds === undefined ? 'no limit' : `rememberSecondFactor ${showDuration(seconds)}`,
       ),
     ),
     ...Object.entries(policy.institutions).flatMap(
       ([name, { tokenLimit, activation, tokenTypes, fallback, stepupOptions }]) => [
-        ...(tokenLimit === undefined ? [] : [fact('tokenLimit of', name, tokenLimit, String(tokenLimit))]),
-        ...(activation === undefined ? [] : [fact('activation at', name, activation, all(activation))]),
-        ...(tokenTypes === undefined ? [] : [fact('tokenTypes of', name, tokenTypes, all(tokenTypes))]),
-        ...(fallback === undefined ? [] : [fact('fallback at', name, fallback, String(fallback))]),
-        ...(stepupOptions ? [fact('stepupOptions of', name, stepupOptions, JSON.stringify(stepupOptions))] : []),
+        ...(tokenLimit === undefined ? [] : [setting('tokenLimit of', name, tokenLimit, String(tokenLimit))]),
+        ...(activation === undefined ? [] : [setting('activation at', name, activation, showList(activation))]),
+        ...(tokenTypes === undefined ? [] : [setting('tokenTypes of', name, tokenTypes, showList(tokenTypes))]),
+        ...(fallback === undefined ? [] : [setting('fallback at', name, fallback, String(fallback))]),
+        ...(stepupOptions ? [setting('stepupOptions of', name, stepupOptions, JSON.stringify(stepupOptions))] : []),
       ],
     ),
-    ...(allowed ? [fact('allowed', 'institutions', true, 'only those listed')] : []),
-    ...(allowed ?? []).map((name) => fact('allowed institution', name, true, 'listed')),
-    ...(policy.ignoreSubjectCase ? [fact('subjects', 'ignoreSubjectCase', true, 'true')] : []),
-    ...(pushedSeconds ? [fact('managementApi', 'rememberSecondFactor', pushedSeconds, period(pushedSeconds))] : []),
-    ...(profile ? [fact('default', 'profile', profile, profile)] : []),
-    ...(secondFactorOnly ? [fact('secondFactorOnly', 'aliases', true, 'only those listed')] : []),
+    ...(allowed ? [setting('allowed', 'institutions', true, 'only those listed')] : []),
+    ...(allowed ?? []).map((name) => setting('allowed institution', name, true, 'listed')),
+    ...(policy.ignoreSubjectCase ? [setting('subjects', 'ignoreSubjectCase', true, 'true')] : []),
+    ...(pushedSeconds
+      ? [setting('managementApi', 'rememberSecondFactor', pushedSeconds, showDuration(pushedSeconds))]
+      : []),
+    ...(profile ? [setting('default', 'profile', profile, profile)] : []),
+    ...(secondFactorOnly ? [setting('secondFactorOnly', 'aliases', true, 'only those listed')] : []),
     ...(secondFactorOnly?.aliases ?? []).map(({ name, level }) =>
-      fact('secondFactorOnly alias', name, level, `level ${level}`),
+      setting('secondFactorOnly alias', name, level, `level ${level}`),
     ),
-    ...(fallback ? [fact('secondFactorOnly', 'fallback', fallback, pairs(fallback))] : []),
+    ...(fallback ? [setting('secondFactorOnly', 'fallback', fallback, showPairs(fallback))] : []),
     ...Object.entries(policy.tokenProviders ?? {}).map(([type, provider]) =>
-      fact('token provider', type, provider, showProvider(provider)),
+      setting('token provider', type, provider, showProvider(provider)),
     ),
-    ...(attestation ? [fact('attested', 'key', attestation.level, `level ${attestation.level}`)] : []),
+    ...(attestation ? [setting('attested', 'key', attestation.level, `level ${attestation.level}`)] : []),
     ...(attestation?.roots ?? []).map(({ id, certificate }) =>
-      fact('attestation root', fingerprint(certificate), id, 'trusted'),
+      setting('attestation root', fingerprint(certificate), id, 'trusted'),
     ),
     ...(attestation
-      ? [fact('attested', 'models', attestation.aaguids, attestation.aaguids ? all(attestation.aaguids) : 'all')]
+      ? [
+          setting(
+            'attested',
+            'models',
+            attestation.aaguids,
+            attestation.aaguids ? showList(attestation.aaguids) : 'all',
+          ),
+        ]
       : []),
-    ...policy.upstreamCredit.map(creditFact),
+    ...policy.upstreamCredit.map(describeCredit),
     ...(policy.federations ?? []).flatMap((federation, index) =>
-      Object.entries(federationSettings(federation, index)).map(([key, text]): [string, Fact] => [
+      Object.entries(federationSettings(federation, index)).map(([key, text]): [string, Setting] => [
         `federation ${federation.name} ${key}`,
         { label: `federation ${federation.name} ${key}`, value: text, text },
       ]),
     ),
-    ...Object.entries(policy.adjustments ?? {}).map(([id, rules]) => fact('adjustment', id, rules, showRules(rules))),
+    ...Object.entries(policy.adjustments ?? {}).map(([id, rules]) =>
+      setting('adjustment', id, rules, showRules(rules)),
+    ),
   ]);
 }
 
@@ -131,19 +149,19 @@ function federationSettings(
   string
 > {
   const { edition } = federation;
-  const created = edition?.createdAt === undefined ? '' : `created ${moment(edition.createdAt)}, `;
+  const created = edition?.createdAt === undefined ? '' : `created ${showTime(edition.createdAt)}, `;
   return {
     metadata: JSON.stringify(federation.metadata),
     place: String(index + 1),
-    certificates: all(federation.certificates.map(fingerprint)),
+    certificates: showList(federation.certificates.map(fingerprint)),
     include: JSON.stringify(federation.include),
     exclude: JSON.stringify(federation.exclude),
     defaults: showRules(federation.defaults),
-    refresh: period(federation.refreshSeconds),
-    maxValidity: period(federation.maxValiditySeconds),
-    timeout: period(federation.timeoutSeconds),
+    refresh: showDuration(federation.refreshSeconds),
+    maxValidity: showDuration(federation.maxValiditySeconds),
+    timeout: showDuration(federation.timeoutSeconds),
     maxMegabytes: String(federation.maxMegabytes),
-    edition: `${created}valid until ${moment(edition?.validUntil)}`,
+    edition: `${created}valid until ${showTime(edition?.validUntil)}`,
   };
 }
 
@@ -152,19 +170,19 @@ function showRules({ encryptionCertificates, ...rules }: ServiceRules): string {
 }
 
 function showProvider({ entityId, ssoUrl, certificates, names }: TokenProvider): string {
-  const keys = all(certificates.map(fingerprint));
-  return `entityId ${shown(entityId)}; ssoUrl ${shown(ssoUrl)}; certificates ${keys}; name ${pairs(names)}`;
+  const keys = showList(certificates.map(fingerprint));
+  return `entityId ${shown(entityId)}; ssoUrl ${shown(ssoUrl)}; certificates ${keys}; name ${showPairs(names)}`;
 }
 
-function moment(time: number | undefined): string {
+function showTime(time: number | undefined): string {
   return time === undefined ? 'no end' : new Date(time).toISOString();
 }
 
-function creditFact(credit: UpstreamCredit): [string, Fact] {
+function describeCredit(credit: UpstreamCredit): [string, Setting] {
   const text = [
     `level ${credit.level}`,
-    ...(credit.institutions ? [`for ${all(credit.institutions)}`] : []),
-    ...(credit.authorities ? [`from ${all(credit.authorities)}`] : []),
+    ...(credit.institutions ? [`for ${showList(credit.institutions)}`] : []),
+    ...(credit.authorities ? [`from ${showList(credit.authorities)}`] : []),
   ].join(' ');
   return [JSON.stringify(credit), { label: `upstream credit ${shown(credit.classRef)}`, value: credit, text }];
 }
@@ -173,23 +191,29 @@ type Property = Exclude<keyof ServiceProvider, 'entityId'>;
 
 /** Typed by the document, so that a new property cannot be left out of the comparison. */
 const PROPERTIES: Readonly<Record<Property, readonly [label: string, show: (sp: ServiceProvider) => string]>> = {
-  names: ['name', (sp) => pairs(sp.names)],
+  names: ['name', (sp) => showPairs(sp.names)],
   acs: ['acs', (sp) => sp.acs.map(showEndpoint).join(', ') || 'none'],
-  signingCertificates: ['certificates', (sp) => all(sp.signingCertificates.map(fingerprint))],
+  signingCertificates: ['certificates', (sp) => showList(sp.signingCertificates.map(fingerprint))],
   minimumLevel: ['minimumLevel', (sp) => String(sp.minimumLevel)],
-  institutions: ['institutions', (sp) => pairs(sp.institutions)],
+  institutions: ['institutions', (sp) => showPairs(sp.institutions)],
   answerWith: ['answerWith', (sp) => sp.answerWith],
   nameIdPolicy: ['nameIdPolicy', (sp) => sp.nameIdPolicy],
   nameIdQualifiers: ['nameIdQualifiers', (sp) => sp.nameIdQualifiers ?? 'keep'],
   sign: ['sign', (sp) => sp.sign],
-  encryption: ['encrypt', ({ encryption: to }) => (to ? all([fingerprint(to.certificate), ...to.methods]) : 'off')],
-  attributes: ['attributes', (sp) => (sp.attributes ? all(sp.attributes) : 'all')],
-  rememberSeconds: ['rememberSecondFactor', (sp) => period(sp.rememberSeconds)],
+  encryption: [
+    'encrypt',
+    ({ encryption: to }) => (to ? showList([fingerprint(to.certificate), ...to.methods]) : 'off'),
+  ],
+  attributes: ['attributes', (sp) => (sp.attributes ? showList(sp.attributes) : 'all')],
+  rememberSeconds: ['rememberSecondFactor', (sp) => showDuration(sp.rememberSeconds)],
   rememberOnly: ['rememberOnly', (sp) => sp.rememberOnly ?? 'set and use'],
   profile: ['profile', (sp) => sp.profile ?? 'as the policy'],
-  secondFactorOnly: ['secondFactorOnly', ({ secondFactorOnly: only }) => (only ? `for ${all(only.subjects)}` : 'off')],
+  secondFactorOnly: [
+    'secondFactorOnly',
+    ({ secondFactorOnly: only }) => (only ? `for ${showList(only.subjects)}` : 'off'),
+  ],
   explainRefusals: ['explainRefusals', (sp) => String(sp.explainRefusals ?? false)],
-  validUntil: ['valid until', (sp) => moment(sp.validUntil)],
+  validUntil: ['valid until', (sp) => showTime(sp.validUntil)],
   federation: ['federation', (sp) => sp.federation ?? 'none'],
 };
 
@@ -208,16 +232,16 @@ function isSame(a: unknown, b: unknown): boolean {
   return JSON.stringify(a) === JSON.stringify(b);
 }
 
-function all(items: readonly string[]): string {
+function showList(items: readonly string[]): string {
   return items.map(shown).join(', ') || 'none';
 }
 
-function pairs(table: Readonly<Record<string, string | number>>): string {
+function showPairs(table: Readonly<Record<string, string | number>>): string {
   const entries = Object.entries(table).map(([key, value]) => `${shown(key)}=${shown(String(value))}`);
   return entries.join(', ') || 'none';
 }
 
-function period(seconds: number): string {
+function showDuration(seconds: number): string {
   return seconds === 0 ? 'off' : formatDuration(seconds * 1000);
 }
 

@@ -3,7 +3,7 @@ import { field, listed, parseDuration, shown } from '@stile/files';
 import { isWebUrl } from '@stile/saml';
 import { z } from 'zod';
 
-const MOST_REMEMBERED_SECONDS = 90 * 86_400;
+const MAX_REMEMBER_SECONDS = 90 * 86_400;
 
 export const OFF = /^(off|false|no)$/i;
 
@@ -34,33 +34,37 @@ export function levelOrOff(levels: readonly NamedLevel[]): z.ZodType<Level | 'of
 /** In seconds. */
 export const rememberFor = field.scalar((text) => {
   const seconds = OFF.test(text) ? 0 : (parseDuration(text) ?? Number.NaN) / 1000;
-  return Number.isInteger(seconds) && seconds <= MOST_REMEMBERED_SECONDS ? seconds : undefined;
+  return Number.isInteger(seconds) && seconds <= MAX_REMEMBER_SECONDS ? seconds : undefined;
 }, 'does not fit. Write off, or a duration of at most 90d, such as 15m, 8h or 30d.');
 
-/** How the free names in a table are read. Two that read alike are a clash. */
-export interface Names {
+/** Validates and normalises the keys of a table. Two keys that normalise to the same name are an error. */
+export interface KeyRule {
   read(text: string): string | undefined;
   readonly complaint: string;
 }
 
-/** A pattern would match nobody, and a floor that was meant to hold would not. */
-export const INSTITUTION: Names = {
+/** `*` is no wildcard here. It is refused, because it would match nobody and the intended floor would not apply. */
+export const INSTITUTION: KeyRule = {
   read: (text) => (/^[^*“”‘’]+$/.test(text) ? text.toLowerCase() : undefined),
   complaint: 'is not an institution. Write its name in full, without * or curly quotes.',
 };
 
 export const institution = field.scalar(INSTITUTION.read, INSTITUTION.complaint);
 
-/** Values by a name of the author's choice. */
-export function table<Value extends z.ZodType>(names: Names, value: Value): z.ZodType<Record<string, z.output<Value>>> {
+/** A mapping whose keys the operator chooses. */
+export function table<Value extends z.ZodType>(
+  names: KeyRule,
+  value: Value,
+): z.ZodType<Record<string, z.output<Value>>> {
   const checkNames = (written: object, context: z.RefinementCtx): void => {
     const seen = new Map<string, string>();
     for (const key of Object.keys(written)) {
       const name = names.read(key.trim());
-      const twin = name === undefined ? undefined : seen.get(name);
+      const duplicate = name === undefined ? undefined : seen.get(name);
       if (name === undefined) context.addIssue({ code: 'custom', path: [key], message: names.complaint });
-      else if (twin === undefined) seen.set(name, key);
-      else context.addIssue({ code: 'custom', path: [key], message: `means the same as ${shown(twin)}. Keep one.` });
+      else if (duplicate === undefined) seen.set(name, key);
+      else
+        context.addIssue({ code: 'custom', path: [key], message: `means the same as ${shown(duplicate)}. Keep one.` });
     }
   };
   return z
@@ -76,7 +80,7 @@ export function shorthand<T>(key: string, full: z.ZodType<T>): z.ZodType<T> {
   return z.preprocess((value) => (typeof value === 'string' ? { [key]: value } : value), full);
 }
 
-const LANGUAGE: Names = {
+const LANGUAGE: KeyRule = {
   read: (tag) => (/^[a-z]{2,3}([-_][a-z\d]{1,8})*$/i.test(tag) ? tag.toLowerCase().replaceAll('_', '-') : undefined),
   complaint: 'is not a language tag. Write one such as en or nl.',
 };

@@ -1,11 +1,8 @@
 export { describeChanges } from './changes.ts';
-export { type Refreshed, refreshFederations } from './federation/refresh.ts';
-export { BUILT_IN_TYPES, meantType } from './levels.ts';
-export { mergePolicyFile } from './merge/merge-file.ts';
-export { mergeAllowing, mergePush, type Push, pushedServiceProviders } from './merge/merge-push.ts';
-export type { Merged } from './merge/merge-state.ts';
-export { marksFor } from './merge/ownership.ts';
-export { ALLOWED_INSTITUTIONS, INSTITUTIONS, SERVICE_PROVIDERS } from './merge/strategies.ts';
-export { type PolicyFile, readPolicyFile } from './read.ts';
+export { type RefreshResult, refreshFederations } from './federation/refresh.ts';
+export { BUILT_IN_TYPES, definesLevel, suggestTokenType } from './levels.ts';
+export { normalise } from './normalise.ts';
+export type { FileOwnership, Ownership } from './ownership.ts';
+export { type MergeResult, type PolicyFile, readPolicyFile } from './read.ts';
 export { POLICY_TEMPLATE } from './template.ts';
 export { PROVIDER_NAME } from './token-providers.ts';

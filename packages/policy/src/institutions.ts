@@ -1,10 +1,10 @@
 import { ACTIVATIONS, type Institution } from '@stile/assurance';
 import { field, shown } from '@stile/files';
 import type { z } from 'zod';
-import { INSTITUTION, institution, type Names, rememberFor, table } from './fields.ts';
-import { meantType } from './levels.ts';
-import { mark, type Ownership } from './merge/ownership.ts';
-import type { Report } from './report.ts';
+import { INSTITUTION, institution, type KeyRule, rememberFor, table } from './fields.ts';
+import { suggestTokenType } from './levels.ts';
+import { type Ownership, ownershipSchema } from './ownership.ts';
+import type { ProblemReport } from './report.ts';
 
 const { flag, list, mapping } = field;
 
@@ -12,7 +12,10 @@ export interface WrittenInstitution extends Institution {
   readonly managed?: Ownership;
 }
 
-const INSTITUTION_OR_OTHERS: Names = { ...INSTITUTION, read: (name) => (name === '*' ? name : INSTITUTION.read(name)) };
+const INSTITUTION_OR_OTHERS: KeyRule = {
+  ...INSTITUTION,
+  read: (name) => (name === '*' ? name : INSTITUTION.read(name)),
+};
 
 const rules = mapping({
   rememberSecondFactor: rememberFor.optional(),
@@ -28,7 +31,7 @@ const rules = mapping({
     use_raa: list(institution).optional(),
     select_raa: list(institution).optional(),
   }).optional(),
-  managed: mark.optional(),
+  managed: ownershipSchema.optional(),
 }).transform(({ rememberSecondFactor, activation, ...rest }) => ({
   ...rest,
   rememberSeconds: rememberSecondFactor,
@@ -44,15 +47,15 @@ export const institutionsSchema: z.ZodType<Readonly<Record<string, WrittenInstit
 export function resolveInstitutions(
   written: Readonly<Record<string, WrittenInstitution>>,
   types: readonly string[],
-  report: Report,
+  report: ProblemReport,
 ): Record<string, Institution> {
   return Object.fromEntries(
     Object.entries(written).map(([name, { managed: _managed, ...institution }]) => {
       const path = ['institutions', name, 'tokenTypes'];
       for (const type of institution.tokenTypes?.filter((each) => !types.includes(each)) ?? []) {
-        const [fault, meant] = [`${shown(type)} is not a token type.`, meantType(type, types)];
-        if (meant === undefined) report.warning(path, `${fault} Describe it under tokenProviders, or remove it.`);
-        else report.error(path, `${fault} Did you mean ${meant}?`);
+        const [fault, suggestion] = [`${shown(type)} is not a token type.`, suggestTokenType(type, types)];
+        if (suggestion === undefined) report.warning(path, `${fault} Describe it under tokenProviders, or remove it.`);
+        else report.error(path, `${fault} Did you mean ${suggestion}?`);
       }
       return [name, institution];
     }),

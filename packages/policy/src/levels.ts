@@ -2,18 +2,18 @@ import { type Alias, DEFAULT_POLICY, FIRST_FACTOR, type Level, type NamedLevel }
 import { FACTORS } from '@stile/factors';
 import { closest, field, shown } from '@stile/files';
 import type { z } from 'zod';
-import { levelOrOff, type Names, parseNumber, shorthand, table, uri } from './fields.ts';
-import type { Report } from './report.ts';
+import { type KeyRule, levelOrOff, parseNumber, shorthand, table, uri } from './fields.ts';
+import type { ProblemReport } from './report.ts';
 import type { WrittenProviders } from './token-providers.ts';
 
 export const BUILT_IN_TYPES = [...FACTORS.keys()];
 
-const LEVEL_NUMBER: Names = {
+const LEVEL_NUMBER: KeyRule = {
   read: (text) => ((parseNumber(text) ?? 0) >= FIRST_FACTOR ? String(Number(text)) : undefined),
   complaint: `is not a number from ${FIRST_FACTOR} up. Write each level as "2: URI".`,
 };
 
-export const CLASS: Names = {
+export const CLASS: KeyRule = {
   read: (text) => uri.safeParse(text).data,
   complaint: 'is not a URI. Write each alias as "URI: LEVEL".',
 };
@@ -46,20 +46,20 @@ export function tokenLevelsSchema(levels: readonly NamedLevel[]): z.ZodType<Writ
   return field.section(Object.fromEntries(BUILT_IN_TYPES.map((type) => [type, levelOrOff(levels).optional()])));
 }
 
-/** The built-in type that an unknown one is a slip for, if it looks like one. */
-export function meantType(type: string, known: readonly string[]): string | undefined {
+/** The built-in type that an unknown type is probably a typing mistake for. */
+export function suggestTokenType(type: string, known: readonly string[]): string | undefined {
   return known.includes(type) ? undefined : closest(type, BUILT_IN_TYPES);
 }
 
-export function defines(levels: readonly NamedLevel[], wanted: Level): boolean {
+export function definesLevel(levels: readonly NamedLevel[], wanted: Level): boolean {
   return levels.some(({ level }) => level === wanted);
 }
 
 /** The default aliases that still make sense, and the file's own. */
-export function resolveAliases(written: WrittenAliases, levels: readonly NamedLevel[], report: Report): Alias[] {
+export function resolveAliases(written: WrittenAliases, levels: readonly NamedLevel[], report: ProblemReport): Alias[] {
   const namesLevel = (alias: string): boolean => levels.some(({ name }) => name === alias);
   const defaults = DEFAULT_POLICY.aliases.filter(
-    ({ name, level }) => defines(levels, level) && !namesLevel(name) && !Object.hasOwn(written, name),
+    ({ name, level }) => definesLevel(levels, level) && !namesLevel(name) && !Object.hasOwn(written, name),
   );
   const own = Object.entries(written).flatMap(([name, { level, tokenTypes }]) => {
     const refuse = (fault: string): void => report.error(['aliases', name], `The alias ${shown(name)} ${fault}`);
@@ -77,7 +77,7 @@ export function resolveTokenLevels(
   written: WrittenTokenLevels,
   providers: WrittenProviders,
   levels: readonly NamedLevel[],
-  report: Report,
+  report: ProblemReport,
 ): Record<string, Level> {
   for (const type of BUILT_IN_TYPES.filter((each) => written[each] !== undefined && Object.hasOwn(providers, each))) {
     report.error(['tokenLevels', type], `${type} is a token provider here, and has its level there. Remove this one.`);
@@ -86,7 +86,7 @@ export function resolveTokenLevels(
     const level = providers[type]?.level ?? written[type] ?? FACTORS.get(type)?.defaultLevel ?? 'off';
     return level === 'off' ? [] : [[type, level] as const];
   });
-  const usable = all.filter(([, level]) => defines(levels, level));
+  const usable = all.filter(([, level]) => definesLevel(levels, level));
   for (const [type, level] of all.filter((each) => !usable.includes(each))) {
     const message = `A ${type} token gives ${level} by default, which is not a level here. Set tokenLevels.${type}.`;
     if (usable.length === 0) report.error(['levels'], message);

@@ -107,6 +107,6 @@ function byKey<T extends object>(object: T): T {
 }
 
 /** By code unit, so that the machine's locale has no say. */
-function sortedBy<T>(items: readonly T[], keyOf: (item: T) => string): T[] {
-  return items.toSorted((a, b) => Number(keyOf(a) > keyOf(b)) - Number(keyOf(a) < keyOf(b)));
+function sortedBy<T>(items: readonly T[], sortKey: (item: T) => string): T[] {
+  return items.toSorted((a, b) => Number(sortKey(a) > sortKey(b)) - Number(sortKey(a) < sortKey(b)));
 }

@@ -13,7 +13,8 @@ const MFA = 'https://refeds.org/profile/mfa';
 const documentOf = async (policy: string) => (await new Folder().read(policy)).document;
 
 test('a policy with nothing but its list has the defaults', async () => {
-  expect(await new Folder().read(NONE)).toEqual({ document: normalise(DEFAULT_POLICY), warnings: [] });
+  const { document, warnings } = await new Folder().read(NONE);
+  expect({ document, warnings }).toEqual({ document: normalise(DEFAULT_POLICY), warnings: [] });
 });
 
 describe('a service provider', () => {

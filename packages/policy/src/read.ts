@@ -11,11 +11,10 @@ import { checkSchema, formatProblem, problemsError, readYamlFile, shown, valueAt
 import { resolveAttestation } from './attestation.ts';
 import { addFederatedServiceProviders, resolveFederations } from './federation/resolve.ts';
 import { resolveInstitutions } from './institutions.ts';
-import { BUILT_IN_TYPES, defines, levelsSchema, resolveAliases, resolveTokenLevels } from './levels.ts';
-import { type Ownership, withMarks } from './merge/ownership.ts';
-import { ALLOWED_INSTITUTIONS, INSTITUTIONS, SERVICE_PROVIDERS } from './merge/strategies.ts';
+import { BUILT_IN_TYPES, definesLevel, levelsSchema, resolveAliases, resolveTokenLevels } from './levels.ts';
 import { normalise } from './normalise.ts';
-import { type Context, Report } from './report.ts';
+import type { FileOwnership, Ownership } from './ownership.ts';
+import { ProblemReport, type ReadContext } from './report.ts';
 import { policySchema, serviceProviderSchema, type WrittenServiceProvider } from './schema.ts';
 import { resolveSecondFactorOnly } from './second-factor-only.ts';
 import { readServiceRules, resolveServiceProviders } from './service-providers.ts';
@@ -24,7 +23,16 @@ import { resolveTokenProviders } from './token-providers.ts';
 const INVALID = 'policy-invalid';
 
 export interface PolicyFile {
+  /** What the file says by itself. To publish it, merge it with the policy in force first. */
   readonly document: PolicyDocument;
+  readonly ownership: FileOwnership;
+  readonly warnings: readonly string[];
+}
+
+export interface MergeResult {
+  /** It must not be published if there is a conflict. */
+  readonly document: PolicyDocument;
+  readonly conflicts: readonly string[];
   readonly warnings: readonly string[];
 }
 
@@ -40,10 +48,10 @@ export async function readPolicyFile(
   const { value: levels, problems: levelProblems } = checkSchema(levelsSchema, file, ['levels']);
   if (levelProblems !== undefined) throw problemsError(INVALID, levelProblems);
 
-  const report = new Report(file);
+  const report = new ProblemReport(file);
   const context = { folder: dirname(path), report };
   const hasFederations = valueAt(file.value, ['federations', 0]) !== undefined;
-  const { serviceProviders, adjustments, adjustedAt, marks } = readEntries(levels, hasFederations, context);
+  const { serviceProviders, adjustments, adjustedAt, managed } = readEntries(levels, hasFederations, context);
   const providers = Object.keys(valueAt(file.value, ['tokenProviders']) ?? {});
   const { value: written, problems } = checkSchema(policySchema(levels, hasFederations, providers), file);
   if (problems !== undefined) throw problemsError(INVALID, [...problems, ...report.errors]);
@@ -53,7 +61,7 @@ export async function readPolicyFile(
     levels,
     aliases: resolveAliases(written.aliases, levels, report),
     tokenLevels: resolveTokenLevels(written.tokenLevels, written.tokenProviders, levels, report),
-    selfAssertedLevel: written.selfAssertedLevel ?? (defines(levels, byDefault) ? byDefault : FIRST_FACTOR),
+    selfAssertedLevel: written.selfAssertedLevel ?? (definesLevel(levels, byDefault) ? byDefault : FIRST_FACTOR),
     attestation: written.attestation && resolveAttestation(written.attestation, levels, context),
     serviceProviders,
     institutions: resolveInstitutions(written.institutions, [...BUILT_IN_TYPES, ...providers], report),
@@ -67,32 +75,34 @@ export async function readPolicyFile(
     federations: resolveFederations(written.federations, context),
     adjustments: Object.fromEntries(adjustments),
   };
-  // An aggregate is slow to fetch, and a slip in the file should be told at once.
+  // An aggregate is slow to fetch, so mistakes in the file itself are reported first.
   const whole =
     hasFederations && report.errors.length === 0
       ? await addFederatedServiceProviders(local, await inForce?.(), adjustedAt, context)
       : local;
   if (report.errors.length > 0) throw problemsError(INVALID, report.errors);
-  for (const [name, { managed }] of Object.entries(written.institutions))
-    marks.set(INSTITUTIONS.prefix + name, managed);
-  marks.set(ALLOWED_INSTITUTIONS.prefix, written.managementApi.allowedInstitutions);
-  return { document: withMarks(normalise(whole), marks), warnings: report.warnings.map(formatProblem) };
+  const ownership = {
+    serviceProviders: managed,
+    institutions: new Map(Object.entries(written.institutions).map(([name, rules]) => [name, rules.managed])),
+    allowedInstitutions: written.managementApi.allowedInstitutions,
+  };
+  return { document: normalise(whole), ownership, warnings: report.warnings.map(formatProblem) };
 }
 
 interface Entries {
   readonly serviceProviders: ServiceProvider[];
   readonly adjustments: Map<string, ServiceRules>;
   readonly adjustedAt: Map<string, number>;
-  readonly marks: Map<string, Ownership | undefined>;
+  readonly managed: Map<string, Ownership | undefined>;
 }
 
-/** Opens the files of every well-formed entry, so that a slip in one entry hides no fault in another. */
-function readEntries(levels: readonly NamedLevel[], hasFederations: boolean, { folder, report }: Context): Entries {
+/** Opens the files of every well-formed entry, so that a mistake in one entry does not hide those in others. */
+function readEntries(levels: readonly NamedLevel[], hasFederations: boolean, { folder, report }: ReadContext): Entries {
   const items = valueAt(report.file.value, ['serviceProviders']);
   const schema = serviceProviderSchema(levels);
-  const entries: Entries = { serviceProviders: [], adjustments: new Map(), adjustedAt: new Map(), marks: new Map() };
+  const entries: Entries = { serviceProviders: [], adjustments: new Map(), adjustedAt: new Map(), managed: new Map() };
   const listedAt = new Map<string, number>();
-  const claim = (entityId: string, index: number): void => {
+  const requireUnique = (entityId: string, index: number): void => {
     const first = listedAt.get(entityId);
     if (first === undefined) listedAt.set(entityId, index);
     else {
@@ -107,22 +117,22 @@ function readEntries(levels: readonly NamedLevel[], hasFederations: boolean, { f
     const { value: written } = checkSchema(schema, report.file, path);
     if (written === undefined) continue;
     const entry = { written, path, folder, report };
-    if (hasFederations && written.entityId !== undefined && !describesItself(written)) {
-      claim(written.entityId, index);
+    if (hasFederations && written.entityId !== undefined && !hasOwnMetadata(written)) {
+      requireUnique(written.entityId, index);
       if (written.managed) report.error([...path, 'managed'], 'An SP of a federation cannot be managed. Remove this.');
       entries.adjustments.set(written.entityId, readServiceRules(entry, true));
       entries.adjustedAt.set(written.entityId, index);
       continue;
     }
     for (const sp of resolveServiceProviders(entry)) {
-      claim(sp.entityId, index);
+      requireUnique(sp.entityId, index);
       entries.serviceProviders.push(sp);
-      entries.marks.set(SERVICE_PROVIDERS.prefix + sp.entityId, written.managed);
+      entries.managed.set(sp.entityId, written.managed);
     }
   }
   return entries;
 }
 
-function describesItself({ metadata, acs, certificates }: WrittenServiceProvider): boolean {
+function hasOwnMetadata({ metadata, acs, certificates }: WrittenServiceProvider): boolean {
   return metadata !== undefined || acs !== undefined || certificates !== undefined;
 }

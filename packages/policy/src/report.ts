@@ -1,8 +1,8 @@
 import { StileError } from '@stile/errors';
 import type { KeyPath, Problem, YamlFile } from '@stile/files';
 
-/** Gathers what is wrong with a policy file, so that all of it can be told at once. */
-export class Report {
+/** Collects the errors and warnings of a policy file, so that all of them are reported in one run. */
+export class ProblemReport {
   readonly errors: Problem[] = [];
   readonly warnings: Problem[] = [];
   readonly file: YamlFile;
@@ -19,7 +19,7 @@ export class Report {
     this.warnings.push(this.file.problemAt(path, message));
   }
 
-  /** Reads something that the key at `path` names, and lays a failure at that key. */
+  /** Reads a file or value that the key at `path` names. A failure is reported as an error at that key. */
   attempt<T>(path: KeyPath, read: () => T): T | undefined {
     try {
       return read();
@@ -31,8 +31,8 @@ export class Report {
   }
 }
 
-export interface Context {
+export interface ReadContext {
   /** What the policy's file names are relative to. */
   readonly folder: string;
-  readonly report: Report;
+  readonly report: ProblemReport;
 }

@@ -7,7 +7,7 @@ type WrittenRules = Omit<ServiceRules, 'rememberSeconds' | 'names' | 'encryption
   readonly rememberSecondFactor?: number;
 };
 
-/** Without its brackets a list is one name, which no attribute has. */
+/** YAML reads a list without brackets as a single name, which would match no attribute. */
 const attributeName = field.matching(/^(?!.*,\s).+$/, 'is not one name. Write a list as [first, second].');
 
 const subjectPattern = field.matching(/^(?!.*,\s).+$/, 'is not one pattern. Write a list as ["first", "second"].');

@@ -3,20 +3,20 @@ import { shown } from '@stile/files';
 import { certificateFault, type ServiceProviderMetadata } from '@stile/saml';
 import { canEncryptTo } from './certificates.ts';
 
-export interface Fault {
+export interface MetadataFault {
   readonly kind: 'no-acs' | 'no-encryption-key' | 'no-signing-key' | 'key-left-out';
   readonly message: string;
 }
 
-/** An SP as its metadata and the operator's rules make it, and all that stands in its way. */
+/** Builds an SP from its metadata and the operator's rules, and lists the faults that limit or prevent its use. */
 export function applyRules(
   metadata: ServiceProviderMetadata,
   { encrypt, encryptionCertificates, ...rules }: ServiceRules,
-): { sp: ServiceProvider; faults: Fault[] } {
+): { sp: ServiceProvider; faults: MetadataFault[] } {
   const { entityId, acs, names } = metadata;
   const name = shown(entityId);
-  const faults: Fault[] = [];
-  const note = (kind: Fault['kind'], message: string): void => void faults.push({ kind, message });
+  const faults: MetadataFault[] = [];
+  const note = (kind: MetadataFault['kind'], message: string): void => void faults.push({ kind, message });
 
   if (acs.length === 0) {
     note('no-acs', `${name} has no HTTP-POST AssertionConsumerService with a web address. Add one to its metadata.`);

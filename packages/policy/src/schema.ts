@@ -21,7 +21,7 @@ import {
   type WrittenAliases,
   type WrittenTokenLevels,
 } from './levels.ts';
-import { mark, type Ownership } from './merge/ownership.ts';
+import { type Ownership, ownershipSchema } from './ownership.ts';
 import { ruleFields, toRules } from './rules-schema.ts';
 import { secondFactorOnlySchema, type WrittenSecondFactorOnly } from './second-factor-only.ts';
 import { tokenProvidersSchema, type WrittenProviders } from './token-providers.ts';
@@ -79,7 +79,7 @@ export function serviceProviderSchema(levels: readonly NamedLevel[]): z.ZodType<
     name: displayNames.optional(),
     ...ruleFields(levels),
     encryptionCertificate: text.optional(),
-    managed: mark.optional(),
+    managed: ownershipSchema.optional(),
   }).transform(({ metadata, entityId, acs, certificates, encryptionCertificate, managed, name, ...rules }) => ({
     metadata,
     entityId,
@@ -129,7 +129,7 @@ export function policySchema(
     tokenProviders: tokenProvidersSchema(levels),
     ignoreSubjectCase: flag.optional(),
     managementApi: field.section({
-      allowedInstitutions: mark.optional(),
+      allowedInstitutions: ownershipSchema.optional(),
       rememberSecondFactor: rememberFor.refine((seconds) => seconds > 0, 'cannot be off. Write a duration.').optional(),
     }),
   });

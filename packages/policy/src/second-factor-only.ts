@@ -1,6 +1,7 @@
 import {
   entry,
   FIRST_FACTOR,
+  type Institution,
   type Level,
   type NamedLevel,
   SECOND_FACTOR_ONLY_ALIASES,
@@ -9,13 +10,19 @@ import {
 import { field, listed, shown } from '@stile/files';
 import type { z } from 'zod';
 import { levelIn, table } from './fields.ts';
-import { CLASS, defines } from './levels.ts';
-import type { Report } from './report.ts';
-import type { WrittenPolicy } from './schema.ts';
+import { CLASS, definesLevel } from './levels.ts';
+import type { ProblemReport } from './report.ts';
+import type { WrittenProviders } from './token-providers.ts';
 
 export interface WrittenSecondFactorOnly {
   readonly aliases?: Readonly<Record<string, Level>>;
   readonly fallback?: SecondFactorOnlyRules['fallback'];
+}
+
+interface RelevantKeys {
+  readonly secondFactorOnly: WrittenSecondFactorOnly;
+  readonly tokenProviders: WrittenProviders;
+  readonly institutions: Readonly<Record<string, Institution>>;
 }
 
 export function secondFactorOnlySchema(levels: readonly NamedLevel[]): z.ZodType<WrittenSecondFactorOnly> {
@@ -39,9 +46,9 @@ export function secondFactorOnlySchema(levels: readonly NamedLevel[]): z.ZodType
 }
 
 export function resolveSecondFactorOnly(
-  { secondFactorOnly: { aliases: written, fallback }, tokenProviders, institutions }: WrittenPolicy,
+  { secondFactorOnly: { aliases: written, fallback }, tokenProviders, institutions }: RelevantKeys,
   levels: readonly NamedLevel[],
-  report: Report,
+  report: ProblemReport,
 ): SecondFactorOnlyRules | undefined {
   if (fallback !== undefined && entry(tokenProviders, fallback.provider) === undefined) {
     const names = Object.keys(tokenProviders);
@@ -55,7 +62,7 @@ export function resolveSecondFactorOnly(
   }
   const aliases = written
     ? Object.entries(written).map(([name, level]) => ({ name, level }))
-    : SECOND_FACTOR_ONLY_ALIASES.filter(({ level }) => defines(levels, level));
+    : SECOND_FACTOR_ONLY_ALIASES.filter(({ level }) => definesLevel(levels, level));
   const isDefault =
     written === undefined && fallback === undefined && aliases.length === SECOND_FACTOR_ONLY_ALIASES.length;
   return isDefault ? undefined : { aliases, ...(fallback && { fallback }) };

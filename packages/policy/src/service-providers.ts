@@ -4,23 +4,24 @@ import { StileError } from '@stile/errors';
 import { type KeyPath, readTextFile, shown } from '@stile/files';
 import { readServiceProviders, SamlError, type ServiceProviderMetadata } from '@stile/saml';
 import { readCertificates } from './certificates.ts';
-import type { Report } from './report.ts';
+import type { ProblemReport } from './report.ts';
 import { applyRules } from './rules.ts';
 import type { WrittenServiceProvider } from './schema.ts';
 
 /** One item of `serviceProviders`. */
-export interface Entry {
+export interface ServiceProviderEntry {
   readonly written: WrittenServiceProvider;
   readonly path: KeyPath;
   /** What its file names are relative to. */
   readonly folder: string;
-  readonly report: Report;
+  readonly report: ProblemReport;
 }
 
 /** The SPs that an entry stands for: one, or all those in its metadata file. */
-export function resolveServiceProviders(entry: Entry): ServiceProvider[] {
+export function resolveServiceProviders(entry: ServiceProviderEntry): ServiceProvider[] {
   const { written, path, report } = entry;
-  const described = written.metadata === undefined ? describedInline(entry) : describedInFile(entry, written.metadata);
+  const described =
+    written.metadata === undefined ? readInlineMetadata(entry) : readMetadataFromFile(entry, written.metadata);
   const rules = readServiceRules(entry, false);
   return described.map((metadata) => {
     const { sp, faults } = applyRules(metadata, rules);
@@ -35,7 +36,7 @@ export function resolveServiceProviders(entry: Entry): ServiceProvider[] {
 }
 
 /** An adjustment may count on its federation's defaults to turn a feature on. */
-export function readServiceRules(entry: Entry, isAdjustment: boolean): ServiceRules {
+export function readServiceRules(entry: ServiceProviderEntry, isAdjustment: boolean): ServiceRules {
   const { rules, encryptionCertificate } = entry.written;
   if (rules.secondFactorOnly?.subjects.length === 0) {
     entry.report.warning([...entry.path, 'secondFactorOnly'], 'subjects is empty, so nobody can log in at this SP.');
@@ -48,30 +49,36 @@ export function readServiceRules(entry: Entry, isAdjustment: boolean): ServiceRu
     const path = [...entry.path, 'encryptionCertificate'];
     entry.report.warning(path, 'encryptionCertificate has no effect. Add encrypt: true.');
   }
-  return { ...rules, encryptionCertificates: certificatesAt(['encryptionCertificate'], encryptionCertificate, entry) };
+  return {
+    ...rules,
+    encryptionCertificates: readCertificatesAt(['encryptionCertificate'], encryptionCertificate, entry),
+  };
 }
 
-function describedInline(entry: Entry): ServiceProviderMetadata[] {
+function readInlineMetadata(entry: ServiceProviderEntry): ServiceProviderMetadata[] {
   const { entityId, acs, certificates = [] } = entry.written;
   if (entityId === undefined || acs === undefined) {
-    const lacking = entityId === undefined ? 'entityId' : 'acs';
+    const missingKey = entityId === undefined ? 'entityId' : 'acs';
     entry.report.error(
       entry.path,
-      `This service provider lacks ${lacking}. Set metadata, or else entityId, acs and certificates.`,
+      `This service provider lacks ${missingKey}. Set metadata, or else entityId, acs and certificates.`,
     );
     return [];
   }
-  const all = certificates.flatMap((source, index) => certificatesAt(['certificates', index], source, entry));
+  const all = certificates.flatMap((source, index) => readCertificatesAt(['certificates', index], source, entry));
   // Like keys without a `use` in metadata, these count for both purposes.
   const encryptionKeys = all.map((certificate) => ({ certificate, methods: [] }));
   return [{ entityId, acs, signingCertificates: all, encryptionKeys, names: {}, entityAttributes: [] }];
 }
 
-function certificatesAt(key: KeyPath, source: string, { path, folder, report }: Entry): string[] {
+function readCertificatesAt(key: KeyPath, source: string, { path, folder, report }: ServiceProviderEntry): string[] {
   return report.attempt([...path, ...key], () => readCertificates(source, folder)) ?? [];
 }
 
-function describedInFile({ written, path, folder, report }: Entry, metadata: string): ServiceProviderMetadata[] {
+function readMetadataFromFile(
+  { written, path, folder, report }: ServiceProviderEntry,
+  metadata: string,
+): ServiceProviderMetadata[] {
   const refuse = (key: string, message: string): void => report.error([...path, key], message);
   for (const key of ['acs', 'certificates'] as const) {
     if (written[key] !== undefined) refuse(key, `${key} cannot go with metadata. Remove one of the two.`);
@@ -100,7 +107,10 @@ function readMetadataFile(file: string): readonly ServiceProviderMetadata[] {
 }
 
 /** Nothing refreshes a saved file, and SP software stamps its metadata valid for a day or two. So this only warns. */
-function warnIfExpired({ entityId, validUntil }: ServiceProviderMetadata, { path, report }: Entry): void {
+function warnIfExpired(
+  { entityId, validUntil }: ServiceProviderMetadata,
+  { path, report }: ServiceProviderEntry,
+): void {
   if (validUntil === undefined || validUntil > Date.now()) return;
   const day = new Date(validUntil).toISOString().slice(0, 10);
   report.warning(

@@ -6,13 +6,13 @@ import { field, type KeyPath, readTextFile } from '@stile/files';
 import { certificateFault, readIdentityProvider, SamlError } from '@stile/saml';
 import type { z } from 'zod';
 import { readCertificates } from './certificates.ts';
-import { displayNames, levelOrOff, type Names, table, uri, webAddress } from './fields.ts';
-import type { Context } from './report.ts';
+import { displayNames, type KeyRule, levelOrOff, table, uri, webAddress } from './fields.ts';
+import type { ReadContext } from './report.ts';
 
 const RESERVED_TYPES = [...FACTORS.values()].filter(({ reservesName }) => reservesName).map(({ type }) => type);
 const RESERVED = [...RESERVED_TYPES, FALLBACK_TOKEN, 'constructor'];
 
-export const PROVIDER_NAME: Names = {
+export const PROVIDER_NAME: KeyRule = {
   read: (name) => (/^[a-z][a-z\d_-]{0,49}$/.test(name) && !RESERVED.includes(name) ? name : undefined),
   complaint: `cannot name a provider. Use lower-case letters, digits, - and _, and not ${RESERVED_TYPES.slice(0, -1).join(', ')} or ${RESERVED_TYPES.at(-1)}.`,
 };
@@ -42,25 +42,29 @@ export function tokenProvidersSchema(levels: readonly NamedLevel[]): z.ZodType<W
   return table(PROVIDER_NAME, provider).default({});
 }
 
-export function resolveTokenProviders(written: WrittenProviders, context: Context): Record<string, TokenProvider> {
+export function resolveTokenProviders(written: WrittenProviders, context: ReadContext): Record<string, TokenProvider> {
   return Object.fromEntries(
     Object.entries(written).flatMap(([type, provider]) => {
-      const describe = provider.metadata === undefined ? describedInline : describedInFile;
+      const describe = provider.metadata === undefined ? readInlineMetadata : readMetadataFromFile;
       const described = describe(provider, ['tokenProviders', type], context);
       return described === undefined ? [] : [[type, { ...described, names: provider.name ?? {} }]];
     }),
   );
 }
 
-type Described = Omit<TokenProvider, 'names'> | undefined;
+type ProviderMetadata = Omit<TokenProvider, 'names'> | undefined;
 
-function describedInline(written: WrittenProvider, path: KeyPath, { folder, report }: Context): Described {
+function readInlineMetadata(
+  written: WrittenProvider,
+  path: KeyPath,
+  { folder, report }: ReadContext,
+): ProviderMetadata {
   const { entityId, ssoUrl, certificates: sources } = written;
   if (entityId === undefined || ssoUrl === undefined || sources === undefined) {
-    const lacking = entityId === undefined ? 'entityId' : ssoUrl === undefined ? 'ssoUrl' : 'certificates';
+    const missingKey = entityId === undefined ? 'entityId' : ssoUrl === undefined ? 'ssoUrl' : 'certificates';
     report.error(
       path,
-      `This token provider lacks ${lacking}. Set metadata, or else entityId, ssoUrl and certificates.`,
+      `This token provider lacks ${missingKey}. Set metadata, or else entityId, ssoUrl and certificates.`,
     );
     return undefined;
   }
@@ -73,7 +77,11 @@ function describedInline(written: WrittenProvider, path: KeyPath, { folder, repo
   return { entityId, ssoUrl, certificates };
 }
 
-function describedInFile(written: WrittenProvider, path: KeyPath, { folder, report }: Context): Described {
+function readMetadataFromFile(
+  written: WrittenProvider,
+  path: KeyPath,
+  { folder, report }: ReadContext,
+): ProviderMetadata {
   for (const key of ['entityId', 'ssoUrl', 'certificates'] as const) {
     if (written[key] === undefined) continue;
     report.error([...path, key], `${key} cannot go with metadata. Remove one of the two.`);

@@ -1,2 +1,3 @@
-export * from './configuration/index.ts';
-export * from './tokens/index.ts';
+export { addManagementApi } from './management-api/server.ts';
+export { migrateStepup } from './migration/migrate.ts';
+export type { MigrationOptions } from './migration/options.ts';

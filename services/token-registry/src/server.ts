@@ -37,8 +37,8 @@ export async function createServer(site: Site): Promise<FastifyInstance> {
   await app.register(async (api) => addApi(api, site), { prefix: apiPath });
   addHealthRoutes(app, site.basePath, { ...site, eventStore: site.registry.eventStore });
   if (site.settings.stepupAccounts !== undefined) {
-    const { addStepupApi } = await import('./stepup/server.ts');
-    await addStepupApi(app, site);
+    const { addManagementApi } = await import('@stile/stepup-compat');
+    await addManagementApi(app, site);
   }
   await app.register((portal) => addPortal(portal, site, PORTAL_ROUTES), { prefix: site.basePath });
   return app;

@@ -1,6 +1,6 @@
+import type { MigrationOptions } from '@stile/stepup-compat';
 import { type Command, Option } from 'commander';
-import type { MigrationOptions } from '../migrate/options.ts';
-import { type Configured, configuredCommand, loadCommandSettings } from './config-option.ts';
+import { type Configured, configuredCommand, loadDeployment } from './config-option.ts';
 
 const EXAMPLE = `
 Example, in a folder that stile init made with Stepup's URL as --base-url:
@@ -59,7 +59,7 @@ export function addMigrateCommand(program: Command): void {
     .option('--trust-export', 'go on although the table looks incomplete, or older than the last one')
     .addHelpText('after', EXAMPLE)
     .action(async (options: Configured & MigrationOptions) => {
-      const { migrateStepup } = await import('../migrate/index.ts');
-      await migrateStepup(options, await loadCommandSettings(options));
+      const { migrateStepup } = await import('@stile/stepup-compat');
+      await migrateStepup(options, await loadDeployment(options));
     });
 }

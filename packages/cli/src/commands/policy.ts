@@ -12,8 +12,9 @@ export function addPolicyCommand(program: Command): void {
     .option('--dry-run', "show the difference and its effect on the last 30 days' logins, and change nothing")
     .action(async (options: Configured & { dryRun?: boolean }) => {
       const { applyPolicy } = await import('@stile/policy/cli');
+      const { mergePolicyFile } = await import('@stile/stepup-compat/merge');
       const deployment = await loadDeployment(options);
-      await applyPolicy(deployment, {
+      await applyPolicy(deployment, mergePolicyFile, {
         dryRun: options.dryRun,
         async describeImpact(document, eventStore) {
           const { previewImpact } = await import('@stile/analysis/cli/what-if');

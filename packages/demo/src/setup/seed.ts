@@ -4,6 +4,7 @@ import type { Settings } from '@stile/config';
 import { readPolicyFile } from '@stile/policy';
 import { type EventStore, PolicyView } from '@stile/projections';
 import { AdminService, loadRegistryKeys, OPERATOR, type Registry, readImport } from '@stile/registry';
+import { mergePolicyFile } from '@stile/stepup-compat/merge';
 import { ADMINISTRATOR } from '../users.ts';
 
 /**
@@ -16,7 +17,7 @@ export async function seedLog(
   registry: Registry,
   eventStore: EventStore,
 ): Promise<string[]> {
-  const { document } = await readPolicyFile(settings.policy);
+  const { document } = mergePolicyFile(await readPolicyFile(settings.policy), undefined);
   const users = readImport(join(folder, 'tokens.csv'), loadRegistryKeys(settings).subjects);
   await registry.import(users, { kind: 'system', id: null });
   const policies = await PolicyView.open(eventStore, []);

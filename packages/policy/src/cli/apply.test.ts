@@ -7,13 +7,15 @@ import { afterAll, afterEach, expect, test, vi } from 'vitest';
 import { createDeployment } from '../../../../test/support/deployment.ts';
 import { applyPolicy } from './apply.ts';
 
+const takeFile = ({ document }) => ({ document, conflicts: [], warnings: [] });
+
 const folder = mkdtempSync(join(tmpdir(), 'stile-apply-'));
 afterAll(() => rmSync(folder, { recursive: true }));
 afterEach(() => vi.restoreAllMocks());
 await initialise(folder, { baseUrl: 'https://example.org', keyBits: 2048 });
 const settings = loadSettings(join(folder, 'stile.yaml'), {});
 writeFileSync(settings.policy, 'serviceProviders: []\n');
-await applyPolicy(createDeployment(settings), { quiet: true });
+await applyPolicy(createDeployment(settings), takeFile, { quiet: true });
 
 test.each([
   [{ management: { password: 'secret' } }, true],
@@ -26,6 +28,6 @@ test.each([
   await createDeployment(settings).withEventStore(({ log }) =>
     log.append([{ topic: 'policy', key: 'x', value: Buffer.from('garbage') }]),
   );
-  expect(await applyPolicy(createDeployment({ ...settings, stepupAccounts: accounts }), {})).toBe(true);
+  expect(await applyPolicy(createDeployment({ ...settings, stepupAccounts: accounts }), takeFile, {})).toBe(true);
   expect(error.mock.calls.join().includes('Push it again')).toBe(isWarned);
 });

@@ -5,11 +5,13 @@ import type { Deployment } from '@stile/projections';
 import { damageError, type EventStore, PolicyView, prepareToWrite, publishedPolicy } from '@stile/projections';
 import { count, warn } from '@stile/terminal';
 import { describeChanges } from '../changes.ts';
-import { mergePolicyFile } from '../merge/merge-file.ts';
-import { readPolicyFile } from '../read.ts';
+import { type MergeResult, type PolicyFile, readPolicyFile } from '../read.ts';
 
 const MAX_ATTEMPTS = 8;
 const MAX_WARNINGS = 20;
+
+/** Combines the file with the changes that the management API has made to the policy in force. */
+type Merge = (file: PolicyFile, inForce: PolicyDocument | undefined) => MergeResult;
 
 interface Options {
   readonly dryRun?: boolean;
@@ -20,9 +22,9 @@ interface Options {
 }
 
 /** Resolves with whether it published. */
-export async function applyPolicy(deployment: Deployment, options: Options): Promise<boolean> {
+export async function applyPolicy(deployment: Deployment, merge: Merge, options: Options): Promise<boolean> {
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-    const outcome = await tryToApply(deployment, options);
+    const outcome = await tryToApply(deployment, merge, options);
     if (outcome === 'published' || outcome === 'not-published') return outcome === 'published';
     if (outcome === 'lost-to-apply') break;
     if (!options.quiet) console.error('A push or a refresh was published first. Starting again from that version.');
@@ -35,7 +37,11 @@ export async function applyPolicy(deployment: Deployment, options: Options): Pro
 
 type Outcome = 'published' | 'not-published' | 'lost-to-push' | 'lost-to-apply';
 
-async function tryToApply(deployment: Deployment, { dryRun, quiet, describeImpact }: Options): Promise<Outcome> {
+async function tryToApply(
+  deployment: Deployment,
+  merge: Merge,
+  { dryRun, quiet, describeImpact }: Options,
+): Promise<Outcome> {
   const { settings } = deployment;
   const [print, printWarning] = quiet ? [ignore, ignore] : [console.log, warn];
   // Publish on top of the same version that the file's federation aggregates were compared with.
@@ -58,7 +64,7 @@ async function tryToApply(deployment: Deployment, { dryRun, quiet, describeImpac
         'The policy in force cannot be read, so what was pushed to the management API is lost. Push it again.',
       );
     }
-    const { document, conflicts, warnings } = mergePolicyFile(file.document, head.document);
+    const { document, conflicts, warnings } = merge(file, head.document);
     if (conflicts.length > 0) throw conflictError(conflicts, settings.policy);
     for (const warning of warnings.slice(0, MAX_WARNINGS)) printWarning(warning);
     if (warnings.length > MAX_WARNINGS) printWarning(`And ${warnings.length - MAX_WARNINGS} more of this kind.`);

@@ -7,18 +7,18 @@ const ORIGIN_AND_REST = /^([^/:]+:\/\/[^/?#\\]*)(.*)$/s;
 type Filters = Pick<Federation, 'include' | 'exclude'>;
 type Candidate = Pick<ServiceProviderMetadata, 'entityId' | 'registrationAuthority' | 'entityAttributes'>;
 
-export function isChosen(sp: Candidate, { include, exclude }: Filters): boolean {
-  return verdicts(sp, include).every(Boolean) && !verdicts(sp, exclude).some(Boolean);
+export function passesFilters(sp: Candidate, { include, exclude }: Filters): boolean {
+  return matchEachList(sp, include).every(Boolean) && !matchEachList(sp, exclude).some(Boolean);
 }
 
 /** For an entity of which only the ID could be read. */
-export function mayBeChosen(entityId: string, { include, exclude }: Filters): boolean {
+export function mayPassFilters(entityId: string, { include, exclude }: Filters): boolean {
   const byId = { include: { entityIds: include.entityIds }, exclude: { entityIds: exclude.entityIds } };
-  return isChosen({ entityId, entityAttributes: [] }, byId);
+  return passesFilters({ entityId, entityAttributes: [] }, byId);
 }
 
 /** For each list in the filter, whether the SP matches it. */
-function verdicts(sp: Candidate, filter: EntityFilter): boolean[] {
+function matchEachList(sp: Candidate, filter: EntityFilter): boolean[] {
   const categories = sp.entityAttributes.flatMap(({ name, values }) => (name === ENTITY_CATEGORY ? values : []));
   return [
     filter.entityIds?.some((pattern) => matchesPattern(sp.entityId, pattern)),
@@ -27,7 +27,7 @@ function verdicts(sp: Candidate, filter: EntityFilter): boolean[] {
   ].filter((verdict) => verdict !== undefined);
 }
 
-/** `*` is any text, but one inside a host stays there: https://other.net/.example.org is not under example.org. */
+/** `*` is any text, but one in the host matches only within the host: https://other.net/.example.org is not under example.org. */
 export function matchesPattern(entityId: string, pattern: string): boolean {
   if (!pattern.includes('*')) return entityId === pattern;
   const [, originPattern, restPattern = ''] = ORIGIN_AND_REST.exec(pattern) ?? [];

@@ -3,11 +3,11 @@ import { StileError } from '@stile/errors';
 import { shown } from '@stile/files';
 import { type Aggregate, readAggregate, SamlError, type ServiceProviderMetadata } from '@stile/saml';
 import { applyRules } from '../rules.ts';
-import { checkEdition, moment } from './edition.ts';
-import { isChosen, matchesPattern, mayBeChosen } from './filter.ts';
+import { checkEdition, formatTime } from './edition.ts';
+import { matchesPattern, mayPassFilters, passesFilters } from './filter.ts';
 import { readSource } from './source.ts';
 
-export interface Loaded {
+export interface LoadedFederation {
   readonly document: PolicyDocument;
   readonly warnings: readonly string[];
   /** The entity IDs that passed the filter, and could not be used. */
@@ -19,8 +19,8 @@ export async function loadFederation(
   document: PolicyDocument,
   federation: Federation,
   folder: string,
-): Promise<Loaded> {
-  const aggregate = verified(await readSource(federation, folder), federation);
+): Promise<LoadedFederation> {
+  const aggregate = verifyAggregate(await readSource(federation, folder), federation);
   const now = Date.now();
   const edition = checkEdition(aggregate, federation, now);
 
@@ -32,7 +32,7 @@ export async function loadFederation(
   const taken = new Set(document.serviceProviders.filter((sp) => rank(sp) < ownRank).map(({ entityId }) => entityId));
 
   const admitted = new Map<string, ServiceProvider>();
-  const warnings = unmatchedPatterns(aggregate, federation);
+  const warnings = warnOfUnmatchedPatterns(aggregate, federation);
   const skipped = new Set<string>();
   const skip = (entityId: string, fault: string): void => {
     skipped.add(entityId);
@@ -40,15 +40,15 @@ export async function loadFederation(
   };
 
   for (const { entityId, fault } of aggregate.unreadable) {
-    if (!taken.has(entityId) && mayBeChosen(entityId, federation)) skip(entityId, fault);
+    if (!taken.has(entityId) && mayPassFilters(entityId, federation)) skip(entityId, fault);
   }
   for (const metadata of aggregate.serviceProviders) {
     const { entityId } = metadata;
-    if (taken.has(entityId) || !isChosen(metadata, federation)) continue;
-    const { sp, faults } = applyRules(metadata, combine(federation.defaults, entry(adjustments, entityId)));
+    if (taken.has(entityId) || !passesFilters(metadata, federation)) continue;
+    const { sp, faults } = applyRules(metadata, mergeRules(federation.defaults, entry(adjustments, entityId)));
     const obstacle = admitted.has(entityId)
       ? `${shown(entityId)} is listed again. Only the first counts.`
-      : (expiry(metadata, now) ?? faults.find(({ kind }) => kind !== 'key-left-out')?.message);
+      : (explainIfExpired(metadata, now) ?? faults.find(({ kind }) => kind !== 'key-left-out')?.message);
     warnings.push(...faults.filter(({ kind }) => kind === 'key-left-out').map(({ message }) => message));
     if (obstacle !== undefined) skip(entityId, obstacle);
     else admitted.set(entityId, { ...sp, validUntil: metadata.validUntil, federation: federation.name });
@@ -67,7 +67,7 @@ export async function loadFederation(
   };
 }
 
-function verified(text: string, { metadata, certificates }: Federation): Aggregate {
+function verifyAggregate(text: string, { metadata, certificates }: Federation): Aggregate {
   try {
     return readAggregate(text, certificates);
   } catch (cause) {
@@ -76,17 +76,17 @@ function verified(text: string, { metadata, certificates }: Federation): Aggrega
 }
 
 /** Floors merge by institution, so that adding one for an SP does not drop the federation's others. */
-function combine(defaults: ServiceRules, adjustment: ServiceRules = {}): ServiceRules {
+function mergeRules(defaults: ServiceRules, adjustment: ServiceRules = {}): ServiceRules {
   return { ...defaults, ...adjustment, institutions: { ...defaults.institutions, ...adjustment.institutions } };
 }
 
-function expiry({ entityId, validUntil }: ServiceProviderMetadata, now: number): string | undefined {
+function explainIfExpired({ entityId, validUntil }: ServiceProviderMetadata, now: number): string | undefined {
   if (validUntil === undefined || validUntil > now) return undefined;
-  return `${shown(entityId)} expired on ${moment(validUntil)}. Its owner must renew it with the federation.`;
+  return `${shown(entityId)} expired on ${formatTime(validUntil)}. Its owner must renew it with the federation.`;
 }
 
 /** A mistyped exclusion would let in the very SP that it was meant to keep out. */
-function unmatchedPatterns({ serviceProviders, unreadable }: Aggregate, federation: Federation): string[] {
+function warnOfUnmatchedPatterns({ serviceProviders, unreadable }: Aggregate, federation: Federation): string[] {
   const entities = [...serviceProviders, ...unreadable];
   return (['include', 'exclude'] as const).flatMap((key) =>
     (federation[key].entityIds ?? [])

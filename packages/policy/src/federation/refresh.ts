@@ -4,7 +4,7 @@ import { describeChanges } from '../changes.ts';
 import { normalise } from '../normalise.ts';
 import { loadFederation } from './load.ts';
 
-export interface Refreshed {
+export interface RefreshResult {
   readonly document: PolicyDocument;
   /** Empty if there is nothing to publish. */
   readonly changes: readonly string[];
@@ -18,10 +18,10 @@ export async function refreshFederations(
   published: PolicyDocument,
   folder: string,
   names?: readonly string[],
-): Promise<Refreshed> {
+): Promise<RefreshResult> {
   let document = published;
   let warnings: readonly string[] = [];
-  const failures: Refreshed['failures'][number][] = [];
+  const failures: RefreshResult['failures'][number][] = [];
   for (const federation of (published.federations ?? []).filter(({ name }) => names?.includes(name) ?? true)) {
     try {
       const loaded = await loadFederation(document, federation, folder);

@@ -4,12 +4,12 @@ import { shown } from '@stile/files';
 import { certificateFault } from '@stile/saml';
 import { readCertificates } from '../certificates.ts';
 import { describeChanges } from '../changes.ts';
-import type { Context } from '../report.ts';
+import type { ReadContext } from '../report.ts';
 import { loadFederation } from './load.ts';
 import { UNREACHABLE } from './source.ts';
 
 /** Reads each federation's certificates. */
-export function resolveFederations(written: readonly Federation[], { folder, report }: Context): Federation[] {
+export function resolveFederations(written: readonly Federation[], { folder, report }: ReadContext): Federation[] {
   return written.map((federation, index) => {
     if (written.findIndex(({ name }) => name === federation.name) < index) {
       report.error(['federations', index, 'name'], `Two federations are named ${federation.name}. Rename one.`);
@@ -29,7 +29,7 @@ export async function addFederatedServiceProviders(
   local: PolicyDocument,
   published: PolicyDocument | undefined,
   adjustedAt: ReadonlyMap<string, number>,
-  { folder, report }: Context,
+  { folder, report }: ReadContext,
 ): Promise<PolicyDocument> {
   const federations = (local.federations ?? []).map((federation) => ({
     ...federation,
@@ -50,7 +50,7 @@ export async function addFederatedServiceProviders(
       if (error.code === UNREACHABLE && published !== undefined && hasSameFederations(start, published)) {
         document = withPublishedServiceProviders(document, published, federation);
         report.warning(path, `Federation ${federation.name} keeps its last good service providers. ${error.message}`);
-        // Whether an adjusted SP is in the aggregate cannot be told, and was told when these same rules were applied.
+        // The adjustments cannot be checked without the aggregate. They were checked when they were last applied.
         skipped = skipped.concat([...adjustedAt.keys()]);
       } else report.error([...path, 'metadata'], error.message);
     }
@@ -68,7 +68,7 @@ export async function addFederatedServiceProviders(
   return document;
 }
 
-/** If so, the published SPs still follow from the rules, and a federation's outage need not hold up other edits. */
+/** While the federations' settings are unchanged, their published SPs stay valid, so an outage blocks no other edit. */
 function hasSameFederations(fresh: PolicyDocument, published: PolicyDocument): boolean {
   const { federations, adjustments } = fresh;
   return describeChanges(published, { ...published, federations, adjustments }).length === 0;

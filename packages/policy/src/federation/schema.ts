@@ -3,7 +3,7 @@ import { field, parseDuration } from '@stile/files';
 import type { z } from 'zod';
 import { OFF, uri } from '../fields.ts';
 import { ruleFields, toRules } from '../rules-schema.ts';
-import { isSource } from './source.ts';
+import { isFileOrUrl } from './source.ts';
 
 const DAY = 86_400;
 
@@ -33,7 +33,7 @@ export function federationSchema(levels: readonly NamedLevel[]): z.ZodType<Feder
     .mapping({
       name: field.matching(/^[\w.-]{1,64}$/, 'is not a name. Use letters, digits, dots and dashes.'),
       metadata: field.scalar(
-        (text) => (isSource(text) ? text : undefined),
+        (text) => (isFileOrUrl(text) ? text : undefined),
         'is neither a file nor a web address. Write a path, or an https:// URL without a password.',
       ),
       certificates: field.list(field.text, 1),

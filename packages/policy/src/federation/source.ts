@@ -7,10 +7,10 @@ import { isWebUrl } from '@stile/saml';
 
 export const UNREACHABLE = 'aggregate-unreachable';
 
-const MOST_REDIRECTS = 5;
+const MAX_REDIRECTS = 5;
 const REDIRECTS = [301, 302, 303, 307, 308];
 
-export function isSource(text: string): boolean {
+export function isFileOrUrl(text: string): boolean {
   return /^[a-z][a-z\d+.-]+:/i.test(text) ? isFetchable(text) : text !== '';
 }
 
@@ -23,11 +23,11 @@ function isFetchable(url: string): boolean {
 export async function readSource(federation: Federation, folder: string): Promise<string> {
   if (isWebUrl(federation.metadata)) return decodeText(await download(federation), federation.metadata);
   const file = resolve(folder, federation.metadata);
-  requireWithinSize(sizeOf(file), federation);
+  requireWithinSize(readFileSize(file), federation);
   return readTextFile(file);
 }
 
-function sizeOf(file: string): number {
+function readFileSize(file: string): number {
   try {
     return statSync(file).size;
   } catch {
@@ -53,7 +53,7 @@ async function download(federation: Federation): Promise<Buffer> {
     const chunks: Uint8Array[] = [];
     let size = 0;
     // These are the bytes after decompression, whatever Content-Length claims.
-    for await (const chunk of (await follow(metadata, request.signal)).body ?? []) {
+    for await (const chunk of (await fetchWithRedirects(metadata, request.signal)).body ?? []) {
       size += chunk.length;
       requireWithinSize(size, federation);
       chunks.push(chunk);
@@ -61,7 +61,7 @@ async function download(federation: Federation): Promise<Buffer> {
     return Buffer.concat(chunks.splice(0));
   } catch (error) {
     if (error instanceof StileError) throw error;
-    const message = `${metadata} cannot be fetched: ${causeOf(error)}. Check the URL and the network, and try again.`;
+    const message = `${metadata} cannot be fetched: ${describeCause(error)}. Check the URL and the network, and try again.`;
     throw new StileError(UNREACHABLE, message, { cause: error });
   } finally {
     clearTimeout(timer);
@@ -69,7 +69,7 @@ async function download(federation: Federation): Promise<Buffer> {
   }
 }
 
-async function follow(url: string, signal: AbortSignal, redirects = 0): Promise<Response> {
+async function fetchWithRedirects(url: string, signal: AbortSignal, redirects = 0): Promise<Response> {
   const headers = { accept: 'application/samlmetadata+xml, application/xml;q=0.9, */*;q=0.1', 'user-agent': 'Stile' };
   const response = await fetch(url, { signal, headers, redirect: 'manual' });
   if (response.status === 200) return response;
@@ -79,16 +79,16 @@ async function follow(url: string, signal: AbortSignal, redirects = 0): Promise<
   if (location === null || !REDIRECTS.includes(response.status)) {
     throw new Error(`the server answered with status ${response.status}`);
   }
-  if (redirects === MOST_REDIRECTS) throw new Error(`it redirects more than ${MOST_REDIRECTS} times`);
+  if (redirects === MAX_REDIRECTS) throw new Error(`it redirects more than ${MAX_REDIRECTS} times`);
   const next = new URL(location, url);
   if (!isFetchable(next.href) || (new URL(url).protocol === 'https:' && next.protocol !== 'https:')) {
     throw new Error(`it redirects to ${shown(location)}, which Stile does not follow`);
   }
-  return follow(next.href, signal, redirects + 1);
+  return fetchWithRedirects(next.href, signal, redirects + 1);
 }
 
 /** fetch says only "fetch failed", and keeps the reason in its cause. */
-function causeOf(error: unknown): string {
+function describeCause(error: unknown): string {
   const { cause, message, code } = error as NodeJS.ErrnoException;
-  return cause instanceof Error ? causeOf(cause) : message || (code ?? 'the connection failed');
+  return cause instanceof Error ? describeCause(cause) : message || (code ?? 'the connection failed');
 }

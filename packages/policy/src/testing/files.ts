@@ -99,8 +99,8 @@ export class Folder {
 
   async read(policy: string | Buffer, published?: PolicyDocument): Promise<PolicyFile> {
     this.write({ 'policy.yaml': policy });
-    const { document, warnings } = await readPolicyFile(join(this.path, 'policy.yaml'), async () => published);
-    return { document, warnings: warnings.map((warning) => this.#withoutPath(warning)) };
+    const { warnings, ...file } = await readPolicyFile(join(this.path, 'policy.yaml'), async () => published);
+    return { ...file, warnings: warnings.map((warning) => this.#withoutPath(warning)) };
   }
 
   /** The message with which the policy is refused. */

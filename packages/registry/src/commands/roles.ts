@@ -1,11 +1,15 @@
 // Roles at the desk, and credentials for the API.
 import type { ApiCredential, Role } from '@stile/assurance';
+import { derivedId } from '@stile/events';
 import { IDENTITY } from '@stile/projections';
 import { covers, isSelf } from '../permissions.ts';
 import { isKnown, lacksIdentity } from '../queries/subjects.ts';
 import { type Principal, requireInstitutionScope } from './administration.ts';
 import { type Command, NO_CHANGE, type SubjectAggregate } from './command.ts';
 import { refuseIf } from './rejection.ts';
+
+/** The id of the note which says that a migration gave a role. A later run may end that role, and never gives it again. */
+export const MIGRATED_ROLE_NOTE = derivedId('appointed by a migration');
 
 export const GRANTABLE_ROLES = ['ra', 'administrator'] as const satisfies readonly Role[];
 export type GrantableRole = (typeof GRANTABLE_ROLES)[number];

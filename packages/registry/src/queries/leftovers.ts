@@ -5,7 +5,7 @@ import type { Assurance } from '@stile/assurance';
 import { isId } from '@stile/events';
 import { type AssuranceView, type EventStore, IDENTITY, type PastEvent } from '@stile/projections';
 import { belongsTo } from '../commands/erasure.ts';
-import { APPOINTED } from '../migration/administrators.ts';
+import { MIGRATED_ROLE_NOTE } from '../commands/roles.ts';
 
 /** An item that no event accounts for may be that of a command which is still running, until it is this old. */
 export const IN_FLIGHT_MS = 10 * 60_000;
@@ -88,7 +88,7 @@ function isUnneeded(user: Assurance, item: string): boolean {
 }
 
 function isNoteOf(event: PastEvent, item: string): boolean {
-  return 'note' in event ? event.note === item : event.type === 'RoleGranted' && item === APPOINTED;
+  return 'note' in event ? event.note === item : event.type === 'RoleGranted' && item === MIGRATED_ROLE_NOTE;
 }
 
 function isIssuedBy(event: PastEvent, item: string): boolean {

@@ -2,7 +2,7 @@
 import { closest, listed } from '@stile/files';
 import { isWebUrl } from '@stile/saml';
 import { z } from 'zod';
-import type { Fault, Read } from './json.ts';
+import type { Fault, ParseResult } from './json.ts';
 
 const SHAPES: Readonly<Record<string, string>> = {
   array: 'a list',
@@ -16,7 +16,7 @@ const SHAPES: Readonly<Record<string, string>> = {
 function map<Value extends z.ZodType>(value: Value): z.ZodType<Record<string, z.output<Value>>> {
   return z.preprocess(
     (given, context) => {
-      // Zod passes over this key, and with it over a floor.
+      // Zod skips this key in silence, so a minimum level under it would be lost.
       if (given instanceof Object && Object.hasOwn(given, '__proto__')) context.addIssue('cannot hold __proto__.');
       return Array.isArray(given) && given.length === 0 ? {} : given;
     },
@@ -24,13 +24,13 @@ function map<Value extends z.ZodType>(value: Value): z.ZodType<Record<string, z.
   );
 }
 
-function only<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape> {
+function strictObject<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape> {
   const known = Object.keys(shape);
   return z.strictObject(shape, {
     error: (issue) => {
       if (issue.code !== 'unrecognized_keys') return undefined;
-      const meant = closest(issue.keys[0] ?? '', known);
-      return `is not a known key. ${meant ? `Did you mean ${meant}?` : `The keys here are ${listed(known)}.`}`;
+      const suggestion = closest(issue.keys[0] ?? '', known);
+      return `is not a known key. ${suggestion ? `Did you mean ${suggestion}?` : `The keys here are ${listed(known)}.`}`;
     },
   });
 }
@@ -47,7 +47,7 @@ export const institutionName = text
 
 const floors = map(z.string()).refine((all) => Object.hasOwn(all, '__default__'), 'lacks __default__.');
 
-const serviceProvider = only({
+const serviceProvider = strictObject({
   entity_id: text.regex(/^[^\s“”‘’]{0,1024}$/, 'is not a URI. Write it without spaces or curly quotes.'),
   public_key: z.string(),
   acs: z.array(text.refine(isWebUrl, 'is not a web address. Write it in full, with https://.')).min(1, 'is empty.'),
@@ -67,10 +67,10 @@ const serviceProvider = only({
   service_name: map(text).nullish(),
 });
 
-export const configurationSchema = only({
-  gateway: only({
+export const configurationSchema = strictObject({
+  gateway: strictObject({
     service_providers: z.array(serviceProvider).min(1, 'is empty. At least one service provider is needed.'),
-    identity_providers: z.array(only({ entity_id: z.string(), loa: floors, use_pdp: optionalFlag })),
+    identity_providers: z.array(strictObject({ entity_id: z.string(), loa: floors, use_pdp: optionalFlag })),
   }),
   sraa: z.array(z.string().max(2000, 'is longer than 2000 characters.')).nullish(),
   email_templates: map(z.unknown()).nullish(),
@@ -80,7 +80,7 @@ export const configurationSchema = only({
 const institutionList = z.array(institutionName).nullish();
 
 export const institutionsSchema = map(
-  only({
+  strictObject({
     use_ra_locations: z.boolean(),
     show_raa_contact_information: z.boolean(),
     verify_email: z.boolean(),
@@ -112,12 +112,12 @@ export type Configuration = z.output<typeof configurationSchema>;
 export type StepupServiceProvider = z.output<typeof serviceProvider>;
 export type InstitutionOptions = z.output<typeof institutionsSchema>[string];
 
-export function checkDocument<T>(schema: z.ZodType<T>, value: unknown): Read<T> {
+export function checkDocument<T>(schema: z.ZodType<T>, value: unknown): ParseResult<T> {
   const result = schema.safeParse(value, { reportInput: true });
-  return result.success ? { value: result.data } : { faults: result.error.issues.flatMap(faultsOf) };
+  return result.success ? { value: result.data } : { faults: result.error.issues.flatMap(toFaults) };
 }
 
-function faultsOf(issue: z.core.$ZodIssue): Fault[] {
+function toFaults(issue: z.core.$ZodIssue): Fault[] {
   const { path, message } = issue;
   if (issue.code === 'unrecognized_keys') return [{ path: [...path, issue.keys[0] ?? ''], message }];
   if (issue.code !== 'invalid_type') return [{ path, message }];

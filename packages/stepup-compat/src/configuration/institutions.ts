@@ -1,12 +1,12 @@
 import { entry, type Institution, type PolicyDocument } from '@stile/assurance';
 import { shown } from '@stile/files';
-import { meantType } from '@stile/policy';
+import { suggestTokenType } from '@stile/policy';
 import { type InstitutionOptions, institutionName } from './documents.ts';
 import type { Fault } from './json.ts';
 import type { Translation } from './service-providers.ts';
 
 /** The options without an effect in Stile, with Stepup's defaults. */
-const KEPT = {
+const INERT_OPTIONS = {
   use_ra_locations: false,
   show_raa_contact_information: true,
   verify_email: true,
@@ -30,9 +30,9 @@ export function translateInstitutions(
 
     for (const [index, type] of options.allowed_second_factors.entries()) {
       if (types.includes(type)) continue;
-      const [path, meant] = [[key, 'allowed_second_factors', index], meantType(type, types)];
-      if (meant !== undefined)
-        faults.push({ path, message: `${shown(type)} is not a token type. Did you mean ${meant}?` });
+      const [path, suggestion] = [[key, 'allowed_second_factors', index], suggestTokenType(type, types)];
+      if (suggestion !== undefined)
+        faults.push({ path, message: `${shown(type)} is not a token type. Did you mean ${suggestion}?` });
       else notes.push({ path, message: `${shown(type)} cannot be registered until it is under tokenProviders.` });
     }
   }
@@ -41,8 +41,8 @@ export function translateInstitutions(
 
 function translate(options: InstitutionOptions, rememberSeconds: number): Institution {
   const { number_of_tokens_per_identity: limit, allowed_second_factors: types } = options;
-  const kept = Object.entries(KEPT).flatMap(([key, byDefault]) => {
-    const value = options[key as keyof typeof KEPT] ?? byDefault;
+  const kept = Object.entries(INERT_OPTIONS).flatMap(([key, byDefault]) => {
+    const value = options[key as keyof typeof INERT_OPTIONS] ?? byDefault;
     return value === null || value === byDefault ? [] : [[key, value] as const];
   });
   return {
@@ -59,15 +59,15 @@ function translate(options: InstitutionOptions, rememberSeconds: number): Instit
   };
 }
 
-/** An institution's twelve options, as they hold. `rules` has the registry's defaults filled in. */
-export function translateOptions(
+/** An institution's options in force, in Stepup's format. `rules` has the registry's defaults filled in. */
+export function toStepupOptions(
   name: string,
   { institutions }: PolicyDocument,
   rules: Required<Pick<Institution, 'tokenLimit' | 'activation'>>,
 ): Record<keyof InstitutionOptions, unknown> {
   const own = { ...entry(institutions, '*'), ...entry(institutions, name) };
   return {
-    ...KEPT,
+    ...INERT_OPTIONS,
     ...own.stepupOptions,
     number_of_tokens_per_identity: rules.tokenLimit,
     allowed_second_factors: own.tokenTypes ?? [],

@@ -9,19 +9,19 @@ export interface Fault {
   readonly offset?: number;
 }
 
-export type Read<T> =
+export type ParseResult<T> =
   | { readonly value: T; readonly faults?: undefined }
   | { readonly value?: undefined; readonly faults: readonly Fault[] };
 
 const LINE_BREAKS = /[\r\n]/g;
 
-export function parseJson(text: string): Read<unknown> {
+export function parseJson(text: string): ParseResult<unknown> {
   const joined = text.replace(LINE_BREAKS, '');
   try {
     return { value: JSON.parse(joined) };
   } catch {
     if (joined.trim() === '') return { faults: [{ path: [], message: 'The document is empty.' }] };
-    const offset = soundLength(joined);
+    const offset = findErrorOffset(joined);
     const found = joined[offset];
     const message =
       found === undefined
@@ -31,9 +31,9 @@ export function parseJson(text: string): Read<unknown> {
   }
 }
 
-/** The longest start that could still become JSON. Node tells no position for some faults, so it is searched for. */
-function soundLength(text: string): number {
-  const stopIn = (start: string): number | undefined => {
+/** The length of the longest prefix that could still become JSON. Node gives no position for some errors, so this bisects. */
+function findErrorOffset(text: string): number {
+  const findErrorIn = (start: string): number | undefined => {
     try {
       JSON.parse(start);
       return start.length;
@@ -44,14 +44,14 @@ function soundLength(text: string): number {
       return position === undefined ? undefined : Number(position);
     }
   };
-  let [sound, broken] = [0, text.length + 1];
-  for (let length = text.length; broken - sound > 1; length = (sound + broken) >> 1) {
-    const stop = stopIn(text.slice(0, length));
-    if (stop === undefined) broken = length;
+  let [valid, invalid] = [0, text.length + 1];
+  for (let length = text.length; invalid - valid > 1; length = (valid + invalid) >> 1) {
+    const stop = findErrorIn(text.slice(0, length));
+    if (stop === undefined) invalid = length;
     else if (stop < length) return stop;
-    else sound = length;
+    else valid = length;
   }
-  return sound;
+  return valid;
 }
 
 /** `gateway.service_providers[2].acs: …`, as Stepup's clients know it. */
@@ -60,18 +60,18 @@ export function formatFault({ path, message }: Fault): string {
   return path.length === 0 ? message : `${steps.join('').replace(/^\./, '')}: ${message}`;
 }
 
-/** Gives the function that finds `line:column` in this text, for a fault or its nearest ancestor that is there. */
-export function locatorFor(text: string): (fault: Fault) => string {
+/** Gives the function that finds `line:column` in this text, for a fault or for the nearest key above it that exists. */
+export function createLocator(text: string): (fault: Fault) => string {
   let tree: ReturnType<typeof parseDocument> | undefined;
-  const offsetOf = (path: KeyPath): number => {
+  const findOffset = (path: KeyPath): number => {
     // JSON is YAML, whose parser keeps positions.
     tree ??= parseDocument(text.replace(LINE_BREAKS, '').replaceAll('\t', ' '), { uniqueKeys: false });
     const node = tree.getIn(path, true);
     if (isNode(node) && node.range) return node.range[0];
-    return path.length === 0 ? 0 : offsetOf(path.slice(0, -1));
+    return path.length === 0 ? 0 : findOffset(path.slice(0, -1));
   };
   const lengths = text.split(/\r\n|\r|\n/).map(({ length }) => length);
-  return ({ path, offset = offsetOf(path) }) => {
+  return ({ path, offset = findOffset(path) }) => {
     let [line, column] = [0, offset];
     while (line < lengths.length - 1 && column >= (lengths[line] ?? 0)) column -= lengths[line++] ?? 0;
     return `${line + 1}:${column + 1}`;

@@ -1,4 +1,4 @@
-// Stepup names its levels in a parameter file. Without that file, they are told from the URIs that the SPs use.
+// Stepup names its levels in a parameter file. Without that file, they are inferred from the URIs that the SPs use.
 import { DEFAULT_POLICY, type NamedLevel } from '@stile/assurance';
 import type { Configuration } from './documents.ts';
 

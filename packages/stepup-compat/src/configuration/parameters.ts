@@ -4,7 +4,7 @@ import { checkSchema, field, type Problem, readYamlFile, shown, valueAt } from '
 import { PROVIDER_NAME } from '@stile/policy';
 import { certificateFault, isWebUrl } from '@stile/saml';
 import { z } from 'zod';
-import { bareCertificate, readDisplayNames } from './service-providers.ts';
+import { readDisplayNames, stripPemArmour } from './service-providers.ts';
 
 export const INVALID = 'stepup-configuration-invalid';
 
@@ -28,13 +28,13 @@ export interface Parameters {
   readonly problems: readonly Problem[];
 }
 
-type Get = <T>(schema: z.ZodType<T>, ...path: string[]) => T | undefined;
+type ReadParameter = <T>(schema: z.ZodType<T>, ...path: string[]) => T | undefined;
 
 const uri = field.matching(/^(?!%.*%$)\S{1,1024}$/, 'is not a URI. Write the value itself, without spaces.');
 const webAddress = field.scalar((url) => (isWebUrl(url) ? url : undefined), 'is not a web address.');
 const providerLevel = field.oneOf(['1', '1.5', '2', '3']).transform(Number);
 
-const certificate = field.text.transform(bareCertificate).superRefine((text, context) => {
+const certificate = field.text.transform(stripPemArmour).superRefine((text, context) => {
   const fault = certificateFault(text);
   if (fault !== undefined) context.addIssue(`cannot be used. ${fault}`);
 });
@@ -58,7 +58,7 @@ export function readParameters(paths: readonly string[]): Parameters {
   const problems = files
     .filter(({ value }) => !(valueAt(value, ['parameters']) instanceof Object))
     .map((file) => file.problemAt([], 'This is no parameter file of Stepup: it lacks "parameters:".'));
-  const get: Get = (schema, ...keys) => {
+  const get: ReadParameter = (schema, ...keys) => {
     const file = files.findLast(({ value }) => valueAt(value, ['parameters', keys[0] ?? '']) != null);
     const checked = file && checkSchema(schema, file, ['parameters', ...keys]);
     problems.push(...(checked?.problems ?? []));
@@ -77,7 +77,7 @@ export function readParameters(paths: readonly string[]): Parameters {
   const providers = (get(z.preprocess(noneIfEmpty, providerNames), 'enabled_generic_second_factors') ?? []).map(
     (name) => {
       const level = get(providerLevel, 'enabled_generic_second_factors', name, 'loa') ?? 1;
-      return [name, { level, provider: providerOf(name, get) }] as const;
+      return [name, { level, provider: readProvider(name, get) }] as const;
     },
   );
   return {
@@ -104,7 +104,7 @@ function noneIfEmpty(value: unknown): unknown {
   return Array.isArray(value) && value.length === 0 ? {} : value;
 }
 
-function providerOf(name: string, get: Get): TokenProvider | undefined {
+function readProvider(name: string, get: ReadParameter): TokenProvider | undefined {
   const entityId = get(uri, `gssp_${name}_remote_entity_id`);
   const ssoUrl = get(webAddress, `gssp_${name}_remote_sso_url`);
   const signer = get(certificate, `gssp_${name}_remote_certificate`);

@@ -1,11 +1,12 @@
-// Writes the policy.yaml of a migration.
+// Writes the policy.yaml of a migration. A later run compares a digest of this text, so its comments must not change.
 import { DEFAULT_POLICY, type Institution, type Level, type NamedLevel, type ServiceProvider } from '@stile/assurance';
 import { formatDuration } from '@stile/files';
-import { ALLOWED_INSTITUTIONS, INSTITUTIONS, marksFor, SERVICE_PROVIDERS } from '@stile/policy';
 import { stringify } from 'yaml';
+import { computeChecksums } from '../merge/ownership.ts';
+import { ALLOWED_INSTITUTIONS, INSTITUTIONS, SERVICE_PROVIDERS } from '../merge/strategies.ts';
 import type { Parameters } from './parameters.ts';
 
-export interface Plan extends Pick<Parameters, 'levels' | 'aliases' | 'providers' | 'fallback'> {
+export interface PolicyPlan extends Pick<Parameters, 'levels' | 'aliases' | 'providers' | 'fallback'> {
   readonly tokenLevels: Readonly<Record<string, Level | 'off'>>;
   readonly enabledTypes?: readonly string[];
   readonly rememberSeconds: number;
@@ -21,44 +22,50 @@ const HEADER = `# Made by stile migrate stepup. Edit it as you like, then run st
 `;
 
 const yaml = (value: object): string => stringify(value, { lineWidth: 0, aliasDuplicateObjects: false });
-const period = (seconds: number): string => (seconds === 0 ? 'off' : formatDuration(seconds * 1000));
+const showDuration = (seconds: number): string => (seconds === 0 ? 'off' : formatDuration(seconds * 1000));
 const ifAny = <T extends object>(table: T): T | undefined => (Object.keys(table).length > 0 ? table : undefined);
-const part = (comment: string, value: object): string => `# ${comment}\n${yaml(value)}`;
+const section = (comment: string, value: object): string => `# ${comment}\n${yaml(value)}`;
 
 const sorted = <T>(table: Readonly<Record<string, T>>): Record<string, T> =>
   Object.fromEntries(Object.entries(table).sort(([a], [b]) => (a < b ? -1 : 1)));
 
 /** Sorted, so that an export in another order gives the same file, and is not taken for a change. */
-export function writePolicyFile(plan: Plan): string {
+export function writePolicyFile(plan: PolicyPlan): string {
   const { levels, aliases, tokenLevels } = plan;
   const serviceProviders = plan.serviceProviders.toSorted((a, b) => (a.entityId < b.entityId ? -1 : 1));
   const [institutions, allowedInstitutions] = [sorted(plan.institutions), plan.allowedInstitutions?.toSorted()];
-  const marks = marksFor({ ...DEFAULT_POLICY, serviceProviders, institutions, allowedInstitutions });
+  const checksums = computeChecksums({ ...DEFAULT_POLICY, serviceProviders, institutions, allowedInstitutions });
   const others = { rememberSecondFactor: 'off', tokenLimit: plan.tokenLimit, activation: ['desk'] };
   const named = Object.entries(institutions).map(([name, { rememberSeconds = 0, ...rules }]) => [
     name,
-    { rememberSecondFactor: period(rememberSeconds), ...rules, managed: marks.get(INSTITUTIONS.prefix + name) },
+    {
+      rememberSecondFactor: showDuration(rememberSeconds),
+      ...rules,
+      managed: checksums.get(INSTITUTIONS.prefix + name),
+    },
   ]);
   const managementApi = {
-    allowedInstitutions: marks.get(ALLOWED_INSTITUTIONS.prefix),
-    rememberSecondFactor: period(plan.rememberSeconds),
+    allowedInstitutions: checksums.get(ALLOWED_INSTITUTIONS.prefix),
+    rememberSecondFactor: showDuration(plan.rememberSeconds),
   };
   return [
     HEADER,
-    part('SPs get the replies that they know from Stepup.', { profile: 'stepup' }),
-    part('The URIs that SPs ask for.', { levels: new Map(levels.map(({ level, name }) => [level, name])) }),
-    part('The URIs that Second Factor Only SPs ask for.', {
+    section('SPs get the replies that they know from Stepup.', { profile: 'stepup' }),
+    section('The URIs that SPs ask for.', { levels: new Map(levels.map(({ level, name }) => [level, name])) }),
+    section('The URIs that Second Factor Only SPs ask for.', {
       secondFactorOnly: { aliases: byName(aliases), fallback: plan.fallback },
     }),
-    part('What a vetted token gives.', { tokenLevels }),
-    ...providersOf(plan),
-    part('What a push to the management API starts from.', { managementApi }),
-    ...(allowedInstitutions ? [part('The whitelist: only these tokens count.', { allowedInstitutions })] : []),
-    part('"*" has Stepup\'s defaults. stepupOptions have no effect: the management API only gives them back.', {
+    section('What a vetted token gives.', { tokenLevels }),
+    ...writeProviders(plan),
+    section('What a push to the management API starts from.', { managementApi }),
+    ...(allowedInstitutions ? [section('The whitelist: only these tokens count.', { allowedInstitutions })] : []),
+    section('"*" has Stepup\'s defaults. stepupOptions have no effect: the management API only gives them back.', {
       institutions: { '*': others, ...Object.fromEntries(named) },
     }),
     yaml({
-      serviceProviders: serviceProviders.map((sp) => entryOf(sp, marks.get(SERVICE_PROVIDERS.prefix + sp.entityId))),
+      serviceProviders: serviceProviders.map((sp) =>
+        toPolicyEntry(sp, checksums.get(SERVICE_PROVIDERS.prefix + sp.entityId)),
+      ),
     }),
   ].join('\n');
 }
@@ -67,7 +74,7 @@ function byName(levels: readonly NamedLevel[]): Record<string, Level> {
   return Object.fromEntries(levels.map(({ name, level }) => [name, level]));
 }
 
-function providersOf({ providers, enabledTypes, tokenLevels }: Plan): string[] {
+function writeProviders({ providers, enabledTypes, tokenLevels }: PolicyPlan): string[] {
   const described = [...providers].flatMap(([type, { level, provider }]) => {
     if (provider === undefined) return [];
     const { names, ...rest } = provider;
@@ -79,13 +86,13 @@ function providersOf({ providers, enabledTypes, tokenLevels }: Plan): string[] {
   const also = 'webauthn' in tokenLevels ? '# With webauthn, also remove its line under tokenLevels.\n' : '';
   const advice = `# Save each of these providers' metadata, check its level, and take away the # signs.\n${also}`;
   if (described.length === 0) return stubs.length === 0 ? [] : [`${advice}# tokenProviders:\n${stubs.join('')}`];
-  const known = part('The outside services that check a second factor.', {
+  const known = section('The outside services that check a second factor.', {
     tokenProviders: Object.fromEntries(described),
   });
   return [stubs.length === 0 ? known : known + advice + stubs.join('').replaceAll('#   ', '  # ')];
 }
 
-function entryOf(sp: ServiceProvider, managed: string | undefined): object {
+function toPolicyEntry(sp: ServiceProvider, managed: string | undefined): object {
   return {
     entityId: sp.entityId,
     name: ifAny(sorted(sp.names)),
@@ -93,7 +100,7 @@ function entryOf(sp: ServiceProvider, managed: string | undefined): object {
     minimumLevel: sp.minimumLevel,
     institutions: ifAny(sorted(sp.institutions)),
     secondFactorOnly: sp.secondFactorOnly,
-    rememberSecondFactor: sp.rememberSeconds > 0 ? period(sp.rememberSeconds) : undefined,
+    rememberSecondFactor: sp.rememberSeconds > 0 ? showDuration(sp.rememberSeconds) : undefined,
     rememberOnly: sp.rememberOnly,
     managed,
     certificates: sp.signingCertificates,

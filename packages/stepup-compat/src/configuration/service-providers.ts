@@ -11,19 +11,19 @@ import { parsePublicKey, SamlError } from '@stile/saml';
 import { type Configuration, institutionName, type StepupServiceProvider } from './documents.ts';
 import type { Fault } from './json.ts';
 
-/** What a document becomes. With a fault it is of no use. A note tells what is not carried over. */
+/** `value` must not be used if there is a fault. A note names something that is not carried over. */
 export interface Translation<T> {
   readonly value: T;
   readonly faults: readonly Fault[];
   readonly notes: readonly Fault[];
 }
 
-export interface Terms {
+export interface TranslationContext {
   readonly levels: readonly NamedLevel[];
   readonly rememberSeconds: number;
 }
 
-interface Place {
+interface FaultReporter {
   fault(at: KeyPath, message: string): void;
   note(at: KeyPath, message: string): void;
 }
@@ -33,20 +33,23 @@ const LOCALE = /^([a-z]{2,3})([-_][a-z\d]{1,8})*$/i;
 /** The value in Stepup's sample parameters. */
 export const DEFAULT_REMEMBER_SECONDS = 8 * 3600;
 
-export function translateServiceProviders({ gateway }: Configuration, terms: Terms): Translation<ServiceProvider[]> {
+export function translateServiceProviders(
+  { gateway }: Configuration,
+  context: TranslationContext,
+): Translation<ServiceProvider[]> {
   const faults: Fault[] = [];
   const notes: Fault[] = [];
   const seen = new Map([[REGISTRY_SP.entityId, "the token portal's"]]);
   const value = gateway.service_providers.map((given, index) => {
     const path = ['gateway', 'service_providers', index];
-    const place: Place = {
+    const report: FaultReporter = {
       fault: (at, message) => faults.push({ path: [...path, ...at], message }),
       note: (at, message) => notes.push({ path: [...path, ...at], message }),
     };
-    const twin = seen.get(given.entity_id.toLowerCase());
-    if (twin === undefined) seen.set(given.entity_id.toLowerCase(), `that of service_providers[${index}]`);
-    else place.fault(['entity_id'], `${shown(given.entity_id)} is also ${twin}. Keep one.`);
-    return translate(given, terms, place);
+    const duplicate = seen.get(given.entity_id.toLowerCase());
+    if (duplicate === undefined) seen.set(given.entity_id.toLowerCase(), `that of service_providers[${index}]`);
+    else report.fault(['entity_id'], `${shown(given.entity_id)} is also ${duplicate}. Keep one.`);
+    return translate(given, context, report);
   });
   if (gateway.identity_providers.length > 0) {
     const message = "is not carried over: Stepup's gateway does not read it. Give an SP floors by institution instead.";
@@ -55,33 +58,33 @@ export function translateServiceProviders({ gateway }: Configuration, terms: Ter
   return { value, faults, notes };
 }
 
-function translate(given: StepupServiceProvider, terms: Terms, place: Place): ServiceProvider {
+function translate(given: StepupServiceProvider, context: TranslationContext, report: FaultReporter): ServiceProvider {
   const { allow_sso_on_2fa: uses, set_sso_cookie_on_2fa: sets, second_factor_only_nameid_patterns: subjects } = given;
   const unread = "is not carried over: Stepup's gateway does not read it.";
   if (given.assertion_encryption_enabled) {
-    place.note(['assertion_encryption_enabled'], `${unread} To encrypt, set encrypt: true in policy.yaml.`);
+    report.note(['assertion_encryption_enabled'], `${unread} To encrypt, set encrypt: true in policy.yaml.`);
   }
-  if (given.blacklisted_encryption_algorithms.length > 0) place.note(['blacklisted_encryption_algorithms'], unread);
-  if (given.use_pdp) place.note(['use_pdp'], unread);
+  if (given.blacklisted_encryption_algorithms.length > 0) report.note(['blacklisted_encryption_algorithms'], unread);
+  if (given.use_pdp) report.note(['use_pdp'], unread);
   if (given.second_factor_only && subjects.length === 0) {
-    place.note(['second_factor_only_nameid_patterns'], 'is empty, so nobody can log in at this SP.');
+    report.note(['second_factor_only_nameid_patterns'], 'is empty, so nobody can log in at this SP.');
   }
   return {
     ...SERVICE_PROVIDER_DEFAULTS,
     entityId: given.entity_id,
     names: readDisplayNames(given.service_name ?? {}, (locale, message) =>
-      place.fault(['service_name', locale], message),
+      report.fault(['service_name', locale], message),
     ),
     acs: [...new Set(given.acs)].map((url) => ({ url })),
-    signingCertificates: certificatesOf(given.public_key, place),
-    ...floorsOf(given.loa, terms.levels, place),
-    rememberSeconds: uses || sets ? terms.rememberSeconds : 0,
+    signingCertificates: translateCertificate(given.public_key, report),
+    ...translateFloors(given.loa, context.levels, report),
+    rememberSeconds: uses || sets ? context.rememberSeconds : 0,
     ...(uses !== sets && { rememberOnly: uses ? 'use' : 'set' }),
     ...(given.second_factor_only && { secondFactorOnly: { subjects } }),
   };
 }
 
-/** The way back: an SP as it holds, in the shape in which it is pushed. */
+/** The reverse translation: an SP in force, in the format in which it is pushed. */
 export function toStepupEntry(sp: ServiceProvider, levels: readonly NamedLevel[]): object {
   const floors = Object.entries({ __default__: sp.minimumLevel, ...sp.institutions });
   const names = Object.entries(sp.names).filter(([language]) => LOCALE.test(language));
@@ -116,17 +119,17 @@ export function readDisplayNames(
 }
 
 /** Base64 without white space or armour. */
-export function bareCertificate(text: string): string {
+export function stripPemArmour(text: string): string {
   return text.replace(/-----(BEGIN|END) CERTIFICATE-----|\s/g, '');
 }
 
-function certificatesOf(text: string, place: Place): string[] {
-  const bare = bareCertificate(text);
+function translateCertificate(text: string, report: FaultReporter): string[] {
+  const bare = stripPemArmour(text);
   const certificate = Buffer.from(bare, 'base64').toString('base64');
   const unreadable = 'is not one X.509 certificate in base64. Copy it again, whole.';
   // Decoding skips what is no base64, and stops at the padding of a first certificate.
   if (certificate.replace(/=+$/, '') !== bare.replace(/=+$/, '')) {
-    place.fault(['public_key'], unreadable);
+    report.fault(['public_key'], unreadable);
     return [];
   }
   try {
@@ -134,23 +137,23 @@ function certificatesOf(text: string, place: Place): string[] {
     return [certificate];
   } catch (error) {
     if (!(error instanceof SamlError)) throw error;
-    if (error.code === 'certificate-invalid') place.fault(['public_key'], unreadable);
-    else place.note(['public_key'], `is left out, so this SP cannot log in. ${error.message}`);
+    if (error.code === 'certificate-invalid') report.fault(['public_key'], unreadable);
+    else report.note(['public_key'], `is left out, so this SP cannot log in. ${error.message}`);
     return [];
   }
 }
 
-function floorsOf(
+function translateFloors(
   loa: Readonly<Record<string, string>>,
   levels: readonly NamedLevel[],
-  place: Place,
+  report: FaultReporter,
 ): Pick<ServiceProvider, 'minimumLevel' | 'institutions'> {
   let minimumLevel = FIRST_FACTOR;
   const institutions = new Map<string, Level>();
   for (const [key, uri] of Object.entries(loa)) {
     const level = levels.find(({ name }) => name === uri)?.level;
     const name = institutionName.safeParse(key).data;
-    const refuse = (message: string): void => place.fault(['loa', key], message);
+    const refuse = (message: string): void => report.fault(['loa', key], message);
     if (level === undefined)
       refuse(`${shown(uri)} is not a level. The levels are ${listed(levels.map((each) => each.name))}.`);
     else if (key === '__default__') minimumLevel = level;
@@ -158,7 +161,7 @@ function floorsOf(
     else if (institutions.has(name)) refuse('names an institution for the second time. Keep one.');
     else {
       if (name !== key)
-        place.note(['loa', key], `counts for ${name}. In Stepup a key that is written so never matches.`);
+        report.note(['loa', key], `counts for ${name}. In Stepup a key that is written so never matches.`);
       institutions.set(name, level);
     }
   }

@@ -1,11 +1,13 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, sep } from 'node:path';
-import { mergePush, readPolicyFile } from '@stile/policy';
+import { readPolicyFile } from '@stile/policy';
 import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
 import { stringify } from 'yaml';
 import { makeKey } from '../../../saml/src/testing/parties.ts';
+import { mergePolicyFile } from '../merge/merge-file.ts';
+import { mergePush } from '../merge/merge-push.ts';
 import { configurationSchema, institutionsSchema } from './documents.ts';
 import { translateInstitutions } from './institutions.ts';
 import { parseJson } from './json.ts';
@@ -58,7 +60,7 @@ function translate(config, { institutions, whitelist, parameters, tokenTypes } =
   }
 }
 
-const policyOf = async (yaml) => (await readPolicyFile(save('policy.yaml', yaml))).document;
+const policyOf = async (yaml) => mergePolicyFile(await readPolicyFile(save('policy.yaml', yaml)), undefined).document;
 
 test('the documents become a policy that says the same, and pushing them changes nothing', async () => {
   const config = configuration(
@@ -117,9 +119,8 @@ test('the parameters give the levels, the providers and the fallback', async () 
     sso_cookie_lifetime: 600,
   };
   const config = configuration(sp('a', { loa: { __default__: 'urn:high' }, set_sso_cookie_on_2fa: true }));
-  const { yaml, usableTypes } = translate(config, { parameters });
+  const { yaml } = translate(config, { parameters });
   const policy = await policyOf(yaml);
-  expect(usableTypes).toEqual(['yubikey', 'webauthn']);
   expect(policy.tokenLevels).toEqual({ totp: 2, webauthn: 3, yubikey: 3 });
   expect(policy).toMatchObject({
     tokenProviders: { webauthn: { entityId: 'urn:webauthn', names: { en: 'FIDO2' } } },

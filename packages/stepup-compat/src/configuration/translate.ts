@@ -1,4 +1,4 @@
-// Stepup's files, as a policy file and a list of what that leaves behind.
+// Translates Stepup's configuration files into a policy file, and lists what cannot be carried over.
 import { DEFAULT_POLICY, entry, type Level, type NamedLevel } from '@stile/assurance';
 import { formatProblem, listed, type Problem, problemsError, readTextFile, shown } from '@stile/files';
 import { BUILT_IN_TYPES, PROVIDER_NAME } from '@stile/policy';
@@ -11,10 +11,10 @@ import {
   whitelistSchema,
 } from './documents.ts';
 import { translateInstitutions } from './institutions.ts';
-import { type Fault, formatFault, locatorFor, parseJson } from './json.ts';
+import { createLocator, type Fault, formatFault, parseJson } from './json.ts';
 import { inferAliases, inferLevels } from './levels.ts';
 import { INVALID, type Parameters, readParameters } from './parameters.ts';
-import { type Plan, writePolicyFile } from './policy-file.ts';
+import { type PolicyPlan, writePolicyFile } from './policy-file.ts';
 import { DEFAULT_REMEMBER_SECONDS, type Translation, translateServiceProviders } from './service-providers.ts';
 
 export interface StepupFiles {
@@ -33,11 +33,6 @@ export interface TranslatedStepup {
   /** What is not carried over, and what had to be guessed. */
   readonly notes: readonly string[];
   readonly sraas: readonly string[];
-  /** Those of Stepup's token types that the policy gives a level. */
-  readonly usableTypes: readonly string[];
-  readonly serviceProviders: number;
-  readonly institutions: number;
-  readonly allowedInstitutions?: readonly string[];
 }
 
 const STEPUP_TYPES = { sms: 2, yubikey: 3 };
@@ -45,7 +40,7 @@ const STEPUP_TYPES = { sms: 2, yubikey: 3 };
 const SAMPLE_LEVELS: Readonly<Record<string, Level>> = { webauthn: 3 };
 
 /** One of the JSON files, with its faults and notes placed by line and column. */
-class Source<T> {
+class JsonFile<T> {
   readonly value: T | undefined;
   readonly problems: Problem[] = [];
   readonly notes: string[] = [];
@@ -53,7 +48,7 @@ class Source<T> {
 
   constructor(path: string, schema: z.ZodType<T>) {
     const text = readTextFile(path);
-    const locate = locatorFor(text);
+    const locate = createLocator(text);
     this.#place = (fault) => ({ source: `${path}:${locate(fault)}`, message: formatFault(fault) });
     const json = parseJson(text);
     const { value, faults = [] } = json.faults ? json : checkDocument(schema, json.value);
@@ -69,20 +64,20 @@ class Source<T> {
 
 /** Throws one error with every fault. */
 export function translateStepupFiles(files: StepupFiles): TranslatedStepup {
-  const configuration = new Source(files.configuration, configurationSchema);
-  const options = files.institutions === undefined ? undefined : new Source(files.institutions, institutionsSchema);
-  const whitelist = files.whitelist === undefined ? undefined : new Source(files.whitelist, whitelistSchema);
+  const configuration = new JsonFile(files.configuration, configurationSchema);
+  const options = files.institutions === undefined ? undefined : new JsonFile(files.institutions, institutionsSchema);
+  const whitelist = files.whitelist === undefined ? undefined : new JsonFile(files.whitelist, whitelistSchema);
   const parameters = readParameters(files.parameters ?? []);
   const sources = [configuration, options, whitelist].filter((source) => source !== undefined);
   const notes: string[] = [];
 
-  const levels = levelsOf(parameters, configuration.value, notes);
+  const levels = resolveLevels(parameters, configuration.value, notes);
   const rememberSeconds = parameters.rememberSeconds || DEFAULT_REMEMBER_SECONDS;
   const serviceProviders = configuration.value
     ? configuration.take(translateServiceProviders(configuration.value, { levels, rememberSeconds }))
     : [];
   const named = Object.values(options?.value ?? {}).flatMap(({ allowed_second_factors: types }) => types);
-  const tokens = tokensOf(parameters, [...(files.tokenTypes ?? []), ...named], notes);
+  const tokens = resolveTokenTypes(parameters, [...(files.tokenTypes ?? []), ...named], notes);
   const types = [...BUILT_IN_TYPES, ...parameters.providers.keys(), ...(files.tokenTypes ?? [])];
   const institutions = options?.take(translateInstitutions(options.value ?? {}, { types, rememberSeconds })) ?? {};
   const problems = [...sources.flatMap((source) => source.problems), ...parameters.problems];
@@ -93,8 +88,8 @@ export function translateStepupFiles(files: StepupFiles): TranslatedStepup {
   }
   if (configuration.value === undefined || problems.length > 0) throw problemsError(INVALID, problems);
 
-  const plan: Plan = {
-    ...tokens.plan,
+  const plan: PolicyPlan = {
+    ...tokens,
     levels,
     aliases: parameters.aliases.length > 0 ? parameters.aliases.filter(isAmong(levels)) : inferAliases(levels),
     rememberSeconds,
@@ -105,12 +100,8 @@ export function translateStepupFiles(files: StepupFiles): TranslatedStepup {
   };
   return {
     yaml: writePolicyFile(plan),
-    notes: [...notes, ...leftBehind(configuration.value, plan, parameters), ...sources.flatMap((one) => one.notes)],
+    notes: [...notes, ...describeLosses(configuration.value, plan, parameters), ...sources.flatMap((one) => one.notes)],
     sraas: configuration.value.sraa ?? [],
-    usableTypes: tokens.usable,
-    serviceProviders: serviceProviders.length,
-    institutions: Object.keys(institutions).length,
-    allowedInstitutions: plan.allowedInstitutions,
   };
 }
 
@@ -118,8 +109,8 @@ function isAmong(levels: readonly NamedLevel[]): (one: NamedLevel) => boolean {
   return (one) => levels.some(({ level }) => level === one.level);
 }
 
-/** What the parameters leave open is told from the SPs' URIs. */
-function levelsOf(
+/** A level that the parameters do not name is inferred from the SPs' URIs. */
+function resolveLevels(
   { levels: given }: Parameters,
   configuration: Configuration | undefined,
   notes: string[],
@@ -135,15 +126,15 @@ function levelsOf(
   return [...given, ...guessed].sort((a, b) => a.level - b.level);
 }
 
-export function noteOnProvider(type: string): string {
+export function describeMissingProvider(type: string): string {
   return `The token provider ${type} is not carried over: its endpoint and certificate are in Stepup's samlstepupproviders_parameters.yaml, its level in parameters.yaml. Its tokens do not count until it is under tokenProviders.`;
 }
 
-function tokensOf(
+function resolveTokenTypes(
   { providers: given, enabledTypes, fallback }: Parameters,
   inUse: readonly string[],
   notes: string[],
-): { plan: Pick<Plan, 'providers' | 'tokenLevels' | 'enabledTypes' | 'fallback'>; usable: string[] } {
+): Pick<PolicyPlan, 'providers' | 'tokenLevels' | 'enabledTypes' | 'fallback'> {
   const isEnabled = (type: string): boolean => enabledTypes?.includes(type) ?? true;
   const providers = new Map(given);
   for (const type of [...new Set(inUse)].sort()) {
@@ -151,7 +142,7 @@ function tokensOf(
     providers.set(type, { level: entry(SAMPLE_LEVELS, type) ?? 2 });
   }
   const described = [...providers].filter(([, { provider }]) => provider !== undefined).map(([type]) => type);
-  notes.push(...[...providers.keys()].filter((type) => !described.includes(type)).map(noteOnProvider));
+  notes.push(...[...providers.keys()].filter((type) => !described.includes(type)).map(describeMissingProvider));
   const hasFallback = fallback !== undefined && described.includes(fallback.provider);
   if (fallback !== undefined && !hasFallback) {
     notes.push(`fallback_gssp is not carried over, since the provider ${shown(fallback.provider)} is not.`);
@@ -160,13 +151,10 @@ function tokensOf(
   // Until that provider is described, its tokens would be taken for built-in passkeys.
   const isWebauthnOpen = providers.has('webauthn') && !described.includes('webauthn');
   const tokenLevels = { ...Object.fromEntries(own), ...(isWebauthnOpen && { webauthn: 'off' as const }) };
-  return {
-    plan: { providers, tokenLevels, enabledTypes, fallback: hasFallback ? fallback : undefined },
-    usable: [...Object.keys(STEPUP_TYPES), ...described].filter(isEnabled),
-  };
+  return { providers, tokenLevels, enabledTypes, fallback: hasFallback ? fallback : undefined };
 }
 
-function leftBehind({ email_templates: templates }: Configuration, plan: Plan, given: Parameters): string[] {
+function describeLosses({ email_templates: templates }: Configuration, plan: PolicyPlan, given: Parameters): string[] {
   const institutions = Object.entries(plan.institutions);
   const having = (...keys: string[]): string =>
     listed(

@@ -3,7 +3,7 @@
 import { fork } from 'node:child_process';
 import type { PolicyDocument } from '@stile/assurance';
 import { StileError } from '@stile/errors';
-import type { Refreshed } from '@stile/policy';
+import type { RefreshResult } from '@stile/policy';
 
 /** scripts/build.ts puts this program beside the chunk that this module ends up in. */
 const PROGRAM = new URL('./federation-refresh-child.js', import.meta.url);
@@ -17,7 +17,7 @@ export interface Job {
   readonly names: readonly string[];
 }
 
-export interface Outcome extends Omit<Refreshed, 'document'> {
+export interface Outcome extends Omit<RefreshResult, 'document'> {
   /** The policy to publish, if there is one. */
   readonly changed: PolicyDocument | undefined;
 }

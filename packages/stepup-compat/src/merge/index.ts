@@ -1,0 +1,1 @@
+export { mergePolicyFile } from './merge-file.ts';

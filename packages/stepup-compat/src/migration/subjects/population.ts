@@ -1,0 +1,34 @@
+import { type Assurance, NOBODY } from '@stile/assurance';
+import { StileError } from '@stile/errors';
+import type { Credential } from '@stile/factors';
+import type { AssuranceView, PersonalData } from '@stile/projections';
+
+/** Everyone whom the log knows. */
+export interface Population {
+  users(): Iterable<readonly [subject: string, user: Assurance]>;
+  userOf(subject: string): Assurance;
+  has(subject: string, item: string): boolean;
+  nameOf(subject: string): string | undefined;
+  credentialOf(subject: string, tokenId: string): Credential | undefined;
+}
+
+export const EMPTY_POPULATION: Population = {
+  users: () => [],
+  userOf: () => NOBODY,
+  has: () => false,
+  nameOf: () => undefined,
+  credentialOf: () => undefined,
+};
+
+/** The view must have caught up. */
+export function loadPopulation(view: AssuranceView, personal: PersonalData): Population {
+  const [damage] = view.damage;
+  if (damage !== undefined) throw new StileError('assurance-unreadable', damage);
+  return {
+    users: () => view.users(),
+    userOf: (subject) => view.user(subject) ?? NOBODY,
+    has: (subject, item) => personal.has(subject, item),
+    nameOf: (subject) => personal.identity(subject)?.name,
+    credentialOf: (subject, tokenId) => personal.token(subject, tokenId)?.credential,
+  };
+}

@@ -1,1 +1,0 @@
-export { readSecondFactors, type SecondFactor, type SecondFactors, TABLE_INVALID } from './second-factors.ts';
