@@ -5,7 +5,15 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Browser } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { accessibilityFaults, launchChromium, overflow, shownCode, watchConsole } from '../support/chromium.ts';
+import {
+  accessibilityFaults,
+  launchChromium,
+  overflow,
+  shownCode,
+  smallTargets,
+  watchConsole,
+} from '../support/chromium.ts';
+import { reservePort } from '../support/ports.ts';
 import { Program, STILE } from '../support/processes.ts';
 
 const LOA = 'http://surfconext.nl/assurance/loa';
@@ -148,6 +156,7 @@ describe('without a code', () => {
       expect(await page.locator('html').getAttribute('lang')).toBe(locale);
       expect(await accessibilityFaults(page)).toEqual([]);
       expect(await overflow(page)).toBe(0);
+      expect(await smallTargets(page)).toEqual([]);
     };
     await check('.accounts');
     await page.locator('a.choice').nth(2).click();
@@ -162,10 +171,29 @@ describe('without a code', () => {
     await check('.timeline');
   });
 
-  test('a language chosen on the first page holds at the gateway', async () => {
+  test('the first page reloads before its codes run out, and after the computer has slept', async () => {
     const page = await visit(demo);
+    await page.clock.install();
+    const { refresh } = (await page.reload()).headers();
+    const code = page.locator('.digits.current').first();
+    await code.evaluate((svg, seconds) => svg.setCurrentTime(seconds), Number.parseInt(refresh, 10));
+    await expect.poll(() => code.locator('text').filter({ visible: true }).textContent()).toMatch(/^\d{6}$/);
+    await Promise.all([page.waitForEvent('load'), page.clock.setSystemTime(Date.now() + 3_600_000)]);
+  });
+
+  test('an error page that a POST caused can be read in the other language', async () => {
+    const url = await urlOf(demo);
+    const english = await (await fetch(`${url}/saml/acs`, { method: 'POST', body: new URLSearchParams() })).text();
+    const dutch = await fetch(url + /href="([^"]+)" lang="nl"/.exec(english)[1]);
+    expect([dutch.status, await dutch.text()]).toEqual([400, expect.stringContaining('je login niet bevestigen')]);
+  });
+
+  test.each(['localhost', '127.0.0.1'])('a language chosen at %s holds at the IdP and the gateway', async (host) => {
+    const page = await visit(demo);
+    await page.goto(page.url().replace('localhost', host));
     await page.getByRole('link', { name: 'Nederlands' }).click();
-    await logIn(page, '2', 'Vera');
+    await page.getByRole('link', { name: /^Niveau 2 / }).click();
+    await page.getByRole('button', { name: /Vera.*aan de balie/ }).click();
     await page.locator('[name=code]').waitFor();
     expect(await page.locator('main').textContent()).toMatch(/Campusportaal.*Vul je code in.*Huidige code/s);
   });
@@ -296,6 +324,26 @@ describe('the command', () => {
     await logIn(page, '1', 'Vera');
     await enter(page, await shownCode(page, 'current'));
     expect(await result(page)).toMatchObject({ 'Asked for': `${LOA}1`, Reached: `${LOA}2` });
+
+    await page.getByRole('link', { name: 'Start over' }).click();
+    await logIn(page, '1', 'Noor');
+    expect(await result(page)).toMatchObject({ title: 'Level 2 cannot be given' });
+    expect(await page.locator('.outcome').textContent()).toContain('sets a minimum of level 2');
+  });
+
+  test('gives the gateway and the portal the same ports after a restart with the same --port', async () => {
+    const port = String(await reservePort());
+    const addresses = async () => {
+      const demo = start(['--port', port]);
+      const url = await urlOf(demo);
+      const redirects = ['/login?level=1', '/portal?user=noor'].map((path) =>
+        fetch(url + path, { redirect: 'manual' }),
+      );
+      const hosts = (await Promise.all(redirects)).map(({ headers }) => new URL(headers.get('location')).host);
+      await demo.stop();
+      return hosts;
+    };
+    expect(await addresses()).toEqual(await addresses());
   });
 
   test('leaves a folder that is not its own alone', async () => {

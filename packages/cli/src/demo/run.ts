@@ -64,7 +64,14 @@ async function start(folder: string, listener: Listener, askedPort: number | und
     promptAside: promptAsideFor(secrets, tokenIds),
   });
   const gatewayMetadata = await (await fetch(buildAddresses(settings).entityId)).text();
-  const site = await createSite({ parties, secrets, gateway, gatewayMetadata, registryPort: ports.registry });
+  const site = await createSite({
+    url: listener.url,
+    parties,
+    secrets,
+    gateway,
+    gatewayMetadata,
+    registryPort: ports.registry,
+  });
   listener.serve(site.routing);
   return gateway;
 }

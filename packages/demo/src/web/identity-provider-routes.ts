@@ -4,7 +4,8 @@ import { loginPage } from '../pages/login.ts';
 import type { DemoIdentityProvider } from '../saml/identity-provider.ts';
 import { SSO_PATH } from '../saml/parties.ts';
 import { findUser } from '../users.ts';
-import { COOKIE_OPTIONS, field, frameFor, send, sendError } from './replies.ts';
+import { sendError } from './errors.ts';
+import { COOKIE_OPTIONS, field, frameFor, send } from './replies.ts';
 
 /** Single sign-on: a later step-up asks only for the second factor. */
 const SESSION_COOKIE = 'demo_user';

@@ -1,4 +1,4 @@
-import { chooseLanguage, type ErrorView, errorPage, type Frame, type Page } from '@stile/pages';
+import { chooseLanguage, type Frame, type Page } from '@stile/pages';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 
 // The gateway uses the same name and cookies ignore ports, so one choice holds for the whole demo.
@@ -27,15 +27,4 @@ export function frameFor(request: FastifyRequest, reply: FastifyReply): Frame {
 
 export function send(reply: FastifyReply, { headers, body }: Page): FastifyReply {
   return reply.headers(headers).send(body);
-}
-
-export function sendError(
-  reply: FastifyReply,
-  status: number,
-  problem: ErrorView['problem'],
-  message: string,
-): FastifyReply {
-  const { request } = reply;
-  const view = { problem, cause: { code: `demo-${problem}`, message }, reference: request.id, time: Date.now() };
-  return send(reply.code(status), errorPage(frameFor(request, reply), { ...view, retryUrl: '/' }));
 }

@@ -9,7 +9,8 @@ import { ACS_PATH, SERVICE_ID } from '../saml/parties.ts';
 import type { Answer, DemoServiceProvider } from '../saml/service-provider.ts';
 import type { DemoSecrets } from '../secrets.ts';
 import { INSTITUTION } from '../users.ts';
-import { field, frameFor, send, sendError } from './replies.ts';
+import { sendError } from './errors.ts';
+import { field, frameFor, send } from './replies.ts';
 
 const LOGINS_KEPT = 200;
 
