@@ -3,7 +3,7 @@ import { mkdtempSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:
 import { cpus, loadavg, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { figure, GENERATED_SERVICES, generateHistory } from '@stile/analysis';
+import { formatNumber, GENERATED_SERVICES, generateHistory } from '@stile/analysis';
 import { DEFAULT_POLICY, SERVICE_PROVIDER_DEFAULTS } from '@stile/assurance';
 import { derivedId, type StileEvent } from '@stile/events';
 import { connectKafkaLog } from '@stile/log';
@@ -88,7 +88,7 @@ async function timed(
 }
 
 async function measure(broker: string, folder: string, size: Size, index: number): Promise<Run[]> {
-  console.error(`Generating ${figure(size.logins)} logins of ${figure(size.users)} users`);
+  console.error(`Generating ${formatNumber(size.logins)} logins of ${formatNumber(size.users)} users`);
   const prefix = `bench${index}.`;
   const events = await fill(broker, prefix, size);
   const [config, exported] = [join(folder, 'stile.yaml'), join(folder, `export-${index}`)];
@@ -114,7 +114,7 @@ async function measure(broker: string, folder: string, size: Size, index: number
 
 function report(runs: readonly Run[]): void {
   const row = (cells: readonly string[]): void => console.log(`| ${cells.join(' | ')} |`);
-  const whole = (number: number): string => figure(Math.round(number));
+  const whole = (number: number): string => formatNumber(Math.round(number));
   console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}, load ${loadavg()[1]?.toFixed(1)}\n`);
   const head = ['From', 'Logins', 'Users', 'Events', 'Wall (s)', 'CPU (s)', 'Events/s', 'Events/CPU s', 'Peak (MB)'];
   row(head);
@@ -131,7 +131,9 @@ function report(runs: readonly Run[]): void {
   );
   const rate = large.events / large.wall;
   if (rate >= LEAST_EVENTS_A_SECOND && runs.every(({ megabytes }) => megabytes < MOST_MEGABYTES)) return;
-  console.error(`That misses the aim of ${figure(LEAST_EVENTS_A_SECOND)} events a second within ${MOST_MEGABYTES} MB.`);
+  console.error(
+    `That misses the aim of ${formatNumber(LEAST_EVENTS_A_SECOND)} events a second within ${MOST_MEGABYTES} MB.`,
+  );
   process.exitCode = 1;
 }
 

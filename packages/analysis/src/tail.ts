@@ -1,6 +1,7 @@
 import type { StileEvent } from '@stile/events';
 import type { Follower } from '@stile/log';
 import { type EventStore, formatPosition } from '@stile/projections';
+import { compareText, getOrCreate, TopN } from './collections.ts';
 import { selectEvents } from './export/events.ts';
 import {
   CLOCK_TOLERANCE_MS,
@@ -12,7 +13,6 @@ import {
   matchesFilter,
   type Source,
 } from './source/source.ts';
-import { compareText, getOrCreate, TopN } from './top.ts';
 
 const TAILED_TOPICS = [...LOGIN_TOPICS, 'assurance', 'policy'] as const;
 const MAX_GROUPS = 100_000;
@@ -94,7 +94,7 @@ export class EventFilter {
 }
 
 /** Subscribes to the log from `since` on, outside any consumer group. */
-export function follow(
+export function subscribeToEvents(
   eventStore: EventStore,
   filter: LoginFilter & { readonly since: number },
   take: (events: readonly StileEvent[]) => Promise<void>,

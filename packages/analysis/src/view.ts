@@ -6,10 +6,10 @@ import {
   type Policy,
   type RoleAssignment,
 } from '@stile/assurance';
+import { compareText } from './collections.ts';
+import { isoTime } from './format.ts';
 import { readHistory, walkLogins } from './logins/walk.ts';
 import { type LoginFilter, matchesFilter, type Source } from './source/source.ts';
-import { compareText } from './top.ts';
-import { isoTime } from './words.ts';
 
 export interface TokenView {
   readonly id: string;

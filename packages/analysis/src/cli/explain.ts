@@ -2,8 +2,8 @@ import { StileError } from '@stile/errors';
 import { printable } from '@stile/terminal';
 import { explain, isReference } from '../explain/explain.ts';
 import type { Narrative } from '../explain/narrative.ts';
+import { formatCount, formatDuration, formatTime } from '../format.ts';
 import type { TokenView } from '../view.ts';
-import { counted, duration, plainTime } from '../words.ts';
 import { findPseudonym, loadNames, type NamingOptions, NEEDS_SUBJECT_KEY } from './names.ts';
 import { readSource } from './open-source.ts';
 import { parseLoginFilter } from './options.ts';
@@ -34,7 +34,7 @@ export async function explainLog(what: string, options: NamingOptions & { readon
   if (options.json) return;
   await printParts([
     user !== null &&
-      lines(`User ${person(user)} has ${counted(matches, 'login')}, and now holds ${describeTokens(user.tokens)}.`),
+      lines(`User ${person(user)} has ${formatCount(matches, 'login')}, and now holds ${describeTokens(user.tokens)}.`),
     ...logins.map(formatNarrative),
     matches > logins.length && `These are the latest ${logins.length} of ${matches}. --limit shows more.`,
   ]);
@@ -59,9 +59,9 @@ function formatNarrative(narrative: Narrative & { readonly name?: string | null 
   ].filter((row): row is string[] => typeof row[1] === 'string');
   const steps = narrative.steps.map(({ time, tookMs, text }) => [
     time.slice(11, 23),
-    (tookMs === null ? '' : `+${duration(tookMs)}`).padStart(8),
+    (tookMs === null ? '' : `+${formatDuration(tookMs)}`).padStart(8),
     text,
   ]);
-  const title = `Login ${narrative.login}, ${plainTime(narrative.began)} UTC${narrative.generated ? ' (generated)' : ''}`;
+  const title = `Login ${narrative.login}, ${formatTime(narrative.began)} UTC${narrative.generated ? ' (generated)' : ''}`;
   return [lines(title, narrative.summary), indented(facts), indented(steps)].filter((part) => part.trim()).join('\n\n');
 }

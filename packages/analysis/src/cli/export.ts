@@ -2,7 +2,7 @@ import { StileError } from '@stile/errors';
 import { table as columns, write } from '@stile/terminal';
 import { exportFolder, exportText, type Table } from '../export/export.ts';
 import type { Format } from '../export/table.ts';
-import { figure } from '../words.ts';
+import { formatNumber } from '../format.ts';
 import { readSource } from './open-source.ts';
 import { type LogReadOptions, parseLoginFilter } from './options.ts';
 import { printJson, printParts } from './text.ts';
@@ -19,7 +19,7 @@ export async function exportLog(options: Options): Promise<void> {
   if (out !== undefined) {
     const tables: readonly Table[] = table === undefined ? ['events', 'logins'] : [table];
     const manifest = await readSource(options, (source) => exportFolder(source, scope, { format, tables }, out));
-    const rows = Object.entries(manifest.files).map(([name, count]) => [name, figure(count)]);
+    const rows = Object.entries(manifest.files).map(([name, count]) => [name, formatNumber(count)]);
     return options.json ? printJson(manifest) : printParts([columns([['FILE', 'RECORDS'], ...rows.sort()])]);
   }
   if (format === 'avro' || format === 'parquet') {

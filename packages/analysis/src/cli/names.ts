@@ -10,7 +10,7 @@ export interface NamingOptions extends LogReadOptions {
   readonly names?: boolean;
 }
 
-/** Adds `name` to what has a subject, if names were asked for. Null is someone whose name the log does not hold. */
+/** Adds `name` to an object with a subject, if names were asked for. It is null if the log does not hold the name. */
 export type AddName = <Item extends { readonly subject: string | null }>(
   item: Item,
 ) => Item & { readonly name?: string | null };

@@ -2,10 +2,10 @@ import { setFlagsFromString } from 'node:v8';
 import type { Settings } from '@stile/config';
 import type { Deployment, EventStore } from '@stile/projections';
 import { printable, warn } from '@stile/terminal';
+import { formatNumber } from '../format.ts';
 import { ExportSource } from '../source/export-source.ts';
 import { LogSource } from '../source/log-source.ts';
 import type { Progress, Source } from '../source/source.ts';
-import { figure } from '../words.ts';
 import type { LogReadOptions } from './options.ts';
 
 // Token events are read first and kept, so V8 starts to allocate every decoded event in the old generation. With
@@ -58,7 +58,7 @@ function progressLine(show: (text: string) => void): Progress {
     if (performance.now() - shownAt < PROGRESS_EVERY_MS) return;
     shownAt = performance.now();
     // The cursor goes back to the start, so that a warning overwrites this line.
-    show(`${CLEAR_LINE}${phase}: ${figure(count)} events\r`);
+    show(`${CLEAR_LINE}${phase}: ${formatNumber(count)} events\r`);
   };
 }
 

@@ -1,5 +1,5 @@
+import { formatCount, formatNumber, formatTime } from '../format.ts';
 import { type Replay, replay } from '../replay/replay.ts';
-import { counted, figure, plainTime } from '../words.ts';
 import { withSource } from './open-source.ts';
 import { type LogReadOptions, parseLoginFilter } from './options.ts';
 import { describeWindow, lines, printJson, printParts } from './text.ts';
@@ -12,19 +12,20 @@ export async function replayLog(options: LogReadOptions): Promise<void> {
 }
 
 function describeFinding({ kind, login, time, position, message }: Replay['findings'][number]): string {
-  const place = [login && `login ${login}`, time && `${plainTime(time)} UTC`, position].filter(Boolean).join(', ');
+  const place = [login && `login ${login}`, time && `${formatTime(time)} UTC`, position].filter(Boolean).join(', ');
   return lines(`${kind}: ${place}`, `  ${message}`);
 }
 
 function summary(result: Replay): string {
   const { logins, decisions, duplicates, inFlight, cutByWindow, cutByRetention, mismatches, findings } = result;
-  const unlisted = mismatches > findings.length ? `, of which the first ${figure(findings.length)} are listed` : '';
+  const unlisted =
+    mismatches > findings.length ? `, of which the first ${formatNumber(findings.length)} are listed` : '';
   return lines(
-    `Replayed ${counted(decisions, 'decision')} of ${counted(logins, 'login')}${describeWindow(result)}.`,
-    duplicates > 0 && `Redelivered, and counted once: ${counted(duplicates, 'event')}.`,
-    inFlight > 0 && `Still in flight: ${counted(inFlight, 'login')}.`,
-    cutByWindow > 0 && `Cut by the time window, and checked in part: ${counted(cutByWindow, 'login')}.`,
-    cutByRetention > 0 && `Cut by retention, and checked in part: ${counted(cutByRetention, 'login')}.`,
-    mismatches === 0 ? 'No mismatches.' : `${counted(mismatches, 'mismatch', 'mismatches')}${unlisted}.`,
+    `Replayed ${formatCount(decisions, 'decision')} of ${formatCount(logins, 'login')}${describeWindow(result)}.`,
+    duplicates > 0 && `Redelivered, and counted once: ${formatCount(duplicates, 'event')}.`,
+    inFlight > 0 && `Still in flight: ${formatCount(inFlight, 'login')}.`,
+    cutByWindow > 0 && `Cut by the time window, and checked in part: ${formatCount(cutByWindow, 'login')}.`,
+    cutByRetention > 0 && `Cut by retention, and checked in part: ${formatCount(cutByRetention, 'login')}.`,
+    mismatches === 0 ? 'No mismatches.' : `${formatCount(mismatches, 'mismatch', 'mismatches')}${unlisted}.`,
   );
 }

@@ -1,9 +1,9 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { StileError } from '@stile/errors';
 import { write } from '@stile/terminal';
+import { formatCount } from '../format.ts';
 import { computeFigures } from '../report/figures.ts';
 import { reportPage } from '../report/page.ts';
-import { counted } from '../words.ts';
 import { readSource } from './open-source.ts';
 import { type LogReadOptions, parseLoginFilter } from './options.ts';
 
@@ -26,5 +26,5 @@ export async function reportLog(options: LogReadOptions & { readonly out?: strin
       cause,
     });
   }
-  console.log(`Wrote the report on ${counted(figures.logins, 'login')} to ${file}.`);
+  console.log(`Wrote the report on ${formatCount(figures.logins, 'login')} to ${file}.`);
 }

@@ -4,9 +4,10 @@ import type { StileEvent } from '@stile/events';
 import { stopSignal } from '@stile/server';
 import { printable, write } from '@stile/terminal';
 import { describeEvent } from '../explain/steps.ts';
-import { plainEvent } from '../export/event-table.ts';
-import { follow, lastEvents } from '../tail.ts';
-import { plainTime } from '../words.ts';
+import { toJsonEvent } from '../export/event-table.ts';
+import { formatTime } from '../format.ts';
+import { isLoginEvent, isOn } from '../source/source.ts';
+import { lastEvents, subscribeToEvents } from '../tail.ts';
 import { readSource, withExistingLog } from './open-source.ts';
 import { type LogReadOptions, parseLoginFilter } from './options.ts';
 
@@ -14,16 +15,16 @@ const REFERENCE_LENGTH = 12;
 const LOOK_EVERY_MS = 250;
 
 function formatEventLine(event: StileEvent): string {
-  const whose = 'login' in event ? event.login.slice(0, REFERENCE_LENGTH) : ''.padEnd(REFERENCE_LENGTH, '-');
-  const user = 'subject' in event ? `user ${event.subject}, ` : '';
-  return printable(`${plainTime(event.time)}  ${whose}  ${event.type.padEnd(23)}  ${user}${describeEvent(event)}`);
+  const reference = isLoginEvent(event) ? event.login.slice(0, REFERENCE_LENGTH) : ''.padEnd(REFERENCE_LENGTH, '-');
+  const user = isOn('assurance', event) ? `user ${event.subject}, ` : '';
+  return printable(`${formatTime(event.time)}  ${reference}  ${event.type.padEnd(23)}  ${user}${describeEvent(event)}`);
 }
 
 export async function tailLog(options: LogReadOptions & { readonly limit: number }): Promise<void> {
   const startedAt = Date.now();
   const scope = parseLoginFilter(options, startedAt);
   const show = (event: StileEvent): string =>
-    `${options.json ? JSON.stringify(plainEvent(event)) : formatEventLine(event)}\n`;
+    `${options.json ? JSON.stringify(toJsonEvent(event)) : formatEventLine(event)}\n`;
   const print = (events: readonly StileEvent[]): Promise<void> => write(events.map(show).join(''));
   if (options.from !== undefined) {
     return print(await readSource(options, (source) => lastEvents(source, scope, options.limit)));
@@ -39,8 +40,8 @@ export async function tailLog(options: LogReadOptions & { readonly limit: number
     const stopping = stopSignal().then(() => {
       isStopped = true;
     });
-    const follower = await follow(eventStore, { ...scope, since }, print);
-    console.error(`Following the log${until === Infinity ? '. Stop with Ctrl+C' : ` until ${plainTime(until)} UTC`}.`);
+    const follower = await subscribeToEvents(eventStore, { ...scope, since }, print);
+    console.error(`Following the log${until === Infinity ? '. Stop with Ctrl+C' : ` until ${formatTime(until)} UTC`}.`);
     while (!isStopped && Date.now() < until) await sleep(LOOK_EVERY_MS);
     await Promise.race([stopping, follower.catchUp()]);
   });

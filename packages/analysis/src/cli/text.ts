@@ -1,6 +1,6 @@
 import { printable, table, write } from '@stile/terminal';
+import { formatTime } from '../format.ts';
 import type { TokenView } from '../view.ts';
-import { plainTime } from '../words.ts';
 
 export function printJson(value: unknown): Promise<void> {
   return write(`${JSON.stringify(value, undefined, 2)}\n`);
@@ -11,7 +11,7 @@ export function printParts(parts: readonly (string | false | undefined)[]): Prom
   return write(`${parts.filter(Boolean).join('\n\n')}\n`);
 }
 
-/** Lines that may hold someone else's text. */
+/** Lines that may hold untrusted text. */
 export function lines(...given: readonly (string | false | null | undefined)[]): string {
   return given.flatMap((line) => (line ? printable(line) : [])).join('\n');
 }
@@ -35,6 +35,6 @@ export function describeWindow({
   readonly since: string | null;
   readonly until: string | null;
 }): string {
-  const edges = `${since === null ? '' : ` since ${plainTime(since)}`}${until === null ? '' : ` until ${plainTime(until)}`}`;
+  const edges = `${since === null ? '' : ` since ${formatTime(since)}`}${until === null ? '' : ` until ${formatTime(until)}`}`;
   return edges && `${edges} UTC`;
 }

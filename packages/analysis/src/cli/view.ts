@@ -1,8 +1,8 @@
 import { StileError } from '@stile/errors';
 import { isId } from '@stile/events';
 import { table } from '@stile/terminal';
+import { formatCount, formatTime } from '../format.ts';
 import { viewAt } from '../view.ts';
-import { counted, plainTime } from '../words.ts';
 import { findPseudonym, loadNames, type NamingOptions, NEEDS_SUBJECT_KEY } from './names.ts';
 import { readSource } from './open-source.ts';
 import { parseLoginFilter, parseTime } from './options.ts';
@@ -33,11 +33,11 @@ export async function viewLog(
     ...user.roles.map(({ institution, role }) => [person(user), institution, '-', 'role', role, '-']),
   ]);
   const policy = view.policyVersion === null ? 'before any policy' : `under policy version ${view.policyVersion}`;
-  const lead = `At ${plainTime(view.at)} UTC, ${policy}: ${counted(users.length, 'user')} with a token or a role.`;
+  const lead = `At ${formatTime(view.at)} UTC, ${policy}: ${formatCount(users.length, 'user')} with a token or a role.`;
   await printParts([lead, rows.length > 0 && table([HEAD, ...rows])]);
 }
 
-/** A name can look like a pseudonym, so both readings count. */
+/** A name can look like a pseudonym, so the text is tried as both. */
 async function resolveSubjects(given: string, options: NamingOptions): Promise<string[]> {
   const pseudonym = await findPseudonym(given, options);
   const subjects = [pseudonym, given.toLowerCase()].filter((each): each is string => isId(each ?? ''));

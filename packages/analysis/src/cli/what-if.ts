@@ -4,9 +4,9 @@ import { DAY_MS } from '@stile/log';
 import { readPolicyFile } from '@stile/policy';
 import type { EventStore } from '@stile/projections';
 import { printable, table, warn } from '@stile/terminal';
-import { CHANGES, type OutcomeChange, type Question } from '../what-if/compare.ts';
+import { formatCount, formatNumber } from '../format.ts';
+import { CHANGES, type OutcomeChange, type WhatIfOptions } from '../what-if/compare.ts';
 import { type Impact, type WhatIf, whatIf } from '../what-if/what-if.ts';
-import { counted, figure } from '../words.ts';
 import { type AddName, loadNames, type NamingOptions, NO_NAMES } from './names.ts';
 import { logSource, readSource, withProgress } from './open-source.ts';
 import { parseLoginFilter } from './options.ts';
@@ -23,7 +23,7 @@ const WORDS: Readonly<Record<OutcomeChange, readonly [sentence: string, heading:
   otherClass: ['Answered with another class', 'OTHER CLASS'],
 };
 
-interface Options extends NamingOptions, Omit<Question, 'draft'> {
+interface Options extends NamingOptions, Omit<WhatIfOptions, 'draft'> {
   readonly policy: string;
   readonly limit: number;
 }
@@ -46,7 +46,7 @@ export async function previewImpact(
   eventStore: EventStore,
   settings: Settings,
 ): Promise<string> {
-  const question: Question = { draft: indexPolicy(document), tokens: 'now', against: 'now' };
+  const question: WhatIfOptions = { draft: indexPolicy(document), tokens: 'now', against: 'now' };
   const source = logSource(eventStore, settings);
   const result = await withProgress(source, () =>
     whatIf(source, { since: Date.now() - PREVIEW_DAYS * DAY_MS }, question),
@@ -61,30 +61,30 @@ function describe(result: WhatIf, limit: number, named: AddName, more: string): 
   const { logins, notJudged, unfinished, mayBeRemembered, people, bySp, byInstitution, who } = result;
   const tokens = result.tokens === 'now' ? 'hold now' : 'held then';
   const against = result.against === 'now' ? 'the policy in force' : 'the policy of the time';
-  const lead = `Tried ${counted(logins, 'login')}${describeWindow(result)} against ${against}, with the tokens that users ${tokens}.`;
+  const lead = `Tried ${formatCount(logins, 'login')}${describeWindow(result)} against ${against}, with the tokens that users ${tokens}.`;
   const changes = CHANGES.filter((change) => result[change] > 0);
   const untried =
     result.subjectsUntried > 0 &&
-    `The changed secondFactorOnly.subjects were not tried on ${counted(result.subjectsUntried, 'login')}: the log holds no names.`;
+    `The changed secondFactorOnly.subjects were not tried on ${formatCount(result.subjectsUntried, 'login')}: the log holds no names.`;
   if (changes.length === 0) return [lines(lead, 'None would go another way.', untried)];
 
   const totals = CHANGES.filter((change, index) => index < 3 || result[change] > 0).map((change) => [
     WORDS[change][0],
-    `${counted(result[change], 'login')} of ${counted(people[change], 'person', 'people')}`,
+    `${formatCount(result[change], 'login')} of ${formatCount(people[change], 'person', 'people')}`,
   ]);
   const notes = lines(
-    unfinished > 0 && `Of these, ${counted(unfinished, 'login')} had been cancelled or left unfinished.`,
-    mayBeRemembered > 0 && `A remembered second factor may spare up to ${counted(mayBeRemembered, 'prompt')}.`,
-    notJudged > 0 && `${counted(notJudged, 'login')} ended before a policy had a say.`,
+    unfinished > 0 && `Of these, ${formatCount(unfinished, 'login')} had been cancelled or left unfinished.`,
+    mayBeRemembered > 0 && `A remembered second factor may spare up to ${formatCount(mayBeRemembered, 'prompt')}.`,
+    notJudged > 0 && `${formatCount(notJudged, 'login')} ended before a policy had a say.`,
     untried,
   );
   const headings = changes.map((change) => WORDS[change][1]);
   const cells = (impact: Impact): string[] => [
-    figure(impact.logins),
-    ...changes.map((change) => `${figure(impact[change])} (${figure(impact.people[change])})`),
+    formatNumber(impact.logins),
+    ...changes.map((change) => `${formatNumber(impact[change])} (${formatNumber(impact.people[change])})`),
   ];
   const some = <Row>(head: string[], rows: readonly Row[], toCells: (row: Row) => string[]): string => {
-    const rest = rows.length > limit ? `\nAnd ${figure(rows.length - limit)} more: ${more}` : '';
+    const rest = rows.length > limit ? `\nAnd ${formatNumber(rows.length - limit)} more: ${more}` : '';
     return table([head, ...rows.slice(0, limit).map(toCells)]) + rest;
   };
   return [
@@ -96,7 +96,7 @@ function describe(result: WhatIf, limit: number, named: AddName, more: string): 
     some(['USER', 'INSTITUTION', ...headings, 'WHY'], who, (row) => [
       person(named(row)),
       row.institution ?? '-',
-      ...changes.map((change) => figure(row[change])),
+      ...changes.map((change) => formatNumber(row[change])),
       row.reasons.join(', '),
     ]),
   ];

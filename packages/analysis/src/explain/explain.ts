@@ -1,7 +1,7 @@
+import { compareText, TopN } from '../collections.ts';
 import type { Login } from '../logins/login.ts';
 import { type History, walkLogins } from '../logins/walk.ts';
 import type { LoginFilter, Source } from '../source/source.ts';
-import { compareText, TopN } from '../top.ts';
 import { describeTokens, type TokenView } from '../view.ts';
 import { buildNarrative, type Narrative } from './narrative.ts';
 

@@ -1,12 +1,12 @@
 import { NOBODY } from '@stile/assurance';
+import { isoTime, REASONS, serviceName } from '../format.ts';
 import type { Ending, Login } from '../logins/login.ts';
-import { between } from '../logins/row.ts';
+import { elapsed } from '../logins/row.ts';
 import { type History, userAt } from '../logins/walk.ts';
 import type { Finding } from '../replay/findings.ts';
 import { findingsIn } from '../replay/replay.ts';
 import type { LoginEvent } from '../source/source.ts';
 import { describeTokens, type TokenView } from '../view.ts';
-import { isoTime, REASONS, serviceName } from '../words.ts';
 import { describeRequest, findDecisiveRule, type Rule } from './rule.ts';
 import { describeEvent } from './steps.ts';
 
@@ -73,7 +73,7 @@ export function buildNarrative(login: Login, history: History): Narrative {
     tokens: subject === null ? null : describeTokens(user, used?.policy, disabled),
     steps: events.map((event, index) => ({
       time: isoTime(event.time),
-      tookMs: between(events[index - 1], event),
+      tookMs: elapsed(events[index - 1], event),
       type: event.type,
       text: describeEvent(event),
     })),

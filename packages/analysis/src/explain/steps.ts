@@ -1,7 +1,7 @@
 import { type Basis, type Delivery, FALLBACK_TOKEN, type Interruption, type ProofResult } from '@stile/assurance';
 import type { StileEvent } from '@stile/events';
+import { REASONS } from '../format.ts';
 import { SUCCESS } from '../replay/chain.ts';
-import { REASONS } from '../words.ts';
 
 const BASES: Readonly<Record<Basis, string>> = {
   'first-factor': 'on the first factor alone',

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { buildSchema, Codec, type EventType } from '@stile/events';
+import { getOrCreate } from '../collections.ts';
 import { ContainerWriter } from '../source/container.ts';
 import { POSITION, POSITION_FIELDS } from '../source/manifest.ts';
 import type { Stored } from '../source/source.ts';
-import { getOrCreate } from '../top.ts';
 
 const SINGLE_OBJECT_HEADER_BYTES = 10;
 

@@ -1,6 +1,6 @@
 // The events as one flat table. Its columns come from the schemas, so a new event needs nothing here.
 import { buildSchema, EVENT_TYPES, type StileEvent, topicForType } from '@stile/events';
-import { isoTime } from '../words.ts';
+import { isoTime } from '../format.ts';
 import type { Column, Row } from './table.ts';
 
 interface Schema {
@@ -57,6 +57,6 @@ export function flattenEvent(event: StileEvent): Row {
 }
 
 /** An event with its binary content in base64, for JSON. */
-export function plainEvent(event: StileEvent): Row {
+export function toJsonEvent(event: StileEvent): Row {
   return event.type === 'PolicyPublished' ? { ...event, content: event.content.toString('base64') } : event;
 }

@@ -1,13 +1,13 @@
 import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { StileError } from '@stile/errors';
+import { isoTime, optionalTime } from '../format.ts';
 import { LOGIN_COLUMNS, toLoginRow } from '../logins/row.ts';
 import { walkLogins } from '../logins/walk.ts';
 import { MANIFEST_FILE, MANIFEST_VERSION, type Manifest } from '../source/manifest.ts';
 import { intersectWindows, type LoginFilter, type Source } from '../source/source.ts';
-import { isoTime, optionalTime } from '../words.ts';
 import { AvroEvents } from './avro-events.ts';
-import { EVENT_COLUMNS, flattenEvent, plainEvent } from './event-table.ts';
+import { EVENT_COLUMNS, flattenEvent, toJsonEvent } from './event-table.ts';
 import { selectEvents } from './events.ts';
 import { createLineWriter, type Format, openTable, type Row } from './table.ts';
 
@@ -31,7 +31,7 @@ async function readRows(
 ): Promise<void> {
   if (table === 'logins') await walkLogins(source, filter, (login, history) => take([toLoginRow(login, history)]));
   else {
-    const shape = format === 'jsonl' ? plainEvent : flattenEvent;
+    const shape = format === 'jsonl' ? toJsonEvent : flattenEvent;
     await selectEvents(source, filter, 'reading', (batch) => take(batch.map(({ event }) => shape(event))));
   }
 }

@@ -54,7 +54,7 @@ interface Person {
   readonly institution: string;
 }
 
-export interface Plan {
+export interface HistoryOptions {
   readonly policy: PolicyDocument;
   readonly logins: number;
   readonly users: number;
@@ -67,7 +67,7 @@ export interface Plan {
 }
 
 /** A synthetic history for the demo and the benchmark. Yields the events of one login or change at a time, in order. */
-export function* generateHistory(plan: Plan): Iterable<StileEvent[]> {
+export function* generateHistory(plan: HistoryOptions): Iterable<StileEvent[]> {
   const random = new SeededRandom(1);
   const generator = new EventGenerator(random, plan.grantKey);
   const start = plan.end - plan.days * DAY_MS;
@@ -138,7 +138,7 @@ function upgradeToken(
 }
 
 /** Most logins come on working days, in office hours. */
-function* loginTimes(start: number, { days, logins }: Plan): Iterable<number> {
+function* loginTimes(start: number, { days, logins }: HistoryOptions): Iterable<number> {
   const weights = Array.from({ length: days * 24 }, (_, hour) => {
     const date = new Date(start + hour * HOUR_MS);
     const isOfficeHour = date.getUTCHours() >= 7 && date.getUTCHours() < 17;

@@ -1,6 +1,6 @@
 import { activeTokens, type FirstFactor, type Request } from '@stile/assurance';
 import { type EventOf, type EventOn, isOutcome, type Outcome } from '@stile/events';
-import { differences } from '../same.ts';
+import { differences } from '../equality.ts';
 import {
   CLOCK_TOLERANCE_MS,
   type Coverage,

@@ -1,5 +1,5 @@
 import type { Column } from '../export/table.ts';
-import { isoTime } from '../words.ts';
+import { isoTime } from '../format.ts';
 import type { Login } from './login.ts';
 import { type History, userAt } from './walk.ts';
 
@@ -18,7 +18,7 @@ export interface Durations {
 
 type Timed = { readonly time: number } | undefined;
 
-export function between(from: Timed, to: Timed): number | null {
+export function elapsed(from: Timed, to: Timed): number | null {
   return from === undefined || to === undefined ? null : Math.max(0, to.time - from.time);
 }
 
@@ -28,11 +28,11 @@ export function measureDurations(login: Login): Durations {
   const isFromIdp = requested?.firstFactor && !login.isSecondFactorOnly;
   const fromIdp = isFromIdp ? requested : fromFront.find(({ type }) => type === 'FirstFactorFailed');
   return {
-    upstreamMs: between(accepted, fromIdp),
-    promptMs: lastStep === requested ? null : between(prompt, lastStep),
-    decisionMs: between(decision && login.event(decision.cause), decision),
-    signingMs: between(outcome, response),
-    totalMs: between(accepted, response),
+    upstreamMs: elapsed(accepted, fromIdp),
+    promptMs: lastStep === requested ? null : elapsed(prompt, lastStep),
+    decisionMs: elapsed(decision && login.event(decision.cause), decision),
+    signingMs: elapsed(outcome, response),
+    totalMs: elapsed(accepted, response),
   };
 }
 

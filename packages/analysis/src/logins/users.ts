@@ -9,10 +9,10 @@ import {
 } from '@stile/assurance';
 import type { EventOn } from '@stile/events';
 import { formatPosition } from '@stile/projections';
-import { same } from '../same.ts';
+import { same } from '../equality.ts';
 import type { Source, Stored } from '../source/source.ts';
 
-export interface Version {
+export interface UserVersion {
   readonly time: number;
   readonly user: Assurance;
 }
@@ -26,7 +26,7 @@ export class Users {
     readonly id: string;
     readonly time: number;
   }[] = [];
-  readonly #streams = new Map<string, Version[]>();
+  readonly #streams = new Map<string, UserVersion[]>();
   readonly #order = new StreamOrder<EventOn<'assurance'>>();
   /** Kept only for tokens that were disabled by wrong proofs. */
   readonly #usage = new Map<string, Usage>();
@@ -45,12 +45,12 @@ export class Users {
     return users;
   }
 
-  get streams(): ReadonlyMap<string, readonly Version[]> {
+  get streams(): ReadonlyMap<string, readonly UserVersion[]> {
     return this.#streams;
   }
 
   /** Undefined if the stream never reached that version. */
-  version(subject: string, version: number): Version | undefined {
+  version(subject: string, version: number): UserVersion | undefined {
     return version === 0
       ? { time: -Infinity, user: NOBODY }
       : this.#streams.get(subject)?.findLast(({ user }) => user.version === version);

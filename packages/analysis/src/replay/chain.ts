@@ -1,8 +1,8 @@
 // Checks that the events of one login agree with each other.
 import type { Inputs } from '@stile/assurance';
 import { type EventOn, isOutcome } from '@stile/events';
+import { differences, same } from '../equality.ts';
 import { isInterruption, type Login } from '../logins/login.ts';
-import { differences, same } from '../same.ts';
 import type { ReportFinding } from './findings.ts';
 
 export const SUCCESS = 'urn:oasis:names:tc:SAML:2.0:status:Success';

@@ -1,10 +1,10 @@
 import type { Assurance, Decision, Policy } from '@stile/assurance';
 import type { EventOn } from '@stile/events';
 import { decideUnderPolicy } from '../decide.ts';
+import { differences, same } from '../equality.ts';
+import { describeDecision, formatTime } from '../format.ts';
 import type { History } from '../logins/walk.ts';
-import { differences, same } from '../same.ts';
 import { CLOCK_TOLERANCE_MS } from '../source/source.ts';
-import { describeDecision, plainTime } from '../words.ts';
 import type { ReportFinding } from './findings.ts';
 
 type Decided = EventOn<'decisions'>;
@@ -64,6 +64,6 @@ function findUser(
 }
 
 function describeStaleness(time: number, from: number, supersededAt: number): string | undefined {
-  if (time > supersededAt + CLOCK_TOLERANCE_MS) return `had been superseded at ${plainTime(supersededAt)}`;
-  return time < from - CLOCK_TOLERANCE_MS ? `came only at ${plainTime(from)}` : undefined;
+  if (time > supersededAt + CLOCK_TOLERANCE_MS) return `had been superseded at ${formatTime(supersededAt)}`;
+  return time < from - CLOCK_TOLERANCE_MS ? `came only at ${formatTime(from)}` : undefined;
 }

@@ -1,9 +1,9 @@
 import { formatPosition } from '@stile/projections';
+import { compareText, TopN, zeroCounts } from '../collections.ts';
+import { isoTime, optionalTime } from '../format.ts';
 import type { Login } from '../logins/login.ts';
 import { type History, walkLogins } from '../logins/walk.ts';
 import type { LoginEvent, LoginFilter, Source } from '../source/source.ts';
-import { compareText, TopN, zeroCounts } from '../top.ts';
-import { isoTime, optionalTime } from '../words.ts';
 import { checkDecision, checkResponse } from './chain.ts';
 import { checkDerivation } from './derive.ts';
 import { FINDING_KINDS, type Finding, type FindingKind, type ReportFinding } from './findings.ts';

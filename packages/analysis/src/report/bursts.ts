@@ -1,7 +1,7 @@
 import { FALLBACK_TOKEN } from '@stile/assurance';
+import { compareText, getOrCreate } from '../collections.ts';
+import { isoTime } from '../format.ts';
 import type { Login } from '../logins/login.ts';
-import { compareText, getOrCreate } from '../top.ts';
-import { isoTime } from '../words.ts';
 
 export const BURST_FAILURES = 5;
 const BURST_MS = 3_600_000;

@@ -1,5 +1,5 @@
 import { type Content, type Html, html } from '@stile/pages';
-import { figure } from '../words.ts';
+import { formatNumber } from '../format.ts';
 
 export interface Series {
   readonly label: string;
@@ -27,7 +27,7 @@ function pieces({ label, values }: Stack, series: readonly Series[], side: strin
   return series.map((each, index) => {
     const value = values[index] ?? 0;
     const style = `${side}:${share(value, whole)};background:var(--${each.colour})`;
-    return value > 0 && html`<i style="${style}" title="${label}, ${each.label}: ${figure(value)}"></i>`;
+    return value > 0 && html`<i style="${style}" title="${label}, ${each.label}: ${formatNumber(value)}"></i>`;
   });
 }
 
@@ -46,7 +46,7 @@ export function table(title: string, head: readonly string[], rows: readonly (re
 
 /** A chart's data as a table, so that no reader depends on colour. */
 export function dataTable(title: string, corner: string, series: readonly Series[], stacks: readonly Stack[]): Html {
-  const rows = stacks.map(({ label, values }) => [label, ...values.map(figure)]);
+  const rows = stacks.map(({ label, values }) => [label, ...values.map(formatNumber)]);
   return html`<details><summary>The figures</summary>${table(title, [corner, ...series.map(({ label }) => label)], rows)}</details>`;
 }
 
@@ -55,7 +55,7 @@ export function columnChart(title: string, series: readonly Series[], stacks: re
   const marked = stacks.length > 1 ? [stacks[0], stacks.at(-1)] : stacks;
   return html`${legend(series)}
     <div class="plot" role="img" aria-label="${title}. A table of its figures follows.">
-      <div class="scale">${[top, top / 2, 0].map((mark) => html`<span>${figure(mark)}</span>`)}</div>
+      <div class="scale">${[top, top / 2, 0].map((mark) => html`<span>${formatNumber(mark)}</span>`)}</div>
       <div class="columns">${stacks.map((stack) => html`<div>${pieces(stack, series, 'height', top)}</div>`)}</div>
       <div class="dates">${marked.map((stack) => html`<span>${stack?.label}</span>`)}</div>
     </div>

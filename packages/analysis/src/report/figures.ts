@@ -1,9 +1,9 @@
+import { compareText, getOrCreate, zeroCounts } from '../collections.ts';
+import { isoTime, optionalTime, serviceName } from '../format.ts';
 import { ENDINGS, type Ending, type Login } from '../logins/login.ts';
 import { type Durations, measureDurations } from '../logins/row.ts';
 import { walkLogins } from '../logins/walk.ts';
 import type { LoginFilter, Source } from '../source/source.ts';
-import { compareText, getOrCreate, zeroCounts } from '../top.ts';
-import { isoTime, optionalTime, serviceName } from '../words.ts';
 import { type Burst, Bursts } from './bursts.ts';
 import { Histogram, type Quantiles } from './histogram.ts';
 import { adoptionIn, type Period, Timeline } from './timeline.ts';
@@ -11,7 +11,7 @@ import { adoptionIn, type Period, Timeline } from './timeline.ts';
 const STAGES = ['requested', 'identified', 'prompted', 'answered', 'decided', 'granted', 'responded'] as const;
 const STEPS = ['upstreamMs', 'promptMs', 'decisionMs', 'signingMs', 'totalMs'] as const;
 
-export interface Refusals {
+export interface RefusalCounts {
   /** An entity ID, or an institution. */
   readonly id: string | null;
   readonly name: string | null;
@@ -36,8 +36,8 @@ export interface Figures {
   /** A granted login counts under its level, as `level 2`, and any other under its outcome. */
   readonly overTime: readonly Period[];
   readonly funnel: Readonly<Record<(typeof STAGES)[number] | 'abandonedAtIdp' | 'abandonedAtPrompt', number>>;
-  readonly refusalsBySp: readonly Refusals[];
-  readonly refusalsByInstitution: readonly Refusals[];
+  readonly refusalsBySp: readonly RefusalCounts[];
+  readonly refusalsByInstitution: readonly RefusalCounts[];
   readonly adoption: readonly Period[];
   readonly latency: Readonly<Record<keyof Durations, Quantiles>>;
   readonly bursts: readonly Burst[];
@@ -119,7 +119,7 @@ function countRefusal({ outcome }: Login, groups: Groups, id: string | null): vo
   group.reasons[outcome.reason] = (group.reasons[outcome.reason] ?? 0) + 1;
 }
 
-function ranked(groups: Groups, lookUpName: (id: string) => string | undefined): Refusals[] {
+function ranked(groups: Groups, lookUpName: (id: string) => string | undefined): RefusalCounts[] {
   return [...groups]
     .filter(([, { refused }]) => refused > 0)
     .map(([id, group]) => ({ id, name: (id !== null && lookUpName(id)) || null, ...group }))

@@ -1,5 +1,5 @@
 import { type Content, html } from '@stile/pages';
-import { counted, figure, plainTime } from '../words.ts';
+import { formatCount, formatNumber, formatTime } from '../format.ts';
 import type { Figures } from './figures.ts';
 import { adoption, bursts, funnel, latency, loginsOverTime, percent, refusals } from './sections.ts';
 import { STYLES } from './styles.ts';
@@ -11,10 +11,10 @@ export function reportPage(figures: Figures): string {
       <h1>Logins through Stile</h1>
       <p>${describeScope(figures)}</p>
       ${generated > 0 && html`<p class="notice">This holds generated history. It shows what the report can do, and says nothing of real people.</p>`}
-      ${unreadable > 0 && html`<p class="notice">Not all could be read (${counted(unreadable, 'place')}), so the figures may be too low. stile log replay says where.</p>`}
+      ${unreadable > 0 && html`<p class="notice">Not all could be read (${formatCount(unreadable, 'place')}), so the figures may be too low. stile log replay says where.</p>`}
     </header>
     <main>${logins === 0 ? html`<p>There were no logins.</p>` : renderSections(figures)}</main>
-    <footer>From the log as it was at ${plainTime(takenAt)}. Times are in UTC, and people appear as pseudonyms.</footer>`;
+    <footer>From the log as it was at ${formatTime(takenAt)}. Times are in UTC, and people appear as pseudonyms.</footer>`;
   return `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -28,7 +28,7 @@ ${body}
 }
 
 function describeScope({ since, until, takenAt, overTime, sps, institutions }: Figures): string {
-  const minute = (time: string): string => plainTime(time).slice(0, 16);
+  const minute = (time: string): string => formatTime(time).slice(0, 16);
   const from = since ?? overTime[0]?.from;
   const period = `${from === undefined ? 'Up' : `From ${minute(from)}`} to ${minute(until ?? takenAt)} UTC`;
   return [period, sps?.join(', ') ?? 'all services', institutions?.join(', ') ?? 'all institutions'].join(' · ');
@@ -37,8 +37,8 @@ function describeScope({ since, until, takenAt, overTime, sps, institutions }: F
 function renderSections(figures: Figures): Content {
   const { logins, people, outcomes } = figures;
   const totals = [
-    ['Logins', figure(logins)],
-    ['People', figure(people)],
+    ['Logins', formatNumber(logins)],
+    ['People', formatNumber(people)],
     ['Granted', percent(outcomes.granted, logins)],
     ['Refused', percent(outcomes.refused, logins)],
     ['Abandoned', percent(outcomes.abandoned, logins)],

@@ -1,9 +1,9 @@
 import { DAY_MS } from '@stile/log';
 import { type Content, type Html, html } from '@stile/pages';
-import { counted, duration, figure, plainTime } from '../words.ts';
+import { formatCount, formatDuration, formatNumber, formatTime } from '../format.ts';
 import { BURST_FAILURES } from './bursts.ts';
 import { barChart, columnChart, dataTable, type Series, type Stack, sum, table } from './charts.ts';
-import type { Figures, Refusals } from './figures.ts';
+import type { Figures, RefusalCounts } from './figures.ts';
 import type { Period } from './timeline.ts';
 
 const MAX_BARS = 8;
@@ -35,7 +35,7 @@ function periodName(periodMs: number): string {
 function overPeriods(title: string, series: readonly Keyed[], periods: readonly Period[], periodMs: number): Html {
   const used = series.filter(({ key }) => periods.some(({ counts }) => key in counts));
   const stacks = periods.map(({ from, counts }) => ({
-    label: plainTime(from).slice(0, periodMs < DAY_MS ? 16 : 10),
+    label: formatTime(from).slice(0, periodMs < DAY_MS ? 16 : 10),
     values: used.map(({ key }) => counts[key] ?? 0),
   }));
   return columnChart(title, used, stacks);
@@ -58,7 +58,7 @@ export function funnel({ funnel: counts }: Figures): Html {
   const stage = (label: string, ...values: number[]): Stack => ({
     label,
     values,
-    note: html`${figure(sum(values))} <small>(${percent(sum(values), requested)})</small>`,
+    note: html`${formatNumber(sum(values))} <small>(${percent(sum(values), requested)})</small>`,
   });
   const series = [
     { label: 'Logins', colour: 'tone2' },
@@ -89,7 +89,7 @@ export function adoption({ adoption: periods, periodMs }: Figures): Html {
   if (periods.every(({ counts }) => Object.keys(counts).length === 0))
     return section(title, 'Nobody held a token.', false);
   const [before, after] = [periods[0]?.counts ?? {}, last].map((counts) => series.map(({ key }) => counts[key] ?? 0));
-  const rows = series.map(({ label }, i) => [label, figure(before?.[i] ?? 0), figure(after?.[i] ?? 0)]);
+  const rows = series.map(({ label }, i) => [label, formatNumber(before?.[i] ?? 0), formatNumber(after?.[i] ?? 0)]);
   const name = periodName(periodMs);
   return section(title, `People by their best token, at the end of each ${name}.`, [
     overPeriods(title, series, periods, periodMs),
@@ -98,7 +98,7 @@ export function adoption({ adoption: periods, periodMs }: Figures): Html {
 }
 
 /** Both charts of refusals give a reason the same colour. */
-export function refusals(by: 'service' | 'institution', groups: readonly Refusals[], all: Figures): Html {
+export function refusals(by: 'service' | 'institution', groups: readonly RefusalCounts[], all: Figures): Html {
   const title = `Refusals by ${by}`;
   if (groups.length === 0) return section(title, 'No login was refused.', false);
   const total = (reason: string): number => sum(all.refusalsBySp.map(({ reasons }) => reasons[reason] ?? 0));
@@ -110,13 +110,13 @@ export function refusals(by: 'service' | 'institution', groups: readonly Refusal
   const stacks = groups.slice(0, MAX_ROWS).map(({ id, name, refused, logins, reasons: counts }) => ({
     label: name ?? id ?? 'Not known',
     values: reasons.map((reason) => counts[reason] ?? 0),
-    note: html`${figure(refused)} <small>(${percent(refused, logins)})</small>`,
+    note: html`${formatNumber(refused)} <small>(${percent(refused, logins)})</small>`,
   }));
   const drawn = stacks.slice(0, MAX_BARS).map(({ values, ...stack }) => ({
     ...stack,
     values: [...values.slice(0, REASON_COLOURS.length), sum(values.slice(REASON_COLOURS.length))],
   }));
-  const shown = groups.length > MAX_BARS ? ` The ${MAX_BARS} with the most, of ${figure(groups.length)}.` : '';
+  const shown = groups.length > MAX_BARS ? ` The ${MAX_BARS} with the most, of ${formatNumber(groups.length)}.` : '';
   return section(title, `By reason, and as a share of its logins.${shown}`, [
     barChart([...everyReason.slice(0, REASON_COLOURS.length), ...rest], drawn),
     dataTable(title, by === 'service' ? 'Service' : 'Institution', everyReason, stacks),
@@ -132,7 +132,7 @@ export function latency({ latency: steps }: Figures): Html {
   const buildStacks = (labels: Partial<Record<keyof typeof steps, string>>): Stack[] =>
     Object.entries(labels).flatMap(([step, label]) => {
       const { count, p50, p95, p99 } = steps[step as keyof typeof steps];
-      const note = html`${duration(p50)} <small>(${duration(p95)}, ${duration(p99)})</small>`;
+      const note = html`${formatDuration(p50)} <small>(${formatDuration(p95)}, ${formatDuration(p99)})</small>`;
       return count === 0 ? [] : [{ label, values: [p50, p95 - p50, p99 - p95], note }];
     });
   const people = buildStacks({ upstreamMs: 'At the IdP', promptMs: 'At the prompt', totalMs: 'The whole login' });
@@ -152,10 +152,10 @@ export function bursts({ bursts: found }: Figures): Html {
       html`<code>${tokenId}</code>`,
       html`<code>${subject ?? ''}</code>`,
       institution ?? '',
-      plainTime(from).slice(0, 16),
-      figure(inHour),
-      figure(total),
+      formatTime(from).slice(0, 16),
+      formatNumber(inHour),
+      formatNumber(total),
     ]);
   const head = ['Token', 'Pseudonym', 'Institution', 'Worst hour from', 'In that hour', 'In all'];
-  return section(title, `${counted(found.length, 'token')} had ${rule}.`, table(title, head, rows), 'wide');
+  return section(title, `${formatCount(found.length, 'token')} had ${rule}.`, table(title, head, rows), 'wide');
 }

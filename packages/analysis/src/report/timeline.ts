@@ -1,9 +1,9 @@
 import type { Assurance } from '@stile/assurance';
 import { DAY_MS } from '@stile/log';
+import { getOrCreate } from '../collections.ts';
+import { isoTime } from '../format.ts';
 import type { Users } from '../logins/users.ts';
 import { matchesFilter } from '../source/source.ts';
-import { getOrCreate } from '../top.ts';
-import { isoTime } from '../words.ts';
 
 const HOUR_MS = 3_600_000;
 const MAX_PERIODS = 92;

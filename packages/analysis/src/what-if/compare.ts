@@ -8,14 +8,14 @@ import {
   type StepUp,
 } from '@stile/assurance';
 import { decideUnderPolicy } from '../decide.ts';
+import { same } from '../equality.ts';
 import type { Login } from '../logins/login.ts';
 import { type History, userAt } from '../logins/walk.ts';
-import { same } from '../same.ts';
 
 export const CHANGES = ['newlyRefused', 'newlyPrompted', 'newlyLetInWithLess', 'otherToken', 'otherClass'] as const;
 export type OutcomeChange = (typeof CHANGES)[number];
 
-export interface Question {
+export interface WhatIfOptions {
   readonly draft: Policy;
   /** Both policies are evaluated with the same tokens, so that only the draft can cause a change. */
   readonly tokens: 'then' | 'now';
@@ -44,7 +44,7 @@ interface DecisionInput {
  * as a wrong code or cancelling, answered one policy's prompt and says nothing of another's. Undefined if the login
  * never got that far.
  */
-export function compare(login: Login, history: History, options: Question): Comparison | undefined {
+export function compare(login: Login, history: History, options: WhatIfOptions): Comparison | undefined {
   const input = loadDecisionInput(login, history, options);
   if (input === undefined) return undefined;
   const { inputs, user, policy } = input;
@@ -65,7 +65,11 @@ export function compare(login: Login, history: History, options: Question): Comp
   return { change, after, mayBeRemembered: change === 'newlyPrompted' && remembers && isOpen, subjectUntried };
 }
 
-function loadDecisionInput(login: Login, { users, policies }: History, options: Question): DecisionInput | undefined {
+function loadDecisionInput(
+  login: Login,
+  { users, policies }: History,
+  options: WhatIfOptions,
+): DecisionInput | undefined {
   const { request, firstFactor } = login;
   if (request === undefined || firstFactor === null) return undefined;
   const { subject } = firstFactor;

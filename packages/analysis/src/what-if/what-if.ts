@@ -1,9 +1,9 @@
 import type { RefusalReason } from '@stile/assurance';
+import { compareText, getOrCreate, zeroCounts } from '../collections.ts';
+import { optionalTime } from '../format.ts';
 import { walkLogins } from '../logins/walk.ts';
 import type { LoginFilter, Source } from '../source/source.ts';
-import { compareText, getOrCreate, zeroCounts } from '../top.ts';
-import { optionalTime } from '../words.ts';
-import { CHANGES, compare, type OutcomeChange, type Question } from './compare.ts';
+import { CHANGES, compare, type OutcomeChange, type WhatIfOptions } from './compare.ts';
 
 type Counts = Readonly<Record<OutcomeChange, number>>;
 
@@ -21,7 +21,7 @@ export interface Affected extends Counts {
   readonly reasons: readonly RefusalReason[];
 }
 
-export interface WhatIf extends Impact, Pick<Question, 'tokens' | 'against'> {
+export interface WhatIf extends Impact, Pick<WhatIfOptions, 'tokens' | 'against'> {
   /** Logins that never came back from the IdP, so that no policy applied. */
   readonly notJudged: number;
   /** Changed logins that were actually cancelled or abandoned. */
@@ -62,7 +62,7 @@ interface Person extends Record<OutcomeChange, number> {
 }
 
 /** Runs past logins against a draft policy. */
-export async function whatIf(source: Source, filter: LoginFilter, options: Question): Promise<WhatIf> {
+export async function whatIf(source: Source, filter: LoginFilter, options: WhatIfOptions): Promise<WhatIf> {
   const total = new Tally();
   const [bySp, byInstitution] = [new Map<string | null, Tally>(), new Map<string | null, Tally>()];
   const people = new Map<string, Person>();

@@ -14,19 +14,19 @@ export function optionalTime(time: number | undefined): string | null {
 }
 
 /** As `2030-01-31 12:00:00`, in UTC. */
-export function plainTime(time: number | string): string {
+export function formatTime(time: number | string): string {
   return (typeof time === 'string' ? time : isoTime(time)).slice(0, 19).replace('T', ' ');
 }
 
-export function figure(number: number): string {
+export function formatNumber(number: number): string {
   return NUMBERS.format(number);
 }
 
-export function counted(number: number, one: string, more = `${one}s`): string {
-  return `${figure(number)} ${number === 1 ? one : more}`;
+export function formatCount(number: number, one: string, more = `${one}s`): string {
+  return `${formatNumber(number)} ${number === 1 ? one : more}`;
 }
 
-export function duration(ms: number): string {
+export function formatDuration(ms: number): string {
   if (ms < 1000) return `${Math.round(ms)} ms`;
   if (ms < 90_000) return `${(ms / 1000).toFixed(1)} s`;
   return ms < 5_400_000 ? `${Math.round(ms / 60_000)} min` : `${Math.round(ms / 3_600_000)} h`;
