@@ -3,7 +3,7 @@ import type { HandOverView } from '@stile/pages';
 import type { ServiceProviderInstance } from 'samlify';
 import { type DemoUser, formatSubject, INSTITUTION } from '../users.ts';
 import { IDENTITY_PROVIDER_ID, type Parties } from './parties.ts';
-import { ASSERTION, DemoSamlError, PROTOCOL, parseXml, requireWithinLimits } from './samlify.ts';
+import { ASSERTION, DemoSamlError, PROTOCOL, parseXml, requireQueryWithinLimits } from './samlify.ts';
 
 const VALID_MILLISECONDS = 5 * 60_000;
 
@@ -65,7 +65,7 @@ export class DemoIdentityProvider {
 
   async read(rawQuery: string): Promise<ReceivedRequest> {
     try {
-      requireWithinLimits({ query: rawQuery });
+      requireQueryWithinLimits(rawQuery);
       const query = Object.fromEntries(new URLSearchParams(rawQuery));
       const { samlContent } = await this.#parties.identityProvider.parseLoginRequest(this.#gateway, 'redirect', {
         query,

@@ -28,8 +28,12 @@ const LIMITS: Limits = {
 };
 
 /** samlify inflates and canonicalises without limits, and any web page can send a message to loopback. */
-export function requireWithinLimits(message: { readonly xml: string } | { readonly query: string }): void {
-  outline('xml' in message ? message.xml : decodeRedirect(message.query, LIMITS), LIMITS);
+export function requireXmlWithinLimits(xml: string): void {
+  outline(xml, LIMITS);
+}
+
+export function requireQueryWithinLimits(query: string): void {
+  requireXmlWithinLimits(decodeRedirect(query, LIMITS));
 }
 
 export function parseXml(xml: string): Element {

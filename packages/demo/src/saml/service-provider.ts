@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Element } from '@xmldom/xmldom';
 import type { IdentityProviderInstance } from 'samlify';
 import { type Parties, SERVICE_ID } from './parties.ts';
-import { ASSERTION, DemoSamlError, PROTOCOL, parseXml, requireWithinLimits } from './samlify.ts';
+import { ASSERTION, DemoSamlError, PROTOCOL, parseXml, requireXmlWithinLimits } from './samlify.ts';
 
 const SUCCESS = 'urn:oasis:names:tc:SAML:2.0:status:Success';
 
@@ -80,7 +80,7 @@ export class DemoServiceProvider {
     const { samlify, service } = this.#parties;
     try {
       const xml = Buffer.from(SAMLResponse, 'base64').toString();
-      requireWithinLimits({ xml });
+      requireXmlWithinLimits(xml);
       const answer = parseAnswer(parseXml(xml), xml);
       if (answer.status[0] === SUCCESS) {
         await service.parseLoginResponse(this.#gateway, 'post', { body: { SAMLResponse } });
