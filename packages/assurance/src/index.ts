@@ -15,7 +15,6 @@ export { precheckRequest } from './preconditions.ts';
 export * from './proof.ts';
 export * from './registry-sp.ts';
 export * from './second-factor-only.ts';
-export { followsStepup } from './stepup-profile.ts';
 export * from './stream-order.ts';
 export * from './throttling.ts';
 export * from './trusted-browser.ts';

@@ -14,9 +14,9 @@ import { loadTrust } from './trust.ts';
 import { createSamlUpstream } from './upstreams/saml/upstream.ts';
 
 export type { PromptAside } from './front.ts';
+export { acsFor } from './protocols/saml/acs.ts';
 export { expectedRequest, type Route, routeOf, ssoUrlOf } from './protocols/saml/checks.ts';
 export { requestOf } from './protocols/saml/read-request.ts';
-export { acsFor } from './protocols/saml/stepup-profile.ts';
 export { adfsAddresses, adfsFieldsIn } from './protocols/second-factor-only/adfs.ts';
 export { fallbackUser } from './protocols/second-factor-only/named-user.ts';
 export { loadUpstream } from './trust.ts';

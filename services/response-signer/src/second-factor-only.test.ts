@@ -10,19 +10,22 @@ const regular = { sp: 'urn:sp', requestId: '_1', secondFactorOnly: null };
 const request = { ...regular, secondFactorOnly: { fallbackInstitution: null } };
 const grant = { type: 'AuthenticationGranted', inputs: { request, firstFactor: { subject: 's' } } };
 
-test.each([true, false])('only the lack of a suitable token is NoAuthnContext (profile: %s)', (isStepup) => {
-  const statuses = REFUSAL_REASONS.map((reason) => [
-    reason,
-    statusOf({ reason, inputs: { request, upstreamStatus: null } }, isStepup),
-  ]);
-  const noToken = { code: STATUS.responder, subCode: STATUS.noAuthnContext };
-  expect(Object.fromEntries(statuses.filter(([, { subCode }]) => subCode === STATUS.noAuthnContext))).toEqual({
-    'no-token': noToken,
-    'token-too-weak': noToken,
-    'institution-unclear': noToken,
-    'institution-not-allowed': noToken,
-  });
-});
+test.each([true, false])(
+  'only the lack of a suitable token is NoAuthnContext (profile: %s)',
+  (useSecondFactorOnlyStatuses) => {
+    const statuses = REFUSAL_REASONS.map((reason) => [
+      reason,
+      statusOf({ reason, inputs: { request, upstreamStatus: null } }, { useSecondFactorOnlyStatuses }),
+    ]);
+    const noToken = { code: STATUS.responder, subCode: STATUS.noAuthnContext };
+    expect(Object.fromEntries(statuses.filter(([, { subCode }]) => subCode === STATUS.noAuthnContext))).toEqual({
+      'no-token': noToken,
+      'token-too-weak': noToken,
+      'institution-unclear': noToken,
+      'institution-not-allowed': noToken,
+    });
+  },
+);
 
 test("an outcome's MAC covers its route", () => {
   const key = Buffer.alloc(32, 1);

@@ -1,14 +1,15 @@
 // What the front demands of an AuthnRequest, apart from its login. `stile inspect` runs the same.
 import { createPublicKey, type KeyObject } from 'node:crypto';
-import { followsStepup, type Policy, REGISTRY_SP, type ServiceProvider } from '@stile/assurance';
+import { type Policy, REGISTRY_SP, type ServiceProvider } from '@stile/assurance';
 import { PATHS, type Settings } from '@stile/config';
 import { registryRequestKey, type Sealer } from '@stile/keys';
 import { type ExpectedRequest, parsePublicKey, SamlError } from '@stile/saml';
+import { resolveServiceOptions } from '@stile/stepup-compat/profile';
 
 export type Route = 'regular' | 'second-factor-only';
 
 export interface Requesters {
-  /** Without it, no SP has a profile. */
+  /** Without it, every SP has the default options. */
   readonly policy?: Policy;
   find(entityId: string): ServiceProvider | undefined;
   /** Holds subject.key. Only a request of the registry needs it. */
@@ -29,7 +30,7 @@ export function expectedRequest(
     clockSkewMs: settings.timing.clockSkew,
     limits: settings.limits,
     keysOf: (entityId) => keysOf(onRoute(requesters.find(entityId), route, settings), requesters, now),
-    isBare: (entityId) => policy !== undefined && followsStepup(requesters.find(entityId), policy),
+    isBare: (entityId) => policy !== undefined && resolveServiceOptions(entityId, policy).ignoreRequestDetails,
     withExtensions: route === 'second-factor-only',
   };
 }

@@ -3,10 +3,10 @@ import type { VerifiedRequest } from '@stile/login';
 import { type AuthnRequest, readRedirectRequest, type SamlLoginData, type Scoping } from '@stile/saml';
 import type { FrontProtocol, Gateway } from '../../front.ts';
 import type { FirstFactorData } from '../../upstreams/data.ts';
+import { acsFor } from './acs.ts';
 import { postResponse } from './post-binding.ts';
 import { ACS_REPLACED, requestOf, serviceUrlFor, verifyAuthnRequest } from './read-request.ts';
 import { releaseClaims } from './release.ts';
-import { acsFor } from './stepup-profile.ts';
 
 export const SAML_METADATA = 'application/samlmetadata+xml';
 

@@ -1,12 +1,12 @@
 // What SAML and Second Factor Only both do with an AuthnRequest.
-import { findServiceProvider, followsStepup, REGISTRY_SP, type Request, type ServiceProvider } from '@stile/assurance';
+import { findServiceProvider, REGISTRY_SP, type Request, type ServiceProvider } from '@stile/assurance';
 import type { Settings } from '@stile/config';
 import { registryAcsUrl } from '@stile/keys';
 import type { RequestContext, VerifiedRequest } from '@stile/login';
 import type { AuthnRequest, ExpectedRequest, Verified } from '@stile/saml';
+import { resolveServiceOptions, type ServiceOptions } from '@stile/stepup-compat/profile';
 import type { Gateway } from '../../front.ts';
 import { expectedRequest, type Route } from './checks.ts';
-import { asStepupTakes } from './stepup-profile.ts';
 
 export const ACS_REPLACED: VerifiedRequest['warning'] = {
   code: 'acs-replaced',
@@ -31,7 +31,14 @@ export function verifyAuthnRequest(
   const asked = read(expectedRequest(settings, { find, policy, subjects: () => subjects }, now, route));
   const requester = find(asked.issuer);
   if (requester === undefined) throw new TypeError('A request was verified without an SP.');
-  return { asked: followsStepup(requester, policy) ? asStepupTakes(asked, route !== 'regular') : asked, sp: requester };
+  return { asked: dropIgnoredFields(asked, route, resolveServiceOptions(asked.issuer, policy)), sp: requester };
+}
+
+function dropIgnoredFields(asked: AuthnRequest, route: Route, options: ServiceOptions): AuthnRequest {
+  const { relayState, subject, ...rest } = asked;
+  const keepsRelayState = relayState !== undefined && !(relayState === '' && options.dropEmptyRelayState);
+  const keepsSubject = subject !== undefined && !(route === 'regular' && options.ignoreRequestedSubject);
+  return { ...rest, ...(keepsRelayState && { relayState }), ...(keepsSubject && { subject }) };
 }
 
 /** SAML names no page at which to start a login, so the link leads to the root of the site that takes the Response. */

@@ -1,7 +1,8 @@
 // The ADFS plug-in posts two fields of its own beside the request, and takes its answer at an address for each login.
-import { followsStepup, type Policy, type ServiceProvider } from '@stile/assurance';
+import type { Policy, ServiceProvider } from '@stile/assurance';
 import { type AuthnRequest, chooseAcs, SamlError } from '@stile/saml';
-import { acsFor } from '../saml/stepup-profile.ts';
+import { resolveServiceOptions } from '@stile/stepup-compat/profile';
+import { acsFor } from '../saml/acs.ts';
 
 /** ADFS seals its state into Context, which takes some kilobytes. It is kept for hours, so it has a limit. */
 const LONGEST = { Context: 65_536, AuthMethod: 256 } as const;
@@ -41,7 +42,8 @@ export function adfsAddresses(
   const { acsUrl: action = acsFor(asked, sp, policy).acsUrl } = asked;
   const registered = sp.acs.find(({ url }) => url === action) ?? sp.acs.find(({ url }) => isBeneath(action, url));
   const acsUrl = registered?.url ?? chooseAcs(asked, sp.acs);
-  return { action, acsUrl: followsStepup(sp, policy) ? acsFor(asked, sp, policy).acsUrl : acsUrl };
+  const { fallBackToFirstAcs } = resolveServiceOptions(sp.entityId, policy);
+  return { action, acsUrl: fallBackToFirstAcs ? acsFor(asked, sp, policy).acsUrl : acsUrl };
 }
 
 /** Whether `address` only adds path segments or parameters to `registered`, as a browser reads both. */

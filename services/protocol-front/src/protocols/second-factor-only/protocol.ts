@@ -11,10 +11,10 @@ import {
 import type { FrontProtocol, Gateway } from '../../front.ts';
 import { PageError } from '../../http/page-error.ts';
 import type { FirstFactorData } from '../../upstreams/data.ts';
+import { acsFor } from '../saml/acs.ts';
 import { encodeResponse, postResponse } from '../saml/post-binding.ts';
 import { SAML_METADATA } from '../saml/protocol.ts';
 import { ACS_REPLACED, requestOf, serviceUrlFor, verifyAuthnRequest } from '../saml/read-request.ts';
-import { acsFor } from '../saml/stepup-profile.ts';
 import { type AdfsReturn, adfsAddresses, adfsFieldsIn, adfsForm } from './adfs.ts';
 import { fallbackUser, namedUser } from './named-user.ts';
 

@@ -1,4 +1,4 @@
-import { followsStepup, REGISTRY_SP } from '@stile/assurance';
+import { REGISTRY_SP } from '@stile/assurance';
 import { buildAddresses, PATHS, type Settings } from '@stile/config';
 import { answerTo, type EventOf, type Outcome } from '@stile/events';
 import type { Issuance, Issuer, SigningRequest } from '@stile/login';
@@ -12,9 +12,10 @@ import {
   writeFailure,
   writeSuccess,
 } from '@stile/saml';
+import { resolveServiceOptions } from '@stile/stepup-compat/profile';
 import { registryAttributes } from './registry-attributes.ts';
+import { simplifyAttribute } from './simplify-attribute.ts';
 import { statusOf } from './status.ts';
-import { asStepupTells } from './stepup-profile.ts';
 import { validateAgainstPolicy } from './validate.ts';
 
 /** Issues SAML Responses, for Second Factor Only too. */
@@ -45,7 +46,7 @@ async function signResponse(
   traceparent: string,
 ): Promise<Issuance> {
   const { start, sp, policy } = request;
-  const isStepup = followsStepup(sp, policy);
+  const options = resolveServiceOptions(sp.entityId, policy);
   const envelope = answerTo(request.outcome.id, 'response', traceparent, Date.now());
   const answer = {
     id: `_${envelope.id}`,
@@ -66,7 +67,7 @@ async function signResponse(
   });
 
   if (request.kind === 'refusal') {
-    const status = statusOf(request.outcome, isStepup);
+    const status = statusOf(request.outcome, options);
     return {
       kind: 'issued',
       message: await writeFailure({ ...answer, status }, key),
@@ -75,9 +76,9 @@ async function signResponse(
   }
 
   const { outcome } = request;
-  const { subjectName, claims: released } = request.identity;
-  const claims = isStepup ? asStepupTells(released) : released;
-  const { nameId, attributes, authorities, sessionNotOnOrAfter, proxyRestriction } = claims;
+  const { subjectName, claims } = request.identity;
+  const { nameId, authorities, sessionNotOnOrAfter, proxyRestriction } = claims;
+  const attributes = options.simplifyAttributes ? claims.attributes.map(simplifyAttribute) : claims.attributes;
   const success = {
     ...answer,
     audience: sp.entityId,
@@ -90,7 +91,7 @@ async function signResponse(
     classRef: outcome.classRef,
     authenticatingAuthorities: authorities,
     sign: sp.sign,
-    ...(sessionNotOnOrAfter !== undefined && { sessionNotOnOrAfter }),
+    ...(sessionNotOnOrAfter !== undefined && !options.omitSessionExpiry && { sessionNotOnOrAfter }),
     ...(proxyRestriction && { proxyRestriction }),
     ...(sp.encryption && { encryption: sp.encryption }),
   };

@@ -1,6 +1,7 @@
 import type { RefusalReason } from '@stile/assurance';
 import type { EventOf } from '@stile/events';
 import { STATUS, type Status } from '@stile/saml';
+import type { ServiceOptions } from '@stile/stepup-compat/profile';
 
 const LEVEL_NOT_GIVEN: Status = { code: STATUS.requester, subCode: STATUS.noAuthnContext };
 const UNSUPPORTED: Status = { code: STATUS.requester, subCode: STATUS.requestUnsupported };
@@ -38,13 +39,13 @@ const STATUSES: Readonly<Record<RefusalReason, Status>> = {
 /** Second Factor Only is Stepup's protocol, so it has Stepup's statuses under any profile. */
 export function statusOf(
   { reason, inputs }: Pick<EventOf<'AuthenticationRefused'>, 'reason' | 'inputs'>,
-  isStepup: boolean,
+  options: Pick<ServiceOptions, 'useSecondFactorOnlyStatuses'>,
 ): Status {
   const status = STATUSES[reason];
   if (reason === 'upstream-failed' && inputs.upstreamStatus !== null)
     return { ...status, subCode: inputs.upstreamStatus };
   const { secondFactorOnly } = inputs.request;
-  if (status !== LEVEL_NOT_GIVEN || !(isStepup || secondFactorOnly)) return status;
+  if (status !== LEVEL_NOT_GIVEN || !(options.useSecondFactorOnlyStatuses || secondFactorOnly)) return status;
 
   if (reason === 'no-known-level' || reason === 'level-out-of-range') return UNSUPPORTED;
   // This SP may let "no token" in on the password alone, and whoever has the password can get a token disabled.
