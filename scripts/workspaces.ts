@@ -34,7 +34,7 @@ export interface Workspace {
 
 // Biome keeps the code in one format, so a pattern is enough to find these.
 const IMPORT =
-  /^(?:import|export)\b[\w\s,*${}]*? from '([^']+)'|^import '([^']+)'|(?<![.\w])(?:import|require)\(\s*'([^']+)'/gm;
+  /^(?:import|export)\b[\w\s,*${}]*? from '([^']+)'|^import '([^']+)'|(?<![.\w])(?:import|require|require\.resolve)\(\s*'([^']+)'/gm;
 const TEST_FILE = /\.(test|contract)\.ts$|(^|[\\/])testing[\\/.]/;
 
 export function readManifest(folder: string): Manifest {

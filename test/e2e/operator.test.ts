@@ -173,7 +173,9 @@ describe('stile policy apply', SLOW, () => {
 describe('the command', SLOW, () => {
   test('check passes on a sound installation, and every process is live', async () => {
     federation.writePolicy([wiki]);
-    expect(await federation.attempt('check')).toMatchObject({ code: 0, stdout: expect.stringMatching(/policy/i) });
+    const checked = await federation.attempt('check');
+    expect(checked).toMatchObject({ code: 0, stdout: expect.stringMatching(/policy/i) });
+    expect(checked.stdout).toMatch(/^ok +A stock service provider \(samlify\) accepts/m);
     for (const server of federation.servers) expect((await server.ops('/livez')).status).toBe(200);
   });
 

@@ -7,7 +7,7 @@ const LAYERS = {
   foundation: ['errors', 'terminal', 'files', 'config', 'keys', 'server', 'telemetry'],
   domain: ['assurance', 'events', 'saml', 'pages', 'factors'],
   state: ['log', 'sessions', 'projections', 'login'],
-  features: ['policy', 'registry', 'analysis', 'backup', 'check', 'init', 'demo', 'stepup-compat'],
+  features: ['policy', 'registry', 'analysis', 'backup', 'check', 'inspect', 'init', 'demo', 'stepup-compat'],
   services: ['protocol-front', 'loa-decision', 'response-signer', 'token-registry'],
   root: ['cli'],
 };

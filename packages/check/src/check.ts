@@ -9,6 +9,7 @@ import { checkMail } from './mail.ts';
 import { checkPasskeys } from './passkeys.ts';
 import type { OpenSessions } from './redis.ts';
 import { checkStepupAccounts } from './stepup-accounts.ts';
+import { checkStockSp } from './stock-sp.ts';
 import { checkStorage } from './storage.ts';
 import { checkExternalServices, checkNamedTypes } from './token-types.ts';
 
@@ -20,10 +21,12 @@ export interface CheckDependencies {
   readonly openSessions: OpenSessions;
   /** The front's own loader, so that the check fails on the metadata that the front would refuse. */
   loadUpstream(settings: Settings): { readonly entityId: string; readonly signingCertificates: readonly string[] };
+  /** The metadata that the front publishes. */
+  loadOwnMetadata(settings: Settings): string;
 }
 
 export async function check(
-  { deployment, openSessions, loadUpstream }: CheckDependencies,
+  { deployment, openSessions, loadUpstream, loadOwnMetadata }: CheckDependencies,
   quick = false,
 ): Promise<void> {
   const { settings } = deployment;
@@ -41,6 +44,7 @@ export async function check(
   await checkStepupAccounts(settings, findings);
   const file = await findings.attempt(() => checkPolicy(settings, findings));
   checkSubjectRule(settings, file?.document, findings);
+  await findings.attempt(() => checkStockSp(settings, loadOwnMetadata(settings), file?.document, findings));
   await checkStorage(deployment, openSessions, file, quick, findings);
   if (findings.problems > 0) throw new StileError('check-failed', `Found ${count(findings.problems, 'problem')}.`);
   console.log('No problems found.');

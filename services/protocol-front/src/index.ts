@@ -19,7 +19,7 @@ export { expectedRequest, type Route, routeOf, ssoUrlOf } from './protocols/saml
 export { requestOf } from './protocols/saml/read-request.ts';
 export { adfsAddresses, adfsFieldsIn } from './protocols/second-factor-only/adfs.ts';
 export { fallbackUser } from './protocols/second-factor-only/named-user.ts';
-export { loadUpstream } from './trust.ts';
+export { loadOwnMetadata, loadUpstream } from './trust.ts';
 export { expectedResponse, userIn } from './upstreams/saml/checks.ts';
 
 export interface FrontDependencies {

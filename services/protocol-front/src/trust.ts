@@ -47,6 +47,12 @@ export function loadTrust(settings: Settings, onError: (error: unknown) => void)
   };
 }
 
+/** The metadata that a front would publish now, for `stile check` and `stile inspect`. */
+export function loadOwnMetadata(settings: Settings): string {
+  // The first load throws, and no reload follows whose errors would need reporting.
+  return loadTrust(settings, () => undefined).metadata();
+}
+
 export function loadUpstream({ upstream: { metadata: path } }: Settings): UpstreamMetadata {
   try {
     const metadata = readIdentityProvider(readTextFile(path));

@@ -15,6 +15,8 @@ export interface Outline {
   readonly issueInstant?: string;
   readonly destination?: string;
   readonly inResponseTo?: string;
+  /** The first one, unless the assertion is encrypted. */
+  readonly audience?: string;
 }
 
 export function outline(xml: string, limits: Limits): Outline {
@@ -28,5 +30,6 @@ export function outline(xml: string, limits: Limits): Outline {
     issueInstant: tokenAttribute(root, 'IssueInstant'),
     destination: tokenAttribute(root, 'Destination'),
     inResponseTo: tokenAttribute(root, 'InResponseTo'),
+    audience: root.getElementsByTagNameNS(NS.assertion, 'Audience')[0]?.textContent.trim(),
   });
 }

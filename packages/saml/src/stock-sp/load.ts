@@ -30,7 +30,8 @@ async function createSchemaValidator(): Promise<(xml: string) => void> {
     xmlCleanupInputProvider,
     xmlRegisterInputProvider,
   } = await import('libxml2-wasm');
-  const folder = join(dirname(createRequire(import.meta.url).resolve('@authenio/samlify-xmllint-wasm')), 'schemas');
+  const require = createRequire(import.meta.url);
+  const folder = join(dirname(require.resolve('@authenio/samlify-xmllint-wasm')), 'schemas');
   const files = Object.fromEntries(readdirSync(folder).map((name) => [name, readFileSync(join(folder, name))]));
   xmlRegisterInputProvider(new XmlBufferInputProvider(files));
   const schema = XmlDocument.fromBuffer(readFileSync(join(folder, PROTOCOL_SCHEMA)));

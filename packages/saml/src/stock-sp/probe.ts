@@ -8,16 +8,17 @@ import { readAsStockSp, type StockSpReading } from './read.ts';
 const TRIAL_SP = { entityId: 'https://check.invalid/metadata', acsUrl: 'https://check.invalid/acs' };
 const [NAME_ID, ATTRIBUTE, VALUE] = ['trial-user', 'urn:oid:2.5.4.3', 'Zoë <Trial> & Co'];
 
-export interface Gateway {
+interface Gateway {
   readonly entityId: string;
   readonly metadata: string;
   readonly signingKey: KeyPair;
-  readonly classRef: string;
+  /** The names of the policy's levels. */
+  readonly classRefs: readonly string[];
   readonly limits: Limits;
 }
 
-/** Signs a failure and each form of a success, and throws unless an SP that has only the metadata reads them right. */
-export async function probeStockSp({ entityId, metadata, signingKey, classRef, limits }: Gateway): Promise<void> {
+/** Signs a failure, and a success for each level and `sign` mode. Throws unless a stock SP reads them all correctly. */
+export async function probeStockSp({ entityId, metadata, signingKey, classRefs, limits }: Gateway): Promise<void> {
   const now = Date.now();
   const read = (xml: string): Promise<StockSpReading> =>
     readAsStockSp(Buffer.from(xml).toString('base64'), {
@@ -34,13 +35,16 @@ export async function probeStockSp({ entityId, metadata, signingKey, classRef, l
     nameId: { value: NAME_ID, format: NAME_ID_FORMAT.transient },
     attributes: [{ name: ATTRIBUTE, values: [{ text: VALUE, type: 'string' }] }],
     authnInstant: now,
-    classRef,
     authenticatingAuthorities: [],
   };
 
   await read(await writeFailure({ ...envelope, status: { code: STATUS.responder } }, signingKey));
-  for (const sign of ['both', 'response', 'assertion'] as const) {
-    const reading = await read(await writeSuccess({ ...success, sign }, signingKey));
+  const trials = [
+    ...classRefs.map((classRef) => ({ classRef, sign: 'both' as const })),
+    ...(['response', 'assertion'] as const).map((sign) => ({ classRef: classRefs[0] ?? '', sign })),
+  ];
+  for (const { classRef, sign } of trials) {
+    const reading = await read(await writeSuccess({ ...success, classRef, sign }, signingKey));
     if (reading.kind === 'success' && reading.nameId === NAME_ID && reading.attributes.get(ATTRIBUTE)?.[0] === VALUE)
       continue;
     throw new SamlError('readers-disagree', `samlify misreads the user in a Response with sign: ${sign}. Report this.`);

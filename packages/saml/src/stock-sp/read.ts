@@ -70,7 +70,7 @@ export async function readAsStockSp(base64: string, sp: StockSp): Promise<StockS
   } catch (cause) {
     throw new SamlError(
       'stock-sp-refused',
-      `samlify refuses the Response: ${quote(cause instanceof Error ? cause.message.trim() : String(cause))}. Run stile check, and stile inspect on the Response.`,
+      `samlify refuses the Response: ${quote(cause instanceof Error ? cause.message.trim() : String(cause))}. An SP that is built on it would too. Look this code up in the troubleshooting page.`,
     );
   }
 }

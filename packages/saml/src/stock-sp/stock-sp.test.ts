@@ -136,12 +136,17 @@ test('both readers accept a portable answer, and its text survives, whatever the
 });
 
 describe('the trial of stile check', () => {
-  const gateway = { entityId: GATEWAY, signingKey: KEYS.gateway, classRef: LOA2, limits: LIMITS };
+  const gateway = { entityId: GATEWAY, signingKey: KEYS.gateway, classRefs: [LOA2], limits: LIMITS };
 
   test('passes in the middle of a key roll-over', async () => {
     await expect(
       probeStockSp({ ...gateway, metadata: metadataWith(KEYS.peer, KEYS.gateway) }),
     ).resolves.toBeUndefined();
+  });
+
+  test('fails if the name of a level is no URI', async () => {
+    const trial = probeStockSp({ ...gateway, classRefs: [LOA2, 'urn:%zz'], metadata: metadataWith(KEYS.gateway) });
+    await expect(trial).rejects.toThrow(/AuthnContextClassRef/);
   });
 
   test.each([

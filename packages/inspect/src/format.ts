@@ -1,7 +1,7 @@
 import { printable, table } from '@stile/terminal';
 import type { Report } from './examine.ts';
 
-const DEEPEST_INDENT = 16;
+const MAX_INDENT = 16;
 
 /** The verdict comes last, where a terminal leaves it in view. */
 export function asText({ xml, claims, read, notes, problems, at, against }: Report): string {
@@ -48,7 +48,7 @@ function indented(xml: string): string {
       const line = text.trim().replaceAll('\t', ' ');
       const level = line.startsWith('</') ? depth - 1 : depth;
       depth += (line.match(/<[^/!?]/g)?.length ?? 0) - (line.match(/<\/|\/>/g)?.length ?? 0);
-      return `  | ${'  '.repeat(Math.max(0, Math.min(level, DEEPEST_INDENT)))}${printable(line)}`;
+      return `  | ${'  '.repeat(Math.max(0, Math.min(level, MAX_INDENT)))}${printable(line)}`;
     })
     .join('\n');
 }

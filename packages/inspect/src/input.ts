@@ -6,8 +6,8 @@ import { StileError } from '@stile/errors';
 import { decodeText, fileError, shown } from '@stile/files';
 
 /** Far above the gateway's own limits, so that those are the ones that get named. */
-const MOST_BYTES = 32 * 1024 * 1024;
-const WANTED = 'Give the whole redirect URL, or the posted message as base64, a form body or XML.';
+const MAX_BYTES = 32 * 1024 * 1024;
+const REMEDY = 'Give the whole redirect URL, or the posted message as base64, a form body or XML.';
 
 export interface Capture {
   /** A redirect's query as it was sent, or the value of a posted SAMLResponse or SAMLRequest field. */
@@ -21,18 +21,18 @@ export interface Capture {
 
 export async function readCapture(argument: string | undefined): Promise<Capture> {
   if (argument === undefined || argument === '-') {
-    if (process.stdin.isTTY) throw new StileError('input-missing', `There is no message to inspect. ${WANTED}`);
-    return captureIn(await readAll(process.stdin), 'Standard input');
+    if (process.stdin.isTTY) throw new StileError('input-missing', `There is no message to inspect. ${REMEDY}`);
+    return parseCapture(await readAll(process.stdin), 'Standard input');
   }
   // No message is this short, nor ends in an extension without holding a query or markup.
   const isPath = !/[=<]/.test(argument) && (argument.length < 100 || /\.\w+$/.test(argument));
   if (!existsSync(argument) && (!isPath || argument.includes('://'))) {
-    return captureIn(Buffer.from(argument), 'The argument');
+    return parseCapture(Buffer.from(argument), 'The argument');
   }
   const bytes = await readAll(createReadStream(argument)).catch((cause) => {
     throw cause instanceof StileError ? cause : fileError(shown(argument), cause);
   });
-  return captureIn(bytes, shown(argument));
+  return parseCapture(bytes, shown(argument));
 }
 
 async function readAll(stream: Readable): Promise<Buffer> {
@@ -40,14 +40,14 @@ async function readAll(stream: Readable): Promise<Buffer> {
   let size = 0;
   for await (const chunk of stream as AsyncIterable<Buffer>) {
     size += chunk.length;
-    if (size > MOST_BYTES) throw new StileError('input-too-large', `The input is too large to be a message. ${WANTED}`);
+    if (size > MAX_BYTES) throw new StileError('input-too-large', `The input is too large to be a message. ${REMEDY}`);
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);
 }
 
 /** Finds the message in whatever a person copied: a URL, a log line, a form body, a page's source, base64 or XML. */
-export function captureIn(bytes: Buffer, source: string): Capture {
+export function parseCapture(bytes: Buffer, source: string): Capture {
   const text = decodeText(bytes, source).trim();
   if (text.startsWith('<') && !/^<(?:!doctype html|html|body|form|input)\b/i.test(text)) return fromXml(bytes, text);
 
@@ -56,7 +56,7 @@ export function captureIn(bytes: Buffer, source: string): Capture {
     .split(/[\r\n]/)
     .map((part) => (/^[\w-]+:\s/.test(part) ? `\n${part}` : part).replace(/^[ \t]+/, '').trimEnd())
     .join('');
-  const { SAMLResponse, SAMLRequest, ...form } = inputsIn(text);
+  const { SAMLResponse, SAMLRequest, ...form } = readHtmlInputs(text);
   if (SAMLResponse !== undefined) return { binding: 'post', value: SAMLResponse };
   if (SAMLRequest !== undefined) return { binding: 'posted-request', value: SAMLRequest, form };
   const parameters = line.split(/[\s"]/).find((word) => /(?:^|[?&;'])SAMLRe(?:quest|sponse)=/.test(word));
@@ -65,24 +65,24 @@ export function captureIn(bytes: Buffer, source: string): Capture {
   const labelled = /^SAMLRe(?:quest|sponse):?\s+(\S+)/m.exec(line)?.[1];
   const value = unescapeLeniently((labelled ?? line).replace(/^["']|["']$/g, '')).trim();
   if (!/^[\w+/\s]+={0,2}$/.test(value)) {
-    throw new StileError('input-unrecognised', `${source} holds no SAML message. ${WANTED}`);
+    throw new StileError('input-unrecognised', `${source} holds no SAML message. ${REMEDY}`);
   }
   const decoded = Buffer.from(value, 'base64');
   if (isSignedRequest(decoded)) return { binding: 'posted-request', value };
-  return inflated(decoded)?.includes('<') || isRequest(decoded.toString())
+  return tryInflate(decoded)?.includes('<') || isRequest(decoded.toString())
     ? bareRequest(value)
     : { binding: 'post', value };
 }
 
-function inputsIn(html: string): Record<string, string> {
+function readHtmlInputs(html: string): Record<string, string> {
   const tags = html.split('<').filter((tag) => /^input\s/i.test(tag));
-  const valueIn = (tag: string): string => unescapeHtml(/value=["']([^"']*)/.exec(tag)?.[1] ?? '');
-  return Object.fromEntries(tags.map((tag) => [/name=["']?(\w+)/.exec(tag)?.[1] ?? '', valueIn(tag)]));
+  const readValue = (tag: string): string => unescapeHtml(/value=["']([^"']*)/.exec(tag)?.[1] ?? '');
+  return Object.fromEntries(tags.map((tag) => [/name=["']?(\w+)/.exec(tag)?.[1] ?? '', readValue(tag)]));
 }
 
 /** Only the POST binding has the signature inside the XML. */
 function isSignedRequest(bytes: Buffer): boolean {
-  const xml = (inflated(bytes) ?? bytes).toString();
+  const xml = (tryInflate(bytes) ?? bytes).toString();
   return isRequest(xml) && /[<:]SignatureValue[\s>]/.test(xml);
 }
 
@@ -121,9 +121,9 @@ function unescapeHtml(text: string): string {
   return text.replace(/&#(x[\da-f]{1,2}|\d{1,3});/gi, (_, digits) => String.fromCharCode(Number(`0${digits}`)));
 }
 
-function inflated(bytes: Buffer): Buffer | undefined {
+function tryInflate(bytes: Buffer): Buffer | undefined {
   try {
-    return inflateRawSync(bytes, { maxOutputLength: MOST_BYTES });
+    return inflateRawSync(bytes, { maxOutputLength: MAX_BYTES });
   } catch {
     return undefined;
   }

@@ -1,11 +1,8 @@
-import { existsSync } from 'node:fs';
 import { indexPolicy, type Policy, type PolicyDocument } from '@stile/assurance';
-import type { Settings } from '@stile/config';
 import { describeFailure } from '@stile/errors';
 import { readPolicyFile } from '@stile/policy';
-import { publishedPolicy } from '@stile/projections';
+import { type Deployment, publishedPolicy } from '@stile/projections';
 import { warn } from '@stile/terminal';
-import { withEventStore } from '../storage.ts';
 
 export interface Policies {
   readonly inForce: Policy;
@@ -15,9 +12,10 @@ export interface Policies {
 }
 
 /** The policy that the gateway uses: the one in the log, or else the file that it would publish when it starts. */
-export async function loadPolicies(settings: Settings): Promise<Policies> {
+export async function loadPolicies(deployment: Deployment): Promise<Policies> {
+  const { settings } = deployment;
   const file = async (): Promise<Policy> => indexPolicy((await readPolicyFile(settings.policy)).document);
-  const { version, document } = await published(settings);
+  const { version, document } = await readPublished(deployment);
   if (document === undefined)
     return { inForce: await file(), source: settings.policy, unapplied: async () => undefined };
   return {
@@ -27,11 +25,10 @@ export async function loadPolicies(settings: Settings): Promise<Policies> {
   };
 }
 
-async function published(settings: Settings): Promise<{ version: number; document?: PolicyDocument }> {
-  const { storage } = settings;
-  if (storage.mode === 'embedded' && !existsSync(storage.data)) return { version: 0 };
+async function readPublished(deployment: Deployment): Promise<{ version: number; document?: PolicyDocument }> {
+  if (!deployment.hasLog()) return { version: 0 };
   try {
-    return await withEventStore(settings, (eventStore) => publishedPolicy(eventStore, settings));
+    return await deployment.withEventStore((eventStore) => publishedPolicy(eventStore, deployment.settings));
   } catch (error) {
     warn(`The policy in force cannot be read, so the file is used. ${describeFailure(error)}`);
     return { version: 0 };

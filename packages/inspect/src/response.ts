@@ -1,6 +1,4 @@
-import type { Settings } from '@stile/config';
 import { loadKeyPairs } from '@stile/keys';
-import { expectedResponse, loadUpstream, userIn } from '@stile/protocol-front';
 import {
   explainResponseRefusal,
   NAME_ID_FORMAT,
@@ -9,17 +7,19 @@ import {
   type Status,
   type UpstreamAssertion,
 } from '@stile/saml';
+import type { InspectDependencies } from './dependencies.ts';
 import type { Verdict } from './verdict.ts';
 
 const UNCHECKED = 'Not checked: that its login is still open, that it is unused, and that the same browser posts it.';
 
 /** The checks of the assertion consumer route that need no session. */
-export async function checkResponse(base64: string, settings: Settings, now: number): Promise<Verdict> {
+export async function checkResponse(base64: string, dependencies: InspectDependencies, now: number): Promise<Verdict> {
+  const { settings, front } = dependencies;
   const decryptionKeys = loadKeyPairs(settings.keys, 'encryption').all.map(({ privateKey }) => privateKey);
-  const expected = expectedResponse(settings, loadUpstream(settings), decryptionKeys, now);
+  const expected = front.expectedResponse(settings, front.loadUpstream(settings), decryptionKeys, now);
   try {
     const response = await readUpstreamResponse(base64, expected);
-    return response.kind === 'failure' ? readFailure(response.status) : readUser(response.assertion, settings);
+    return response.kind === 'failure' ? readFailure(response.status) : readUser(response.assertion, dependencies);
   } catch (error) {
     if (!(error instanceof SamlError)) throw error;
     const advice = await explainResponseRefusal(error, base64, expected);
@@ -34,12 +34,12 @@ function readFailure({ code, subCode, message }: Status): Verdict {
   };
 }
 
-function readUser(assertion: UpstreamAssertion, { upstream }: Settings): Verdict {
+function readUser(assertion: UpstreamAssertion, { settings: { upstream }, front }: InspectDependencies): Verdict {
   const { attributes, nameId, classRef } = assertion;
   const read = { class: classRef, attributes: attributes.map(({ name }) => name) };
   const notes = [UNCHECKED];
   try {
-    const { subjectName, byAttribute, institution } = userIn(assertion, upstream);
+    const { subjectName, byAttribute, institution } = front.userIn(assertion, upstream);
     if (!byAttribute && nameId?.format === NAME_ID_FORMAT.transient) {
       notes.push(
         'The user is named by a transient NameID, so no token will ever be found. See upstream.subjectAttributes.',

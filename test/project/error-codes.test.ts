@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 
-const root = fileURLToPath(new URL('../../../..', import.meta.url));
+const root = fileURLToPath(new URL('../..', import.meta.url));
 
 /** Where the codes of error pages, and of `stile inspect`, come from. Metadata is never read during a login. */
 const SOURCES = [
@@ -11,7 +11,7 @@ const SOURCES = [
   ['services/protocol-front/src', /new PageError\(\s*\d+,\s*[\w'-]+,\s*'([\w-]+)'/g],
   ['services/protocol-front/src', /new SamlError\(\s*'([\w-]+)'/g],
   ['services/response-signer/src', /code: '([\w-]+)',\s*message/g],
-  ['packages/cli/src/inspect', /code: '([\w-]+)'/g],
+  ['packages/inspect/src', /code: '([\w-]+)'/g],
   ['packages/projections/src', /new ViewError\(\s*'([\w-]+)'/g],
   ['packages/projections/src', /(?<=type DamageCode =[^;]*)'([\w-]+)'/g],
   ['packages/log/src', /code \?\? '([\w-]+)'/g],

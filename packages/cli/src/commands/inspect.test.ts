@@ -9,10 +9,12 @@ import { text as textOf } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { deflateRawSync } from 'node:zlib';
 import { indexPolicy, REGISTRY_SP } from '@stile/assurance';
-import { buildAddresses, loadSettings } from '@stile/config';
+import { buildAddresses, loadSettings, PATHS } from '@stile/config';
 import { initialise } from '@stile/init';
+import { asJson, asText, checkRequest, examine, parseCapture } from '@stile/inspect';
 import { loadKeyPairs, loadSecret, registryAcsUrl, registryRequestKey, Sealer } from '@stile/keys';
 import { readPolicyFile } from '@stile/policy';
+import * as front from '@stile/protocol-front';
 import {
   decodeRedirect,
   NAME_ID_FORMAT,
@@ -26,10 +28,7 @@ import {
 import { createLogger } from '@stile/telemetry';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { startGateway } from '../gateway.ts';
-import { examine } from './examine.ts';
-import { captureIn } from './input.ts';
-import { checkRequest } from './request.ts';
-import { asJson, asText } from './show.ts';
+import { createDeployment } from '../storage.ts';
 
 const SP = 'https://sp.example.org/metadata';
 const IDP = 'https://idp.example.org/metadata';
@@ -85,8 +84,9 @@ function response(changes = {}, key = peer) {
   return writeSuccess({ ...envelope(), audience: entityId, sign: 'both', ...user, ...login, ...changes }, key);
 }
 
+const wired = (settings) => ({ ...createDeployment(settings), front });
 const inspected = async (message, now = Date.now()) =>
-  examine(captureIn(Buffer.from(await message), 'in.txt'), settings, now);
+  examine(parseCapture(Buffer.from(await message), 'in.txt'), wired(settings), now);
 const codesOf = (report) => report.problems.map(({ code }) => code);
 
 describe('before the gateway has ever run', () => {
@@ -105,7 +105,9 @@ describe('before the gateway has ever run', () => {
     const withRegistry = { ...settings, registry: { baseUrl: 'https://tokens.example.org' } };
     const privateKey = registryRequestKey(new Sealer(loadSecret(settings.keys, 'subject')));
     const url = await request({ issuer: REGISTRY_SP.entityId, acsUrl: registryAcsUrl(withRegistry) }, { privateKey });
-    expect(await examine(captureIn(Buffer.from(url), 'in.txt'), withRegistry, Date.now())).toMatchObject({ ok: true });
+    expect(await examine(parseCapture(Buffer.from(url), 'in.txt'), wired(withRegistry), Date.now())).toMatchObject({
+      ok: true,
+    });
   });
 
   test('a service whose metadata has expired fails', async () => {
@@ -115,7 +117,7 @@ describe('before the gateway has ever run', () => {
       { binding: 'redirect', value: new URL(await request()).search },
       null,
       policy,
-      settings,
+      wired(settings),
       Date.now(),
     );
     expect(problem).toMatchObject({ code: 'sp-metadata-expired' });
@@ -145,6 +147,43 @@ describe('before the gateway has ever run', () => {
   test("the gateway's own messages are recognised", async () => {
     expect(asText(await inspected(request({ issuer: entityId })))).toContain("gateway's own request");
     expect(asText(await inspected(response({ issuer: entityId })))).toContain("gateway's own answer");
+  });
+
+  describe("the gateway's own Response", () => {
+    const own = { issuer: entityId, audience: SP, destination: 'https://sp.example.org/acs' };
+    const encrypted = { encryption: { certificate: other.certificate, methods: [] } };
+
+    test.each([
+      ['a success', () => response(own), 'samlify) accepts it'],
+      [
+        'Second Factor Only',
+        () => response({ ...own, issuer: baseUrl + PATHS.secondFactorOnlyMetadata }),
+        'samlify) accepts it',
+      ],
+      [
+        'a failure',
+        () => writeFailure({ ...envelope(), ...own, status: { code: STATUS.responder } }, peer),
+        'accepts its signature',
+      ],
+      ['an encrypted assertion', () => response({ ...own, ...encrypted }), 'encrypted for the service'],
+    ])('passes for %s', async (_, make, note) => {
+      const report = await inspected(make());
+      expect(report).toMatchObject({ ok: true, against: "the gateway's metadata" });
+      expect(asText(report)).toContain(note);
+    });
+
+    test.each([
+      ['signature-invalid', () => response(own, other)],
+      ['signature-invalid', () => response({ ...own, ...encrypted }, other)],
+      ['stock-sp-refused', () => response({ ...own, attributes: [attribute('address', 'a\r\nb')] })],
+    ])('fails with %s', async (code, make) => {
+      expect(codesOf(await inspected(make()))).toEqual([code]);
+    });
+
+    test('passes as of its own time when it is old', async () => {
+      const report = await inspected(response({ ...own, now: Date.now() - HOUR }));
+      expect(asText(report)).toMatch(/assertion-expired.*\n.*it passes every check/);
+    });
   });
 
   test('a Response in a redirect is told to use POST', async () => {

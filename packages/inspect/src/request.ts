@@ -12,17 +12,6 @@ import { buildAddresses, type Settings } from '@stile/config';
 import { closest } from '@stile/files';
 import { loadSubjectKey, registryAcsUrl } from '@stile/keys';
 import {
-  acsFor,
-  adfsAddresses,
-  adfsFieldsIn,
-  expectedRequest,
-  fallbackUser,
-  type Route,
-  requestOf,
-  routeOf,
-  ssoUrlOf,
-} from '@stile/protocol-front';
-import {
   type AuthnRequest,
   explainRequestRefusal,
   type Outline,
@@ -31,6 +20,7 @@ import {
   SamlError,
 } from '@stile/saml';
 import { resolveServiceOptions } from '@stile/stepup-compat/profile';
+import type { FrontChecks, InspectDependencies, Route } from './dependencies.ts';
 import type { Capture } from './input.ts';
 import type { Problem, Verdict } from './verdict.ts';
 
@@ -40,23 +30,24 @@ const POSTED: Problem = {
   message: 'An AuthnRequest must come by the HTTP-Redirect binding.',
   advice: ['Only Second Factor Only takes the HTTP-POST binding.'],
 };
-/** Comparing names is slow, and a slip among a federation's thousands is a poor guess. */
-const MOST_COMPARED = 1000;
+/** Suggesting a near match is slow, and among a federation's thousands of SPs it is a poor guess. */
+const MAX_COMPARED = 1000;
 
 /** The checks of the single sign-on route that the request is addressed to, or else of its SP's. */
 export function checkRequest(
   capture: Capture,
   claims: Outline | null,
   policy: Policy,
-  settings: Settings,
+  { settings, front }: InspectDependencies,
   now: number,
 ): Verdict {
   const { binding, value, form = {} } = capture;
   const issuer = claims?.issuer ?? '';
   const find = (id: string): ServiceProvider | undefined => findServiceProvider(policy, id, registryAcsUrl(settings));
-  const route = ROUTES.find((each) => ssoUrlOf(each, settings) === claims?.destination) ?? routeOf(find(issuer));
+  const route =
+    ROUTES.find((each) => front.ssoUrlOf(each, settings) === claims?.destination) ?? front.routeOf(find(issuer));
   if (binding !== 'redirect' && route === 'regular') return { problem: POSTED };
-  const expected = expectedRequest(
+  const expected = front.expectedRequest(
     settings,
     { find, policy, subjects: () => loadSubjectKey(settings.keys) },
     now,
@@ -66,34 +57,35 @@ export function checkRequest(
     const request =
       binding === 'redirect' ? readRedirectRequest(value, expected) : readPostRequest(value, form.RelayState, expected);
     const sp = find(request.issuer);
-    return sp === undefined ? {} : verdictOn(request, sp, policy, form);
+    return sp === undefined ? {} : describeRequest(request, sp, policy, form, front);
   } catch (error) {
     if (!(error instanceof SamlError)) throw error;
     const cause = binding === 'redirect' ? explainRequestRefusal(error, value, expected) : [];
-    const advice = [...cause, ...adviceOn(error, issuer, policy, settings)];
+    const advice = [...cause, ...findAdvice(error, issuer, policy, settings)];
     return { problem: { code: error.code, message: error.message, advice } };
   }
 }
 
-function verdictOn(
+function describeRequest(
   request: AuthnRequest,
   sp: ServiceProvider,
   policy: Policy,
   form: Readonly<Record<string, string>>,
+  front: FrontChecks,
 ): Verdict {
   const { requestedContext: context, forceAuthn, isPassive, relayState, subject, scoping } = request;
-  const adfs = adfsFieldsIn((name) => form[name]) && adfsAddresses(request, sp, policy);
-  const { acsUrl: acs, isReplaced } = adfs ? { ...adfs, isReplaced: false } : acsFor(request, sp, policy);
+  const adfs = front.adfsFieldsIn((name) => form[name]) && front.adfsAddresses(request, sp, policy);
+  const { acsUrl: acs, isReplaced } = adfs ? { ...adfs, isReplaced: false } : front.acsFor(request, sp, policy);
   const secondFactorOnly = sp.secondFactorOnly ? { fallbackInstitution: null } : null;
-  const fallback = fallbackUser(request, policy);
-  const terms = resolveEffectiveRequest(
-    { ...requestOf(request), secondFactorOnly },
+  const fallback = front.fallbackUser(request, policy);
+  const effective = resolveEffectiveRequest(
+    { ...front.requestOf(request), secondFactorOnly },
     sp,
     policy,
     resolveServiceOptions(sp.entityId, policy),
   );
   return {
-    problem: (sp.secondFactorOnly && unfitSubject(request, sp)) ?? unknownLevel(terms),
+    problem: (sp.secondFactorOnly && checkSubject(request, sp)) ?? checkLevel(effective),
     read: {
       acs,
       ...context,
@@ -115,7 +107,7 @@ function verdictOn(
   };
 }
 
-function unfitSubject({ subject }: AuthnRequest, sp: ServiceProvider): Problem | undefined {
+function checkSubject({ subject }: AuthnRequest, sp: ServiceProvider): Problem | undefined {
   if (subject !== undefined && mayName(sp, subject.value)) return undefined;
   const fault = subject === undefined ? 'names no user' : 'names a user whom this service may not name';
   return {
@@ -125,9 +117,9 @@ function unfitSubject({ subject }: AuthnRequest, sp: ServiceProvider): Problem |
   };
 }
 
-function unknownLevel(terms: EffectiveRequest): Problem | undefined {
-  if (!namesNoLevel(terms)) return undefined;
-  const names = terms.policy.levels.map(({ name }) => name).join(', ');
+function checkLevel(effective: EffectiveRequest): Problem | undefined {
+  if (!namesNoLevel(effective)) return undefined;
+  const names = effective.policy.levels.map(({ name }) => name).join(', ');
   return {
     code: 'no-known-level',
     message: 'The request names no class that is open to this service, so every login is refused.',
@@ -135,7 +127,7 @@ function unknownLevel(terms: EffectiveRequest): Problem | undefined {
   };
 }
 
-function adviceOn({ code }: SamlError, issuer: string, policy: Policy, settings: Settings): string[] {
+function findAdvice({ code }: SamlError, issuer: string, policy: Policy, settings: Settings): string[] {
   const sp = policy.serviceProvidersById.get(issuer);
   if (code === 'signature-invalid' && sp) return describeCertificates(sp);
   if (code === 'acs-unregistered' && sp) {
@@ -149,7 +141,7 @@ function adviceOn({ code }: SamlError, issuer: string, policy: Policy, settings:
     return ["This is the gateway's own request to the identity provider. Inspect the redirect before it."];
   }
   const known = [...policy.serviceProvidersById.keys()];
-  const meant = known.length <= MOST_COMPARED ? closest(issuer, known) : undefined;
+  const meant = known.length <= MAX_COMPARED ? closest(issuer, known) : undefined;
   return meant === undefined ? [] : [`The nearest in the policy is ${meant}. Entity IDs must match exactly.`];
 }
 

@@ -1,20 +1,21 @@
-import { buildAddresses, PATHS, type Settings } from '@stile/config';
 import { parseTimestamp } from '@stile/files';
 import { decodePost, decodePostedRequest, decodeRedirect, type Outline, outline, SamlError } from '@stile/saml';
+import type { InspectDependencies } from './dependencies.ts';
 import type { Capture } from './input.ts';
+import { checkOwnResponse, findOwnMetadata } from './own-response.ts';
 import { loadPolicies } from './policies.ts';
 import { checkRequest } from './request.ts';
 import { checkResponse } from './response.ts';
 import type { Problem, Verdict } from './verdict.ts';
 
-const ABOUT_TIME = ['request-expired', 'assertion-expired', 'not-yet-valid'];
+const TIME_CODES = ['request-expired', 'assertion-expired', 'not-yet-valid'];
 const DECODERS = { redirect: decodeRedirect, post: decodePost, 'posted-request': decodePostedRequest };
 
 /** What `--json` prints. */
 export interface Report {
   readonly ok: boolean;
   readonly at: string;
-  /** The policy or the upstream metadata. */
+  /** The policy, the upstream metadata or the gateway's own metadata. */
   readonly against: string;
   readonly problems: readonly Problem[];
   readonly notes: readonly string[];
@@ -28,22 +29,23 @@ interface Checker {
   check(now: number): Promise<Verdict>;
 }
 
-export async function examine(capture: Capture, settings: Settings, now: number): Promise<Report> {
+export async function examine(capture: Capture, dependencies: InspectDependencies, now: number): Promise<Report> {
+  const { settings } = dependencies;
   const { binding, value, note } = capture;
   const xml = unlessRefused(() => DECODERS[binding](value, settings.limits));
   const claims = xml === null ? null : unlessRefused(() => outline(xml, settings.limits));
-  const { against, check } = await checkerFor(capture, claims, settings);
+  const { against, check } = await chooseChecker(capture, claims, dependencies);
 
   let verdict = await check(now);
   const problems = verdict.problem ? [verdict.problem] : [];
   const issued = parseTimestamp(claims?.issueInstant ?? '');
   // A captured message is nearly always stale, which must not hide what else is wrong with it.
-  if (verdict.problem && ABOUT_TIME.includes(verdict.problem.code) && issued !== undefined) {
+  if (verdict.problem && TIME_CODES.includes(verdict.problem.code) && issued !== undefined) {
     const then = await check(issued);
-    if (!ABOUT_TIME.includes(then.problem?.code ?? '')) {
+    if (!TIME_CODES.includes(then.problem?.code ?? '')) {
       const outcome = then.problem ? 'the next check fails instead' : 'it passes every check';
       const advice = `As of its IssueInstant (--at ${new Date(issued).toISOString()}) ${outcome}.`;
-      problems.splice(0, 1, advised(verdict.problem, advice), ...(then.problem ? [then.problem] : []));
+      problems.splice(0, 1, withAdvice(verdict.problem, advice), ...(then.problem ? [then.problem] : []));
       verdict = then;
     }
   }
@@ -52,40 +54,44 @@ export async function examine(capture: Capture, settings: Settings, now: number)
   return { ok: problems.length === 0, at, against, problems, notes, claims, read: verdict.read ?? null, xml };
 }
 
-async function checkerFor(capture: Capture, claims: Outline | null, settings: Settings): Promise<Checker> {
+async function chooseChecker(
+  capture: Capture,
+  claims: Outline | null,
+  dependencies: InspectDependencies,
+): Promise<Checker> {
+  const { settings } = dependencies;
   const { binding, value } = capture;
   if (binding === 'post' || claims?.type === 'Response') {
-    const check = async (now: number): Promise<Verdict> => {
-      if (binding === 'redirect') return { problem: REDIRECTED };
-      const verdict = await checkResponse(value, settings, now);
-      const own = [buildAddresses(settings).entityId, settings.baseUrl + PATHS.secondFactorOnlyMetadata];
-      if (!verdict.problem || !own.includes(claims?.issuer ?? '')) return verdict;
-      return { problem: advised(verdict.problem, OWN_ANSWER) };
-    };
-    return { against: settings.upstream.metadata, check };
+    const against = settings.upstream.metadata;
+    if (binding === 'redirect') return { against, check: async () => ({ problem: REDIRECTED }) };
+    const metadata = findOwnMetadata(claims?.issuer, dependencies);
+    return claims && metadata
+      ? {
+          against: "the gateway's metadata",
+          check: (now) => checkOwnResponse(value, claims, metadata, dependencies, now),
+        }
+      : { against, check: (now) => checkResponse(value, dependencies, now) };
   }
 
-  const policies = await loadPolicies(settings);
+  const policies = await loadPolicies(dependencies);
   const check = async (now: number): Promise<Verdict> => {
-    const verdict = checkRequest(capture, claims, policies.inForce, settings, now);
+    const verdict = checkRequest(capture, claims, policies.inForce, dependencies, now);
     const file = verdict.problem && (await policies.unapplied());
-    if (!file || checkRequest(capture, claims, file, settings, now).problem?.code === verdict.problem.code)
+    if (!file || checkRequest(capture, claims, file, dependencies, now).problem?.code === verdict.problem.code)
       return verdict;
     const advice = `${settings.policy} passes this check, but is not in force. Run stile policy apply.`;
-    return { ...verdict, problem: advised(verdict.problem, advice) };
+    return { ...verdict, problem: withAdvice(verdict.problem, advice) };
   };
   return { against: policies.source, check };
 }
 
-const OWN_ANSWER =
-  "This is the gateway's own answer to a service, which only that service can check. The identity provider's Response is the one posted to consume-assertion.";
 const REDIRECTED: Problem = {
   code: 'binding-unsupported',
   message: 'A Response must come by the HTTP-POST binding.',
   advice: ["Have the identity provider load the gateway's metadata again."],
 };
 
-function advised(problem: Problem, advice: string): Problem {
+function withAdvice(problem: Problem, advice: string): Problem {
   return { ...problem, advice: [...problem.advice, advice] };
 }
 

@@ -3,14 +3,14 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { deflateRawSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
-import { captureIn, readCapture } from './input.ts';
-import { parseAt } from './time.ts';
+import { parseCapture, readCapture } from './input.ts';
+import { parseAt } from './inspect.ts';
 
 const QUERY = "SAMLRequest=fZ%2bJB&RelayState=it's%20a+b?c&SigAlg=urn%3Aa&Signature=c2ln%3D";
 const URL = `https://gateway.example.org/sso?${QUERY}`;
 const XML = `<p:Response xmlns:p="urn:p">${'>>>???'.repeat(20)} SAMLRequest=a</p:Response>`;
 const BASE64 = btoa(XML);
-const captured = (text) => captureIn(Buffer.from(text), 'in.txt');
+const captured = (text) => parseCapture(Buffer.from(text), 'in.txt');
 
 test.each([
   ['a URL', URL],

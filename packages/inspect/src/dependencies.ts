@@ -1,0 +1,52 @@
+import type { KeyObject } from 'node:crypto';
+import type { Policy, Request, ServiceProvider } from '@stile/assurance';
+import type { Settings } from '@stile/config';
+import type { Sealer } from '@stile/keys';
+import type { Deployment } from '@stile/projections';
+import type {
+  AuthnRequest,
+  ExpectedRequest,
+  ExpectedResponse,
+  IdentityProviderMetadata,
+  UpstreamAssertion,
+} from '@stile/saml';
+
+export type Route = 'regular' | 'second-factor-only';
+
+type UpstreamMetadata = IdentityProviderMetadata & { readonly keys: readonly KeyObject[] };
+
+interface Requesters {
+  readonly policy: Policy;
+  find(entityId: string): ServiceProvider | undefined;
+  subjects(): Sealer;
+}
+
+/** The front's own functions, so that a message fails here exactly as it does at the gateway. */
+export interface FrontChecks {
+  routeOf(sp: ServiceProvider | undefined): Route;
+  ssoUrlOf(route: Route, settings: Settings): string;
+  expectedRequest(settings: Settings, requesters: Requesters, now: number, route: Route): ExpectedRequest;
+  requestOf(request: AuthnRequest): Request;
+  acsFor(request: AuthnRequest, sp: ServiceProvider, policy: Policy): { acsUrl: string; isReplaced: boolean };
+  adfsFieldsIn(field: (name: string) => string | undefined): object | undefined;
+  adfsAddresses(request: AuthnRequest, sp: ServiceProvider, policy: Policy): { acsUrl: string; action: string };
+  fallbackUser(request: AuthnRequest, policy: Policy): { subject: string; institution: string } | undefined;
+
+  loadUpstream(settings: Settings): UpstreamMetadata;
+  expectedResponse(
+    settings: Settings,
+    idp: UpstreamMetadata,
+    decryptionKeys: KeyObject[],
+    now: number,
+  ): ExpectedResponse;
+  userIn(
+    assertion: UpstreamAssertion,
+    upstream: Settings['upstream'],
+  ): { subjectName: string; byAttribute: boolean; institution: string | null };
+
+  loadOwnMetadata(settings: Settings): string;
+}
+
+export interface InspectDependencies extends Deployment {
+  readonly front: FrontChecks;
+}
