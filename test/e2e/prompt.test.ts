@@ -7,7 +7,7 @@ const wiki = new ServiceProvider('wiki', { names: { en: 'Staff <b>wiki</b> & mor
 const grades = new ServiceProvider('grades', { policy: { name: { en: 'Marks', nl: 'Cijfers' } } });
 const federation = useFederation({
   serviceProviders: [wiki, grades],
-  users: { vetted: 44, 'two vetted': 2, 'vetted and self-asserted': 2 },
+  users: { vetted: 44, 'two vetted': 3, 'vetted and self-asserted': 2 },
 });
 
 async function atPrompt(user = federation.user(), options = {}, sp = wiki) {
@@ -109,6 +109,17 @@ describe('several tokens', () => {
     const [rejected, accepted] = login.page.kind === 'prompt' ? [login, twin] : [twin, login];
     expectPrompt(rejected, /not right/);
     expect((await accepted.answer()).classRef).toBe(LOA2);
+  });
+
+  test('one that is revoked at its prompt gives way to the other, with a message', SLOW, async () => {
+    const user = federation.user('two vetted');
+    const login = await federation.login(wiki, user, { classes: [LOA2] });
+    const [chosen, other] = choices(login);
+    await login.press('token', chosen);
+    expect(login.page.has('[role=alert]')).toBe(false);
+    await federation.run('tokens', 'revoke', '--subject', user.subject, '--token', chosen);
+    expectPrompt(await login.enterCode(user.token.nextCode()), /can no longer be used/);
+    expect(login.page.fill('code').fields.token).toBe(other);
   });
 
   test('the chooser can be cancelled', async () => {

@@ -144,6 +144,13 @@ describe("the IdP's Response", () => {
     expect(pages.size).toBe(1);
   });
 
+  test('that is refused still leads back to the service', async () => {
+    const login = await federation.begin(wiki);
+    await login.atIdp(anyone(), { tamper: (xml) => xml.replace('example.org<', 'example.com<') });
+    expectRefusal(login.page, /signature/);
+    expect(login.page.all('#service-link')[0].getAttribute('href')).toBe(`${wiki.origin}/`);
+  });
+
   test('counts once', async () => {
     const login = await federation.begin(wiki);
     const response = await login.idpResponse(anyone());

@@ -7,7 +7,7 @@ function story() {
   const visits = ['a', 'b'].map((name) => ({
     ...{ requestId: `_${name}`, nameId: 'user', requiredLevel: 2, isEntitled: true, startedAt: 10, endedAt: 40 },
     ...{ ending: 'assertion', wasAccepted: true, wasPrompted: true, code: { value: name, sentAt: 20 } },
-    ...{ assertions: [{ responseId: name, classRef: LOA2, nameId: 'user' }], setbacks: [], unclear: [] },
+    ...{ assertions: [{ digest: name, classRef: LOA2, nameId: 'user' }], setbacks: [], unclear: [] },
   }));
   const log = ['a', 'b'].flatMap((login) => {
     const event = (type, fields = {}) => ({ type, id: `${login} ${type}`, login, time: 30, ...fields });
@@ -42,7 +42,7 @@ const BREACHES = [
   [LEVEL, 'the NameID is wrong', (s) => s.set(s.visit, { nameId: 'other' })],
   [REVOKED, 'the decision came later', (s) => s.set(s.revocation, { acknowledgedAt: 25 })],
   [REVOKED, 'the code came later', (s) => s.set(s.visit.code, { sentAt: 51 })],
-  [ONCE, 'the Response came twice', (s) => s.visit.assertions.push(s.visit.assertions[0])],
+  [ONCE, 'another Response came too', (s) => s.visit.assertions.push({ ...s.visit.assertions[0], digest: 'other' })],
   [ONCE, 'there is a second outcome', (s) => s.log.push({ ...s.grant, id: 'x', type: 'AuthenticationRefused' })],
   [CODE, 'two logins gave one code', (s) => s.set(s.visit.code, { value: 'b' })],
   [CODE, 'only the log shows one of them', (s) => s.set(s.visit, lost, { code: { value: 'b', sentAt: 20 } })],
@@ -58,28 +58,21 @@ const BREACHES = [
   [COST, 'a restart fails a revocation', (s) => s.set(s.revocation, { failedTries: 1 })],
   [COST, 'a kill loses a login', (s) => s.set(s.episode, { mayCost: 'retry' }) && s.set(s.visit, lost)],
   [COST, 'a login is lost later', (s) => s.set(s.episode, { mayCost: 'login', endedAt: 5 }) && s.set(s.visit, lost)],
-  [
-    COST,
-    'a dead front loses a waiting login',
-    (s) => s.set(s.episode, { mayCost: 'hand-over' }) && s.set(s.visit, lost),
-  ],
   [COST, 'a login never ends', (s) => s.set(s.episode, { mayCost: 'login' }) && s.set(s.visit, { ending: 'stuck' })],
   [COST, 'a good login is refused', (s) => s.set(s.visit, { ending: 'refusal', assertions: [] })],
   [PAGE, 'a page is bare', (s) => s.visit.unclear.push('500')],
 ];
 
-test('a clean run breaks no rule, even if each event is stored twice', () => {
-  const { records, log } = story();
+test('a clean run breaks no rule, even if each event is stored twice and a Response is fetched again', () => {
+  const { records, log, visit } = story();
+  visit.assertions.push({ ...visit.assertions[0] });
   expect(check(records, [...log, ...log])).toEqual({});
 });
 
-test.each([
-  ['login', 'login-expired'],
-  ['hand-over', 'login-completed'],
-])('a fault that may cost a %s may end a login with %s', (mayCost, code) => {
+test('a fault that may cost a login may end one as expired', () => {
   const { records, log, episode, visit } = story();
-  Object.assign(episode, { mayCost });
-  Object.assign(visit, lost, { setbacks: [code] });
+  Object.assign(episode, { mayCost: 'login' });
+  Object.assign(visit, lost, { setbacks: ['login-expired'] });
   expect(check(records, log)).toEqual({});
 });
 

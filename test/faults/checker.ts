@@ -85,7 +85,8 @@ export const RULES = {
   ),
 
   'No login has two assertions or two outcomes': ofEach((visit, log) => {
-    if (visit.assertions.length > 1) return `got ${visit.assertions.length} assertions`;
+    const distinct = new Set(visit.assertions.map(({ digest }) => digest)).size;
+    if (distinct > 1) return `got ${distinct} different assertions`;
     return log.of(visit).filter(isOutcome).length > 1 && 'has two outcomes in the log';
   }),
 
@@ -118,8 +119,7 @@ export const RULES = {
       if (visit.ending === 'stuck') return `never ended ${story}`;
       if (visit.ending === 'refusal' && visit.isEntitled) return `was refused ${story}`;
       if (costs.includes('login')) return false;
-      const wasCutOff = costs.includes('hand-over') && visit.setbacks.at(-1) === 'login-completed';
-      if (visit.ending === 'lost') return !wasCutOff && `was lost ${story}`;
+      if (visit.ending === 'lost') return `was lost ${story}`;
       return visit.setbacks.length > 0 && costs.every((cost) => cost === 'nothing') && `had to try again ${story}`;
     })(records, log),
     ...records.revocations

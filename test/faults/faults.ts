@@ -29,8 +29,7 @@ function oneOfEach({ federation }: Stage, services: readonly Service[], index = 
 function kill(...services: Service[]): Fault {
   return {
     name: `SIGKILL to one of ${named(services)}`,
-    // A front hands a Response over at most once, so one that dies in the act takes that login along.
-    mayCost: services.includes('protocol-front') ? 'hand-over' : 'retry',
+    mayCost: 'retry',
     isKill: true,
     async strike(stage, traffic): Promise<void> {
       const victims = oneOfEach(stage, services);

@@ -1,7 +1,7 @@
 // What the clients and the saboteur note for themselves. Times are epoch milliseconds.
 
 export interface Assertion {
-  readonly responseId: string;
+  readonly digest: string;
   readonly classRef: string;
   readonly nameId: string;
 }
@@ -34,8 +34,8 @@ export interface Revocation {
   readonly failedTries: number;
 }
 
-/** What a fault may cost a login: nothing, an error and a new try, also a Response that was on its way, or the login. */
-export type Cost = 'nothing' | 'retry' | 'hand-over' | 'login';
+/** What a fault may cost a login: nothing, an error and a new try, or the login. */
+export type Cost = 'nothing' | 'retry' | 'login';
 
 export interface Episode {
   readonly name: string;

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Browser } from '../support/browser.ts';
 import { IDP, readUpstreamRequest, respond } from '../support/identity-provider.ts';
@@ -5,7 +6,6 @@ import { LOA2 } from '../support/names.ts';
 import type { Page } from '../support/page.ts';
 import type { ServiceProvider } from '../support/service-provider.ts';
 import type { User } from '../support/users.ts';
-import { attribute } from '../support/xml.ts';
 import type { Visit } from './records.ts';
 import { ASKING, FLOORED, newBrowser, PATIENCE_MS, type Stage } from './stage.ts';
 
@@ -63,7 +63,7 @@ class Visitor {
       if (page !== undefined) step = await this.#after(page, step);
     }
     const endedAt = Date.now();
-    // The back button, which must bring no second Response.
+    // The back button, which may bring the same Response again and no other.
     if (page?.kind === 'hand-over') {
       const again = await this.#open(page.url)().catch(() => undefined);
       if (again?.kind === 'hand-over') await this.#deliver(again);
@@ -119,11 +119,12 @@ class Visitor {
   async #deliver(page: Page): Promise<void> {
     const record = this.#record;
     const { gateway } = this.#stage.federation;
-    const answer = await this.#sp.consume(gateway, record.requestId, page.fill('SAMLResponse'));
+    const posted = page.fill('SAMLResponse');
+    const answer = await this.#sp.consume(gateway, record.requestId, posted);
     record.ending = answer.assertion ? 'assertion' : 'refusal';
     if (answer.assertion === undefined) return;
-    const responseId = attribute(answer.response, 'ID') ?? '';
-    record.assertions.push({ responseId, classRef: answer.classRef ?? '', nameId: answer.nameId?.value ?? '' });
+    const digest = createHash('sha256').update(posted.fields.SAMLResponse ?? '').digest('hex');
+    record.assertions.push({ digest, classRef: answer.classRef ?? '', nameId: answer.nameId?.value ?? '' });
   }
 
   #open(url: string): Step {
