@@ -92,7 +92,8 @@ test.each(SEEDS)('seed %d', async (seed) => {
     requests.push(page.fill('code', isWrong ? wrongCode : rightCode));
     if (isWrong) wrongForms.add(JSON.stringify(requests.at(-1)));
   }
-  const consume = () => Promise.all(['requests', 'decisions'].map(login.next).map((at) => at >= 0 && login.deliver(at)));
+  const consume = () =>
+    Promise.all(['requests', 'decisions'].map(login.next).map((at) => at >= 0 && login.deliver(at)));
   const redeliver = () => login.handled.size > 0 && login.deliver(random.pick([...login.handled]));
   const intrude = () => send(stranger, random.pick(requests));
   const moves = [browse, browse, browse, browse, consume, consume, consume, redeliver, intrude];

@@ -123,7 +123,9 @@ class Visitor {
     const answer = await this.#sp.consume(gateway, record.requestId, posted);
     record.ending = answer.assertion ? 'assertion' : 'refusal';
     if (answer.assertion === undefined) return;
-    const digest = createHash('sha256').update(posted.fields.SAMLResponse ?? '').digest('hex');
+    const digest = createHash('sha256')
+      .update(posted.fields.SAMLResponse ?? '')
+      .digest('hex');
     record.assertions.push({ digest, classRef: answer.classRef ?? '', nameId: answer.nameId?.value ?? '' });
   }
 

@@ -38,7 +38,10 @@ test('the stored state counts, and not the one that a service read earlier', asy
   await as('decision').transition(stale, 'prompt');
   expect((await read()).state).toBe('cancelling');
   await as('decision').transition(stale, 'conclude');
-  expect(await as('front').transition(stale, 'cancel')).toMatchObject({ applied: false, session: { state: 'signing' } });
+  expect(await as('front').transition(stale, 'cancel')).toMatchObject({
+    applied: false,
+    session: { state: 'signing' },
+  });
 });
 
 test('no path leads from an outcome back to a decision, and every state leads to delivery or has failed', () => {
