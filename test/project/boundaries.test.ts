@@ -78,10 +78,11 @@ test('a workspace reaches another only through an entry point in its exports', (
 
 test.each(LAYERS.services)('%s has one way in: the cli calls its prepare()', (name) => {
   const { manifest, folder } = findWorkspace(name);
-  expect(manifest.exports).toBe('./src/index.ts');
-  expect(files.find(({ path }) => path === join(folder, 'src', 'index.ts')).text).toMatch(
-    /^export function prepare\(/m,
-  );
+  const index = files.find(({ path }) => path === join(folder, 'src', 'index.ts'));
+  expect(index.text.match(/^export (?!type |interface ).*?[({=*]/gm)).toEqual(['export function prepare(']);
+  // The front also lends its checks of messages to `stile check` and `stile inspect`.
+  const withDiagnostics = { '.': './src/index.ts', './diagnostics': './src/diagnostics.ts' };
+  expect(manifest.exports).toEqual(name === 'protocol-front' ? withDiagnostics : './src/index.ts');
   expect(imports.map(describeImport)).toContain(`packages/cli/src/gateway.ts: @stile/${name}`);
 });
 

@@ -39,7 +39,7 @@ function saved(bytes) {
   return file;
 }
 
-function linesOf(records) {
+function encodeLines(records) {
   const encoder = new BackupEncoder();
   const header = encoder.header({ createdAt: '2026-01-02T03:04:05.000Z', history: true });
   return header + encoder.records(records.map((each) => ({ ...each, timestamp: 1 }))) + encoder.end();
@@ -61,7 +61,7 @@ const VERSION_1 = `{"format":"stile-backup","version":1,"createdAt":"2026-01-02T
 `;
 
 test('format 1 is written and read as released, packed or not', async () => {
-  expect(linesOf(SAMPLE)).toBe(VERSION_1);
+  expect(encodeLines(SAMPLE)).toBe(VERSION_1);
   expect(await recordsIn(gzipSync(VERSION_1))).toEqual(SAMPLE);
   expect(await recordsIn(VERSION_1)).toEqual(SAMPLE);
 });
@@ -70,7 +70,7 @@ test('any records come back as they were', async () => {
   const value = fc.option(fc.uint8Array().map((bytes) => Buffer.from(bytes)));
   const any = fc.record({ topic: fc.constantFrom(...TOPICS), key: fc.string({ unit: 'grapheme' }), value });
   const property = fc.asyncProperty(fc.array(any), async (records) => {
-    expect(await recordsIn(gzipSync(linesOf(records)))).toEqual(records.map(bare));
+    expect(await recordsIn(gzipSync(encodeLines(records)))).toEqual(records.map(bare));
   });
   await fc.assert(property, { seed: 1, numRuns: 50 });
 });
@@ -159,7 +159,7 @@ test('a backup reads no further than its output has taken, and fails when that f
 });
 
 test('a restore that fails at any write after its first leaves a log that is refused', async () => {
-  const file = saved(linesOf(SAMPLE));
+  const file = saved(encodeLines(SAMPLE));
   for (const failing of [2, 3]) {
     const log = await newLog();
     let writes = 0;
@@ -180,7 +180,7 @@ test("a stranger's record that Stile could not append stays in its place, unread
   onTestFinished(() => warnings.mockRestore());
   const log = await newLog();
   const odd = [record('assurance', 'a', null), record('assurance', 'b\0'), record('assurance', 'c', 'x'.repeat(1e6))];
-  await fillLog(log, saved(linesOf(odd)));
+  await fillLog(log, saved(encodeLines(odd)));
   expect(await held(log)).toEqual(['a', 'b?', 'c'].map((key) => record('assurance', key, 'unreadable')));
   expect(warnings).toHaveBeenCalledTimes(3);
 });

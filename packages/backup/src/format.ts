@@ -63,7 +63,7 @@ export class BackupDecoder {
     this.#lines++;
     if (this.#isWhole) throw this.damaged('Something follows its last line');
     const fields = parseFields(line);
-    if (this.#header !== undefined && 'sha256' in fields) {
+    if (this.#header !== undefined && fields.sha256 !== undefined) {
       if (fields.sha256 !== this.#hash.digest('hex')) throw this.damaged('Its checksum does not match');
       this.#isWhole = true;
       return undefined;

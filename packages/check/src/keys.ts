@@ -50,7 +50,7 @@ export async function checkKeys({ keys }: Settings, findings: Findings): Promise
 
 export function checkSubjectRule({ keys }: Settings, policy: PolicyDocument | undefined, findings: Findings): void {
   try {
-    const conflict = loadSubjectKey(keys).objectionTo(policy);
+    const conflict = loadSubjectKey(keys).findPolicyConflict(policy);
     if (conflict !== undefined) findings.problem(conflict);
   } catch (error) {
     // `checkKeys` has reported a key that does not load.

@@ -1,6 +1,6 @@
 // A credentials file that cannot be read stops the start. After the start, the last good version stays in use.
 
-import { type KafkaSettings, loadPassword, loadTls, oauthTokens, type RedisSettings } from '@stile/config';
+import { createOAuthTokenSource, type KafkaSettings, loadPassword, loadTls, type RedisSettings } from '@stile/config';
 import type { KafkaCredentials, ReportTrouble } from '@stile/log';
 import type { RedisCredentials } from '@stile/sessions';
 
@@ -12,7 +12,9 @@ export function kafkaCredentials({ tls, sasl }: KafkaSettings, report: ReportTro
   const read = loadPassword(tokenFile === undefined ? sasl : { passwordFile: tokenFile }, onError);
   const secret = (): string => read() ?? '';
   if (mechanism !== 'oauthbearer') return () => ({ tls: context(), sasl: { mechanism, username, password: secret() } });
-  const token = tokenUrl ? oauthTokens({ tokenUrl, clientId: username, secret, scope }) : async () => secret();
+  const token = tokenUrl
+    ? createOAuthTokenSource({ tokenUrl, clientId: username, secret, scope })
+    : async () => secret();
   return () => ({ tls: context(), sasl: { mechanism, token } });
 }
 

@@ -51,7 +51,7 @@ interface ServiceModule {
   prepare(settings: Settings, logger: Logger): (dependencies: ServiceDependencies) => Promise<RunningService>;
 }
 
-export const SERVICE_MODULES: Readonly<Record<ServiceName, () => Promise<ServiceModule>>> = {
+const SERVICE_MODULES: Readonly<Record<ServiceName, () => Promise<ServiceModule>>> = {
   'token-registry': () => import('@stile/token-registry'),
   'response-signer': () => import('@stile/response-signer'),
   'loa-decision': () => import('@stile/loa-decision'),

@@ -1,5 +1,5 @@
 import type { EventStore, PolicyView, StateTopic } from '@stile/projections';
-import { type NotReadyReason, type RunningService, within } from '@stile/server';
+import { type NotReadyReason, type RunningService, withTimeout } from '@stile/server';
 import type { SessionStore } from '@stile/sessions';
 import { gauge, type Logger } from '@stile/telemetry';
 
@@ -49,7 +49,7 @@ export class Readiness {
       this.#inspection = undefined;
     });
     const inspection = this.#inspection;
-    const answer = await within(ANSWER_WITHIN_MS, async () => ({ cause: await inspection }));
+    const answer = await withTimeout(ANSWER_WITHIN_MS, async () => ({ cause: await inspection }));
     return answer === undefined ? NO_ANSWER : answer.cause;
   }
 

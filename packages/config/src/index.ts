@@ -2,7 +2,7 @@ export { type Addresses, buildAddresses, buildProviderAddresses, PATHS } from '.
 export { loadApiKey, loadAuthors, loadPassword, loadTls } from './credentials.ts';
 export { settingsFile, unknownVariables } from './environment.ts';
 export { loadSettings } from './load.ts';
-export { oauthTokens } from './oauth-token.ts';
+export { createOAuthTokenSource } from './oauth-token.ts';
 export type {
   Address,
   KafkaSettings,

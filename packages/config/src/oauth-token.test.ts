@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { oauthTokens } from './oauth-token.ts';
+import { createOAuthTokenSource } from './oauth-token.ts';
 
 async function endpoint(replies) {
   const requests = [];
@@ -14,7 +14,7 @@ async function endpoint(replies) {
   onTestFinished(() => void server.close());
   await once(server, 'listening');
   const tokenUrl = `http://127.0.0.1:${server.address().port}/token`;
-  return { requests, token: oauthTokens({ tokenUrl, clientId: 'a:b', secret: () => 's&', scope: 'kafka' }) };
+  return { requests, token: createOAuthTokenSource({ tokenUrl, clientId: 'a:b', secret: () => 's&', scope: 'kafka' }) };
 }
 
 const granted = (token) => [200, JSON.stringify({ access_token: token, expires_in: 100 })];

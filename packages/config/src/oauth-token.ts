@@ -15,7 +15,7 @@ export interface OAuthClient {
 }
 
 /** Gets access tokens by the client credentials grant (RFC 6749, 4.4), and reuses each for half of its life. */
-export function oauthTokens(client: OAuthClient): () => Promise<string> {
+export function createOAuthTokenSource(client: OAuthClient): () => Promise<string> {
   let token: Promise<string> | undefined;
   let renewAt = 0;
   return () => {

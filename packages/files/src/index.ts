@@ -5,7 +5,7 @@ export * as field from './fields.ts';
 export { applyFileOperation, type FileOperation, findDraftFiles, requireWritable } from './operations.ts';
 export { formatProblem, type Problem, problemsError } from './problems.ts';
 export { fileError, readFileBytes, readTextFile } from './read.ts';
-export { type CsvRecord, cellsOfLine, damageIn, parseBoolean, readRecords } from './records.ts';
+export { type CsvRecord, findCellDamage, parseBoolean, parseCsvLine, readRecords } from './records.ts';
 export { RELOAD_INTERVAL_MS, reloading } from './reloading.ts';
 export { checkSchema, listSchemaKeys, valueAt } from './schema.ts';
 export { parseTimestamp } from './timestamp.ts';

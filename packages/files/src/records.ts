@@ -62,7 +62,7 @@ export function readRecords(text: string, delimiter: string, firstLine: number):
   }
 }
 
-export function cellsOfLine(line: string, delimiter: string): readonly string[] {
+export function parseCsvLine(line: string, delimiter: string): readonly string[] {
   return readRecords(line, delimiter, 1).records[0]?.cells ?? [];
 }
 
@@ -85,7 +85,7 @@ const DAMAGE: readonly (readonly [pattern: RegExp, advice: string])[] = [
 ];
 
 /** Describes the damage that a spreadsheet did to a cell, in words that follow the column's name. It never quotes the cell. */
-export function damageIn(cell: string): string[] {
+export function findCellDamage(cell: string): string[] {
   return DAMAGE.filter(([pattern]) => pattern.test(cell)).map(([, advice]) => advice);
 }
 

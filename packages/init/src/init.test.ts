@@ -11,7 +11,7 @@ const root = mkdtempSync(join(tmpdir(), 'stile-init-'));
 afterAll(() => rmSync(root, { recursive: true }));
 const options = { baseUrl: 'https://Gateway.example.org/', keyBits: 2048 };
 
-function settingsOf(text: string) {
+function loadInitialSettings(text: string) {
   writeFileSync(join(root, 'stile.yaml'), text);
   return loadSettings(join(root, 'stile.yaml'), {});
 }
@@ -32,14 +32,14 @@ test.each([
   ['http://127.0.0.2', '127.0.0.2', 80],
   ['http://[::1]:9000', '::1', 9000],
 ])('a gateway at %s listens on %s port %d', (baseUrl, host, port) => {
-  expect(settingsOf(settingsTemplate(baseUrl))).toMatchObject({ baseUrl, listen: { host, port } });
+  expect(loadInitialSettings(settingsTemplate(baseUrl))).toMatchObject({ baseUrl, listen: { host, port } });
 });
 
 test('the settings that are commented out load too', () => {
   const text = settingsTemplate('https://example.org')
     .replace(/^data:.*/m, '')
     .replace(/^# ([a-z]\w+: )/gm, '$1');
-  expect(settingsOf(text)).toMatchObject({ ops: { port: 9464 }, storage: { mode: 'clustered' } });
+  expect(loadInitialSettings(text)).toMatchObject({ ops: { port: 9464 }, storage: { mode: 'clustered' } });
 });
 
 test.each([

@@ -23,6 +23,6 @@ export {
 } from './names.ts';
 export { parseCertificates, readCertificateFile, withoutIssuers } from './pem.ts';
 export { type KeptSubjects, loadSubjectKey, pseudonymise, SubjectKey } from './pseudonyms.ts';
-export { fewRandomBytes } from './random.ts';
+export { pooledRandomBytes } from './random.ts';
 export { REGISTRY_ACS_PATH, registryAcsUrl, registryRequestKey } from './registry-trust.ts';
 export { Sealer } from './sealing.ts';

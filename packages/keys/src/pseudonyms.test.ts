@@ -3,21 +3,23 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { RELOAD_INTERVAL_MS } from '@stile/files';
 import { afterAll, afterEach, expect, test, vi } from 'vitest';
-import { foldCase, loadSubjectKey, pseudonymise, type SubjectKey, sameName } from './pseudonyms.ts';
+import { foldCase, loadSubjectKey, pseudonymise, type SubjectKey } from './pseudonyms.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'stile-test-'));
 const SECRET = Buffer.alloc(32, 1).toString('base64');
 afterAll(() => rmSync(folder, { recursive: true }));
 afterEach(() => vi.useRealTimers());
 
-function keyOf(text: string): SubjectKey {
+function loadKeyFrom(text: string): SubjectKey {
   writeFileSync(join(folder, 'subject.key'), text);
   return loadSubjectKey(folder);
 }
 
+const sameName = (one, other, key) => pseudonymise(one, key) === pseudonymise(other, key);
+
 test('a plain key compares names exactly, and a marked one ignores case', () => {
-  expect(sameName('Zoë', 'zoë', keyOf(SECRET))).toBe(false);
-  const key = keyOf(`${SECRET}\r\nignore-case\r\n`);
+  expect(sameName('Zoë', 'zoë', loadKeyFrom(SECRET))).toBe(false);
+  const key = loadKeyFrom(`${SECRET}\r\nignore-case\r\n`);
   expect(sameName('ZOË', 'zoë', key)).toBe(true);
   expect(pseudonymise('USER@example.org', key)).toBe('20c412dbe00adb26493cc7f9e4f9b685');
 });
@@ -45,23 +47,25 @@ test('a letter folds together with its own capital and nothing else', () => {
 });
 
 test('someone who was known before keeps their pseudonym, under every spelling', () => {
-  const exact = keyOf(SECRET);
-  const before = exact.subjectOf('Kim');
-  const key = keyOf(exact.ignoringCase(new Map([[exact.foldedHash('Kim'), before]])).fileText());
+  const exact = loadKeyFrom(SECRET);
+  const before = exact.pseudonymise('Kim');
+  const key = loadKeyFrom(exact.ignoringCase(new Map([[exact.foldedHash('Kim'), before]])).fileText());
   expect(['Kim', 'kim', 'KIM'].map((name) => pseudonymise(name, key))).toEqual([before, before, before]);
 });
 
 test('a running service takes up the rule, and objects to the policy until then', () => {
   vi.useFakeTimers({ toFake: ['performance'] });
-  const key = keyOf(SECRET);
-  expect(key.objectionTo({})).toBeUndefined();
-  expect(key.objectionTo({ ignoreSubjectCase: true })).toMatch(/this copy of subject.key compares names exactly/);
-  keyOf(`${SECRET}\nignore-case\n`);
+  const key = loadKeyFrom(SECRET);
+  expect(key.findPolicyConflict({})).toBeUndefined();
+  expect(key.findPolicyConflict({ ignoreSubjectCase: true })).toMatch(
+    /this copy of subject.key compares names exactly/,
+  );
+  loadKeyFrom(`${SECRET}\nignore-case\n`);
   vi.advanceTimersByTime(RELOAD_INTERVAL_MS);
-  expect(key.objectionTo({ ignoreSubjectCase: true })).toBeUndefined();
+  expect(key.findPolicyConflict({ ignoreSubjectCase: true })).toBeUndefined();
   expect(sameName('Kim', 'kim', key)).toBe(true);
 });
 
 test.each(['ignore-cas', 'ignore-case\nkeep 12 34', SECRET])('a damaged rule is refused: %s', (rule) => {
-  expect(() => keyOf(`${SECRET}\n${rule}\n`)).toThrow(/subject.key: The lines after the key are damaged/);
+  expect(() => loadKeyFrom(`${SECRET}\n${rule}\n`)).toThrow(/subject.key: The lines after the key are damaged/);
 });

@@ -40,7 +40,7 @@ export class SubjectKey extends Sealer {
     return this.#kept() !== undefined;
   }
 
-  subjectOf(name: string): string {
+  pseudonymise(name: string): string {
     const kept = this.#kept();
     if (kept === undefined) return this.hash('subject', name);
     const folded = this.foldedHash(name);
@@ -68,7 +68,7 @@ export class SubjectKey extends Sealer {
    * Says why this key must not serve the policy. With a copy from before a migration, a user with a capital in their
    * name would seem to have no token.
    */
-  objectionTo(policy: { readonly ignoreSubjectCase?: boolean } | undefined): string | undefined {
+  findPolicyConflict(policy: { readonly ignoreSubjectCase?: boolean } | undefined): string | undefined {
     if (this.ignoresCase || !policy?.ignoreSubjectCase) return undefined;
     return 'The policy has ignoreSubjectCase, but this copy of subject.key compares names exactly. Replace it with the one that stile migrate stepup changed; on Kubernetes, apply stile keys secrets again.';
   }
@@ -83,7 +83,7 @@ export function loadSubjectKey(keys: string): SubjectKey {
     if (!file.secret.equals(secret)) throw new StileError('key-invalid', `${path}: The key was replaced.`);
     return parseCaseRule(file.notes, path);
   };
-  // After a damaged change the last rule stays. If that is the wrong one, `objectionTo` stops the service.
+  // After a damaged change the last rule stays. If that is the wrong one, `findPolicyConflict` stops the service.
   const rule = reloading([path], read, () => undefined);
   return new SubjectKey(secret, rule);
 }
@@ -98,9 +98,5 @@ function parseCaseRule([first, ...rest]: readonly string[], path: string): KeptS
 
 /** The pseudonym that stands for a user in the log. `subjects` holds subject.key. */
 export function pseudonymise(name: string, subjects: Sealer): string {
-  return subjects instanceof SubjectKey ? subjects.subjectOf(name) : subjects.hash('subject', name);
-}
-
-export function sameName(one: string, other: string, subjects: Sealer): boolean {
-  return pseudonymise(one, subjects) === pseudonymise(other, subjects);
+  return subjects instanceof SubjectKey ? subjects.pseudonymise(name) : subjects.hash('subject', name);
 }

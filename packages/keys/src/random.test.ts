@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { fewRandomBytes } from './random.ts';
+import { pooledRandomBytes } from './random.ts';
 
 test('no bytes are given twice, or change afterwards, however often the pool is refilled', () => {
   const drawn = Array.from({ length: 5000 }, (_, index) => {
-    const bytes = fewRandomBytes(12 + (index % 13));
+    const bytes = pooledRandomBytes(12 + (index % 13));
     return { bytes, hex: bytes.toString('hex'), length: 12 + (index % 13) };
   });
   expect(drawn.filter(({ bytes, hex, length }) => bytes.toString('hex') !== hex || bytes.length !== length)).toEqual(
@@ -14,5 +14,5 @@ test('no bytes are given twice, or change afterwards, however often the pool is 
 });
 
 test('more than the pool holds is refused, not cut short', () => {
-  expect(() => fewRandomBytes(4097)).toThrow(RangeError);
+  expect(() => pooledRandomBytes(4097)).toThrow(RangeError);
 });

@@ -4,7 +4,7 @@ const pool = Buffer.alloc(4096);
 let taken = pool.length;
 
 /** Like `randomBytes` for small counts. It draws from a pool, because each call to `randomBytes` has a high fixed cost. */
-export function fewRandomBytes(count: number): Buffer {
+export function pooledRandomBytes(count: number): Buffer {
   if (count > pool.length) throw new RangeError(`${count} random bytes are not few.`);
   if (taken + count > pool.length) {
     randomFillSync(pool);

@@ -1,5 +1,5 @@
 import { createCipheriv, createDecipheriv, createHmac, createSecretKey, type KeyObject } from 'node:crypto';
-import { fewRandomBytes } from './random.ts';
+import { pooledRandomBytes } from './random.ts';
 
 const FORMAT = 1;
 const NONCE_BYTES = 12;
@@ -18,7 +18,7 @@ export class Sealer {
   }
 
   seal(context: string, value: unknown): Buffer {
-    const nonce = fewRandomBytes(NONCE_BYTES);
+    const nonce = pooledRandomBytes(NONCE_BYTES);
     const cipher = createCipheriv('aes-256-gcm', this.#derive('seal', context), nonce);
     const body = cipher.update(JSON.stringify(value), 'utf8');
     return Buffer.concat([Buffer.of(FORMAT), nonce, body, cipher.final(), cipher.getAuthTag()]);

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import fastify from 'fastify';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Admission, arrivalTimeouts } from './admission.ts';
+import { Admission, requestTimeouts } from './admission.ts';
 
 const MIB = 1024 * 1024;
 const eventually = (check) => vi.waitFor(check, { timeout: 20_000, interval: 10 });
@@ -10,7 +10,7 @@ const head = (length, path = '/') =>
   `POST ${path} HTTP/1.1\r\nhost: a\r\ncontent-type: text/plain\r\ncontent-length: ${length}\r\n\r\n`;
 
 async function listen({ limitMs, handle = async ({ body }) => `got ${body?.length}` } = {}) {
-  const timeouts = arrivalTimeouts(limitMs);
+  const timeouts = requestTimeouts(limitMs);
   const { requestTimeout } = timeouts;
   const app = fastify({ requestTimeout, http: timeouts, bodyLimit: 16 * MIB, forceCloseConnections: true });
   const admission = new Admission(app, { concurrentRequests: 4, formBytes: MIB }, ({ url }) => url === '/exempt');

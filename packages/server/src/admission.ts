@@ -9,7 +9,7 @@ const OVERHEAD_BYTES = 16 * KIB;
 const BYTES_PER_SLOT = 64 * KIB;
 const MIN_BODY_MEMORY = 64 * KIB * KIB;
 
-export interface ArrivalTimeouts {
+export interface RequestTimeouts {
   readonly requestTimeout: number;
   readonly headersTimeout: number;
   readonly connectionsCheckingInterval: number;
@@ -19,7 +19,7 @@ export interface ArrivalTimeouts {
  * Node's options for a request that must arrive whole within this time. Node looks for late requests only at an interval,
  * and swaps the two limits if that of the headers is the longer. Fastify needs `requestTimeout` among its own options too.
  */
-export function arrivalTimeouts(limitMs = 30_000): ArrivalTimeouts {
+export function requestTimeouts(limitMs = 30_000): RequestTimeouts {
   return { requestTimeout: limitMs, headersTimeout: limitMs, connectionsCheckingInterval: Math.ceil(limitMs / 60) };
 }
 

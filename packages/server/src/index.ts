@@ -1,4 +1,4 @@
-export { Admission, arrivalTimeouts, hasBody } from './admission.ts';
+export { Admission, hasBody, requestTimeouts } from './admission.ts';
 export { addHealthRoutes } from './health.ts';
 export {
   closeWhenDrained,
@@ -6,6 +6,6 @@ export {
   type RunningService,
   retryUntilAvailable,
   stopSignal,
-  within,
+  withTimeout,
 } from './lifecycle.ts';
 export { type NotReadyReason, serveOps } from './ops.ts';

@@ -53,7 +53,7 @@ export function stopSignal(): Promise<void> {
 }
 
 /** The result of `work`, or undefined if it fails or is not done in time. The work itself goes on. */
-export async function within<T>(limitMs: number, work: () => T | Promise<T>): Promise<T | undefined> {
+export async function withTimeout<T>(limitMs: number, work: () => T | Promise<T>): Promise<T | undefined> {
   let timer: NodeJS.Timeout | undefined;
   const late = new Promise<undefined>((resolve) => {
     timer = setTimeout(() => resolve(undefined), limitMs);

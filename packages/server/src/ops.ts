@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener } from 'node:http';
 import type { Address } from '@stile/config';
-import { arrivalTimeouts } from './admission.ts';
+import { requestTimeouts } from './admission.ts';
 import { listenError } from './lifecycle.ts';
 
 /** Why a process cannot serve. */
@@ -19,7 +19,7 @@ export interface Probes {
 
 /** Serves /livez, /readyz and /metrics. Returns the function that stops it. */
 export async function serveOps(address: Address, probes: Probes): Promise<() => void> {
-  const server = createServer(arrivalTimeouts(), async (request, response) => {
+  const server = createServer(requestTimeouts(), async (request, response) => {
     const answer = (status: number, text: string): void => {
       response.writeHead(status, { 'content-type': 'text/plain', 'cache-control': 'no-store' }).end(`${text}\n`);
     };

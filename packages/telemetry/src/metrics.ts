@@ -1,6 +1,6 @@
 import { X509Certificate } from 'node:crypto';
 import { type Attributes, type Counter, type Histogram, metrics } from '@opentelemetry/api';
-import { within } from '@stile/server';
+import { withTimeout } from '@stile/server';
 import { active, type Instruments } from './active.ts';
 
 /** Each of these deserves a look, even if it happens once. */
@@ -41,7 +41,7 @@ export function gauge(name: string, description: string): Gauge {
   return {
     watch: (labels, read) =>
       instrument.addCallback(async (result) => {
-        const value = await within(READ_WITHIN_MS, read);
+        const value = await withTimeout(READ_WITHIN_MS, read);
         if (value !== undefined) result.observe(value, labels);
       }),
   };

@@ -1,7 +1,7 @@
 import type { RequestListener } from 'node:http';
 import { context, trace } from '@opentelemetry/api';
 import type { Settings } from '@stile/config';
-import { within } from '@stile/server';
+import { withTimeout } from '@stile/server';
 import { active } from './active.ts';
 import { logDiagnostics } from './diagnostics.ts';
 import { readExports } from './exports.ts';
@@ -71,6 +71,6 @@ export async function startTelemetry(
   }
   return {
     metrics: (request, response) => prometheus?.getMetricsRequestHandler(request, response),
-    stop: async () => (await within(FLUSH_WITHIN_MS, () => sdk.shutdown().then(() => true))) ?? false,
+    stop: async () => (await withTimeout(FLUSH_WITHIN_MS, () => sdk.shutdown().then(() => true))) ?? false,
   };
 }

@@ -7,7 +7,7 @@ import {
   type Span,
   trace,
 } from '@opentelemetry/api';
-import { fewRandomBytes } from '@stile/keys';
+import { pooledRandomBytes } from '@stile/keys';
 import type { Tracing } from './active.ts';
 
 /** The root context if the traceparent is absent or invalid. */
@@ -23,6 +23,6 @@ export function injectTraceparent({ propagator }: Tracing, span: Span): string {
 
 /** An unsampled trace, for events and log lines while tracing is off. The SDK is then not loaded, to keep commands quick. */
 export function newTraceparent(): string {
-  const ids = fewRandomBytes(24);
+  const ids = pooledRandomBytes(24);
   return `00-${ids.toString('hex', 0, 16)}-${ids.toString('hex', 16)}-00`;
 }

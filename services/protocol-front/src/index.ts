@@ -14,13 +14,6 @@ import { loadTrust } from './trust.ts';
 import { createSamlUpstream } from './upstreams/saml/upstream.ts';
 
 export type { PromptAside } from './front.ts';
-export { acsFor } from './protocols/saml/acs.ts';
-export { expectedRequest, type Route, routeOf, ssoUrlOf } from './protocols/saml/checks.ts';
-export { requestOf } from './protocols/saml/read-request.ts';
-export { adfsAddresses, adfsFieldsIn } from './protocols/second-factor-only/adfs.ts';
-export { fallbackUser } from './protocols/second-factor-only/named-user.ts';
-export { loadOwnMetadata, loadUpstream } from './trust.ts';
-export { expectedResponse, userIn } from './upstreams/saml/checks.ts';
 
 export interface FrontDependencies {
   readonly eventStore: EventStore;
@@ -45,7 +38,7 @@ export function prepare(
   watchCertificate('identity-provider', () => trust.upstream().signingCertificates);
 
   return async ({ eventStore, store, policies, promptAside }) => {
-    policies.objections.add((document) => subjects.objectionTo(document));
+    policies.objections.add((document) => subjects.findPolicyConflict(document));
     const gateway = { settings, addresses: buildAddresses(settings), trust, subjects };
     const front: Front = {
       ...gateway,

@@ -1,4 +1,4 @@
-import { Admission, addHealthRoutes, arrivalTimeouts } from '@stile/server';
+import { Admission, addHealthRoutes, requestTimeouts } from '@stile/server';
 import { observeRequests } from '@stile/telemetry';
 import fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import { API_PATH } from './admin-api/route.ts';
@@ -18,7 +18,7 @@ export const PORTAL_ROUTES: readonly PortalRoute[] = [...SELF_SERVICE_ROUTES, ..
 /** Self-service, the desk, the admin API and the management API. */
 export async function createServer(site: Site): Promise<FastifyInstance> {
   const apiPath = site.basePath + API_PATH;
-  const timeouts = arrivalTimeouts();
+  const timeouts = requestTimeouts();
   const app = fastify({
     // HEAD would run a GET handler, and use up a login's ticket.
     exposeHeadRoutes: false,

@@ -128,7 +128,7 @@ const usable = (user = NOBODY) =>
     .filter(({ suspended }) => !suspended)
     .map(({ id }) => id);
 
-function topicOf(events, struck = []) {
+function createTopic(events, struck = []) {
   const topic = new Topic();
   for (const event of events) topic.append(event);
   for (const fault of struck) topic.strike(fault);
@@ -159,7 +159,7 @@ test('lost races and repeated records are no damage', () => {
   fc.assert(
     fc.property(commands, fc.array(fc.nat()), turns, (given, repeats, order) => {
       const { users, events } = write(given);
-      const view = topicOf(
+      const view = createTopic(
         events,
         repeats.map((at) => ({ kind: 'repeat', at })),
       ).read(order);
@@ -174,7 +174,7 @@ test('however records are reordered, dropped, repeated or corrupted, an ended to
   fc.assert(
     fc.property(commands, faults, turns, (given, struck, order) => {
       const { users, events } = write(given);
-      const view = topicOf(events, struck).read(order);
+      const view = createTopic(events, struck).read(order);
       for (const subject of SUBJECTS) {
         const user = view.user(subject);
         seen[user === undefined ? 'stopped' : 'spared']++;
@@ -192,7 +192,7 @@ test('a repair from a whole backup lets everyone step up again, and revives noth
     fc.property(commands, faults, turns, (given, struck, order) => {
       const { users, events } = write(given);
       const { plan, after } = repair(
-        topicOf(
+        createTopic(
           events,
           struck.filter(({ kind }) => kind !== 'move'),
         ),
@@ -215,7 +215,7 @@ test('a repair from an older backup revives nothing, unless it says which record
   fc.assert(
     fc.property(commands, faults, turns, fc.nat(), (given, struck, order, age) => {
       const { users, events } = write(given);
-      const topic = topicOf(
+      const topic = createTopic(
         events,
         struck.filter(({ kind }) => kind !== 'move'),
       );

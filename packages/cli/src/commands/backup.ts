@@ -27,7 +27,7 @@ export function addBackupCommand(program: Command): void {
     .description('Reads a backup to its end, and says what it holds. It uses no settings, keys or log.')
     .argument('<file>', 'the backup')
     .action(async (file: string) => {
-      const { verifyBackup } = await import('@stile/backup');
+      const { verifyBackup } = await import('@stile/backup/verify');
       await verifyBackup(file);
     });
 

@@ -15,7 +15,7 @@ afterAll(() => rmSync(root, { recursive: true }));
 const keys = join(root, 'keys');
 await createKeys(keys, { bits: 2048, commonName: 'gateway.example.org' });
 
-const secretsOf = (folder, options = {}) =>
+const renderSecrets = (folder, options = {}) =>
   parseAllDocuments(renderSecretManifests(folder, { name: 'stile', ...options }), { version: '1.1' }).map((it) =>
     it.toJS(),
   );
@@ -33,7 +33,7 @@ function mounted({ data }, name: string): string {
 
 test('each service gets the files that docs/operations/keys.md gives it, unchanged', () => {
   const manual = readFileSync(new URL('../../../../docs/operations/keys.md', import.meta.url), 'utf8');
-  const secrets = secretsOf(keys, { name: 'login', namespace: 'no' });
+  const secrets = renderSecrets(keys, { name: 'login', namespace: 'no' });
   expect(secrets).toHaveLength(4);
   for (const { metadata, data } of secrets) {
     const service = metadata.labels['app.kubernetes.io/component'];
@@ -49,35 +49,35 @@ test('each service gets the files that docs/operations/keys.md gives it, unchang
 test("a token provider's key reaches every service but the signer, and a damaged one none", () => {
   const folder = copy('provider');
   cpSync(join(keys, 'upstream.key'), join(folder, 'provider-tiqr.key'));
-  const holders = secretsOf(folder).filter(({ data }) => 'provider-tiqr.key' in data);
+  const holders = renderSecrets(folder).filter(({ data }) => 'provider-tiqr.key' in data);
   expect(holders.map(({ metadata }) => metadata.labels['app.kubernetes.io/component'])).toEqual([
     'protocol-front',
     'loa-decision',
     'token-registry',
   ]);
   writeFileSync(join(folder, 'provider-tiqr.key'), 'damaged');
-  expect(() => secretsOf(folder)).toThrow('provider-tiqr.key');
+  expect(() => renderSecrets(folder)).toThrow('provider-tiqr.key');
 });
 
 test('the next encryption key can reach the fronts before its certificate', async () => {
   const folder = copy('rolling');
-  expect(() => secretsOf(folder, { withholdCertificate: true })).toThrow('no next encryption key');
+  expect(() => renderSecrets(folder, { withholdCertificate: true })).toThrow('no next encryption key');
   const newKey = () => generateKeyPairPem('next', 2048);
   for (const operation of await planStep('publish', readKeyRing(folder, 'encryption'), newKey))
     applyFileOperation(operation);
 
-  const early = mounted(secretsOf(folder, { withholdCertificate: true })[0], 'early');
+  const early = mounted(renderSecrets(folder, { withholdCertificate: true })[0], 'early');
   expect(loadKeyPairs(early, 'encryption').all).toHaveLength(2);
   expect(loadCertificates(early, 'encryption')).toEqual(loadCertificates(keys, 'encryption'));
-  expect(loadCertificates(mounted(secretsOf(folder)[0], 'late'), 'encryption')).toHaveLength(2);
+  expect(loadCertificates(mounted(renderSecrets(folder)[0], 'late'), 'encryption')).toHaveLength(2);
 });
 
 test.each(['personal.key', 'signing.key', 'upstream.crt'])('a folder without %s gives no Secrets', (file) => {
   const folder = copy(file);
   rmSync(join(folder, file));
-  expect(() => secretsOf(folder)).toThrow(`${file}: This key file is missing`);
+  expect(() => renderSecrets(folder)).toThrow(`${file}: This key file is missing`);
 });
 
 test.each([{ name: 'Stile' }, { name: 'a'.repeat(40) }, { namespace: 'a\nb' }])('%j is refused', (options) => {
-  expect(() => secretsOf(keys, options)).toThrow('is not a Kubernetes name');
+  expect(() => renderSecrets(keys, options)).toThrow('is not a Kubernetes name');
 });

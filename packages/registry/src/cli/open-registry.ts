@@ -19,7 +19,7 @@ export function withRegistry<T>(
   return deployment.withEventStore(async (eventStore) => {
     await prepareToWrite(eventStore, { subject: keys.subjects, personal: keys.personal });
     const { document } = await publishedPolicy(eventStore, settings);
-    const conflict = keys.subjects.objectionTo(document);
+    const conflict = keys.subjects.findPolicyConflict(document);
     if (conflict !== undefined) throw new StileError('key-invalid', conflict);
     return withView(eventStore, settings, { from: 'snapshot' }, (view) => {
       const mailer = Mailer.of(settings, warn);

@@ -1,4 +1,4 @@
-import { cellsOfLine, closest, folded, listed, shown } from '@stile/files';
+import { closest, folded, listed, parseCsvLine, shown } from '@stile/files';
 
 export const REQUIRED_COLUMNS = ['subject', 'institution', 'type'] as const;
 export const COLUMNS = [...REQUIRED_COLUMNS, 'identifier', 'secret', 'vetted'] as const;
@@ -22,7 +22,7 @@ export function findHeader(lines: readonly string[]): Header | undefined {
   const delimiters = hinted === undefined ? DELIMITERS : [hinted, ...DELIMITERS];
   const candidates = lines.slice(0, MAX_TITLE_LINES).flatMap((text, index) =>
     delimiters.map((delimiter) => {
-      const names = cellsOfLine(text, delimiter);
+      const names = parseCsvLine(text, delimiter);
       return { line: index + 1, delimiter, names, positions: locateColumns(names) };
     }),
   );

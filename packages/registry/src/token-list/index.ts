@@ -1,9 +1,9 @@
 import {
   type CsvRecord,
-  cellsOfLine,
   folded,
   listed,
   type Problem,
+  parseCsvLine,
   problemsError,
   readRecords,
   readTextFile,
@@ -73,7 +73,7 @@ function tokensAbove(header: Header, lines: readonly string[], rows: readonly To
   };
   return lines
     .slice(0, header.line - 1)
-    .map((text, index) => ({ line: index + 1, cells: cellsOfLine(text, header.delimiter) }))
+    .map((text, index) => ({ line: index + 1, cells: parseCsvLine(text, header.delimiter) }))
     .filter((record) => REQUIRED_COLUMNS.every((column) => readCell(record, header, column) !== ''))
     .filter((record) => rows.length === 0 || isFamiliar(record, 'type') || isFamiliar(record, 'institution'));
 }

@@ -1,4 +1,4 @@
-import { type CsvRecord, damageIn, parseBoolean } from '@stile/files';
+import { type CsvRecord, findCellDamage, parseBoolean } from '@stile/files';
 import { LONGEST, NAMES_PERSON, namesPerson } from '../input-validation.ts';
 import { COLUMNS, type Column, type Header, REQUIRED_COLUMNS } from './header.ts';
 
@@ -47,7 +47,7 @@ export function rowFaults(record: CsvRecord, header: Header): string[] {
     ...REQUIRED_COLUMNS.filter((column) => cell(column) === '').map(
       (column) => `${column} is empty. Fill it in, or remove the row.`,
     ),
-    ...COLUMNS.flatMap((column) => damageIn(cell(column)).map((advice) => `${column} ${advice}`)),
+    ...COLUMNS.flatMap((column) => findCellDamage(cell(column)).map((advice) => `${column} ${advice}`)),
     ...(namesPerson(cell('institution')) ? [`institution ${NAMES_PERSON}.`] : []),
     ...(isVettedUnclear
       ? [`vetted is ${cell('vetted') === '' ? 'empty' : 'neither yes nor no'}. Write yes or no.`]

@@ -1,5 +1,5 @@
 // The table as lines of cells: CSV, the output of the mysql client, or a file from SELECT INTO OUTFILE.
-import { cellsOfLine, listed, readRecords } from '@stile/files';
+import { listed, parseCsvLine, readRecords } from '@stile/files';
 import {
   countKnownColumns,
   ExportError,
@@ -41,7 +41,7 @@ export function readDelimited(written: string, accept: (row: RawRow) => void): v
   }
   const { index, delimiter, layout } = start;
   // Lines above the start are skipped as a title. A data row there, after sorting a sheet or damage, must not be lost.
-  const stray = head.slice(0, index).findIndex((line) => cellsOfLine(line, delimiter).some((cell) => UUID.test(cell)));
+  const stray = head.slice(0, index).findIndex((line) => parseCsvLine(line, delimiter).some((cell) => UUID.test(cell)));
   if (stray >= 0) {
     const fault = start.isNamed ? 'is above the header. Move the header to the top' : 'is not like the others. Mend it';
     throw new ExportError(stray + 1, `This row ${fault}.`);
@@ -67,7 +67,7 @@ export function readDelimited(written: string, accept: (row: RawRow) => void): v
 
 function findStartByHeader(head: readonly string[]): TableStart | undefined {
   const candidates = head.flatMap((line, index) =>
-    DELIMITERS.map((delimiter) => ({ index, delimiter, names: cellsOfLine(line, delimiter) })),
+    DELIMITERS.map((delimiter) => ({ index, delimiter, names: parseCsvLine(line, delimiter) })),
   );
   const header =
     candidates.find(({ names }) => countKnownColumns(names) >= REQUIRED.length) ??
@@ -80,7 +80,7 @@ function findStartByHeader(head: readonly string[]): TableStart | undefined {
 function findStartByContent(head: readonly string[]): TableStart | undefined {
   for (const [index, line] of head.entries()) {
     for (const delimiter of DELIMITERS) {
-      const layout = layoutByContent(cellsOfLine(maskEscapes(line), delimiter).map(unmaskEscapes));
+      const layout = layoutByContent(parseCsvLine(maskEscapes(line), delimiter).map(unmaskEscapes));
       if (layout !== undefined) return { index, delimiter, layout, isNamed: false };
     }
   }

@@ -1,6 +1,14 @@
 import { constants } from 'node:buffer';
 import { gunzipSync } from 'node:zlib';
-import { damageIn, decodeText, type Problem, parseBoolean, problemsError, readFileBytes, shown } from '@stile/files';
+import {
+  decodeText,
+  findCellDamage,
+  type Problem,
+  parseBoolean,
+  problemsError,
+  readFileBytes,
+  shown,
+} from '@stile/files';
 import { type Column, ExportError, type RawRow, REQUIRED } from './columns.ts';
 import { readDelimited } from './delimited.ts';
 import { isSqlDump, readSqlDump } from './sql-dump.ts';
@@ -111,7 +119,7 @@ function validateRow(raw: RawRow): string[] {
   }
   const faults = REQUIRED.flatMap((column) => {
     const cell = readCell(raw, column);
-    return (cell === '' ? ['is empty. Fill it in, or remove the row.'] : damageIn(cell)).map(
+    return (cell === '' ? ['is empty. Fill it in, or remove the row.'] : findCellDamage(cell)).map(
       (fault) => `${column} ${fault}`,
     );
   });

@@ -1,6 +1,6 @@
 import { timingSafeEqual } from 'node:crypto';
 import type { CookieSerializeOptions } from '@fastify/cookie';
-import { fewRandomBytes, type Sealer } from '@stile/keys';
+import { pooledRandomBytes, type Sealer } from '@stile/keys';
 import { type LoginFields, RETURN_CONTEXT_MS } from '@stile/login';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 
@@ -28,8 +28,8 @@ export class Cookies {
    */
   bind(request: FastifyRequest, reply: FastifyReply): string {
     const fresh = (): [string, string] => [
-      this.#prefix + fewRandomBytes(4).toString('hex'),
-      fewRandomBytes(16).toString('hex'),
+      this.#prefix + pooledRandomBytes(4).toString('hex'),
+      pooledRandomBytes(16).toString('hex'),
     ];
     const [name, value] = this.#bindings(request)[0] ?? fresh();
     this.#setAcrossSites(reply, name, value, RETURN_CONTEXT_MS / 1000);

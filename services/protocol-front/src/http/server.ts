@@ -3,7 +3,7 @@ import formbody from '@fastify/formbody';
 import type { Policy } from '@stile/assurance';
 import { PATHS } from '@stile/config';
 import { ASSETS } from '@stile/pages';
-import { addHealthRoutes, arrivalTimeouts } from '@stile/server';
+import { addHealthRoutes, requestTimeouts } from '@stile/server';
 import type { SessionStore } from '@stile/sessions';
 import { observeRequests } from '@stile/telemetry';
 import fastify, { type FastifyInstance, type FastifyRequest } from 'fastify';
@@ -25,7 +25,7 @@ export async function createServer(front: Front, store: SessionStore): Promise<F
   const { limits } = front.settings;
   const { basePath } = front.addresses;
   const errors = new ErrorPages(front);
-  const timeouts = arrivalTimeouts();
+  const timeouts = requestTimeouts();
   const app = fastify({
     // HEAD would run a GET handler, and start a login or use up a Response.
     exposeHeadRoutes: false,

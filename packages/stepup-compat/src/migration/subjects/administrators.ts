@@ -21,7 +21,7 @@ export function planAdministrators(
   population: Population,
   subjects: SubjectKey,
 ): AdministratorPlan {
-  const listed = new Map(names.map((name) => [subjects.subjectOf(name), name]));
+  const listed = new Map(names.map((name) => [subjects.pseudonymise(name), name]));
   const appointed: string[] = [];
   const dismissed: string[] = [];
   const commands = new Map<string, Command>();

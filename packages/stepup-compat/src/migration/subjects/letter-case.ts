@@ -20,7 +20,7 @@ export function planLetterCase(population: Population, subjects: SubjectKey): Le
     if (!population.has(subject, IDENTITY) || tokens.some(({ id }) => isMigrated(id))) continue;
     const name = population.nameOf(subject);
     if (name === undefined) throw wrongKeyError('personal');
-    const found = folding.subjectOf(name);
+    const found = folding.pseudonymise(name);
     if (found === subject) continue;
     if (subjects.hash('subject', name) !== subject) throw wrongKeyError('subject');
     const hash = folding.foldedHash(name);

@@ -63,7 +63,7 @@ export function planTokens(
   };
 
   for (const { sourceId, name, institution, type, credential, vetted, isLeftOut } of exported) {
-    const subject = subjects.subjectOf(name);
+    const subject = subjects.pseudonymise(name);
     const first = migratedId(subjects.hash('migrated token', JSON.stringify([subject, sourceId, type, credential])));
     const { id, change } = resolveTokenChange(first, vetted, subject, population);
     present.add(id);

@@ -1,1 +1,0 @@
-export { createDeployment } from './storage.ts';
