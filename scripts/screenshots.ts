@@ -1,5 +1,6 @@
 // Takes the pictures in docs/images from the running demo: npm run build && npx tsx scripts/screenshots.ts
 import { join } from 'node:path';
+import { describeToken, FACTORS } from '@stile/factors';
 import { smsPromptPage } from '@stile/pages';
 import { launchChromium, shownCode } from '../test/support/chromium.ts';
 import { Program, ROOT, STILE } from '../test/support/processes.ts';
@@ -43,7 +44,8 @@ try {
   await page.screenshot({ path: join(images, 'desk.png'), fullPage: true });
 
   // The demo has no carrier, so this page is rendered here, with the demo's stylesheet.
-  const token = { id: 'phone', type: 'sms', hint: '5678', registeredAt: Date.now() };
+  const sms = FACTORS.get('sms');
+  const token = { id: 'phone', type: 'sms', ...(sms && describeToken(sms, 'en', '5678')), registeredAt: Date.now() };
   const { headers, body } = smsPromptPage(
     { language: 'en', basePath: '', service: 'Staff wiki', self: '/' },
     { action: '/', csrf: '', token, delivery: 'sent', takesCode: true, nextSend: 2 },

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { describeCodePrompt, describeToken, FACTORS } from '@stile/factors';
 import type { Page } from '@stile/pages';
 import {
   ASSETS,
@@ -28,14 +29,15 @@ import {
 
 const SLOW_MS = 1000;
 const form = { action: '/posted', csrf: 'c5rf' };
-const token = { id: 't1', type: 'totp', registeredAt: Date.UTC(2026, 2, 14) };
+const ofType = (type, hint?) => ({ type, ...describeToken(FACTORS.get(type), 'en', hint) });
+const token = { id: 't1', ...ofType('totp'), registeredAt: Date.UTC(2026, 2, 14) };
 const tokens = [
   token,
   { ...token, id: 't2', label: 'W'.repeat(200) },
-  { ...token, id: 't3', type: 'other', label: 'الهاتف' },
-  { ...token, id: 't4', type: 'tiqr', providerName: 'tiqr' },
+  { ...token, id: 't3', type: 'other', typeName: undefined, icon: undefined, label: 'الهاتف' },
+  { ...token, id: 't4', type: 'tiqr', typeName: 'tiqr', icon: 'shield' },
 ];
-const phone = { ...form, token: { ...token, type: 'sms', hint: '5678' }, nextSend: 2 };
+const phone = { ...form, token: { ...token, ...ofType('sms', '5678') }, nextSend: 2 };
 const failure = {
   cause: { code: 'unknown-sp', message: `https://${'x'.repeat(300)}` },
   reference: 'r'.repeat(40),
@@ -65,7 +67,13 @@ const PAGES = {
   'prompt, throttled': (frame) => codePromptPage(frame, { ...form, token, waitSeconds: 240 }),
   'SMS, resent': (frame) => smsPromptPage(frame, { ...phone, delivery: 'resent', takesCode: true }),
   'SMS, failed': (frame) => smsPromptPage(frame, { ...phone, delivery: 'failed', takesCode: false }),
-  YubiKey: (frame) => codePromptPage(frame, { ...form, token: { ...token, type: 'yubikey' }, problem: 'unavailable' }),
+  YubiKey: (frame) =>
+    codePromptPage(frame, {
+      ...form,
+      ...describeCodePrompt(FACTORS.get('yubikey'), frame.language),
+      token: { ...token, ...ofType('yubikey') },
+      problem: 'unavailable',
+    }),
   provider: (frame) => providerPage(frame, { url: '/stay', providerName: 'W'.repeat(200), form }),
   chooser: (frame) => chooserPage(frame, { ...form, tokens }),
   wait: (frame) => waitPage(frame, { url: '/stay' }),

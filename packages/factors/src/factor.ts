@@ -1,7 +1,7 @@
 // What a token type declares. The rest of Stile branches on these declarations, and never on a type's name.
 import type { Level, Verdict } from '@stile/assurance';
 import type { Settings } from '@stile/config';
-import type { Catalogue, IconName } from '@stile/pages';
+import type { Catalogue, CodeInput, IconName } from '@stile/pages';
 import type { CodeMessage, CodeSender, FaultLogger, Validator } from './external/clients.ts';
 import type { FactorMessages, TypedCodeMessages } from './messages.ts';
 
@@ -12,7 +12,7 @@ export type BuiltInFactor = TypedCodeFactor | SentCodeFactor | PasskeyFactor;
 /** The token shows or types a code, and the user submits it. */
 export interface TypedCodeFactor extends BuiltIn {
   readonly kind: 'typed-code';
-  readonly input: 'digits' | 'letters' | 'typedByKey';
+  readonly input: CodeInput;
   readonly enrolment: EnrolmentMethod;
   readonly messages: Catalogue<TypedCodeMessages>;
   /** Present if an external service checks the codes. Gives undefined if the settings name none. */

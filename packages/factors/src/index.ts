@@ -1,5 +1,6 @@
 export type * from './external/clients.ts';
 export type * from './factor.ts';
+export * from './login-view.ts';
 export * from './lookup.ts';
 export type * from './messages.ts';
 export * from './provider/answer.ts';

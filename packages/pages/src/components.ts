@@ -4,12 +4,6 @@ import { type IconName, icon } from './icons.ts';
 import { MESSAGES } from './messages/index.ts';
 import type { Form, Frame, Language, TokenView } from './views.ts';
 
-const ICONS: ReadonlyMap<string, IconName> = new Map([
-  ['totp', 'phone'],
-  ['sms', 'message'],
-  ['yubikey', 'usb'],
-]);
-
 export function hiddenField(name: string, value: string): Html {
   return html`<input type="hidden" name="${name}" value="${value}">`;
 }
@@ -39,28 +33,19 @@ export function facts(rows: readonly (readonly [name: Content, value: Content])[
   return html`<dl class="facts">${rows.map(([name, value]) => html`<dt>${name}</dt><dd>${value}</dd>`)}</dl>`;
 }
 
-export function tokenKind(type: string, language: Language): string {
-  const text = MESSAGES[language].token;
-  return Object.entries(text.types).find(([known]) => known === type)?.[1] ?? text.other;
-}
-
-export function tokenIcon(type: string, hasProvider: boolean): IconName {
-  return hasProvider ? 'shield' : (ICONS.get(type) ?? 'key');
-}
-
 /** A token's icon, name and age, to go inside an `item` or a `choice`. `ordinal` numbers tokens that look the same. */
 export function tokenSummary(token: TokenView, language: Language, ordinal?: number): Html {
-  const { type, label, providerName, hint, registeredAt, lastUsedAt } = token;
+  const { typeName, label, hint, registeredAt, lastUsedAt } = token;
   const text = MESSAGES[language].token;
-  const kind = providerName ?? tokenKind(type, language);
+  const kind = typeName ?? text.other;
   const name = label?.trim();
   const details = [
     name && kind,
-    hint && (type === 'sms' ? text.numberEnding(hint) : text.keyEnding(hint)),
+    hint,
     registeredAt !== undefined && text.added(formatDate(registeredAt, language)),
     ordinal !== undefined && lastUsedAt !== undefined && text.used(formatDate(lastUsedAt, language)),
   ];
-  return html`${badge(tokenIcon(type, providerName !== undefined))}
+  return html`${badge(token.icon ?? 'key')}
     <span class="item-text">
       <strong class="name" dir="auto">${name || kind}${ordinal !== undefined && ` (${ordinal})`}</strong>
       ${details.map((detail) => detail && html`<span class="muted small">${detail}</span>`)}

@@ -1,5 +1,5 @@
 export { ASSETS, type Asset, asset } from './assets.ts';
-export { badge, cancelButton, facts, form, hiddenField, tokenIcon, tokenKind, tokenSummary } from './components.ts';
+export { badge, cancelButton, facts, form, hiddenField, tokenSummary } from './components.ts';
 export { formatDate } from './format.ts';
 export { inlineScript, refreshing, type Script } from './headers.ts';
 export { type Content, type Html, html, safeUrl } from './html.ts';

@@ -1,4 +1,5 @@
 import type { Html } from './html.ts';
+import type { IconName } from './icons.ts';
 
 export type Language = 'en' | 'nl';
 
@@ -33,15 +34,19 @@ export interface TokenView {
   readonly type: string;
   /** What its owner calls it. Untrusted text. */
   readonly label?: string;
-  /** The name of the provider that checks it, if one does. */
-  readonly providerName?: string;
-  /** The last digits of its number. */
+  /** The name of its type, or of the provider that checks it. Absent if the type is unknown. */
+  readonly typeName?: string;
+  readonly icon?: IconName;
+  /** Words by which its owner knows it, such as "Number ending in 5678". */
   readonly hint?: string;
   readonly registeredAt?: number;
   readonly lastUsedAt?: number;
 }
 
 export type ProofProblem = 'malformed' | 'wrong' | 'replayed' | 'disabled';
+
+/** What goes into the field for a code. It decides which keyboard a phone shows. */
+export type CodeInput = 'digits' | 'letters' | 'typedByKey';
 
 /** A token type's own words for the code prompt. What is absent is worded as for any token. */
 export interface CodeWording {
@@ -54,6 +59,9 @@ export interface CodeWording {
 /** Posts `token` (hidden) and `code`, or the button `cancel`. */
 export interface CodePromptView extends Form {
   readonly token: TokenView;
+  readonly wording?: CodeWording;
+  /** By default, digits. */
+  readonly input?: CodeInput;
   /** Links back to the chooser, if there are other tokens. */
   readonly chooserUrl?: string;
   readonly problem?: ProofProblem | 'expired' | 'unavailable';
@@ -85,7 +93,7 @@ export interface ProviderView {
 }
 
 /** Posts `token` and `credential` (both hidden), or the button `cancel`. */
-export interface PasskeyPromptView extends Omit<CodePromptView, 'aside' | 'problem'> {
+export interface PasskeyPromptView extends Omit<CodePromptView, 'aside' | 'problem' | 'wording' | 'input'> {
   readonly problem?: ProofProblem;
   /** For `navigator.credentials.get()`, as JSON. Undefined if the passkey cannot be used. */
   readonly options: object | undefined;

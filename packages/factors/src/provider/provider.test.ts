@@ -18,10 +18,10 @@ test('an identifier is kept as it is, if XML can carry it', () => {
 });
 
 test("only the provider's word proves a token, and only for exactly that token", async () => {
-  const resultOf = async (credential, asserted) =>
+  const verify = async (credential, asserted) =>
     (await tiqr.verify(credential, identifier, 0, { challenge: identifier, origin: '', asserted })).result;
-  expect(await resultOf({ identifier }, identifier)).toBe('matched');
-  expect(await resultOf({ identifier }, identifier.toLowerCase())).toBe('wrong');
-  expect(await resultOf({ identifier }, undefined)).toBe('wrong');
-  expect(await resultOf({ publicKey: 'of a passkey' }, undefined)).toBe('wrong');
+  expect(await verify({ identifier }, identifier)).toBe('matched');
+  expect(await verify({ identifier }, identifier.toLowerCase())).toBe('wrong');
+  expect(await verify({ identifier }, undefined)).toBe('wrong');
+  expect(await verify({ publicKey: 'of a passkey' }, undefined)).toBe('wrong');
 });

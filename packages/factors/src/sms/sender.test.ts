@@ -17,7 +17,7 @@ beforeEach(async () => {
 });
 afterAll(() => Promise.all([carrier.close(), store.close()]));
 
-function texter(more = {}) {
+function openSender(more = {}) {
   const { senders, logged } = connected({ sms: { ...carrier.settings, ...more } });
   const sms = senders.get('sms');
   const send = (sending = {}, now = NOW) =>
@@ -25,16 +25,16 @@ function texter(more = {}) {
   return { send, logged };
 }
 
-const resultsOf = (sent) => sent.map(({ result }) => result).sort();
+const sortedResults = (sent) => sent.map(({ result }) => result).sort();
 
 describe('carriers', () => {
   test('Spryng gets the number and the sender without their plus signs', async () => {
-    expect(await texter({ sender: '+31600000001' }).send()).toEqual({ result: 'sent' });
+    expect(await openSender({ sender: '+31600000001' }).send()).toEqual({ result: 'sent' });
     expect(carrier.messages.at(-1)).toEqual({ to: TO, from: '31600000001', text: 'code: SECRET23 & é' });
   });
 
   test('a generic carrier gets JSON and a bearer token', async () => {
-    expect(await texter(carrier.genericSettings).send()).toEqual({ result: 'sent' });
+    expect(await openSender(carrier.genericSettings).send()).toEqual({ result: 'sent' });
     expect(carrier.generic).toEqual({
       authorization: `Bearer ${carrier.settings.apiKey}`,
       type: 'application/json',
@@ -44,7 +44,7 @@ describe('carriers', () => {
 
   test('or a form with its own field names, and Basic authentication', async () => {
     const http = { format: 'form', toField: 'To', senderField: 'From', textField: 'Body', username: 'account' };
-    await texter({ ...carrier.genericSettings, http }).send();
+    await openSender({ ...carrier.genericSettings, http }).send();
     expect(carrier.generic).toEqual({
       authorization: `Basic ${btoa(`account:${carrier.settings.apiKey}`)}`,
       type: 'application/x-www-form-urlencoded',
@@ -64,7 +64,7 @@ describe('carriers', () => {
     ['stall', { timeout: '50ms' }, /within 50 ms/],
   ])('%s with %j is an outage, logged without the number or the code', async (behaviour, more, cause) => {
     carrier.behaviour = behaviour;
-    const { send, logged } = texter(more);
+    const { send, logged } = openSender(more);
     expect(await send()).toEqual({ result: 'unavailable' });
     expect(logged).toEqual([expect.stringMatching(cause)]);
     expect(logged[0]).not.toMatch(/600000042|SECRET23|carrier-key/);
@@ -74,21 +74,21 @@ describe('carriers', () => {
 
 describe('limits', () => {
   test('hold across replicas that race', async () => {
-    const replicas = [1, 2].map(() => texter({ limits: { userPerHour: 3 } }));
+    const replicas = [1, 2].map(() => openSender({ limits: { userPerHour: 3 } }));
     const sent = await Promise.all([1, 2, 3, 4].flatMap(() => replicas.map(({ send }) => send())));
-    expect(resultsOf(sent)).toEqual([...Array(5).fill('limited'), ...Array(3).fill('sent')]);
+    expect(sortedResults(sent)).toEqual([...Array(5).fill('limited'), ...Array(3).fill('sent')]);
     expect(carrier.calls).toBe(3);
     expect(await replicas[0].send({ subject: 'lee' })).toEqual({ result: 'sent' });
   });
 
   test('one id sends one message', async () => {
-    const { send } = texter();
-    expect(resultsOf(await Promise.all([send({ id: 'a' }), send({ id: 'a' })]))).toEqual(['repeated', 'sent']);
+    const { send } = openSender();
+    expect(sortedResults(await Promise.all([send({ id: 'a' }), send({ id: 'a' })]))).toEqual(['repeated', 'sent']);
     expect([await send({ id: 'a' }, NOW + HOUR), carrier.calls]).toEqual([{ result: 'repeated' }, 1]);
   });
 
   test('say when the next message can go, and count a failed one', async () => {
-    const { send } = texter({ limits: { userPerHour: 1, userPerDay: 2 } });
+    const { send } = openSender({ limits: { userPerHour: 1, userPerDay: 2 } });
     carrier.behaviour = 'error';
     await send();
     carrier.release();
@@ -102,10 +102,10 @@ describe('limits', () => {
     ['newPerNumberPerDay', (turn) => ({ unproven: 'number', subject: `user ${turn}` })],
     ['newPerHour', (turn) => ({ unproven: `number ${turn}`, subject: `user ${turn}` })],
   ])('%s bounds messages to unproven numbers, and leaves logins alone', async (limit, sending) => {
-    const { send } = texter({ limits: { [limit]: 2, userPerHour: 3 } });
+    const { send } = openSender({ limits: { [limit]: 2, userPerHour: 3 } });
     const sent = [];
     for (const turn of [1, 2, 3, 4]) sent.push(await send(sending(turn)));
-    expect(resultsOf(sent)).toEqual(['limited', 'limited', 'sent', 'sent']);
+    expect(sortedResults(sent)).toEqual(['limited', 'limited', 'sent', 'sent']);
     expect(await send({ subject: sending(4).subject ?? 'kim' })).toEqual({ result: 'sent' });
   });
 

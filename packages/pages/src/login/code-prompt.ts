@@ -4,7 +4,7 @@ import { type Content, type Html, html } from '../html.ts';
 import { icon } from '../icons.ts';
 import { card, layout } from '../layout.ts';
 import { MESSAGES } from '../messages/index.ts';
-import type { CodePromptView, Frame, Page } from '../views.ts';
+import type { CodeInput, CodePromptView, Frame, Page } from '../views.ts';
 
 /** How one token type words and shapes the prompt. */
 export interface Variant {
@@ -12,7 +12,7 @@ export interface Variant {
   readonly lead: string;
   readonly problems?: Partial<Record<NonNullable<CodePromptView['problem']>, string>>;
   /** Absent while there is no code to enter. */
-  readonly field?: { readonly label: string; readonly kind: keyof typeof INPUTS };
+  readonly field?: { readonly label: string; readonly kind: CodeInput };
   /** What went wrong besides the proof. */
   readonly trouble?: string;
   /** A wait besides the one after wrong codes. */
@@ -41,16 +41,9 @@ function codeField({ label, kind }: NonNullable<Variant['field']>, describedBy: 
 }
 
 export function codePromptPage(frame: Frame, view: CodePromptView): Page {
-  const { prompt, yubikey } = MESSAGES[frame.language];
-  const { type } = view.token;
-  const lead = type === 'totp' ? prompt.lead : prompt.leadOther;
-  return promptPage(
-    frame,
-    view,
-    type === 'yubikey'
-      ? { ...yubikey, field: { label: yubikey.field, kind: 'typedByKey' } }
-      : { title: prompt.title, lead, field: { label: prompt.field, kind: 'digits' } },
-  );
+  const { prompt } = MESSAGES[frame.language];
+  const { title = prompt.title, lead = prompt.lead, field = prompt.field, problems } = view.wording ?? {};
+  return promptPage(frame, view, { title, lead, problems, field: { label: field, kind: view.input ?? 'digits' } });
 }
 
 export function promptPage(frame: Frame, view: CodePromptView, variant: Variant): Page {

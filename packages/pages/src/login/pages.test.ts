@@ -14,7 +14,7 @@ import {
 const HOSTILE = '"><img src=x>';
 const frame = { language: 'en', basePath: '/stile', service: HOSTILE, self: `/x?${HOSTILE}`, supportUrl: HOSTILE };
 const form = { action: HOSTILE, csrf: HOSTILE };
-const token = { id: HOSTILE, type: HOSTILE, label: HOSTILE, hint: HOSTILE, registeredAt: 0 };
+const token = { id: HOSTILE, type: HOSTILE, typeName: HOSTILE, label: HOSTILE, hint: HOSTILE, registeredAt: 0 };
 const failure = { problem: 'expired', cause: { code: HOSTILE, message: HOSTILE }, reference: HOSTILE, time: 0 };
 
 const pages = {
@@ -80,9 +80,14 @@ test('a locked token asks for no code, and can still be cancelled', () => {
 });
 
 test('no two tokens in the chooser have the same name and details', () => {
-  const tokens = [['totp'], ['totp'], ['sms', '1111'], ['sms', '2222'], ['sms', '2222'], ['yubikey', '1111']].map(
-    ([type, hint], index) => ({ id: String(index), type, hint, registeredAt: 0 }),
-  );
+  const app = { type: 'totp', typeName: 'Authenticator app' };
+  const phone = (digits) => ({ type: 'sms', typeName: 'Text message', hint: `Number ending in ${digits}` });
+  const key = { type: 'yubikey', typeName: 'YubiKey', hint: 'Serial number ending in 1111' };
+  const tokens = [app, app, phone(1111), phone(2222), phone(2222), key].map((each, index) => ({
+    ...each,
+    id: String(index),
+    registeredAt: 0,
+  }));
   const { body } = chooserPage(frame, { ...form, tokens });
   const choices = [...body.matchAll(/<li>(.*?)<\/li>/gs)].map(([, it]) => it.replace(/(<[^>]*>|\s)+/g, ' ').trim());
   expect(choices.map((text) => text.replace(' Added on 1 Jan 1970', ''))).toEqual([

@@ -5,7 +5,7 @@ import { promptPage, type Variant } from './code-prompt.ts';
 
 function deliveryProblem(view: SmsPromptView, language: Language): Pick<Variant, 'trouble' | 'countdown'> {
   const { delivery, resendSeconds: seconds = 0, nextSend } = view;
-  const text = MESSAGES[language].sms;
+  const text = MESSAGES[language].sentCode;
   if (delivery === 'sent' || delivery === 'resent') return {};
   if (nextSend === undefined) return { trouble: text.exhausted };
   if (seconds > 0) return { countdown: { seconds, during: text.limited, after: text.limitOver } };
@@ -13,7 +13,7 @@ function deliveryProblem(view: SmsPromptView, language: Language): Pick<Variant,
 }
 
 function sendButton({ delivery, takesCode, nextSend, resendSeconds = 0 }: SmsPromptView, language: Language): Content {
-  const text = MESSAGES[language].sms;
+  const text = MESSAGES[language].sentCode;
   const first = delivery === 'none' ? text.send : text.retry;
   const isAdvised = !takesCode && resendSeconds <= 0;
   return (
@@ -23,7 +23,7 @@ function sendButton({ delivery, takesCode, nextSend, resendSeconds = 0 }: SmsPro
 }
 
 export function smsPromptPage(frame: Frame, view: SmsPromptView): Page {
-  const { sms: text, prompt } = MESSAGES[frame.language];
+  const { sentCode: text, prompt } = MESSAGES[frame.language];
   return promptPage(frame, view, {
     ...(view.takesCode
       ? { title: text.title, lead: text.lead, field: { label: prompt.field, kind: 'letters' } }

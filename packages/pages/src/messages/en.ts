@@ -17,17 +17,13 @@ export const en = {
   cancel: 'Cancel',
   errorPrefix: 'Error',
   token: {
-    types: { totp: 'Authenticator app', webauthn: 'Passkey', yubikey: 'YubiKey', sms: 'Text message' },
     other: 'Token',
     added: (date: string): string => `Added on ${date}`,
     used: (date: string): string => `Last used on ${date}`,
-    numberEnding: (digits: string): string => `Number ending in ${digits}`,
-    keyEnding: (digits: string): string => `Serial number ending in ${digits}`,
   },
   prompt: {
     title: 'Enter your code',
-    lead: 'This login needs a second step. Open your authenticator app and enter the code it shows.',
-    leadOther: 'This login needs a second step. Enter the code from your token.',
+    lead: 'This login needs a second step. Enter the code from your token.',
     field: 'Code',
     submit: 'Verify',
     otherToken: 'Use another token',
@@ -43,7 +39,7 @@ export const en = {
     wait: (when: string): string => `Too many wrong codes. You can try again ${when}.`,
     waitOver: 'The wait is over. You can try again now.',
   },
-  sms: {
+  sentCode: {
     title: 'Enter the code we sent you',
     lead: 'This login needs a second step. We sent a text message to your phone.',
     unsentTitle: 'Get a code by text message',
@@ -57,18 +53,6 @@ export const en = {
     limitOver: 'The wait is over. You can ask for another code now.',
     exhausted: 'This login cannot send more codes. For a new one, cancel and log in again.',
     problems: { malformed: 'That does not look like our code. Enter it exactly as the text message shows it.' },
-  },
-  yubikey: {
-    title: 'Use your YubiKey',
-    lead: 'This login needs a second step. Plug in your YubiKey and touch it. It fills in the field for you.',
-    field: 'Code from your YubiKey',
-    problems: {
-      malformed: 'That is not a code from a YubiKey. Select the field, and touch your key.',
-      wrong: 'We could not confirm that code. Check that this is the YubiKey shown above, and touch it again.',
-      replayed: 'That code has already been used. Touch your YubiKey for a new one.',
-      unavailable:
-        'The service that checks YubiKeys is not answering. You did nothing wrong. Touch your key again in a minute.',
-    },
   },
   provider: {
     title: (name: string): string => `Continue with ${name}`,

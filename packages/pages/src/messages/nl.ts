@@ -10,17 +10,13 @@ export const nl: Messages = {
   cancel: 'Annuleren',
   errorPrefix: 'Fout',
   token: {
-    types: { totp: 'Authenticator-app', webauthn: 'Passkey', yubikey: 'YubiKey', sms: 'Sms' },
     other: 'Token',
     added: (date) => `Toegevoegd op ${date}`,
     used: (date) => `Laatst gebruikt op ${date}`,
-    numberEnding: (digits) => `Nummer eindigt op ${digits}`,
-    keyEnding: (digits) => `Serienummer eindigt op ${digits}`,
   },
   prompt: {
     title: 'Vul je code in',
-    lead: 'Voor deze login is een tweede stap nodig. Open je authenticator-app en vul de code in die je daar ziet.',
-    leadOther: 'Voor deze login is een tweede stap nodig. Vul de code van je token in.',
+    lead: 'Voor deze login is een tweede stap nodig. Vul de code van je token in.',
     field: 'Code',
     submit: 'Bevestigen',
     otherToken: 'Gebruik een ander token',
@@ -37,7 +33,7 @@ export const nl: Messages = {
     wait: (when) => `Te veel onjuiste codes. Je kunt het ${when} opnieuw proberen.`,
     waitOver: 'De wachttijd is voorbij. Je kunt het nu opnieuw proberen.',
   },
-  sms: {
+  sentCode: {
     title: 'Vul de code uit de sms in',
     lead: 'Voor deze login is een tweede stap nodig. We hebben een sms naar je telefoon gestuurd.',
     unsentTitle: 'Ontvang een code per sms',
@@ -51,18 +47,6 @@ export const nl: Messages = {
     limitOver: 'De wachttijd is voorbij. Je kunt nu weer een code aanvragen.',
     exhausted: 'Deze login kan geen codes meer sturen. Annuleer en log opnieuw in voor een nieuwe code.',
     problems: { malformed: 'Dit lijkt niet op onze code. Neem de code precies over uit de sms.' },
-  },
-  yubikey: {
-    title: 'Gebruik je YubiKey',
-    lead: 'Voor deze login is een tweede stap nodig. Sluit je YubiKey aan en raak hem aan. Hij vult het veld voor je in.',
-    field: 'Code van je YubiKey',
-    problems: {
-      malformed: 'Dit is geen code van een YubiKey. Selecteer het veld en raak je YubiKey aan.',
-      wrong: 'We konden deze code niet bevestigen. Controleer of dit de YubiKey hierboven is, en raak hem opnieuw aan.',
-      replayed: 'Deze code is al gebruikt. Raak je YubiKey aan voor een nieuwe.',
-      unavailable:
-        'De dienst die YubiKeys controleert, antwoordt niet. Dat ligt niet aan jou. Raak je YubiKey over een minuut opnieuw aan.',
-    },
   },
   provider: {
     title: (name) => `Ga verder met ${name}`,

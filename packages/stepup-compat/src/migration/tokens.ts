@@ -1,6 +1,7 @@
 import { entry, type PolicyDocument } from '@stile/assurance';
 import type { Settings } from '@stile/config';
 import { StileError } from '@stile/errors';
+import { factorFor, missingSettings } from '@stile/factors';
 import { shown } from '@stile/files';
 import type { SubjectKey } from '@stile/keys';
 import { count } from '@stile/terminal';
@@ -85,17 +86,16 @@ function countTokens(tokens: number, what: string): string[] {
 function describeUnusableTokens(
   tokens: readonly ExportedToken[],
   policy: PolicyDocument,
-  { sms, yubico }: Settings,
+  settings: Settings,
 ): string[] {
   const allowed = policy.allowedInstitutions && new Set(policy.allowedInstitutions);
   const explainUnusable = ({ type, institution }: ExportedToken): string | undefined => {
     if (entry(policy.tokenLevels, type) === undefined) return `of type ${type}: no level, as that type is not enabled.`;
     if (allowed?.has(institution) === false)
       return `of ${shown(institution)}: no level, as it is not on the whitelist.`;
-    if (type === 'sms' && sms === undefined) return 'of type sms: set sms in the settings, or no code can be sent.';
-    return type === 'yubikey' && yubico === undefined
-      ? 'of type yubikey: set yubico in the settings, or no key can be checked.'
-      : undefined;
+    const factor = factorFor(type, policy);
+    const missing = factor && missingSettings(factor, settings);
+    return missing && `of type ${type}: set ${missing.section} in the settings, or ${missing.otherwise}.`;
   };
   const counts = new Map<string, number>();
   for (const token of tokens) {

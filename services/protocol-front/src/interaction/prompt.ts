@@ -1,4 +1,5 @@
-import { entry, type ProofResult } from '@stile/assurance';
+import { entry, type Policy, type ProofResult } from '@stile/assurance';
+import { describeCodePrompt, describeToken, FACTORS, factorFor, providerFactor } from '@stile/factors';
 import { type LoginSession, nextSend, type PromptedToken, type SessionIn } from '@stile/login';
 import {
   type CodePromptView,
@@ -29,9 +30,13 @@ const PROBLEMS: Partial<Record<ProofResult, CodePromptView['problem']>> = {
   unusable: 'disabled',
 };
 
-/** No message is spent on a token whose codes are not looked at for now. */
-export function awaitsFirstCode({ type, texted, throttledUntil }: PromptedToken): boolean {
-  return type === 'sms' && texted === undefined && throttledUntil <= Date.now();
+export function isSentCode({ type, provider }: PromptedToken): boolean {
+  return provider === undefined && FACTORS.get(type)?.kind === 'sent-code';
+}
+
+/** No message is sent for a throttled token, since its code would not be checked. */
+export function awaitsFirstCode(token: PromptedToken): boolean {
+  return isSentCode(token) && token.texted === undefined && token.throttledUntil <= Date.now();
 }
 
 /** Whose login this is, so that nobody on a shared computer takes another's for their own. */
@@ -57,37 +62,47 @@ export async function promptPage(
     user: describeUser(session),
     isTokenWithdrawn: lastTried !== undefined && !tokens.some(({ id }) => id === lastTried),
   };
-  const viewOf = (each: PromptedToken): Promise<TokenView> => tokenView(each, frame.language, front);
-  if (token === undefined) return chooserPage(frame, { ...form, tokens: await Promise.all(tokens.map(viewOf)) });
+  const { policy } = await front.policies.current();
+  const toView = (each: PromptedToken): TokenView => tokenView(each, frame.language, policy);
+  if (token === undefined) return chooserPage(frame, { ...form, tokens: tokens.map(toView) });
 
   const problem = rejected?.tokenId === token.id ? PROBLEMS[rejected.result] : undefined;
   const waitSeconds = secondsUntil(token.throttledUntil);
   const chooserUrl = tokens.length > 1 ? form.action : undefined;
-  const view = { ...form, token: await viewOf(token), chooserUrl, problem, ...(waitSeconds > 0 && { waitSeconds }) };
-  const { providerName } = view.token;
+  const view = { ...form, token: toView(token), chooserUrl, problem, ...(waitSeconds > 0 && { waitSeconds }) };
 
-  if (providerName !== undefined) {
-    // The provider would send the user straight back, time and again.
-    if (token.provider === undefined || problem === 'disabled') {
-      return codePromptPage(frame, { ...view, problem: 'disabled' });
+  const factor = factorFor(token.type, policy);
+  switch (factor?.kind) {
+    case 'typed-code': {
+      const subjectName = front.promptAside && session.get('identity')?.subjectName;
+      const aside = subjectName && front.promptAside?.({ subjectName, tokenId: token.id, language: frame.language });
+      return codePromptPage(frame, { ...view, ...describeCodePrompt(factor, frame.language), ...(aside && { aside }) });
     }
-    const url = await requestUrl(await providerNamed(token.type, front), token.provider, front);
-    return providerPage(frame, { url, providerName, form, chooserUrl });
+    case 'sent-code':
+      return smsPromptPage(frame, { ...view, ...smsState(token, session) });
+    case 'passkey': {
+      const ofPasskey = problem === 'expired' || problem === 'unavailable' ? undefined : problem;
+      return passkeyPromptPage(frame, { ...view, problem: ofPasskey, options: token.requestOptions });
+    }
+    case 'provider': {
+      // The provider would send the user straight back, time and again.
+      if (token.provider === undefined || problem === 'disabled') {
+        return codePromptPage(frame, { ...view, problem: 'disabled' });
+      }
+      const url = await requestUrl(await providerNamed(token.type, front), token.provider, front);
+      return providerPage(frame, { url, providerName: view.token.typeName ?? token.type, form, chooserUrl });
+    }
+    case undefined:
+      return codePromptPage(frame, view);
   }
-  if (token.type === 'sms') return smsPromptPage(frame, { ...view, ...smsState(token, session) });
-  if (token.type === 'webauthn') {
-    const ofPasskey = problem === 'expired' || problem === 'unavailable' ? undefined : problem;
-    return passkeyPromptPage(frame, { ...view, problem: ofPasskey, options: token.requestOptions });
-  }
-
-  const subjectName = front.promptAside && session.get('identity')?.subjectName;
-  const aside = subjectName && front.promptAside?.({ subjectName, tokenId: token.id, language: frame.language });
-  return codePromptPage(frame, { ...view, ...(aside && { aside }) });
 }
 
-async function tokenView(token: PromptedToken, language: Language, front: Front): Promise<TokenView> {
-  const provider = entry((await front.policies.current()).policy.tokenProviders ?? {}, token.type);
-  return provider ? { ...token, providerName: nameOf({ ...provider, name: token.type }, language) } : token;
+function tokenView({ hint, ...token }: PromptedToken, language: Language, policy: Policy): TokenView {
+  const provider = entry(policy.tokenProviders ?? {}, token.type);
+  if (provider !== undefined)
+    return { ...token, icon: providerFactor.icon, typeName: nameOf({ ...provider, name: token.type }, language) };
+  const factor = FACTORS.get(token.type);
+  return { ...token, ...(factor && describeToken(factor, language, hint)) };
 }
 
 function smsState({ texted }: PromptedToken, session: LoginSession): Omit<SmsPromptView, keyof CodePromptView> {

@@ -5,7 +5,7 @@ import { formField } from '../http/fields.ts';
 import { frameFor, redirect } from '../http/frame.ts';
 import { completed, expired, PageError } from '../http/page-error.ts';
 import { findLogin, loginInPath, loginUrl, requireLive } from './login-context.ts';
-import { awaitsFirstCode } from './prompt.ts';
+import { awaitsFirstCode, isSentCode } from './prompt.ts';
 
 /** Room for a WebAuthn assertion. Longer text is no proof of any type, and is judged as an empty one. */
 const LONGEST_PROOF = 16_384;
@@ -60,7 +60,7 @@ async function submitToPrompt(
   const wantsCode =
     resend === undefined
       ? proof === undefined && awaitsFirstCode(token)
-      : token.type === 'sms' && resend === String(nextSend(active.session));
+      : isSentCode(token) && resend === String(nextSend(active.session));
   if (wantsCode) await front.engine.requestCode(active, token.id, frameFor(request, front).language);
   else if (proof !== undefined && resend === undefined && token.provider === undefined) {
     await front.engine.submitSecondFactor(active, {

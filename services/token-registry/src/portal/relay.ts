@@ -59,6 +59,7 @@ export async function startRelay(
   const id = newRelayId();
   const key = storeKey(registry, id);
   const stored: Stored = { ...pending, session: request.derive('relay') };
+  // Replicas of an earlier release read the field under this name.
   await store.create(key, { errand: registry.keys.personal.sealText(key, stored) }, PENDING_MS);
   const authnRequest = {
     id,

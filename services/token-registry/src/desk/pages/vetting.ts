@@ -1,5 +1,5 @@
 import type { TypedCodeFactor } from '@stile/factors';
-import { type Html, hiddenField, html, PASSKEY_SCRIPT, type Page, passkeyButton } from '@stile/pages';
+import { type CodeInput, type Html, hiddenField, html, PASSKEY_SCRIPT, type Page, passkeyButton } from '@stile/pages';
 import type { NameReport, TokenReport } from '@stile/registry';
 import { kindText, TEXT } from '@stile/registry';
 import {
@@ -60,7 +60,7 @@ function buildForm(
   prompt: PossessionPrompt,
 ): PossessionForm {
   const { desk: text, sentCode, provider } = TEXT[language];
-  const typed = (lead: string, label: string, input: TypedCodeFactor['input']): PossessionForm => ({
+  const typed = (lead: string, label: string, input: CodeInput): PossessionForm => ({
     lead,
     action: 'prove',
     fields: field({ name: 'code', label, isInvalid: problem !== undefined, attributes: focused(CODE_INPUTS[input]) }),

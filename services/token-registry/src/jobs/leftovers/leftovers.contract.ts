@@ -1,4 +1,4 @@
-import { newId } from '@stile/events';
+import { newId, topicForType } from '@stile/events';
 import { Credentials, IN_FLIGHT_MS } from '@stile/registry';
 import { afterEach, expect, test, vi } from 'vitest';
 import { tracedPerson } from '../../testing/erasure.ts';
@@ -11,7 +11,7 @@ export function leftoversContract(replicas: () => readonly [Replica, Replica]): 
     vi.restoreAllMocks();
   });
   const sweep = async (): Promise<string[]> => (await eraseLeftovers(replicas()[1].registry)).map(({ cause }) => cause);
-  const itemsOf = async ({ subject }: Person): Promise<string[]> => {
+  const listItems = async ({ subject }: Person): Promise<string[]> => {
     const { view } = replicas()[0].registry;
     await view.catchUp();
     return view.items(subject).sort();
@@ -33,7 +33,7 @@ export function leftoversContract(replicas: () => readonly [Replica, Replica]): 
     const { eventStore } = replicas()[0].registry;
     const append = eventStore.append.bind(eventStore);
     const spy = vi.spyOn(eventStore, 'append').mockImplementation(async (events) => {
-      if (events.some((event) => 'version' in event)) {
+      if (events.some((event) => topicForType(event.type) === 'assurance')) {
         spy.mockRestore();
         await between();
       }
@@ -45,7 +45,7 @@ export function leftoversContract(replicas: () => readonly [Replica, Replica]): 
     const [one] = replicas();
     const traced = await tracedPerson(one);
     await killedAfterEvents(() => one.office().forget(traced.person.name));
-    expect(await itemsOf(traced.person)).toHaveLength(5);
+    expect(await listItems(traced.person)).toHaveLength(5);
     return traced;
   }
 
@@ -56,7 +56,7 @@ export function leftoversContract(replicas: () => readonly [Replica, Replica]): 
     await new Credentials(one.registry).issue(terms);
     await one.office().grant(one.person().name, HOME, 'ra');
     expect(await sweepLater()).toEqual([]);
-    expect(await itemsOf(person)).toHaveLength(5);
+    expect(await listItems(person)).toHaveLength(5);
   });
 
   test.each([
@@ -65,7 +65,7 @@ export function leftoversContract(replicas: () => readonly [Replica, Replica]): 
   ])('a killed forget is finished by %s', async (_name, finish) => {
     const { person, tokenId } = await halfForgotten();
     await finish(person);
-    expect(await itemsOf(person)).toEqual([]);
+    expect(await listItems(person)).toEqual([]);
     expect(replicas()[0].registry.view.usage(tokenId).sequence).toBe(0);
     expect(await sweepLater()).toEqual([]);
   });
@@ -75,7 +75,7 @@ export function leftoversContract(replicas: () => readonly [Replica, Replica]): 
     const { person } = await halfForgotten();
     const tokenId = await one.give(person);
     expect(new Set(await sweep())).toEqual(new Set(['forgotten']));
-    expect(await itemsOf(person)).toEqual([tokenId, 'identity']);
+    expect(await listItems(person)).toEqual([tokenId, 'identity']);
     expect(one.registry.personal.identity(person.subject)).toEqual({ name: person.name });
   });
 
@@ -84,7 +84,7 @@ export function leftoversContract(replicas: () => readonly [Replica, Replica]): 
     const { person } = await tracedPerson(one);
     await killedAfterEvents(() => one.registry.revoke(person.name, undefined));
     expect(await sweep()).toEqual(['ended', 'ended']);
-    expect(await itemsOf(person)).toHaveLength(3);
+    expect(await listItems(person)).toHaveLength(3);
   });
 
   test('what a killed registration stored is erased, once no command can still be running', async () => {
@@ -94,7 +94,7 @@ export function leftoversContract(replicas: () => readonly [Replica, Replica]): 
     await expect(one.register(person)).rejects.toThrow('killed');
     expect(await sweep()).toEqual([]);
     expect(await sweepLater()).toEqual(['unclaimed', 'unclaimed']);
-    expect(await itemsOf(person)).toEqual([]);
+    expect(await listItems(person)).toEqual([]);
   });
 
   test('a command that stalls for longer than that loses nothing', async () => {
@@ -102,7 +102,7 @@ export function leftoversContract(replicas: () => readonly [Replica, Replica]): 
     const person = one.person();
     beforeEvents(async () => expect(await sweepLater()).toHaveLength(2));
     const { id } = await one.register(person);
-    expect(await itemsOf(person)).toEqual([id, 'identity']);
+    expect(await listItems(person)).toEqual([id, 'identity']);
   });
 
   test('someone who enrols between the finding and the tombstones keeps their name and their token', async () => {
@@ -116,7 +116,7 @@ export function leftoversContract(replicas: () => readonly [Replica, Replica]): 
       return eventStore.erase(topic, keys);
     });
     await sweep();
-    expect(await itemsOf(person)).toEqual([tokenId, 'identity']);
+    expect(await listItems(person)).toEqual([tokenId, 'identity']);
     expect(one.registry.personal.identity(person.subject)).toEqual({ name: person.name });
   });
 }

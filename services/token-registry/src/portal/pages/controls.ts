@@ -1,6 +1,5 @@
 import { newId } from '@stile/events';
-import type { TypedCodeFactor } from '@stile/factors';
-import { type Content, type Html, hiddenField, html, icon } from '@stile/pages';
+import { type CodeInput, type Content, type Html, hiddenField, html, icon } from '@stile/pages';
 import { TEXT } from '@stile/registry';
 import { buildHref, postTo, type Shell } from './shell.ts';
 
@@ -18,7 +17,7 @@ interface Field {
 }
 
 /** The attributes of the field for a code, by what is typed into it. */
-export const CODE_INPUTS: Readonly<Record<TypedCodeFactor['input'], Html>> = {
+export const CODE_INPUTS: Readonly<Record<CodeInput, Html>> = {
   digits: html`class="code" inputmode="numeric" spellcheck="false"`,
   letters: html`class="code capitals" autocapitalize="characters" spellcheck="false"`,
   typedByKey: html`class="keyed" autocapitalize="none" spellcheck="false"`,
