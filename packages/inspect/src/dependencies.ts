@@ -23,12 +23,12 @@ interface Requesters {
 
 /** The front's own functions, so that a message fails here exactly as it does at the gateway. */
 export interface FrontChecks {
-  routeOf(sp: ServiceProvider | undefined): Route;
-  ssoUrlOf(route: Route, settings: Settings): string;
+  routeFor(sp: ServiceProvider | undefined): Route;
+  buildSsoUrl(route: Route, settings: Settings): string;
   expectedRequest(settings: Settings, requesters: Requesters, now: number, route: Route): ExpectedRequest;
-  requestOf(request: AuthnRequest): Request;
+  toDecisionRequest(request: AuthnRequest): Request;
   acsFor(request: AuthnRequest, sp: ServiceProvider, policy: Policy): { acsUrl: string; isReplaced: boolean };
-  adfsFieldsIn(field: (name: string) => string | undefined): object | undefined;
+  readAdfsFields(field: (name: string) => string | undefined): object | undefined;
   adfsAddresses(request: AuthnRequest, sp: ServiceProvider, policy: Policy): { acsUrl: string; action: string };
   fallbackUser(request: AuthnRequest, policy: Policy): { subject: string; institution: string } | undefined;
 
@@ -39,7 +39,7 @@ export interface FrontChecks {
     decryptionKeys: KeyObject[],
     now: number,
   ): ExpectedResponse;
-  userIn(
+  identifyUser(
     assertion: UpstreamAssertion,
     upstream: Settings['upstream'],
   ): { subjectName: string; byAttribute: boolean; institution: string | null };

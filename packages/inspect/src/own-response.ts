@@ -31,7 +31,7 @@ export function findOwnMetadata(
 ): string | undefined {
   if (entityId === buildAddresses(settings).entityId) return front.loadOwnMetadata(settings);
   if (entityId !== settings.baseUrl + PATHS.secondFactorOnlyMetadata) return undefined;
-  const ssoUrl = front.ssoUrlOf('second-factor-only', settings);
+  const ssoUrl = front.buildSsoUrl('second-factor-only', settings);
   return writeIdentityProviderMetadata({
     entityId,
     ssoUrl,

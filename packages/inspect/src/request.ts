@@ -45,7 +45,7 @@ export function checkRequest(
   const issuer = claims?.issuer ?? '';
   const find = (id: string): ServiceProvider | undefined => findServiceProvider(policy, id, registryAcsUrl(settings));
   const route =
-    ROUTES.find((each) => front.ssoUrlOf(each, settings) === claims?.destination) ?? front.routeOf(find(issuer));
+    ROUTES.find((each) => front.buildSsoUrl(each, settings) === claims?.destination) ?? front.routeFor(find(issuer));
   if (binding !== 'redirect' && route === 'regular') return { problem: POSTED };
   const expected = front.expectedRequest(
     settings,
@@ -74,12 +74,12 @@ function describeRequest(
   front: FrontChecks,
 ): Verdict {
   const { requestedContext: context, forceAuthn, isPassive, relayState, subject, scoping } = request;
-  const adfs = front.adfsFieldsIn((name) => form[name]) && front.adfsAddresses(request, sp, policy);
+  const adfs = front.readAdfsFields((name) => form[name]) && front.adfsAddresses(request, sp, policy);
   const { acsUrl: acs, isReplaced } = adfs ? { ...adfs, isReplaced: false } : front.acsFor(request, sp, policy);
   const secondFactorOnly = sp.secondFactorOnly ? { fallbackInstitution: null } : null;
   const fallback = front.fallbackUser(request, policy);
   const effective = resolveEffectiveRequest(
-    { ...front.requestOf(request), secondFactorOnly },
+    { ...front.toDecisionRequest(request), secondFactorOnly },
     sp,
     policy,
     resolveServiceOptions(sp.entityId, policy),

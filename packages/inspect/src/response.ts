@@ -39,7 +39,7 @@ function readUser(assertion: UpstreamAssertion, { settings: { upstream }, front 
   const read = { class: classRef, attributes: attributes.map(({ name }) => name) };
   const notes = [UNCHECKED];
   try {
-    const { subjectName, byAttribute, institution } = front.userIn(assertion, upstream);
+    const { subjectName, byAttribute, institution } = front.identifyUser(assertion, upstream);
     if (!byAttribute && nameId?.format === NAME_ID_FORMAT.transient) {
       notes.push(
         'The user is named by a transient NameID, so no token will ever be found. See upstream.subjectAttributes.',

@@ -119,17 +119,18 @@ export class LoginEngine {
     });
   }
 
-  /** Asks loa-decision to send a code, unless this login has had all that it may. */
-  async requestCode(active: ActiveLogin<SessionIn<'prompting'>>, tokenId: string, language: string): Promise<void> {
+  /** Asks loa-decision to send a code, unless another request was first or the login may ask for no more. */
+  async requestCode(active: ActiveLogin<SessionIn<'prompting'>>, tokenId: string, language: string): Promise<boolean> {
     const { session } = active;
     const send = nextSend(session);
-    if (send === undefined) return;
+    if (send === undefined) return false;
     const [name, answered] = [`send ${send}`, `answered ${session.prompt.answers}`] as const;
     const set = { ...loginField(name, { language }), ...loginField(answered, true) };
-    await this.#inSpan('accept second factor', active, (origin) => {
+    const claim = await this.#inSpan('accept second factor', active, (origin) => {
       const event = events.codeRequested(origin, session.prompt, tokenId, send);
       return this.#send(session, 'request-code', event, { ifAbsent: [name, answered], set });
     });
+    return claim?.applied ?? false;
   }
 
   /** After a refusal was explained, this lets that refusal go to the service. */

@@ -1,7 +1,7 @@
 import type { Delivery, ProofResult, Verdict } from '@stile/assurance';
 
 /** What became of the codes that this login asked for, for one token. */
-export interface Texted {
+export interface SentCodes {
   /** How many the carrier took. */
   readonly sent: number;
   readonly last: Delivery;
@@ -23,7 +23,7 @@ export interface PromptedToken {
   readonly requestOptions?: object;
   /** If a provider checks it: the request to send there for the next attempt. */
   readonly provider?: { readonly requestId: string; readonly subject: string };
-  readonly texted?: Texted;
+  readonly texted?: SentCodes;
 }
 
 export interface Prompt {
@@ -39,13 +39,13 @@ export interface Prompt {
  * The front cannot open a private field, but it could keep one and put it back under a later request. So each names
  * the request and the token that it is for.
  */
-export interface Bound {
+export interface RequestBinding {
   readonly request: string;
   readonly tokenId: string;
 }
 
 /** What an outside service said, or that it said nothing. */
-export interface CallResult extends Bound {
+export interface CallResult extends RequestBinding {
   readonly time: number;
   readonly verdict?: Verdict;
   readonly delivery?: Delivery;
@@ -64,10 +64,10 @@ export interface PromptFields {
   readonly prompt: Prompt;
   /** Replaced with every prompt, so it counts once. */
   readonly 'private challenge': { readonly attempt: number; readonly value: string; readonly request: string };
-  /** Whom the fallback provider must vouch for, as it stood when the login was first judged. */
+  /** Whom the fallback provider must vouch for, as it stood when the login was first decided. */
   readonly 'private fallback': { readonly request: string; readonly subject: string; readonly name: string };
-  readonly [send: `private code ${number}`]: Bound & { readonly code: string; readonly until: number };
-  /** A replica has taken on a call to an outside service, and has until then to leave its finding. */
+  readonly [send: `private code ${number}`]: RequestBinding & { readonly code: string; readonly until: number };
+  /** A replica has taken on a call to an outside service, and has until then to store its result. */
   readonly [call: `private call ${string}`]: { readonly until: number };
-  readonly [call: `private finding ${string}`]: CallResult;
+  readonly [call: `private result ${string}`]: CallResult;
 }

@@ -1,6 +1,6 @@
 import type { Inputs, Policy, Request } from '@stile/assurance';
 import { derivedId, type EventOn } from '@stile/events';
-import type { Bound, LoginFields, LoginSession } from '@stile/login';
+import type { LoginFields, LoginSession, RequestBinding } from '@stile/login';
 
 /** One event of the front, and all that is known when it is evaluated. */
 export interface DecisionContext {
@@ -15,12 +15,12 @@ export function requestKey({ sp, requestId }: Pick<Request, 'sp' | 'requestId'>)
   return derivedId(sp, requestId);
 }
 
-export function bindTo({ inputs }: DecisionContext, tokenId: string): Bound {
+export function bindTo({ inputs }: DecisionContext, tokenId: string): RequestBinding {
   return { request: requestKey(inputs.request), tokenId };
 }
 
 /** The field, if it was made for this request and this token. */
-export function ifBound<Field extends Bound>(
+export function ifBound<Field extends RequestBinding>(
   field: Field | undefined,
   context: DecisionContext,
   tokenId: string,

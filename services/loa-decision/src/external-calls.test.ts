@@ -126,7 +126,7 @@ describe("a YubiKey's OTP", () => {
     await until(() => yubico.calls).toBe(1);
     await meanwhile(holder);
     yubico.release();
-    await until(async () => (await holder.login.session()).has(`private finding ${event.id}`)).toBe(true);
+    await until(async () => (await holder.login.session()).has(`private result ${event.id}`)).toBe(true);
     expect(await holder.login.answerTo(event)).toMatchObject({ type: 'AuthenticationRefused', reason });
   });
 

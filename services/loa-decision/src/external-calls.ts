@@ -67,7 +67,7 @@ export class ExternalCalls {
   }
 
   async #run(login: string, externalCall: ExternalCall, resume: () => Promise<void>): Promise<void> {
-    const name = `private finding ${externalCall.name}` as const;
+    const name = `private result ${externalCall.name}` as const;
     const result = await withRetries(() => this.#callOnce(login, externalCall));
     if (result !== undefined) {
       await withRetries(() => this.#sessions.claim(login, { ifAbsent: [name], set: loginField(name, result) }));
@@ -86,7 +86,7 @@ export class ExternalCalls {
     if (claim?.applied) return call();
 
     for (let session = claim?.session; session !== undefined; session = await this.#sessions.read(login)) {
-      if (session.has(`private finding ${name}`) || session.has('private outcome')) break;
+      if (session.has(`private result ${name}`) || session.has('private outcome')) break;
       if (Date.now() >= (session.get(lease)?.until ?? 0)) return fallbackResult;
       await sleep(REREAD_MS);
     }

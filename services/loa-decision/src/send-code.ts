@@ -2,7 +2,7 @@
 import { MAX_SENDS } from '@stile/assurance';
 import { derivedId, type EventOf } from '@stile/events';
 import type { CodeMessage, ExternalClients, SendResult, SentCodeFactor, SwapStore } from '@stile/factors';
-import { type CallResult, type LoginFields, loginField, type Texted } from '@stile/login';
+import { type CallResult, type LoginFields, loginField, type SentCodes } from '@stile/login';
 import { chooseLanguage, nameIn } from '@stile/pages';
 import { countFault, type Logger, loginFields } from '@stile/telemetry';
 import { bindTo, type DecisionContext, ifBound } from './context.ts';
@@ -28,7 +28,7 @@ export function findSentCode(context: DecisionContext, tokenId: string): LoginFi
   return SENDS.map((send) => ifBound(context.session.get(`private code ${send}`), context, tokenId)).findLast(Boolean);
 }
 
-export function summariseSends(context: DecisionContext, tokenId: string): Texted | undefined {
+export function summariseSends(context: DecisionContext, tokenId: string): SentCodes | undefined {
   const results = SENDS.flatMap((send) => findDelivery(context, tokenId, send) ?? []);
   const last = results.at(-1);
   return (
@@ -41,7 +41,7 @@ export function summariseSends(context: DecisionContext, tokenId: string): Texte
 }
 
 export function findDelivery(context: DecisionContext, tokenId: string, send: number): CallResult | undefined {
-  return ifBound(context.session.get(`private finding send ${send}`), context, tokenId);
+  return ifBound(context.session.get(`private result send ${send}`), context, tokenId);
 }
 
 /** The call that sends a code. Undefined if it has been made, or the login may ask for no more. */
@@ -53,7 +53,7 @@ export function prepareSend(
 ): ExternalCall | undefined {
   const { login, tokenId, send } = event;
   const name = `send ${send}` as const;
-  if (!SENDS.includes(send) || context.session.has(`private finding ${name}`)) return undefined;
+  if (!SENDS.includes(send) || context.session.has(`private result ${name}`)) return undefined;
   const { now } = context.inputs;
   const bound = bindTo(context, tokenId);
   const fallbackResult: CallResult = { ...bound, time: now, delivery: 'failed' };

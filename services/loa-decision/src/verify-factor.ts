@@ -162,7 +162,7 @@ export class FactorVerifier {
       this.#logUnusable(event, message);
       return settled('unavailable');
     }
-    const field = `private finding ${id}` as const;
+    const field = `private result ${id}` as const;
     if (context.session.has(field)) {
       const { verdict, time = 0 } = ifBound(context.session.get(field), context, tokenId) ?? {};
       return verdict !== undefined && now - time <= LONGEST_DELAY_MS ? verified(verdict) : settled('unavailable');

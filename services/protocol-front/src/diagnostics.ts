@@ -1,8 +1,8 @@
 // For `stile check` and `stile inspect`, so that they judge a message by the front's own rules. Nothing here serves.
 export { acsFor } from './protocols/saml/acs.ts';
-export { expectedRequest, type Route, routeOf, ssoUrlOf } from './protocols/saml/checks.ts';
-export { requestOf } from './protocols/saml/read-request.ts';
-export { adfsAddresses, adfsFieldsIn } from './protocols/second-factor-only/adfs.ts';
+export { buildSsoUrl, expectedRequest, type Route, routeFor } from './protocols/saml/checks.ts';
+export { toDecisionRequest } from './protocols/saml/read-request.ts';
+export { adfsAddresses, readAdfsFields } from './protocols/second-factor-only/adfs.ts';
 export { fallbackUser } from './protocols/second-factor-only/named-user.ts';
 export { loadOwnMetadata, loadUpstream } from './trust.ts';
-export { expectedResponse, userIn } from './upstreams/saml/checks.ts';
+export { expectedResponse, identifyUser } from './upstreams/saml/checks.ts';

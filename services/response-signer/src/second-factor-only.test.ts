@@ -2,7 +2,7 @@ import { DEFAULT_POLICY, indexPolicy, REFUSAL_REASONS } from '@stile/assurance';
 import { authenticate, isAuthentic } from '@stile/events';
 import { STATUS } from '@stile/saml';
 import { expect, test } from 'vitest';
-import { statusOf } from './issuers/saml/status.ts';
+import { toSamlStatus } from './issuers/saml/status.ts';
 import { validateAgainstPolicy } from './issuers/saml/validate.ts';
 import { validateGrant } from './validate-grant.ts';
 
@@ -15,7 +15,7 @@ test.each([true, false])(
   (useSecondFactorOnlyStatuses) => {
     const statuses = REFUSAL_REASONS.map((reason) => [
       reason,
-      statusOf({ reason, inputs: { request, upstreamStatus: null } }, { useSecondFactorOnlyStatuses }),
+      toSamlStatus({ reason, inputs: { request, upstreamStatus: null } }, { useSecondFactorOnlyStatuses }),
     ]);
     const noToken = { code: STATUS.responder, subCode: STATUS.noAuthnContext };
     expect(Object.fromEntries(statuses.filter(([, { subCode }]) => subCode === STATUS.noAuthnContext))).toEqual({

@@ -71,16 +71,15 @@ async function advance(
 ): Promise<LoginSession | undefined> {
   const { engine } = front;
   const { waitPageAfter, deadline } = front.settings.timing;
-  const settle = async (session: LoginSession | undefined): Promise<LoginSession | undefined> => {
-    if (!isWaiting(session)) return session;
-    const until = Math.min(Date.now() + waitPageAfter, session.pending.since + deadline);
-    return awaitProgress(engine.sessions, live.login, listener, until);
-  };
+  const wait = (since: number): Promise<LoginSession | undefined> =>
+    awaitProgress(engine.sessions, live.login, listener, Math.min(Date.now() + waitPageAfter, since + deadline));
+  const settle = async (session: LoginSession | undefined): Promise<LoginSession | undefined> =>
+    isWaiting(session) ? wait(session.pending.since) : session;
 
   const session = await settle(live.session);
   if (session?.state !== 'prompting') return session;
   const [token, another] = session.prompt.tokens;
   if (token === undefined || another !== undefined || !awaitsFirstCode(token)) return session;
-  await engine.requestCode({ ...live, session }, token.id, frameFor(request, front).language);
-  return settle(await engine.sessions.read(live.login));
+  const isSent = await engine.requestCode({ ...live, session }, token.id, frameFor(request, front).language);
+  return isSent ? wait(Date.now()) : settle(await engine.sessions.read(live.login));
 }

@@ -7,7 +7,7 @@ import { completed, expired, PageError } from '../http/page-error.ts';
 import { findLogin, loginInPath, loginUrl, requireLive } from './login-context.ts';
 import { awaitsFirstCode, isSentCode } from './prompt.ts';
 
-/** Room for a WebAuthn assertion. Longer text is no proof of any type, and is judged as an empty one. */
+/** Room for a WebAuthn assertion. Longer text is no proof of any type, and is checked as an empty one. */
 const LONGEST_PROOF = 16_384;
 /** What may be copied from a form into the address of the next page. */
 const TOKEN_ID = /^[\w-]{1,64}$/;

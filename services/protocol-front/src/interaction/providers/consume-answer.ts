@@ -23,7 +23,7 @@ export async function consumeAnswer(
   if (posted === undefined) {
     throw new PageError(400, 'bad-provider-answer', 'response-missing', 'The form has no SAMLResponse field.');
   }
-  const requestId = requestIdIn(posted, front);
+  const requestId = readClaimedRequestId(posted, front);
   if (isRelayId(requestId)) return relayAnswer(provider, posted, request, reply, front);
 
   const context = await findLogin(loginOfRequest(requestId), request, front);
@@ -45,7 +45,7 @@ export async function consumeAnswer(
   return redirect(reply, `${form.action}?token=${token.id}`, 303);
 }
 
-function requestIdIn(posted: string, { settings }: Front): string {
+function readClaimedRequestId(posted: string, { settings }: Front): string {
   try {
     return claimedRequestId(posted, settings.limits) ?? '';
   } catch (error) {

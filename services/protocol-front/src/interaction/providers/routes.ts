@@ -10,17 +10,17 @@ import { relayRequest } from './relay.ts';
 /** To each token provider the gateway is an SP of its own, at the addresses that OpenConext Stepup has. */
 export function addProviderRoutes(app: FastifyInstance, front: Front): void {
   const base = `${front.addresses.basePath}${PATHS.providers}/:provider`;
-  const providerIn = ({ params }: FastifyRequest): Promise<Provider> =>
+  const findProvider = ({ params }: FastifyRequest): Promise<Provider> =>
     providerNamed((params as { provider: string }).provider, front);
 
   app.get(`${base}/metadata`, { exposeHeadRoute: true }, async (request, reply) => {
-    const metadata = metadataFor(await providerIn(request), front);
+    const metadata = metadataFor(await findProvider(request), front);
     return sendDocument(reply, SAML_METADATA, metadata);
   });
   app.get(`${base}/single-sign-on`, async (request, reply) =>
-    relayRequest(await providerIn(request), request, reply, front),
+    relayRequest(await findProvider(request), request, reply, front),
   );
   app.post(`${base}/consume-assertion`, async (request, reply) =>
-    consumeAnswer(await providerIn(request), request, reply, front),
+    consumeAnswer(await findProvider(request), request, reply, front),
   );
 }

@@ -24,34 +24,38 @@ export function expectedRequest(
 ): ExpectedRequest {
   const { policy } = requesters;
   return {
-    destination: ssoUrlOf(route, settings),
+    destination: buildSsoUrl(route, settings),
     now,
     maxAgeMs: settings.timing.requestAge,
     clockSkewMs: settings.timing.clockSkew,
     limits: settings.limits,
-    keysOf: (entityId) => keysOf(onRoute(requesters.find(entityId), route, settings), requesters, now),
+    keysOf: (entityId) => loadRequestKeys(onRoute(requesters.find(entityId), route, settings), requesters, now),
     isBare: (entityId) => policy !== undefined && resolveServiceOptions(entityId, policy).ignoreRequestDetails,
     withExtensions: route === 'second-factor-only',
   };
 }
 
-export function routeOf(sp: ServiceProvider | undefined): Route {
+export function routeFor(sp: ServiceProvider | undefined): Route {
   return sp?.secondFactorOnly === undefined ? 'regular' : 'second-factor-only';
 }
 
-export function ssoUrlOf(route: Route, { baseUrl }: Settings): string {
+export function buildSsoUrl(route: Route, { baseUrl }: Settings): string {
   return baseUrl + (route === 'regular' ? PATHS.singleSignOn : PATHS.secondFactorOnly);
 }
 
 function onRoute(sp: ServiceProvider | undefined, route: Route, settings: Settings): ServiceProvider | undefined {
-  if (sp === undefined || routeOf(sp) === route) return sp;
+  if (sp === undefined || routeFor(sp) === route) return sp;
   throw new SamlError(
     'sp-wrong-route',
-    `The service ${sp.entityId} is unknown at this address. The policy has it send its requests to ${ssoUrlOf(routeOf(sp), settings)}.`,
+    `The service ${sp.entityId} is unknown at this address. The policy has it send its requests to ${buildSsoUrl(routeFor(sp), settings)}.`,
   );
 }
 
-function keysOf(sp: ServiceProvider | undefined, requesters: Requesters, now: number): KeyObject[] | undefined {
+function loadRequestKeys(
+  sp: ServiceProvider | undefined,
+  requesters: Requesters,
+  now: number,
+): KeyObject[] | undefined {
   if (sp?.entityId === REGISTRY_SP.entityId) return [createPublicKey(registryRequestKey(requesters.subjects()))];
   if (sp?.validUntil === undefined || sp.validUntil > now) return sp?.signingCertificates.map(parsePublicKey);
   const expiry = new Date(sp.validUntil).toISOString();

@@ -1,6 +1,6 @@
 import { NAME_ID_FORMAT as FORMAT } from '@stile/saml';
 import { expect, test } from 'vitest';
-import { nameUser, requalify, TARGETED_ID } from './name-id.ts';
+import { chooseNameId, requalify, TARGETED_ID } from './name-id.ts';
 
 const UPSTREAM = { value: 'upstream', format: FORMAT.unspecified };
 const TARGETED = { value: 'targeted', format: FORMAT.persistent, spNameQualifier: 'group' };
@@ -8,7 +8,7 @@ const targeted = (value) => ({ name: TARGETED_ID[1], values: [value] });
 const MAIL = { name: 'urn:oid:0.9.2342.19200300.100.1.3', values: [{ text: 'user@example.org' }] };
 const BOTH = [targeted({ text: 'targeted', nameId: TARGETED }), MAIL];
 const name = (attributes, asked = {}, fromAttribute = undefined) =>
-  nameUser({ nameId: UPSTREAM, attributes }, fromAttribute, { sp: 'sp', ...asked });
+  chooseNameId({ nameId: UPSTREAM, attributes }, fromAttribute, { sp: 'sp', ...asked });
 
 test.each([
   ['the upstream NameID, if an attribute named the subject', BOTH, 'person', UPSTREAM],

@@ -19,17 +19,17 @@ const MAIL = [
 /** No standard defines this, but SPs are often set up with it. */
 const MISSPELT_UNSPECIFIED = 'urn:oasis:names:tc:SAML:2.0:nameid-format:unspecified';
 
-export interface Asked extends Pick<AuthnRequest, 'subject' | 'nameIdPolicy'> {
+export interface NameIdRequest extends Pick<AuthnRequest, 'subject' | 'nameIdPolicy'> {
   readonly sp: string;
 }
 
-export interface Naming {
+export interface NameIdChoice {
   readonly nameId: NameId;
   readonly subjectMatches: boolean;
   readonly nameIdPolicyMet: boolean;
 }
 
-function nameIdIn(value: AttributeValue | undefined): NameId | undefined {
+function toNameId(value: AttributeValue | undefined): NameId | undefined {
   const nameId = value && (value.nameId ?? { value: value.text });
   return nameId?.value.trim() ? nameId : undefined;
 }
@@ -53,12 +53,12 @@ function isSame(a: NameId, b: NameId): boolean {
  * How the assertion names the user. If an attribute identified them, the upstream NameID is meant for the SP.
  * If not, that NameID is their identity here, and the SP gets their targeted ID where there is one.
  */
-export function nameUser(
+export function chooseNameId(
   assertion: Pick<UpstreamAssertion, 'nameId' | 'attributes'>,
   subjectFromAttribute: string | undefined,
-  asked: Asked,
-): Naming {
-  const targeted = nameIdIn(firstValue(assertion.attributes, TARGETED_ID));
+  asked: NameIdRequest,
+): NameIdChoice {
+  const targeted = toNameId(firstValue(assertion.attributes, TARGETED_ID));
   const upstream = assertion.nameId?.value.trim() ? assertion.nameId : undefined;
   const usual = (subjectFromAttribute === undefined ? (targeted ?? upstream) : (upstream ?? targeted)) ?? transient();
 
@@ -108,7 +108,7 @@ function inFormat(
     case NAME_ID_FORMAT.persistent:
       return labelled(targeted, format);
     case NAME_ID_FORMAT.emailAddress:
-      return labelled(nameIdIn(firstValue(attributes, MAIL)), format);
+      return labelled(toNameId(firstValue(attributes, MAIL)), format);
     default:
       return undefined;
   }

@@ -5,7 +5,7 @@ import type { FrontProtocol, Gateway } from '../../front.ts';
 import type { FirstFactorData } from '../../upstreams/data.ts';
 import { acsFor } from './acs.ts';
 import { postResponse } from './post-binding.ts';
-import { ACS_REPLACED, requestOf, serviceUrlFor, verifyAuthnRequest } from './read-request.ts';
+import { ACS_REPLACED, serviceUrlFor, toDecisionRequest, verifyAuthnRequest } from './read-request.ts';
 import { releaseClaims } from './release.ts';
 
 export const SAML_METADATA = 'application/samlmetadata+xml';
@@ -27,7 +27,7 @@ export function createSamlProtocol(gateway: Gateway): FrontProtocol<SamlLoginDat
       const { acsUrl, isReplaced } = acsFor(asked, sp, context.policy);
       const { relayState, subject, nameIdPolicy } = asked;
       return {
-        request: requestOf(asked),
+        request: toDecisionRequest(asked),
         replyTo: { acsUrl, relayState },
         options: { subject, nameIdPolicy },
         serviceUrl: serviceUrlFor(sp.entityId, acsUrl, gateway.settings),

@@ -46,7 +46,14 @@ export function serviceUrlFor(entityId: string, acsUrl: string, { registry }: Se
   return entityId === REGISTRY_SP.entityId && registry ? `${registry.baseUrl}/` : new URL('/', acsUrl).href;
 }
 
-export function requestOf({ id, issuer, requestedContext, isPassive, forceAuthn, scoping }: AuthnRequest): Request {
+export function toDecisionRequest({
+  id,
+  issuer,
+  requestedContext,
+  isPassive,
+  forceAuthn,
+  scoping,
+}: AuthnRequest): Request {
   return {
     sp: issuer,
     requestId: id,

@@ -2,7 +2,7 @@ import type { ServiceProvider } from '@stile/assurance';
 import type { Authentication, LoginRequest, Release } from '@stile/login';
 import type { SamlLoginData } from '@stile/saml';
 import type { FirstFactorData } from '../../upstreams/data.ts';
-import { nameUser, requalify, TARGETED_ID } from './name-id.ts';
+import { chooseNameId, requalify, TARGETED_ID } from './name-id.ts';
 
 /** What the assertion for this SP will say of the upstream's user, and whether that meets the SP's request. */
 export function releaseClaims(
@@ -17,7 +17,7 @@ export function releaseClaims(
     ({ name }) => TARGETED_ID.includes(name) || (sp?.attributes?.includes(name) ?? true),
   );
   const nameIdPolicy = sp?.nameIdPolicy === 'ignore' ? undefined : options?.nameIdPolicy;
-  const { nameId, ...checks } = nameUser(
+  const { nameId, ...checks } = chooseNameId(
     { nameId: profile.nameId, attributes: released },
     profile.isNamedByAttribute ? subjectName : undefined,
     { sp: request.sp, subject: options?.subject, nameIdPolicy },

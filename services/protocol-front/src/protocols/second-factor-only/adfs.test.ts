@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { adfsAddresses, adfsFieldsIn, isBeneath } from './adfs.ts';
+import { adfsAddresses, isBeneath, readAdfsFields } from './adfs.ts';
 
 const HOST = 'https://adfs.example.org';
 
@@ -40,7 +40,7 @@ test.each([
 });
 
 test('ADFS is known by both its fields, and neither may be empty or endless', () => {
-  const read = (form) => adfsFieldsIn((name) => form[name]);
+  const read = (form) => readAdfsFields((name) => form[name]);
   expect(read({ Context: 'c' })).toBeUndefined();
   expect(read({ Context: 'c', AuthMethod: 'm' })).toEqual({ context: 'c', authMethod: 'm' });
   expect(() => read({ Context: '', AuthMethod: 'm' })).toThrow(/Context is empty/);

@@ -19,7 +19,7 @@ export interface AdfsReturn {
 export type AdfsFields = Omit<AdfsReturn, 'action'>;
 
 /** Undefined if the form is not the plug-in's. */
-export function adfsFieldsIn(field: (name: string) => string | undefined): AdfsFields | undefined {
+export function readAdfsFields(field: (name: string) => string | undefined): AdfsFields | undefined {
   const [context, authMethod] = [field('Context'), field('AuthMethod')];
   if (context === undefined || authMethod === undefined) return undefined;
   return { context: checked('Context', context), authMethod: checked('AuthMethod', authMethod) };

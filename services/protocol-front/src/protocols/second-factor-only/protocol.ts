@@ -14,8 +14,8 @@ import type { FirstFactorData } from '../../upstreams/data.ts';
 import { acsFor } from '../saml/acs.ts';
 import { encodeResponse, postResponse } from '../saml/post-binding.ts';
 import { SAML_METADATA } from '../saml/protocol.ts';
-import { ACS_REPLACED, requestOf, serviceUrlFor, verifyAuthnRequest } from '../saml/read-request.ts';
-import { type AdfsReturn, adfsAddresses, adfsFieldsIn, adfsForm } from './adfs.ts';
+import { ACS_REPLACED, serviceUrlFor, toDecisionRequest, verifyAuthnRequest } from '../saml/read-request.ts';
+import { type AdfsReturn, adfsAddresses, adfsForm, readAdfsFields } from './adfs.ts';
 import { fallbackUser, namedUser } from './named-user.ts';
 
 export interface SecondFactorOnlyData extends SamlLoginData {
@@ -63,7 +63,7 @@ export function createSecondFactorOnlyProtocol(gateway: Gateway): FrontProtocol<
           ? readPostRequest(form('SAMLRequest') ?? '', query('RelayState') ?? form('RelayState'), expected)
           : readRedirectRequest(rawQuery, expected),
       );
-      const adfsFields = isPost ? adfsFieldsIn(form) : undefined;
+      const adfsFields = isPost ? readAdfsFields(form) : undefined;
       const adfs = adfsFields && { ...adfsFields, ...adfsAddresses(asked, sp, policy) };
       const { acsUrl, isReplaced } = adfs ? { acsUrl: adfs.acsUrl, isReplaced: false } : acsFor(asked, sp, policy);
       const fallback = fallbackUser(asked, policy);
@@ -71,7 +71,7 @@ export function createSecondFactorOnlyProtocol(gateway: Gateway): FrontProtocol<
       return {
         // Nothing is proxied here, so a ProxyCount has no say.
         request: {
-          ...requestOf(asked),
+          ...toDecisionRequest(asked),
           proxyCount: null,
           secondFactorOnly: { fallbackInstitution: fallback?.institution ?? null },
         },

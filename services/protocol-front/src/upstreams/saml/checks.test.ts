@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { userIn } from './checks.ts';
+import { identifyUser } from './checks.ts';
 
 const UPSTREAM = { subjectAttributes: ['person'], institutionAttributes: ['mace', 'oid'] };
 const attribute = (name, ...texts) => ({ name, values: texts.map((text) => ({ text })) });
-const userWith = (...attributes) => userIn({ nameId: { value: 'someone' }, attributes }, UPSTREAM);
+const userWith = (...attributes) => identifyUser({ nameId: { value: 'someone' }, attributes }, UPSTREAM);
 
 test.each([
   ['the first name wins', [attribute('oid', 'b.org'), attribute('mace', ' A.org\n')], 'a.org'],

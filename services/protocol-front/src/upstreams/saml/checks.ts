@@ -34,7 +34,7 @@ export function expectedResponse(
   };
 }
 
-export function userIn(
+export function identifyUser(
   { attributes, nameId }: Pick<UpstreamAssertion, 'attributes' | 'nameId'>,
   { subjectAttributes, institutionAttributes }: Settings['upstream'],
 ): User {

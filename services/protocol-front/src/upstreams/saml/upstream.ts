@@ -11,7 +11,7 @@ import type { Gateway } from '../../front.ts';
 import { PageError } from '../../http/page-error.ts';
 import type { FirstFactorData } from '../data.ts';
 import { firstValue } from './attributes.ts';
-import { expectedResponse, userIn } from './checks.ts';
+import { expectedResponse, identifyUser } from './checks.ts';
 
 const DISPLAY_NAME = ['urn:mace:dir:attribute-def:displayName', 'urn:oid:2.16.840.1.113730.3.1.241', 'displayName'];
 
@@ -22,7 +22,7 @@ const toLoginId = (requestId = ''): string => (requestId.startsWith('_') ? reque
 /** The SAML IdP of `upstream.metadata`. */
 export function createSamlUpstream({ settings, addresses, trust }: Gateway): Upstream<FirstFactorData> {
   function toAuthentication(assertion: UpstreamAssertion, issuer: string): Authentication<FirstFactorData> {
-    const { subjectName, byAttribute, institution } = userIn(assertion, settings.upstream);
+    const { subjectName, byAttribute, institution } = identifyUser(assertion, settings.upstream);
     const attributes = assertion.attributes.filter(({ name }) => !settings.upstream.subjectAttributes.includes(name));
     return {
       subjectName,

@@ -15,7 +15,7 @@ import {
 import { resolveServiceOptions } from '@stile/stepup-compat/profile';
 import { registryAttributes } from './registry-attributes.ts';
 import { simplifyAttribute } from './simplify-attribute.ts';
-import { statusOf } from './status.ts';
+import { toSamlStatus } from './status.ts';
 import { validateAgainstPolicy } from './validate.ts';
 
 /** Issues SAML Responses, for Second Factor Only too. */
@@ -67,7 +67,7 @@ async function signResponse(
   });
 
   if (request.kind === 'refusal') {
-    const status = statusOf(request.outcome, options);
+    const status = toSamlStatus(request.outcome, options);
     return {
       kind: 'issued',
       message: await writeFailure({ ...answer, status }, key),

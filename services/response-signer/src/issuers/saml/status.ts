@@ -37,7 +37,7 @@ const STATUSES: Readonly<Record<RefusalReason, Status>> = {
 };
 
 /** Second Factor Only is Stepup's protocol, so it has Stepup's statuses under any profile. */
-export function statusOf(
+export function toSamlStatus(
   { reason, inputs }: Pick<EventOf<'AuthenticationRefused'>, 'reason' | 'inputs'>,
   options: Pick<ServiceOptions, 'useSecondFactorOnlyStatuses'>,
 ): Status {
