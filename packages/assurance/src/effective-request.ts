@@ -1,5 +1,5 @@
 import type { Request } from './inputs.ts';
-import { classNamed } from './levels.ts';
+import { findClass } from './levels.ts';
 import type { DecisionOptions } from './options.ts';
 import type { Policy, ServiceProvider } from './policy.ts';
 import { REGISTRY_SP } from './registry-sp.ts';
@@ -33,10 +33,10 @@ function restrictToSecondFactorOnly(request: Request, policy: Policy): Effective
 }
 
 function keepFirstKnownClass({ request, policy }: EffectiveRequest): EffectiveRequest {
-  const classes = request.classes?.filter((name) => classNamed(name, policy) !== undefined).slice(0, 1) ?? null;
+  const classes = request.classes?.filter((name) => findClass(name, policy) !== undefined).slice(0, 1) ?? null;
   return { request: { ...request, comparison: 'minimum', classes }, policy };
 }
 
 export function namesNoLevel({ request, policy }: EffectiveRequest): boolean {
-  return request.classes?.every((name) => classNamed(name, policy) === undefined) ?? false;
+  return request.classes?.every((name) => findClass(name, policy) === undefined) ?? false;
 }

@@ -8,7 +8,7 @@ export function levelAtMost(level: Level, policy: Policy): NamedLevel {
   return found;
 }
 
-export function classNamed(name: string, policy: Policy): Alias | undefined {
+export function findClass(name: string, policy: Policy): Alias | undefined {
   return policy.levels.find((level) => level.name === name) ?? policy.aliases.find((alias) => alias.name === name);
 }
 

@@ -4,7 +4,7 @@ import { namesNoLevel, resolveEffectiveRequest } from './effective-request.ts';
 import type { FirstFactor, Inputs, Request } from './inputs.ts';
 import type { DecisionOptions } from './options.ts';
 import type { Policy, ServiceProvider } from './policy.ts';
-import { isOnItsRoute } from './second-factor-only.ts';
+import { isRegisteredForRoute } from './second-factor-only.ts';
 
 /** A login with a known SP and an acceptable first factor. */
 export interface CheckedLogin {
@@ -24,7 +24,7 @@ export function checkPreconditions(inputs: Inputs, policy: Policy, options: Deci
   if (firstFactor === null) return refuse(request.secondFactorOnly ? 'no-subject' : 'no-first-factor');
 
   const sp = policy.serviceProvidersById.get(request.sp);
-  if (sp === undefined || !isOnItsRoute(sp, request)) return refuse('unknown-service');
+  if (sp === undefined || !isRegisteredForRoute(sp, request)) return refuse('unknown-service');
   if (!firstFactor.mayReissue) return refuse('reissue-forbidden');
   if (request.forceAuthn && !firstFactor.fresh) return refuse('stale-first-factor');
   if (!firstFactor.subjectMatches) return refuse(request.secondFactorOnly ? 'subject-not-allowed' : 'other-subject');
@@ -36,7 +36,7 @@ export function checkPreconditions(inputs: Inputs, policy: Policy, options: Deci
 export function precheckRequest(request: Request, policy: Policy, options: DecisionOptions): RefusalReason | undefined {
   if (request.proxyCount === 0) return 'proxying-forbidden';
   const sp = policy.serviceProvidersById.get(request.sp);
-  if (sp === undefined || !isOnItsRoute(sp, request)) return undefined;
+  if (sp === undefined || !isRegisteredForRoute(sp, request)) return undefined;
   if (!request.secondFactorOnly && !options.refuseUnknownClassesEarly) return undefined;
   return namesNoLevel(resolveEffectiveRequest(request, sp, policy, options)) ? 'no-known-level' : undefined;
 }

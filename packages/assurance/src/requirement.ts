@@ -2,7 +2,7 @@
 import type { AuthenticationMethod, AuthenticationMethods } from './authentication-methods.ts';
 import { type Refusal, refuse } from './decision.ts';
 import type { EffectiveRequest } from './effective-request.ts';
-import { classNamed, levelAtMost } from './levels.ts';
+import { findClass, levelAtMost } from './levels.ts';
 import type { Alias, Level, Policy, ServiceProvider } from './policy.ts';
 
 export interface Requirement {
@@ -23,7 +23,7 @@ export function resolveRequirement(
 ): Requirement | Refusal {
   if (request.classes === null) return atLeast(floor, policy);
 
-  const listed = request.classes.flatMap((name) => classNamed(name, policy) ?? []);
+  const listed = request.classes.flatMap((name) => findClass(name, policy) ?? []);
   if (listed.length === 0) return refuse('no-known-level');
   const highest = Math.max(...listed.map(({ level }) => level));
 

@@ -4,12 +4,15 @@ import { matchesPattern } from './pattern.ts';
 import type { NamedLevel, Policy, ServiceProvider } from './policy.ts';
 
 /** An SP uses either the regular route or Second Factor Only. On the other route it counts as unknown. */
-export function isOnItsRoute(sp: ServiceProvider, { secondFactorOnly }: Pick<Request, 'secondFactorOnly'>): boolean {
+export function isRegisteredForRoute(
+  sp: ServiceProvider,
+  { secondFactorOnly }: Pick<Request, 'secondFactorOnly'>,
+): boolean {
   return Boolean(sp.secondFactorOnly) === Boolean(secondFactorOnly);
 }
 
 /** Whether this SP may ask for the second factor of this user. */
-export function mayName(sp: ServiceProvider, subjectName: string): boolean {
+export function isSubjectAllowed(sp: ServiceProvider, subjectName: string): boolean {
   return sp.secondFactorOnly?.subjects.some((pattern) => matchesPattern(subjectName, pattern)) ?? false;
 }
 

@@ -2,7 +2,7 @@ import { X509Certificate } from 'node:crypto';
 import {
   type EffectiveRequest,
   findServiceProvider,
-  mayName,
+  isSubjectAllowed,
   namesNoLevel,
   type Policy,
   resolveEffectiveRequest,
@@ -108,7 +108,7 @@ function describeRequest(
 }
 
 function checkSubject({ subject }: AuthnRequest, sp: ServiceProvider): Problem | undefined {
-  if (subject !== undefined && mayName(sp, subject.value)) return undefined;
+  if (subject !== undefined && isSubjectAllowed(sp, subject.value)) return undefined;
   const fault = subject === undefined ? 'names no user' : 'names a user whom this service may not name';
   return {
     code: 'subject-not-allowed',

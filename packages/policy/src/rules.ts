@@ -3,7 +3,7 @@ import { shown } from '@stile/files';
 import { certificateFault, type ServiceProviderMetadata } from '@stile/saml';
 import { canEncryptTo } from './certificates.ts';
 
-export interface MetadataFault {
+interface MetadataFault {
   readonly kind: 'no-acs' | 'no-encryption-key' | 'no-signing-key' | 'key-left-out';
   readonly message: string;
 }

@@ -38,7 +38,7 @@ export interface WrittenServiceProvider {
   readonly rules: ServiceRules;
 }
 
-export interface WrittenPolicy {
+interface WrittenPolicy {
   readonly federations: readonly Federation[];
   readonly aliases: WrittenAliases;
   readonly tokenLevels: WrittenTokenLevels;

@@ -9,7 +9,7 @@ import { applyRules } from './rules.ts';
 import type { WrittenServiceProvider } from './schema.ts';
 
 /** One item of `serviceProviders`. */
-export interface ServiceProviderEntry {
+interface ServiceProviderEntry {
   readonly written: WrittenServiceProvider;
   readonly path: KeyPath;
   /** What its file names are relative to. */

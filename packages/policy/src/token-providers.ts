@@ -17,7 +17,7 @@ export const PROVIDER_NAME: KeyRule = {
   complaint: `cannot name a provider. Use lower-case letters, digits, - and _, and not ${RESERVED_TYPES.slice(0, -1).join(', ')} or ${RESERVED_TYPES.at(-1)}.`,
 };
 
-export interface WrittenProvider {
+interface WrittenProvider {
   readonly metadata?: string;
   readonly entityId?: string;
   readonly ssoUrl?: string;

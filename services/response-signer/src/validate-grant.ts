@@ -1,4 +1,4 @@
-import { findServiceProvider, isOnItsRoute, type Policy } from '@stile/assurance';
+import { findServiceProvider, isRegisteredForRoute, type Policy } from '@stile/assurance';
 import type { Outcome } from '@stile/events';
 import type { Issuance, LoginSession, SigningRequest, ValidationError } from '@stile/login';
 
@@ -25,7 +25,7 @@ export function validateGrant(
     return { kind: 'invalid', error: SESSION_MISMATCH };
 
   const sp = findServiceProvider(policy, request.sp, registryAcsUrl);
-  if (sp === undefined || !isOnItsRoute(sp, request)) return { kind: 'invalid', error: SERVICE_REMOVED };
+  if (sp === undefined || !isRegisteredForRoute(sp, request)) return { kind: 'invalid', error: SERVICE_REMOVED };
   if (outcome.type === 'AuthenticationRefused') return { kind: 'refusal', outcome, start, sp, policy };
 
   const identity = session.get('identity');

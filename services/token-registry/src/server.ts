@@ -1,10 +1,10 @@
+import { HttpRefusal } from '@stile/registry';
 import { Admission, addHealthRoutes, requestTimeouts } from '@stile/server';
 import { observeRequests } from '@stile/telemetry';
 import fastify, { type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import { API_PATH } from './admin-api/route.ts';
 import { addApi, sendProblem } from './admin-api/server.ts';
 import { DESK_ROUTES } from './desk/routes.ts';
-import { HttpRefusal } from './failure.ts';
 import type { PortalRoute } from './portal/portal-request.ts';
 import { addPortal, LOG_OUT, sendFailurePage } from './portal/server.ts';
 import { SELF_SERVICE_ROUTES } from './self-service/routes.ts';

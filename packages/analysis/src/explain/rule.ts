@@ -1,8 +1,8 @@
 import {
   type Assurance,
-  classNamed,
   type EffectiveRequest,
   FIRST_FACTOR,
+  findClass,
   type Inputs,
   type Level,
   type Policy,
@@ -34,10 +34,10 @@ export function describeRequest(request: Request, whole: Policy | undefined): st
   const policy =
     whole && sp ? resolveEffectiveRequest(request, sp, whole, resolveServiceOptions(request.sp, whole)).policy : whole;
   const classes = request.classes?.map((name) => {
-    const level = policy && classNamed(name, policy)?.level;
+    const level = policy && findClass(name, policy)?.level;
     if (policy === undefined) return name;
     return level === undefined
-      ? `${name} (${classNamed(name, whole ?? policy) ? 'not open to this service' : 'not in the policy'})`
+      ? `${name} (${findClass(name, whole ?? policy) ? 'not open to this service' : 'not in the policy'})`
       : `level ${level} (${name})`;
   });
   const level = classes
@@ -78,7 +78,7 @@ export function findDecisiveRule(
 }
 
 function asksAbove(floor: Level, { request: { classes, comparison }, policy }: EffectiveRequest): boolean {
-  const levels = classes?.flatMap((name) => classNamed(name, policy)?.level ?? []) ?? [];
+  const levels = classes?.flatMap((name) => findClass(name, policy)?.level ?? []) ?? [];
   if (levels.length === 0) return false;
   if (comparison === 'minimum') return Math.min(...levels) > floor;
   return comparison === 'better' ? Math.max(...levels) >= floor : Math.max(...levels) > floor;

@@ -7,7 +7,7 @@ import { checkEdition, formatTime } from './edition.ts';
 import { matchesPattern, mayPassFilters, passesFilters } from './filter.ts';
 import { readSource } from './source.ts';
 
-export interface LoadedFederation {
+interface LoadedFederation {
   readonly document: PolicyDocument;
   readonly warnings: readonly string[];
   /** The entity IDs that passed the filter, and could not be used. */

@@ -18,7 +18,7 @@ export interface Translation<T> {
   readonly notes: readonly Fault[];
 }
 
-export interface TranslationContext {
+interface TranslationContext {
   readonly levels: readonly NamedLevel[];
   readonly rememberSeconds: number;
 }

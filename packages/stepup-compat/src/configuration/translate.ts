@@ -17,7 +17,7 @@ import { INVALID, type Parameters, readParameters } from './parameters.ts';
 import { type PolicyPlan, writePolicyFile } from './policy-file.ts';
 import { DEFAULT_REMEMBER_SECONDS, type Translation, translateServiceProviders } from './service-providers.ts';
 
-export interface StepupFiles {
+interface StepupFiles {
   readonly configuration: string;
   readonly institutions?: string;
   readonly whitelist?: string;
@@ -27,7 +27,7 @@ export interface StepupFiles {
   readonly tokenTypes?: readonly string[];
 }
 
-export interface TranslatedStepup {
+interface TranslatedStepup {
   /** The text of policy.yaml, which names no other file. */
   readonly yaml: string;
   /** What is not carried over, and what had to be guessed. */

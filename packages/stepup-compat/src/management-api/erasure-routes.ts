@@ -1,4 +1,4 @@
-// The two ways in which Stepup's clients have a person forgotten.
+// The routes that erase a person: /management/forget-identity, and /deprovision for OpenConext's user-lifecycle.
 import { DEFAULT_POLICY, indexPolicy } from '@stile/assurance';
 import { AdminService, ALL, type Caller, forget, HttpRefusal, OPERATOR, Reports, reportFailure } from '@stile/registry';
 import type { FastifyInstance, FastifyRequest } from 'fastify';

@@ -32,7 +32,7 @@ export function addPolicyRoutes(app: FastifyInstance, dependencies: ApiDependenc
     app.post(path, async (request) =>
       successBody(dependencies, await publisher.push(changeFor(readBody(schema, request)), readPushContext(request))),
     );
-    // A route of its own, since a mistyped parameter would publish.
+    // A separate route, because a mistyped query parameter would turn a dry run into a real push.
     app.post(`${path}/dry-run`, async (request) => ({
       status: 'OK',
       ...(await publisher.preview(changeFor(readBody(schema, request)), readPushContext(request))),

@@ -31,7 +31,7 @@ export async function addManagementApi(app: FastifyInstance, dependencies: ApiDe
   await app.register(
     async (area) => {
       guard(area, 'management');
-      // No other type, since another site's form could send that with a password that a browser has kept.
+      // Only JSON, against CSRF: another site's form can send the other types, with a password that the browser has cached.
       area.addContentTypeParser('application/json', { parseAs: 'buffer', bodyLimit: DOCUMENT_BYTES }, keepRawBody);
       addPolicyRoutes(area, dependencies);
       addForgetRoute(area, dependencies);

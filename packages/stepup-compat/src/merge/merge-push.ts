@@ -142,7 +142,7 @@ function isOwnedByFile<Item>(
   return !haveSameField(field, current, base ?? {});
 }
 
-/** An item that is pushed again after its removal keeps the rules that only the file can give it, such as which attributes it gets. */
+/** An item that is pushed again after its removal keeps the rules that only the file can give, such as `attributes`. */
 function restoreItem<Item>(strategy: MergeStrategy<Item>, file: Item | undefined, item: Item): Item {
   if (file === undefined) return item;
   const fields = findDifferingFields(strategy.managedFields(file), strategy.managedFields(item));

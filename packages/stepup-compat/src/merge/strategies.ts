@@ -50,7 +50,7 @@ export const SERVICE_PROVIDERS: MergeStrategy<ServiceProvider> = {
   },
 };
 
-/** An SP whose assertions are encrypted to its signing key can no longer read them once it has replaced that key. */
+/** If assertions are encrypted to the SP's signing key, a pushed signing key also replaces the encryption key. */
 function withCertificates(sp: ServiceProvider, signingCertificates: readonly string[]): ServiceProvider {
   const { encryption } = sp;
   const [certificate] = signingCertificates;

@@ -3,7 +3,7 @@ import type { MigrationStep } from './step.ts';
 import { type AdministratorPlan, planAdministrators } from './subjects/administrators.ts';
 import type { MigrationContext } from './tokens.ts';
 
-export interface AdministratorStep extends MigrationStep {
+interface AdministratorStep extends MigrationStep {
   readonly commands: AdministratorPlan['commands'];
 }
 

@@ -5,7 +5,7 @@ import { type AssuranceView, type EventStore, openView, PersonalData, publishedP
 import { EMPTY_POPULATION, loadPopulation, type Population } from './subjects/population.ts';
 
 /** What the log holds before a migration. */
-export interface ExistingState {
+interface ExistingState {
   readonly policy?: PolicyDocument;
   readonly population: Population;
   /** The gateway has issued a Response, so peers may rely on its keys. */

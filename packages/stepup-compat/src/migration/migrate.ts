@@ -102,7 +102,7 @@ export async function migrateStepup(options: MigrationOptions, deployment: Deplo
 
 type SubjectSteps = readonly [ReturnType<typeof planTokenStep>, ReturnType<typeof planAdministratorStep>];
 
-/** Until the new policy stopped it, a gateway with the old subject.key could register subjectSteps under case-sensitive names. */
+/** Until the new policy stopped it, a gateway with the old subject.key could register users by case-sensitive names. */
 async function keepLateRegistrations(
   { view, personal }: Registry,
   { keys }: Settings,

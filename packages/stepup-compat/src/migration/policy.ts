@@ -19,7 +19,7 @@ const STAMP = /^# stile migrate stepup wrote this file \(([0-9a-f]{16})\)\..*\n/
 const MAX_CHANGES = 20;
 const GUARD = 'ignoreSubjectCase: true';
 
-export interface PolicyStep extends MigrationStep {
+interface PolicyStep extends MigrationStep {
   /** What the policy file says once the migration is done. */
   readonly document: PolicyDocument;
   readonly publishes: boolean;

@@ -21,7 +21,7 @@ export interface TokenTable {
   toError(faults: TokenPlan['excess']): StileError;
 }
 
-export interface ClassifiedRows {
+interface ClassifiedRows {
   readonly tokens: readonly ExportedToken[];
   /** The rows that are not imported, by reason. */
   readonly leftOut: ReadonlyMap<string, readonly string[]>;

@@ -16,7 +16,7 @@ import type { TokenTable } from './token-rows.ts';
 const PLAUSIBLE_LOSS = { tokens: 10, share: 0.1 };
 const MAX_NAMED = 10;
 
-export interface TokenStep extends MigrationStep {
+interface TokenStep extends MigrationStep {
   readonly commands: TokenPlan['commands'];
 }
 
@@ -110,7 +110,7 @@ function countDisplacedPasskeys(population: Population, { tokenProviders = {} }:
   let found = 0;
   for (const [subject, { tokens }] of population.users()) {
     const own = tokens.filter(({ id, type, state }) => type === 'webauthn' && state !== 'revoked' && !isMigrated(id));
-    found += own.filter(({ id }) => population.credentialOf(subject, id)?.identifier === undefined).length;
+    found += own.filter(({ id }) => population.findCredential(subject, id)?.identifier === undefined).length;
   }
   return found;
 }

@@ -33,7 +33,7 @@ export interface SecondFactor extends Pick<RawRow, 'line' | 'place'> {
   readonly vetted: boolean | undefined;
 }
 
-export interface SecondFactors {
+interface SecondFactors {
   readonly rows: readonly SecondFactor[];
   problemAt(row: Pick<RawRow, 'line' | 'place'>, message: string): Problem;
 }

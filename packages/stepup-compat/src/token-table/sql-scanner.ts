@@ -1,14 +1,14 @@
 // The words, quoted texts and signs of a MySQL dump. It reads bytes, since other tables may hold binary data.
 import { ExportError } from './columns.ts';
 
-export type SqlTokenKind = 'word' | 'quoted' | 'sign' | 'end';
+type SqlTokenKind = 'word' | 'quoted' | 'sign' | 'end';
 
-const byteOf = (character: string): number => character.charCodeAt(0);
-const NEWLINE = byteOf('\n');
-const SPACE = byteOf(' ');
-const BACKSLASH = byteOf('\\');
-const BACKTICK = byteOf('`');
-const QUOTES = new Set([...'\'"`'].map(byteOf));
+const toByte = (character: string): number => character.charCodeAt(0);
+const NEWLINE = toByte('\n');
+const SPACE = toByte(' ');
+const BACKSLASH = toByte('\\');
+const BACKTICK = toByte('`');
+const QUOTES = new Set([...'\'"`'].map(toByte));
 const IN_WORD = Uint8Array.from({ length: 256 }, (_, byte) =>
   Number(byte > 127 || /[\w$]/.test(String.fromCharCode(byte))),
 );
@@ -62,7 +62,7 @@ export class SqlScanner {
   }
 
   isSign(sign: string): boolean {
-    return this.kind === 'sign' && this.#bytes[this.#start] === byteOf(sign);
+    return this.kind === 'sign' && this.#bytes[this.#start] === toByte(sign);
   }
 
   /** Moves past the present token, if it is this sign or one of these upper-case words. */
@@ -98,9 +98,9 @@ export class SqlScanner {
       if (byte <= SPACE) {
         if (byte === NEWLINE) this.#lineAt++;
         this.#at++;
-      } else if (byte === byteOf('#') || (byte === byteOf('-') && this.#startsWith(/^--(\s|$)/))) {
+      } else if (byte === toByte('#') || (byte === toByte('-') && this.#startsWith(/^--(\s|$)/))) {
         this.#skipLine();
-      } else if (byte === byteOf('/') && this.#startsWith(/^\/\*/)) {
+      } else if (byte === toByte('/') && this.#startsWith(/^\/\*/)) {
         const start = this.#at;
         this.#skipPast('*/', 'A comment');
         const comment = bytes.toString('latin1', start, Math.min(this.#at, start + 80));

@@ -1,9 +1,8 @@
 import { STATUS_CODES } from 'node:http';
-import { AdminService, Credentials } from '@stile/registry';
+import { AdminService, Credentials, HttpRefusal, reportFailure } from '@stile/registry';
 import { hasBody } from '@stile/server';
 import type { FastifyInstance, FastifyReply, FastifyRequest, FastifySchemaValidationError } from 'fastify';
 import { validatorCompiler } from 'fastify-type-provider-zod';
-import { HttpRefusal, reportFailure } from '../failure.ts';
 import type { Site } from '../site.ts';
 import { registerOpenApi, toFastifySchema } from './openapi.ts';
 import type { Route } from './route.ts';

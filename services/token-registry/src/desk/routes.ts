@@ -1,7 +1,6 @@
 // The desk: the routes for people with a role, who must have logged in with a vetted token.
-import { refuseIf } from '@stile/registry';
+import { HttpRefusal, refuseIf } from '@stile/registry';
 import type { FastifyReply } from 'fastify';
-import { HttpRefusal } from '../failure.ts';
 import { confirmPage } from '../portal/pages/messages.ts';
 import { loginPath, type PortalRequest, type PortalRoute } from '../portal/portal-request.ts';
 import { PEOPLE_ROUTES } from './people.ts';

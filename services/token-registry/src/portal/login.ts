@@ -5,7 +5,7 @@ import { buildAddresses } from '@stile/config';
 import { newId } from '@stile/events';
 import { REGISTRY_ACS_PATH, registryRequestKey } from '@stile/keys';
 import type { Identity } from '@stile/projections';
-import { changeDetails, isSameSecret, tidy } from '@stile/registry';
+import { changeDetails, HttpRefusal, isSameSecret, tidy } from '@stile/registry';
 import {
   confirmWithStockSp,
   parsePublicKey,
@@ -15,7 +15,6 @@ import {
   writeRedirectRequest,
 } from '@stile/saml';
 import type { FastifyReply } from 'fastify';
-import { HttpRefusal } from '../failure.ts';
 import type { Site } from '../site.ts';
 import type { Exchange } from './exchange.ts';
 import { SESSION_MS, Sessions, type Visitor } from './sessions.ts';

@@ -1,6 +1,7 @@
 // Limits guesses and changes in the portal. Guesses at a login are throttled in the assurance package's throttling.ts.
+
+import { HttpRefusal } from '@stile/registry';
 import type { SessionStore } from '@stile/sessions';
-import { HttpRefusal } from '../failure.ts';
 
 const THROTTLE_WINDOW_MS = 15 * 60_000;
 

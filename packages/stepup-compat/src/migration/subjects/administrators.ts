@@ -26,7 +26,7 @@ export function planAdministrators(
   const dismissed: string[] = [];
   const commands = new Map<string, Command>();
   for (const [subject, name] of listed) {
-    const user = population.userOf(subject);
+    const user = population.getUser(subject);
     // A run that was cut short has stored the note, and no event.
     const wasAppointed = user.version > 0 && population.has(subject, MIGRATED_ROLE_NOTE);
     if (isAdministrator(user) || user.forgottenAt !== undefined || wasAppointed) continue;
@@ -35,7 +35,7 @@ export function planAdministrators(
   }
   for (const [subject, user] of population.users()) {
     if (!isAdministrator(user) || listed.has(subject) || !population.has(subject, MIGRATED_ROLE_NOTE)) continue;
-    dismissed.push(population.nameOf(subject) ?? subject);
+    dismissed.push(population.findName(subject) ?? subject);
     commands.set(subject, dismiss);
   }
   return { appointed, dismissed, commands };

@@ -18,7 +18,7 @@ export function missingNoteId(tokenId: string): string {
   return derivedId('missing', tokenId);
 }
 
-/** A revoked id never changesBySubject again, so a token that returns to the export gets an id derived from its old one. */
+/** A revoked id never works again, so a token that returns to the export gets an id derived from its old one. */
 export function deriveSuccessorId(tokenId: string): string {
   return migratedId(derivedId('returned', tokenId));
 }

@@ -4,8 +4,8 @@ import { IDENTITY } from '@stile/projections';
 import { isMigrated } from './ids.ts';
 import type { Population } from './population.ts';
 
-export interface LetterCasePlan {
-  /** SubjectSteps whom a key that ignores case would not find, unless it lists them. */
+interface LetterCasePlan {
+  /** People whom a key that ignores case would not find, unless it lists them. */
   readonly kept: KeptSubjects;
   /** Names of different people, which such a key cannot tell apart. */
   readonly clashes: readonly (readonly [string, string])[];
@@ -18,13 +18,13 @@ export function planLetterCase(population: Population, subjects: SubjectKey): Le
   const clashes: [string, string][] = [];
   for (const [subject, { tokens }] of population.users()) {
     if (!population.has(subject, IDENTITY) || tokens.some(({ id }) => isMigrated(id))) continue;
-    const name = population.nameOf(subject);
+    const name = population.findName(subject);
     if (name === undefined) throw wrongKeyError('personal');
     const found = folding.pseudonymise(name);
     if (found === subject) continue;
     if (subjects.hash('subject', name) !== subject) throw wrongKeyError('subject');
     const hash = folding.foldedHash(name);
-    const other = population.nameOf(kept.get(hash) ?? found);
+    const other = population.findName(kept.get(hash) ?? found);
     if (other === undefined) kept.set(hash, subject);
     else clashes.push([other, name]);
   }

@@ -6,18 +6,18 @@ import type { AssuranceView, PersonalData } from '@stile/projections';
 /** Everyone whom the log knows. */
 export interface Population {
   users(): Iterable<readonly [subject: string, user: Assurance]>;
-  userOf(subject: string): Assurance;
+  getUser(subject: string): Assurance;
   has(subject: string, item: string): boolean;
-  nameOf(subject: string): string | undefined;
-  credentialOf(subject: string, tokenId: string): Credential | undefined;
+  findName(subject: string): string | undefined;
+  findCredential(subject: string, tokenId: string): Credential | undefined;
 }
 
 export const EMPTY_POPULATION: Population = {
   users: () => [],
-  userOf: () => NOBODY,
+  getUser: () => NOBODY,
   has: () => false,
-  nameOf: () => undefined,
-  credentialOf: () => undefined,
+  findName: () => undefined,
+  findCredential: () => undefined,
 };
 
 /** The view must have caught up. */
@@ -26,9 +26,9 @@ export function loadPopulation(view: AssuranceView, personal: PersonalData): Pop
   if (damage !== undefined) throw new StileError('assurance-unreadable', damage);
   return {
     users: () => view.users(),
-    userOf: (subject) => view.user(subject) ?? NOBODY,
+    getUser: (subject) => view.user(subject) ?? NOBODY,
     has: (subject, item) => personal.has(subject, item),
-    nameOf: (subject) => personal.identity(subject)?.name,
-    credentialOf: (subject, tokenId) => personal.token(subject, tokenId)?.credential,
+    findName: (subject) => personal.identity(subject)?.name,
+    findCredential: (subject, tokenId) => personal.token(subject, tokenId)?.credential,
   };
 }

@@ -26,15 +26,15 @@ export interface ExportedToken {
  * `returned`: an earlier run revoked it, since that run's export lacked it.
  * `vetted-here`: the export has it as self-asserted, and Stile as vetted.
  */
-export type TokenChange = 'added' | 'returned' | 'upgraded' | 'unchanged' | 'vetted-here' | 'revoked-here';
+type TokenChange = 'added' | 'returned' | 'upgraded' | 'unchanged' | 'vetted-here' | 'revoked-here';
 
 export interface TokenPlan {
   readonly changeCounts: Readonly<Record<TokenChange, number>>;
   /** Live tokens of earlier runs. */
   readonly earlier: number;
-  /** Those of them that the export lacks, and which end. */
+  /** Those of them that the export lacks. They are revoked. */
   readonly missing: readonly { readonly name: string | undefined; readonly token: Token }[];
-  /** For each subject whom the export would take over a limit, the first token too many. */
+  /** For each subject who would exceed a limit on tokens, the first token above it. */
   readonly excess: readonly { readonly sourceId: string; readonly message: string }[];
   /** By subject. */
   readonly commands: ReadonlyMap<string, Command>;
@@ -81,13 +81,13 @@ export function planTokens(
     for (const token of liveTokens(user).filter(({ id }) => present.has(id) || isMigrated(id))) {
       earlier++;
       if (present.has(token.id)) continue;
-      const name = population.nameOf(subject);
+      const name = population.findName(subject);
       missing.push({ name, token });
       changesFor(subject, name ?? '').revoke.push(token.id);
     }
   }
   const excess = [...changesBySubject].flatMap(([subject, { add, sourceIds, revoke }]) => {
-    const found = findExcess(population.userOf(subject), add, revoke.length);
+    const found = findExcess(population.getUser(subject), add, revoke.length);
     return found ? [{ sourceId: sourceIds[found.index] ?? '', message: found.message }] : [];
   });
   return {
@@ -105,7 +105,7 @@ function resolveTokenChange(
   subject: string,
   population: Population,
 ): { id: string; change: TokenChange } {
-  const { tokens } = population.userOf(subject);
+  const { tokens } = population.getUser(subject);
   for (let id = first; ; id = deriveSuccessorId(id)) {
     const state = tokens.find((token) => token.id === id)?.state;
     if (state === undefined) return { id, change: id === first ? 'added' : 'returned' };

@@ -1,4 +1,4 @@
-import { mayName, type Policy, type ServiceProvider } from '@stile/assurance';
+import { isSubjectAllowed, type Policy, type ServiceProvider } from '@stile/assurance';
 import { pseudonymise, type Sealer } from '@stile/keys';
 import type { AuthenticatedUser } from '@stile/login';
 import { type AuthnRequest, NAME_ID_FORMAT, type SamlLoginData } from '@stile/saml';
@@ -19,7 +19,7 @@ export function namedUser(
       classRef: null,
       authorities: [],
       fresh: true,
-      subjectMatches: mayName(sp, name),
+      subjectMatches: isSubjectAllowed(sp, name),
       nameIdPolicyMet: true,
       mayReissue: true,
     },

@@ -1,4 +1,4 @@
-import { mayName } from '@stile/assurance';
+import { isSubjectAllowed } from '@stile/assurance';
 import type { SigningRequest, ValidationError } from '@stile/login';
 import type { SamlLoginData } from '@stile/saml';
 
@@ -11,7 +11,7 @@ export function validateAgainstPolicy(request: SigningRequest<SamlLoginData>): V
       message: "The service's address was removed from the policy during this login.",
     };
   const isNamedByService = request.kind === 'grant' && outcome.inputs.request.secondFactorOnly !== null;
-  if (isNamedByService && !mayName(sp, request.identity.claims.nameId.value))
+  if (isNamedByService && !isSubjectAllowed(sp, request.identity.claims.nameId.value))
     return {
       code: 'subject-not-allowed',
       message: "The user was removed from the service's subjects during this login.",

@@ -1,8 +1,8 @@
 // Pages that show a message and links, and have no form.
 import { entry } from '@stile/assurance';
 import { badge, card, type Frame, facts, html, layout, type Page } from '@stile/pages';
+import type { Failure } from '@stile/registry';
 import { TEXT } from '@stile/registry';
-import type { Failure } from '../../failure.ts';
 import { linkButton } from './controls.ts';
 import { type Shell, stepPage } from './shell.ts';
 

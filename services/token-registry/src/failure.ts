@@ -1,1 +1,0 @@
-export { type Failure, HttpRefusal, reportFailure } from '@stile/registry';
