@@ -36,6 +36,18 @@ export function currentUsage(token: Token, stored: Usage): Usage {
   return applyTokenEvents(token, stored, { countsTime: FACTORS.get(token.type)?.timeSteps !== undefined });
 }
 
+/** What the view of tokens knows about their use. */
+interface UsageView {
+  usage(tokenId: string): Usage;
+  usageDamage(tokenId: string): string | undefined;
+}
+
+/** What holds for the token's next proof, as far as the log knows. */
+export function readUsage(view: UsageView, token: Token): Usage {
+  const usage = currentUsage(token, view.usage(token.id));
+  return view.usageDamage(token.id) === undefined ? usage : { ...usage, isUnreadable: true };
+}
+
 /** Reads the API keys, and follows their files. Makes no call. */
 export function createExternalClients(
   settings: Settings,

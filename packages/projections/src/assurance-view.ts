@@ -1,6 +1,5 @@
-import type { Assurance, Token, Usage } from '@stile/assurance';
+import type { Assurance, Usage } from '@stile/assurance';
 import type { EventOn } from '@stile/events';
-import { currentUsage } from '@stile/factors';
 import type { Damage } from './damage.ts';
 import { ViewError } from './errors.ts';
 import type { EventStore } from './event-store.ts';
@@ -159,12 +158,6 @@ export class AssuranceView {
   /** The names of a subject's personal items. */
   items(subject: string): string[] {
     return this.#read((projection) => projection.items(subject));
-  }
-
-  /** What holds for the token's next proof, as far as the log knows. */
-  usageOf(token: Token): Usage {
-    const usage = currentUsage(token, this.usage(token.id));
-    return this.usageDamage(token.id) === undefined ? usage : { ...usage, isUnreadable: true };
   }
 
   usage(tokenId: string): Usage {

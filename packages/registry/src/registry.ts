@@ -2,6 +2,7 @@ import { DEFAULT_POLICY, indexPolicy, liveTokens, type Token, type Usage } from 
 import type { Settings } from '@stile/config';
 import { StileError } from '@stile/errors';
 import type { Actor, EventOn } from '@stile/events';
+import { readUsage } from '@stile/factors';
 import { shown } from '@stile/files';
 import { loadSecret, loadSubjectKey, pseudonymise, Sealer, type SubjectKey } from '@stile/keys';
 import { type AssuranceView, type EventStore, type Identity, PersonalData } from '@stile/projections';
@@ -102,7 +103,7 @@ export class Registry {
     const subject = this.pseudonymise(name);
     return liveTokens(this.#writer.user(subject)).map((token) => {
       const { label, credential } = this.personal.token(subject, token.id) ?? {};
-      return { ...token, label, identifier: credential?.identifier, usage: this.view.usageOf(token) };
+      return { ...token, label, identifier: credential?.identifier, usage: readUsage(this.view, token) };
     });
   }
 
@@ -160,7 +161,9 @@ export class Registry {
     const damaged = tokenIds.filter((id) => this.view.usageDamage(id) !== undefined);
     if (damaged.length === 0) return;
     const tokens = this.#writer.user(subject).tokens.filter(({ id }) => damaged.includes(id));
-    await this.eventStore.append(tokens.map((token) => replacementUsage(token, this.view.usageOf(token), Date.now())));
+    await this.eventStore.append(
+      tokens.map((token) => replacementUsage(token, readUsage(this.view, token), Date.now())),
+    );
     await this.view.catchUp();
   }
 

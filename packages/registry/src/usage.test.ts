@@ -1,6 +1,6 @@
 import { recordAttempt } from '@stile/assurance';
 import { newId } from '@stile/events';
-import { FACTORS } from '@stile/factors';
+import { FACTORS, readUsage } from '@stile/factors';
 import { AssuranceView, EventStore } from '@stile/projections';
 import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
 import { newFolder, Replica } from '../../../services/token-registry/src/testing/replica.ts';
@@ -43,7 +43,7 @@ test('an unreadable usage record locks its token alone, and an unlock revives no
   const restarted = await new AssuranceView(new EventStore(registry.eventStore.log, report), []).start();
   await restarted.catchUp();
   for (const view of [registry.view, restarted]) {
-    const usage = view.usageOf(view.user(person.subject).tokens[0]);
+    const usage = readUsage(view, view.user(person.subject).tokens[0]);
     const resultOf = (counter) => recordAttempt(usage, 'next', { result: 'matched', counter }, Date.now()).result;
     expect([last - 5, last - 1, last, last + 2].map(resultOf)).toEqual([
       'replayed',

@@ -1,4 +1,5 @@
 // Gathers what `decide()` needs and cannot fetch: a fresh view of the user, and the result of a proof.
+
 import {
   type Assurance,
   type Decision,
@@ -13,7 +14,7 @@ import {
   type Usage,
 } from '@stile/assurance';
 import type { EventOf } from '@stile/events';
-import { factorFor, newChallenge } from '@stile/factors';
+import { factorFor, newChallenge, readUsage } from '@stile/factors';
 import type { PromptedToken } from '@stile/login';
 import type { AssuranceView, PersonalData } from '@stile/projections';
 import { resolveServiceOptions } from '@stile/stepup-compat/profile';
@@ -90,7 +91,7 @@ export class DecisionService {
     await this.#view.catchUp();
     const user = this.#view.user(subject);
     if (user === undefined) return preliminary;
-    const usage = new Map(user.tokens.map((token) => [token.id, this.#view.usageOf(token)]));
+    const usage = new Map(user.tokens.map((token) => [token.id, readUsage(this.#view, token)]));
     if (liveTokens(user).some(({ id }) => usage.get(id)?.isUnreadable)) countFault('usage-unreadable');
 
     const view = { subject, user, usage };

@@ -8,7 +8,7 @@ import {
   type Verdict,
 } from '@stile/assurance';
 import { answerTo, derivedId, type EventOf } from '@stile/events';
-import { currentUsage } from '@stile/factors';
+import { currentUsage, readUsage } from '@stile/factors';
 import type { Sealer } from '@stile/keys';
 import type { AssuranceView, EventStore } from '@stile/projections';
 import type { SessionStore } from '@stile/sessions';
@@ -70,7 +70,7 @@ export class UsageStore {
       const sealed = await this.#store.get(key);
       // A new record would replace the unreadable one, and so lift the block.
       if (this.#view.usageDamage(token.id) !== undefined)
-        return { result: 'unusable', usage: this.#view.usageOf(token) };
+        return { result: 'unusable', usage: readUsage(this.#view, token) };
       const [shared, logged] = [this.#sealer.openText<Usage>(key, sealed), this.#view.usage(token.id)];
       const before = currentUsage(token, shared === undefined ? logged : mergeUsage(shared, logged));
       const attempt = recordAttempt(before, id, verdict, now);

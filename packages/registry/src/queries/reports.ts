@@ -1,6 +1,7 @@
 // Read models of people and tokens, for the portal, the API and exports. They never hold a secret.
+
 import { computeTokenLevel, entry, isDisabled, type Policy, type Token } from '@stile/assurance';
-import { factorFor } from '@stile/factors';
+import { factorFor, readUsage } from '@stile/factors';
 import type { PastEvent } from '@stile/projections';
 import { z } from 'zod';
 import { covers } from '../permissions.ts';
@@ -98,7 +99,7 @@ export class Reports {
   }
 
   token(subject: string, token: Token): TokenReport {
-    const usage = this.#registry.view.usageOf(token);
+    const usage = readUsage(this.#registry.view, token);
     const now = Date.now();
     const isLive = token.state !== 'revoked';
     const locked = isLive && isDisabled(usage);

@@ -1,7 +1,8 @@
 // Vetting at the desk: the registration code, proof of possession, and the identity check.
+
 import { lastAccepted, recordAttempt } from '@stile/assurance';
 import { newId } from '@stile/events';
-import { type Credential, type Factor, factorFor, missingSettings, type Verification } from '@stile/factors';
+import { type Credential, type Factor, factorFor, missingSettings, readUsage, type Verification } from '@stile/factors';
 import type { OwnedToken } from '@stile/registry';
 import { CommandRejected, HttpRefusal, kindText, REJECTIONS, refuseIf, tidy } from '@stile/registry';
 import type { FastifyReply } from 'fastify';
@@ -125,7 +126,7 @@ async function recordProof(
   if (verdict.result === 'unavailable') return askProof(request, vetting, describeProblem(request, vetting, verdict));
   // Someone else's guessing at the gateway must not keep the owner waiting here.
   const { result, usage } = recordAttempt(
-    { ...registry.view.usageOf(vetting.token), lastFailureAt: null },
+    { ...readUsage(registry.view, vetting.token), lastFailureAt: null },
     newId(),
     verdict,
     at,

@@ -9,6 +9,7 @@ import {
   type Token,
 } from '@stile/assurance';
 import type { EventOn } from '@stile/events';
+import { readUsage } from '@stile/factors';
 import type { Page } from '@stile/pages';
 import type { Command, Messages, Owner, Registry, SubjectAggregate } from '@stile/registry';
 import { AdminService, authorisesChanges, Reports, TEXT } from '@stile/registry';
@@ -108,7 +109,7 @@ export class PortalRequest {
   levelToAsk(isEnough: (token: Token, level: Level) => boolean = () => true): Level | undefined {
     const levels = this.user.tokens.flatMap((token) => {
       const level = computeTokenLevel(token, this.policy) ?? FIRST_FACTOR;
-      return level > FIRST_FACTOR && !isDisabled(this.registry.view.usageOf(token)) && isEnough(token, level)
+      return level > FIRST_FACTOR && !isDisabled(readUsage(this.registry.view, token)) && isEnough(token, level)
         ? [level]
         : [];
     });
