@@ -6,12 +6,19 @@ import { writeIdentityProviderMetadata } from '../metadata/gateway.ts';
 import { certificateFault } from '../metadata/key-descriptors.ts';
 import { NS } from '../names.ts';
 import type { ExpectedResponse } from '../response/expected.ts';
+import { canonicalise } from '../signature/canonical.ts';
 import type { UpstreamResponse, Verified } from '../types.ts';
+import type { Element } from '../xml/nodes.ts';
 import { parseXml } from '../xml/parse.ts';
+import { measureLength, walk } from '../xml/tree.ts';
+import { TYPE_PREFIX } from '../xml/write.ts';
 import { readAsStockSp } from './read.ts';
 
-/** Anyone who can log in can pad a signature with unsigned nodes, and samlify is slow. A portable answer has few. */
+// Anyone who can log in can pad their Response where it is not signed, and samlify is slow. These bound that padding.
 const MAX_NODES = 1024;
+const MAX_PADDING_LENGTH = 256;
+const MAX_SIGNATURE_ELEMENTS = 32;
+const MAX_SIGNATURE_LENGTH = 16_384;
 
 export interface Confirmation extends ExpectedResponse {
   /** The certificates of `keys`, in base64 DER. */
@@ -28,7 +35,10 @@ export async function confirmWithStockSp(
   expected: Confirmation,
 ): Promise<void> {
   const { issuer, ssoUrl, certificates, identifyingAttributes } = expected;
-  const signingCertificates = [...new Set([...certificates, ...findReissuedCertificate(base64, expected)])];
+  const xml = decodePost(base64, expected.limits);
+  const response = parseXml(xml, responseBounds(expected.limits));
+  requireUnpadded(xml, response);
+  const signingCertificates = [...new Set([...certificates, ...findReissuedCertificate(response, expected)])];
   const idpMetadata = writeIdentityProviderMetadata({ entityId: issuer, ssoUrl, signingCertificates });
   const theirs = await readAsStockSp(base64, {
     ...expected,
@@ -54,9 +64,24 @@ export async function confirmWithStockSp(
   );
 }
 
+/** The gateway writes canonical XML, so whatever canonicalisation drops, such as a comment, was added on the way. */
+function requireUnpadded(xml: string, response: Element): void {
+  const isSmall = (signature: Element): boolean => {
+    let elements = 0;
+    walk(signature, () => ++elements);
+    return elements <= MAX_SIGNATURE_ELEMENTS && measureLength(signature) <= MAX_SIGNATURE_LENGTH;
+  };
+  const canonical = canonicalise(response, { exclusive: true, comments: false, prefixes: [TYPE_PREFIX] });
+  const signatures = response.getElementsByTagNameNS(NS.dsig, 'Signature');
+  if (xml.length - canonical.length <= MAX_PADDING_LENGTH && signatures.every(isSmall)) return;
+  throw new SamlError(
+    'signature-malformed',
+    'The Response has unsigned content that the gateway does not write. Pass it on untouched.',
+  );
+}
+
 /** samlify compares whole certificates, where Stile compares keys. A new certificate for a trusted key must still work. */
-function findReissuedCertificate(base64: string, { keys, limits }: ExpectedResponse): string[] {
-  const response = parseXml(decodePost(base64, limits), responseBounds(limits));
+function findReissuedCertificate(response: Element, { keys }: ExpectedResponse): string[] {
   const certificate = response.getElementsByTagNameNS(NS.dsig, 'X509Certificate')[0]?.textContent;
   if (certificate === undefined || certificateFault(certificate) !== undefined) return [];
   return keys.some((key) => key.equals(parsePublicKey(certificate))) ? [certificate] : [];

@@ -135,6 +135,18 @@ test('both readers accept a portable answer, and its text survives, whatever the
   expect(warnings).not.toHaveBeenCalled();
 });
 
+test.each([
+  ['signature-malformed', `<ds:Object>${'<a/>'.repeat(40)}</ds:Object>`],
+  ['signature-malformed', `<ds:Object>${'a'.repeat(20_000)}</ds:Object>`],
+  ['xml-too-large', '<?a?>'.repeat(1024)],
+  ['signature-malformed', '<!---->'.repeat(50)],
+])("padding that Stile's verifier ignores is kept from samlify, as %s", async (code, padding) => {
+  const expected = { ...EXPECTED_RESPONSE, ...AS_SP, ssoUrl: SSO, certificates: [], identifyingAttributes: [] };
+  const base64 = encode(swap('</ds:Signature>', `${padding}$&`)(await success()));
+  const response = await readUpstreamResponse(base64, expected);
+  await expect(confirmWithStockSp(base64, response, expected)).rejects.toMatchObject({ code });
+});
+
 describe('the trial of stile check', () => {
   const gateway = { entityId: GATEWAY, signingKey: KEYS.gateway, classRefs: [LOA2], limits: LIMITS };
 

@@ -1,9 +1,15 @@
 // The CPU that the SAML of one login costs, beside the bare RSA in it and beside the libraries' own ways.
 import { sign, verify } from 'node:crypto';
 import samlify from 'samlify';
-import { readUpstreamResponse, writeRedirectRequest, writeSuccess } from '../index.ts';
+import {
+  readAsStockSp,
+  readUpstreamResponse,
+  writeIdentityProviderMetadata,
+  writeRedirectRequest,
+  writeSuccess,
+} from '../index.ts';
 import { signText } from '../signature/algorithms.ts';
-import { ACS, GATEWAY, KEYS, MORE, NOW, SSO } from './parties.ts';
+import { ACS, GATEWAY, IDP, KEYS, MORE, NOW, SSO } from './parties.ts';
 import { queryOf, readQuery } from './requests.ts';
 import { ANSWER, EXPECTED_RESPONSE, signed } from './responses.ts';
 import { xmlCryptoVerify } from './xml-crypto.ts';
@@ -15,6 +21,11 @@ const xml = signed();
 const posted = Buffer.from(xml).toString('base64');
 const octets = Buffer.from(query);
 const upstream = { id: '_a', issuer: GATEWAY, destination: SSO, acsUrl: ACS, now: NOW };
+const idpMetadata = writeIdentityProviderMetadata({
+  entityId: IDP,
+  ssoUrl: SSO,
+  signingCertificates: [KEYS.peer.certificate],
+});
 
 async function login(): Promise<void> {
   readQuery(query);
@@ -36,6 +47,11 @@ const CASES: readonly (readonly [name: string, rounds: number, work: () => unkno
   ['Its RSA alone', 50, bareRsa],
   ['Reading a Response', 100, () => readUpstreamResponse(posted, EXPECTED_RESPONSE)],
   ["Its signatures by xml-crypto's SignedXml", 10, verifyByXmlCrypto],
+  [
+    'Reading it by samlify, as the portal also does',
+    5,
+    () => readAsStockSp(posted, { ...EXPECTED_RESPONSE, entityId: GATEWAY, idpMetadata }),
+  ],
   ['Signing a redirect', 50, () => signText(query, privateKey)],
   [
     'The same by samlify',
