@@ -57,7 +57,9 @@ function currentCode(gateway, user) {
 async function logIn(startPage, gateway, row) {
   const [level, name, asksForCode, result] = row.split(' | ');
   const browser = new Browser((origin) => [Number(new URL(origin).port)]);
-  const home = await until('the start page', () => browser.open(startPage).catch(() => false), 80_000);
+  // The start page refreshes itself after some minutes, which this browser would wait for.
+  const openHome = () => browser.open(startPage, { stopAtWait: true }).catch(() => false);
+  const home = await until('the start page', openHome, 80_000);
   const link = home.all('a').find((candidate) => candidate.querySelector('strong')?.text === level);
   const accounts = await browser.open(new URL(link.getAttribute('href'), startPage).href);
   const button = accounts.all('button[name=user]').find(({ text }) => text.includes(name));
