@@ -109,20 +109,3 @@ test('a lost head stops step-up, and a backup mends it without undoing later cha
   await expectRefused(revoked);
   await Promise.all([federation.run('check'), federation.run('log', 'replay')]);
 });
-
-test(
-  'after the policy is lost, the file is not applied unasked, and running services take the next one',
-  SLOW,
-  async () => {
-    const user = new User('no token');
-    await deleteRecords(federation, 'policy');
-    await expectFailure(/lost records: policy/, 'policy', 'apply');
-    expect(await federation.run('log', 'repair', '--accept-loss')).toMatch(/Run stile policy apply next/);
-    await expectFailure(/policy in the log cannot be read/, 'check');
-
-    federation.writePolicy([new ServiceProvider('wiki', { policy: { minimumLevel: 2 } }), grades]);
-    expect(await federation.run('policy', 'apply')).toMatch(/version 2 is in force/);
-    await federation.start();
-    expect((await federation.answer(wiki, user)).status).toBe('Requester/NoAuthnContext');
-  },
-);

@@ -3,11 +3,12 @@ import { join } from 'node:path';
 import { STATE_TOPICS } from '@stile/projections';
 import kafkajs from 'kafkajs';
 import { expect, onTestFinished, test } from 'vitest';
-import { Installation, LOA2, ServiceProvider, testInfra, User, until } from '../support/index.ts';
+import { Installation, LOA1, LOA2, ServiceProvider, testInfra, User, until } from '../support/index.ts';
 import { addPartitions, deleteRecords, deleteTopic, withKafkaAdmin, withLog } from '../support/storage-faults.ts';
 import { SLOW, useFederation } from '../support/suite.ts';
 
 const grades = new ServiceProvider('grades', { policy: { minimumLevel: 2 } });
+const wiki = new ServiceProvider('wiki');
 const federation = useFederation({ serviceProviders: [grades], users: { vetted: 40 }, replicas: 1 });
 const { kafka } = testInfra();
 const usersOf = (count) => Array.from({ length: count }, () => federation.user());
@@ -83,6 +84,18 @@ test('records that were deleted from a compacted topic are noticed, and a backup
   await federation.run('log', 'repair', '--from', backup, '--accept-loss');
   await federation.start();
   await expectOnly(federation.user(), []);
+});
+
+test('a lost policy is not replaced by the file unasked, and running services take the next', SLOW, async () => {
+  await deleteRecords(federation, 'policy');
+  await expectFailure(/lost records: policy/, 'policy', 'apply');
+  expect(await federation.run('log', 'repair', '--accept-loss')).toMatch(/Run stile policy apply next/);
+  await expectFailure(/policy in the log cannot be read/, 'check');
+
+  federation.writePolicy([grades, wiki]);
+  expect(await federation.run('policy', 'apply')).toMatch(/version 2 is in force/);
+  await federation.start();
+  expect((await federation.answer(wiki, new User('no token'))).classRef).toBe(LOA1);
 });
 
 test(
