@@ -61,6 +61,18 @@ describe('a code', () => {
   });
 });
 
+test("an error page's link to the other language gives its forms only to the login's own browser", async () => {
+  const login = await federation.begin(wiki, { classes: [LOA2] });
+  await login.atIdp(federation.user());
+  const { page } = await login.atIdp(federation.user('no token'));
+  const link = new URL(page.all('a[lang=nl]')[0].getAttribute('href'), page.url).href;
+  const [own, other] = [await login.browser.open(link), await federation.browser().open(link)];
+  for (const { status, text } of [own, other])
+    expect([status, text]).toEqual([409, expect.stringMatching(/Personeelswiki/)]);
+  expect([own.has('[name=csrf]'), other.has('[name=csrf]')]).toEqual([true, false]);
+  expect((await login.browser.open(link.replace('page=', 'page=AAAA'))).text).toContain('login-expired');
+});
+
 describe('guessing', () => {
   test('after five wrong codes over several logins, even the right one must wait', async () => {
     const user = federation.user();

@@ -80,13 +80,13 @@ export async function smallTargets(page: Page): Promise<string[]> {
 }
 
 /** Two clicks far enough apart for the first request to leave, as a person makes them. */
-export async function doubleClick(control: Locator, gapMs = 150): Promise<void> {
+export async function doubleClick(control: Locator, between = () => sleep(150)): Promise<void> {
   await control.scrollIntoViewIfNeeded();
   const box = await control.boundingBox();
   if (box === null) throw new Error(`${control} is not visible.`);
   const click = () => control.page().mouse.click(box.x + box.width / 2, box.y + box.height / 2);
   await click();
-  await sleep(gapMs);
+  await between();
   await click();
 }
 

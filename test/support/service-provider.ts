@@ -13,6 +13,8 @@ export interface ServiceProviderOptions {
   readonly policy?: Readonly<Record<string, unknown>>;
   /** All are published, and the first is used. */
   readonly keys?: readonly [Key, ...Key[]];
+  /** For an SP that a real browser must reach. */
+  readonly origin?: string;
   readonly names?: Readonly<Record<string, string>>;
   readonly acs?: readonly { readonly path: string; readonly index: number; readonly isDefault?: boolean }[];
 }
@@ -45,7 +47,7 @@ export class ServiceProvider {
   constructor(name: string, options: ServiceProviderOptions = {}) {
     const { policy = {}, keys = [KEYS.sp], names = { en: `The ${name} service` } } = options;
     this.name = name;
-    this.origin = `https://${name}.example.com`;
+    this.origin = options.origin ?? `https://${name}.example.com`;
     this.entityId = `${this.origin}/metadata`;
     this.acsUrl = `${this.origin}/acs`;
     this.policy = policy;

@@ -6,10 +6,10 @@ import { describeCodePrompt, describeToken, FACTORS } from '@stile/factors';
 import type { Page } from '@stile/pages';
 import {
   ASSETS,
+  autoPostPage,
   chooserPage,
   codePromptPage,
   errorPage,
-  handOverPage,
   LANGUAGES,
   providerPage,
   smsPromptPage,
@@ -77,7 +77,7 @@ const PAGES = {
   provider: (frame) => providerPage(frame, { url: '/stay', providerName: 'W'.repeat(200), form }),
   chooser: (frame) => chooserPage(frame, { ...form, tokens }),
   wait: (frame) => waitPage(frame, { url: '/stay' }),
-  'hand-over': (frame) => handOverPage(frame, { action: '/stay', fields: { SAMLResponse: 'x' } }),
+  'hand-over': (frame) => autoPostPage(frame, { action: '/stay', fields: { SAMLResponse: 'x' } }),
   'error, timed-out': (frame) => errorPage(frame, { ...failure, problem: 'timed-out', retry: form, giveUp: form }),
   ...Object.fromEntries(
     PROBLEMS.map((problem) => [
@@ -300,7 +300,7 @@ describe('the hand-over', () => {
   test.each([true, false])('returns its fields unchanged (scripts: %s)', async (javaScriptEnabled) => {
     const { page, show, posts } = await openTab({ javaScriptEnabled });
     const fields = { SAMLResponse: 'a+b/c=', RelayState, submit: 'hides form.submit' };
-    await show(handOverPage(frame, { action: '/posted', fields }));
+    await show(autoPostPage(frame, { action: '/posted', fields }));
     if (!javaScriptEnabled) await page.getByRole('button', { name: 'Continue' }).click();
     await page.waitForURL('**/posted');
     expect(posts).toEqual([fields]);
@@ -309,10 +309,10 @@ describe('the hand-over', () => {
   test('is posted once, though Continue is pressed while a slow service answers', async () => {
     const { page, show, posts } = await openTab();
     // Playwright cannot aim at a page that is leaving, so the same page is measured while it stays.
-    await show(handOverPage(frame, { action: '/stay', fields: {} }));
+    await show(autoPostPage(frame, { action: '/stay', fields: {} }));
     await whenStyled(page);
     const { x, y } = await page.getByRole('button').boundingBox();
-    await show(handOverPage(frame, { action: '/slow', fields: { SAMLResponse: 'x' } }));
+    await show(autoPostPage(frame, { action: '/slow', fields: { SAMLResponse: 'x' } }));
     await expect.poll(() => posts.length).toBe(2);
     await sleep(SLOW_MS / 3);
     await page.mouse.click(x + 20, y + 20);
@@ -328,7 +328,7 @@ describe('the hand-over', () => {
       headers = request.headers;
       response.writeHead(303, { location: `${elsewhere}/home` }).end();
     });
-    await show(handOverPage(frame, { action: service, fields: {} }));
+    await show(autoPostPage(frame, { action: service, fields: {} }));
     await page.waitForURL(`${elsewhere}/home`);
     expect(headers).toMatchObject({ origin: url, referer: `${url}/` });
   });

@@ -13,6 +13,14 @@ export function form({ action, csrf, promptId }: Form, content: Html): Html {
   return html`<form class="stack" method="post" action="${safeUrl(action)}">${hiddenField('csrf', csrf)}${promptId && hiddenField('prompt', promptId)}${content}</form>`;
 }
 
+/** A form that posts a protocol message to another site. A service may take long, and may refuse a second POST. */
+export function messageForm(action: string, fields: Readonly<Record<string, string>>, label: string): Html {
+  return html`<form method="post" action="${safeUrl(action)}">
+    ${Object.entries(fields).map(([name, value]) => hiddenField(name, value))}
+    <button class="button primary" type="submit" data-block-seconds="30">${label}</button>
+  </form>`;
+}
+
 export function cancelButton(label: string): Html {
   return html`<button class="button" type="submit" name="cancel" value="1" formnovalidate>${label}</button>`;
 }

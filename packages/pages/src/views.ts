@@ -12,7 +12,7 @@ export interface Frame {
   readonly service?: string;
   /** Where the user can start again at that service. */
   readonly serviceUrl?: string;
-  /** Whose login this is. Someone else's text. */
+  /** Whose login this is. Untrusted text. */
   readonly user?: { readonly name?: string; readonly identifier: string };
   /** The token that the user chose is no longer offered, and this page shows what is. */
   readonly isTokenWithdrawn?: boolean;
@@ -117,7 +117,7 @@ export interface WaitView {
 }
 
 /** Posts itself to the SP, and has a button for browsers without scripts. */
-export interface HandOverView {
+export interface AutoPostView {
   readonly action: string;
   readonly fields: Readonly<Record<string, string>>;
 }

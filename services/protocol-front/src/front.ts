@@ -34,6 +34,8 @@ export interface Front extends Gateway {
   readonly eventStore: EventStore;
   readonly policies: PolicyView;
   readonly cookies: Cookies;
+  /** Holds session.key. */
+  readonly sealer: Sealer;
   readonly logger: Logger;
   readonly promptAside: PromptAside | undefined;
 }

@@ -53,6 +53,7 @@ export function prepare(
       upstream: createSamlUpstream(gateway),
       eventStore,
       policies,
+      sealer: shared,
       cookies: new Cookies(settings.baseUrl, shared),
       logger,
       promptAside,

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { HandOverView } from '@stile/pages';
+import type { AutoPostView } from '@stile/pages';
 import type { ServiceProviderInstance } from 'samlify';
 import { type DemoUser, formatSubject, INSTITUTION } from '../users.ts';
 import { IDENTITY_PROVIDER_ID, type Parties } from './parties.ts';
@@ -82,7 +82,7 @@ export class DemoIdentityProvider {
     }
   }
 
-  async answer(request: ReceivedRequest, user: DemoUser): Promise<HandOverView> {
+  async answer(request: ReceivedRequest, user: DemoUser): Promise<AutoPostView> {
     const { samlify, identityProvider } = this.#parties;
     const now = Date.now();
     const id = `_${randomUUID()}`;

@@ -1,4 +1,4 @@
-import { handOverPage } from '@stile/pages';
+import { autoPostPage } from '@stile/pages';
 import type { FastifyInstance } from 'fastify';
 import { loginPage } from '../pages/login.ts';
 import type { DemoIdentityProvider } from '../saml/identity-provider.ts';
@@ -34,7 +34,7 @@ export function addIdentityProviderRoutes(
       const frame = frameFor(request, reply);
       if (user === undefined) return send(reply, loginPage(frame));
       reply.setCookie(SESSION_COOKIE, user.id, { ...COOKIE_OPTIONS, path: SSO_PATH });
-      return send(reply, handOverPage(frame, await identityProvider.answer(received, user)));
+      return send(reply, autoPostPage(frame, await identityProvider.answer(received, user)));
     },
   });
 }

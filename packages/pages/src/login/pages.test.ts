@@ -2,10 +2,10 @@ import { createHash } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
 import {
   ASSETS,
+  autoPostPage,
   chooserPage,
   codePromptPage,
   errorPage,
-  handOverPage,
   providerPage,
   smsPromptPage,
   waitPage,
@@ -24,7 +24,7 @@ const pages = {
   sms: smsPromptPage(frame, { ...form, token, delivery: 'sent', takesCode: true, nextSend: 2 }),
   provider: providerPage(frame, { url: HOSTILE, providerName: HOSTILE, form, chooserUrl: HOSTILE }),
   wait: waitPage(frame, { url: HOSTILE }),
-  handOver: handOverPage(frame, { action: HOSTILE, fields: { [HOSTILE]: HOSTILE } }),
+  autoPost: autoPostPage(frame, { action: HOSTILE, fields: { [HOSTILE]: HOSTILE } }),
   error: errorPage(frame, { ...failure, giveUp: form, retryUrl: HOSTILE }),
 };
 
@@ -38,8 +38,8 @@ describe.each(Object.entries(pages))('the %s page', (name, { headers, body }) =>
     const hashes = [...body.matchAll(/<script>(.*?)<\/script>/gs)].map(
       ([, script]) => `'sha256-${createHash('sha256').update(script).digest('base64')}'`,
     );
-    expect(hashes).toHaveLength({ wait: 0, handOver: 2, throttled: 2 }[name] ?? 1);
-    const allowed = [hashes.length > 0 && `script-src ${hashes.join(' ')}`, name !== 'handOver' && "form-action 'self'"]
+    expect(hashes).toHaveLength({ wait: 0, autoPost: 2, throttled: 2 }[name] ?? 1);
+    const allowed = [hashes.length > 0 && `script-src ${hashes.join(' ')}`, name !== 'autoPost' && "form-action 'self'"]
       .filter(Boolean)
       .join('; ');
     expect(headers).toMatchObject({

@@ -1,4 +1,4 @@
-import { hiddenField, serviceLink } from '../components.ts';
+import { messageForm, serviceLink } from '../components.ts';
 import { html, safeUrl } from '../html.ts';
 import { card, layout } from '../layout.ts';
 import { MESSAGES } from '../messages/index.ts';
@@ -6,13 +6,10 @@ import type { Frame, Page, RedeliveryView } from '../views.ts';
 
 /** It does not submit itself: the service may have the answer already, and Back must not bounce the user forward. */
 export function redeliveryPage(frame: Frame, { url, fields }: RedeliveryView): Page {
-  const { redelivery: text, handOver } = MESSAGES[frame.language];
+  const { redelivery: text, autoPost } = MESSAGES[frame.language];
   const proceed = fields
-    ? html`<form class="actions" method="post" action="${safeUrl(url)}">
-        ${Object.entries(fields).map(([name, value]) => hiddenField(name, value))}
-        <button class="button primary" type="submit">${handOver.submit}</button>
-      </form>`
-    : html`<a class="button primary" href="${safeUrl(url)}">${handOver.submit}</a>`;
+    ? messageForm(url, fields, autoPost.submit)
+    : html`<a class="button primary" href="${safeUrl(url)}">${autoPost.submit}</a>`;
   const content = html`<h1>${text.title}</h1>
     <p class="muted">${text.lead}</p>
     ${proceed}

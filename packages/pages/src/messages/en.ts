@@ -117,7 +117,7 @@ export const en = {
     title: 'Continue to the service',
     lead: 'This login is finished. If the service has not heard from us yet, choose Continue.',
   },
-  handOver: {
+  autoPost: {
     title: 'Back to the service',
     lead: 'If nothing happens, choose Continue.',
     submit: 'Continue',

@@ -115,7 +115,7 @@ export const nl: Messages = {
     title: 'Doorgaan naar de dienst',
     lead: 'Deze login is afgerond. Heeft de dienst nog niets van ons gehoord? Kies dan Doorgaan.',
   },
-  handOver: {
+  autoPost: {
     title: 'Terug naar de dienst',
     lead: 'Gebeurt er niets? Kies dan Doorgaan.',
     submit: 'Doorgaan',

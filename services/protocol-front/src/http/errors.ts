@@ -10,6 +10,7 @@ import { SessionError } from '@stile/sessions';
 import { counter, loginFields, withoutQuotations } from '@stile/telemetry';
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
+import { errorUrl } from './error-link.ts';
 import { frameFor, type Known, knownAbout, send } from './frame.ts';
 import { PageError, tryAgain, type WaysOut } from './page-error.ts';
 
@@ -44,11 +45,10 @@ export class ErrorPages {
   send(error: unknown, request: FastifyRequest, reply: FastifyReply): FastifyReply {
     const refusal = this.#classify(error, request);
     if (refusal.status === 503) reply.header('retry-after', RETRY_AFTER_SECONDS);
-    return send(
-      reply,
-      errorPage(frameFor(request, this.#front), this.#record(refusal, knownAbout(request))),
-      refusal.status,
-    );
+    const known = knownAbout(request);
+    const view = this.#record(refusal, known);
+    const self = errorUrl(refusal.status, view, known, this.#front);
+    return send(reply, errorPage(frameFor(request, this.#front, self), view), refusal.status);
   }
 
   /** For a request that Node could not parse, and so has no reply object. */
@@ -67,10 +67,9 @@ export class ErrorPages {
             `The query or the headers are too large. The limit for a query is ${limit} bytes (limits.queryBytes).`,
           )
         : new PageError(400, 'bad-request', 'http-invalid', 'The request is not valid HTTP.');
-    const { headers, body } = errorPage(
-      { language: 'en', basePath: this.#front.addresses.basePath },
-      this.#record(refusal),
-    );
+    const view = this.#record(refusal);
+    const self = errorUrl(refusal.status, view, {}, this.#front);
+    const { headers, body } = errorPage({ language: 'en', basePath: this.#front.addresses.basePath, self }, view);
     const lines = Object.entries({ ...headers, 'content-length': Buffer.byteLength(body), connection: 'close' });
     const head = [
       `HTTP/1.1 ${refusal.status} ${STATUS_CODES[refusal.status]}`,

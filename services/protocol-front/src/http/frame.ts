@@ -1,6 +1,7 @@
-import { chooseLanguage, type Form, type Frame, nameIn, type Page } from '@stile/pages';
+import { chooseLanguage, type Form, type Frame, LANGUAGES, nameIn, type Page } from '@stile/pages';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
+import { queryField } from './fields.ts';
 
 /** What is known of a request's login so far, for whichever page ends the request. */
 export interface Known {
@@ -33,6 +34,12 @@ export function frameFor(request: FastifyRequest, front: Front, self?: string): 
     ...(self !== undefined && { self }),
     ...(supportUrl !== undefined && { supportUrl }),
   };
+}
+
+/** Keeps a language that was chosen by a link, for the pages that follow. */
+export function rememberLanguage(request: FastifyRequest, reply: FastifyReply, front: Front): void {
+  const language = LANGUAGES.find((each) => each === queryField(request, 'lang'));
+  if (language !== undefined) front.cookies.setLanguage(reply, language);
 }
 
 export function send(reply: FastifyReply, { headers, body }: Page, status = 200): FastifyReply {

@@ -12,7 +12,9 @@ import { beginLogin } from '../interaction/begin.ts';
 import { acceptFirstFactor } from '../interaction/first-factor.ts';
 import { addProviderRoutes } from '../interaction/providers/routes.ts';
 import { showLogin } from '../interaction/show.ts';
+import { showError } from '../interaction/show-error.ts';
 import { submitToLogin } from '../interaction/submit.ts';
+import { ERROR_PATH } from './error-link.ts';
 import { ErrorPages } from './errors.ts';
 import { send, sendDocument } from './frame.ts';
 import { shedOverload } from './overload.ts';
@@ -62,6 +64,7 @@ export async function createServer(front: Front, store: SessionStore): Promise<F
     );
   }
   app.post(basePath + front.upstream.callbackPath, (request, reply) => acceptFirstFactor(request, reply, front));
+  app.get(basePath + ERROR_PATH, (request, reply) => showError(request, reply, front));
   app.get(`${basePath}${PATHS.login}/:login`, (request, reply) => showLogin(request, reply, front));
   app.post(`${basePath}${PATHS.login}/:login`, (request, reply) => submitToLogin(request, reply, front));
   addProviderRoutes(app, front);

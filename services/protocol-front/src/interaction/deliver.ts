@@ -1,10 +1,10 @@
 import type { Delivery, SessionIn } from '@stile/login';
-import { handOverPage, redeliveryPage } from '@stile/pages';
+import { autoPostPage, redeliveryPage } from '@stile/pages';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { frameFor, redirect, send } from '../http/frame.ts';
 import { completed } from '../http/page-error.ts';
-import { protocolFor } from './login-context.ts';
+import { loginUrl, protocolFor } from './login-context.ts';
 
 /** Sends the browser on to another site, with no action of the user's. */
 export function sendBrowser(
@@ -14,7 +14,7 @@ export function sendBrowser(
   front: Front,
 ): FastifyReply {
   if (delivery.kind === 'redirect') return redirect(reply, delivery.url, 302);
-  return send(reply, handOverPage(frameFor(request, front), { action: delivery.url, fields: delivery.fields }));
+  return send(reply, autoPostPage(frameFor(request, front), { action: delivery.url, fields: delivery.fields }));
 }
 
 /**
@@ -38,5 +38,8 @@ export async function deliverAnswer(
   const delivery = protocol.deliver(delivered.answer, session.start);
   if (delivered.isFirst) return sendBrowser(delivery, request, reply, front);
   const fields = delivery.kind === 'post' ? delivery.fields : undefined;
-  return send(reply, redeliveryPage(frameFor(request, front), { url: delivery.url, fields }));
+  return send(
+    reply,
+    redeliveryPage(frameFor(request, front, loginUrl(session.login, front)), { url: delivery.url, fields }),
+  );
 }

@@ -1,10 +1,9 @@
 import { awaitProgress, isWaiting, type LoginSession, nextState, resendIfOverdue, withListener } from '@stile/login';
-import { LANGUAGES, refusedPage, waitPage } from '@stile/pages';
+import { refusedPage, waitPage } from '@stile/pages';
 import type { Listener } from '@stile/sessions';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
-import { queryField } from '../http/fields.ts';
-import { frameFor, redirect, send } from '../http/frame.ts';
+import { frameFor, redirect, rememberLanguage, send } from '../http/frame.ts';
 import { PageError } from '../http/page-error.ts';
 import { deliverAnswer } from './deliver.ts';
 import { findLogin, type LiveLogin, loginInPath, requireLive } from './login-context.ts';
@@ -12,8 +11,7 @@ import { awaitsFirstCode, describeUser, promptPage } from './prompt.ts';
 
 /** Shows where a login stands. Every step after the upstream ends here, so reloading is always safe. */
 export function showLogin(request: FastifyRequest, reply: FastifyReply, front: Front): Promise<FastifyReply> {
-  const language = LANGUAGES.find((each) => each === queryField(request, 'lang'));
-  if (language !== undefined) front.cookies.setLanguage(reply, language);
+  rememberLanguage(request, reply, front);
   const { sessions } = front.engine;
 
   return withListener(sessions, loginInPath(request), async (listener) => {

@@ -4,7 +4,7 @@ import { findServiceProvider, REGISTRY_SP, type ServiceProvider } from '@stile/a
 import { buildProviderAddresses } from '@stile/config';
 import { isRelayId, relayAcsPath } from '@stile/factors';
 import { registryAcsUrl } from '@stile/keys';
-import { handOverPage, providerPage } from '@stile/pages';
+import { autoPostPage, providerPage } from '@stile/pages';
 import { readRedirectRequest } from '@stile/saml';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../../front.ts';
@@ -48,7 +48,7 @@ export function relayAnswer(
   if (registry === undefined) throw forbidden();
   knownAbout(request).service = { ...REGISTRY_SP, url: front.settings.registry?.baseUrl };
   const view = { action: registry.baseUrl + relayAcsPath(name), fields: { SAMLResponse: posted } };
-  return send(reply, handOverPage(frameFor(request, front), view));
+  return send(reply, autoPostPage(frameFor(request, front), view));
 }
 
 function forbidden(): PageError {
