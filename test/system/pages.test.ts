@@ -12,6 +12,7 @@ import {
   errorPage,
   LANGUAGES,
   providerPage,
+  redeliveryPage,
   smsPromptPage,
   waitPage,
 } from '@stile/pages';
@@ -43,11 +44,12 @@ const failure = {
   reference: 'r'.repeat(40),
   time: 0,
 };
-const frame = { language: 'en', basePath: '/stile', service: 'Wiki', self: '/', supportUrl: '/help' };
+const frame = { language: 'en', basePath: '/stile', service: 'Wiki', serviceUrl: '/', self: '/', supportUrl: '/help' };
 const PROBLEMS = [
   'bad-request',
   'bad-response',
   'other-browser',
+  'other-user',
   'bad-form',
   'expired',
   'completed',
@@ -65,6 +67,11 @@ const PAGES = {
     ]),
   ),
   'prompt, throttled': (frame) => codePromptPage(frame, { ...form, token, waitSeconds: 240 }),
+  'prompt, after a withdrawn token': (frame) => {
+    const user = { name: 'W'.repeat(60), identifier: `urn:collab:person:example.org:${'w'.repeat(60)}` };
+    return codePromptPage({ ...frame, user, isTokenWithdrawn: true }, { ...form, token });
+  },
+  redelivery: (frame) => redeliveryPage(frame, { url: '/stay', fields: { SAMLResponse: 'x' } }),
   'SMS, resent': (frame) => smsPromptPage(frame, { ...phone, delivery: 'resent', takesCode: true }),
   'SMS, failed': (frame) => smsPromptPage(frame, { ...phone, delivery: 'failed', takesCode: false }),
   YubiKey: (frame) =>

@@ -4,7 +4,7 @@ import { createServer } from 'node:http';
 import type { Browser } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { Authenticator } from '../support/authenticator.ts';
-import { accessibilityFaults, launchChromium, overflow, watchConsole } from '../support/chromium.ts';
+import { accessibilityFaults, launchChromium, overflow, smallTargets, watchConsole } from '../support/chromium.ts';
 import { readUpstreamRequest, respond } from '../support/identity-provider.ts';
 import { IDP, IDP_METADATA, LOA2, LOA3, ServiceProvider, testInfra, User } from '../support/index.ts';
 import { Maker } from '../support/maker.ts';
@@ -174,9 +174,10 @@ describe.each(['embedded', 'clustered'])('%s', (mode) => {
         const found = {
           lang: await on.getAttribute('html', 'lang'),
           overflow: await overflow(on),
+          small: await smallTargets(on),
           faults: await accessibilityFaults(on),
         };
-        expect(found, `${on.url()} ${selector}`).toEqual({ lang: look.lang, overflow: 0, faults: [] });
+        expect(found, `${on.url()} ${selector}`).toEqual({ lang: look.lang, overflow: 0, small: [], faults: [] });
       };
 
       await visitor.go('/tokens/new/webauthn');

@@ -21,15 +21,15 @@ export function messageForm(action: string, fields: Readonly<Record<string, stri
   </form>`;
 }
 
-export function cancelButton(label: string): Html {
-  return html`<button class="button" type="submit" name="cancel" value="1" formnovalidate>${label}</button>`;
+export function cancelButton(label: string, isPrimary = false): Html {
+  return html`<button class="button${isPrimary && ' primary'}" type="submit" name="cancel" value="1" formnovalidate>${label}</button>`;
 }
 
 /** Leads to the service without the gateway's help, so it works whatever has become of the login. */
 export function serviceLink({ service, serviceUrl, language }: Frame, isPrimary: boolean): Content {
   if (service === undefined || serviceUrl === undefined) return undefined;
   const label = html`<span>${MESSAGES[language].goTo} <bdi>${service}</bdi></span>`;
-  return html`<a class="button${isPrimary && ' primary'}" id="service-link" href="${safeUrl(serviceUrl)}">${label}</a>`;
+  return html`<a class="${isPrimary ? 'button primary' : 'centred'}" id="service-link" href="${safeUrl(serviceUrl)}">${label}</a>`;
 }
 
 export function badge(name: IconName, tone: 'calm' | 'caution' = 'calm'): Html {

@@ -37,17 +37,20 @@ function links({ language, self, supportUrl }: Frame): Html {
   return html`${supportUrl !== undefined && html`<a href="${safeUrl(supportUrl)}">${MESSAGES[language].help}</a>`}${translations}`;
 }
 
+function account({ name, identifier }: NonNullable<Frame['user']>, language: Language): Html {
+  const lines = [name && html`<bdi class="person">${name}</bdi> `, html`<bdi>${identifier}</bdi>`];
+  return html`<span id="account">${icon('person')}<span><span class="unseen">${MESSAGES[language].account} </span>${lines}</span></span>`;
+}
+
 /** The panel that holds a step of a login, headed by the service that is asking. */
 export function card({ service, language, user, isTokenWithdrawn }: Frame, content: Html): Html {
   const text = MESSAGES[language];
-  const account =
-    user &&
-    html`<span id="account">${text.account} ${user.name ? html`<bdi>${user.name}</bdi> (<bdi>${user.identifier}</bdi>)` : html`<bdi>${user.identifier}</bdi>`}</span>`;
-  const notice = isTokenWithdrawn && html`<p class="notice" role="alert">${icon('alert')}${text.tokenWithdrawn}</p>`;
+  const notice =
+    isTokenWithdrawn && html`<p class="notice caution" role="alert">${icon('alert')}${text.tokenWithdrawn}</p>`;
   // The name is a block of its own, so that its direction marks cannot reorder our words.
   const asking =
     service &&
-    html`<p class="service"><span>${text.loggingInTo}</span> <strong class="name" dir="auto">${service}</strong> ${account}</p>`;
+    html`<p class="service"><span>${text.loggingInTo}</span> <strong class="name" dir="auto">${service}</strong> ${user && account(user, language)}</p>`;
   return html`<div class="card stack">${asking}${notice}${content}</div>`;
 }
 

@@ -43,7 +43,8 @@ button, input { font: inherit; color: inherit; }
 .icon { flex: none; fill: none; stroke: currentColor; stroke-width: 1.75; stroke-linecap: round; stroke-linejoin: round; }
 [hidden] { display: none !important; }
 .muted { color: var(--muted); }
-.small { font-size: .875rem; }`;
+.small { font-size: .875rem; }
+.unseen { position: absolute; width: 1px; height: 1px; overflow: hidden; clip-path: inset(50%); white-space: nowrap; }`;
 
 const LAYOUT = `
 body > * { width: 100%; max-width: var(--width); }
@@ -60,8 +61,10 @@ main, .stack { display: grid; grid-template-columns: minmax(0, 1fr); gap: 1rem; 
 h1 + p { margin-top: -.5rem; }
 .service { margin-bottom: .5rem; padding-bottom: 1.125rem; border-bottom: 1px solid var(--line); }
 .service span { color: var(--muted); font-size: .875rem; }
-#account { display: block; margin-top: .25rem; overflow-wrap: anywhere; }
-#service-link { overflow-wrap: anywhere; }
+#account { display: flex; gap: .5rem; margin-top: .625rem; line-height: 1.25rem; }
+#account bdi:not(.person) { font-size: .8125rem; }
+#account .icon { width: 1.25rem; height: 1.25rem; }
+#account .person { display: block; color: var(--text); font-weight: 600; text-align: left; }
 .service strong { font-size: 1.0625rem; }
 .name { display: -webkit-box; -webkit-box-orient: vertical; -webkit-line-clamp: 3; overflow: hidden; text-align: left; }
 .aside { gap: .5rem; padding: .875rem; border: 1px dashed var(--edge); border-radius: .75rem; }
@@ -120,6 +123,7 @@ const COMPONENTS = `
 }
 .badge.caution { background: var(--caution-soft); color: var(--caution); }
 .notice { display: flex; gap: .625rem; padding: .75rem; border-radius: .625rem; background: var(--danger-soft); color: var(--danger); }
+.notice.caution { background: var(--caution-soft); color: var(--caution); }
 .notice.calm { background: var(--accent-soft); color: var(--text); }
 .notice.calm .icon { color: var(--accent); }
 .details { gap: .5rem; margin-top: .5rem; padding: 1rem; border-radius: .75rem; background: var(--sunken); font-size: .875rem; }

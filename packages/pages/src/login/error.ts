@@ -16,7 +16,7 @@ function waysOut({ retry, retryUrl, giveUp }: ErrorView, language: Language): Ht
     retry &&
       form(retry, html`<button class="button primary" type="submit" name="retry" value="1">${text.retry}</button>`),
     !retry && retryUrl && html`<a class="button primary" href="${safeUrl(retryUrl)}">${text.retry}</a>`,
-    giveUp && form(giveUp, cancelButton(text.giveUp)),
+    giveUp && form(giveUp, cancelButton(text.giveUp, !retry && !retryUrl)),
   ];
   return ways.some(Boolean) ? html`<div class="actions">${ways}</div>` : undefined;
 }

@@ -115,7 +115,7 @@ export const en = {
   },
   redelivery: {
     title: 'Continue to the service',
-    lead: 'This login is finished. If the service has not heard from us yet, choose Continue.',
+    lead: 'Choose Continue to finish. If you have already been back to the service, use the link below.',
   },
   autoPost: {
     title: 'Back to the service',

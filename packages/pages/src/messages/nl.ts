@@ -113,7 +113,7 @@ export const nl: Messages = {
   },
   redelivery: {
     title: 'Doorgaan naar de dienst',
-    lead: 'Deze login is afgerond. Heeft de dienst nog niets van ons gehoord? Kies dan Doorgaan.',
+    lead: 'Kies Doorgaan om af te ronden. Ben je al terug geweest bij de dienst? Gebruik dan de link hieronder.',
   },
   autoPost: {
     title: 'Terug naar de dienst',

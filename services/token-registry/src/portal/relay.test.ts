@@ -136,3 +136,13 @@ test('a mail calls a token by the name of its provider, or else by its type', ()
   );
   expect(subjects).toEqual(['Token revoked: Tiqr <app>', 'Token revoked: tiqr']);
 });
+
+test('the error page of a refused form links to itself in the other language', async () => {
+  const tab = await (await tabOf(replica.person())).post('/logout', { csrf: 'outdated' });
+  const details = () => [tab.status, ...tab.body.match(/<code>.*?<\/code>/g)];
+  const english = details();
+  await tab.open(/(\/error\?[^"]*)" lang="nl"/.exec(tab.body)[1].replace('&amp;', '&'));
+  expect(tab.body).toContain('<html lang="nl">');
+  expect(details()).toEqual(english);
+  expect(english).toContain('<code>form-expired</code>');
+});

@@ -3,6 +3,7 @@ import formbody from '@fastify/formbody';
 import { relayAcsPath } from '@stile/factors';
 import { REGISTRY_ACS_PATH } from '@stile/keys';
 import { ASSETS } from '@stile/pages';
+import type { Failure } from '@stile/registry';
 import { HttpRefusal, isSameSecret, predatesErasure, reportFailure } from '@stile/registry';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Site } from '../site.ts';
@@ -33,7 +34,26 @@ export function sendFailurePage(
   const http = new Exchange(site, request, reply);
   const isAtDesk = http.path.startsWith('/desk') && !['not-allowed', 'vetted-token-needed'].includes(failure.code);
   if (failure.status === 503) reply.header('retry-after', '5');
-  return http.show(failurePage(http.frame, failure, isAtDesk ? '/desk' : '/tokens'), failure.status);
+  return showFailure(http, { failure, back: isAtDesk ? '/desk' : '/tokens' });
+}
+
+interface ShownFailure {
+  readonly failure: Failure;
+  readonly back: string;
+}
+
+const FAILURE_CONTEXT = 'portal error page';
+
+/** A POST cannot be repeated by a link, so the link to another language carries the failure, sealed. */
+function showFailure(http: Exchange, shown: ShownFailure): FastifyReply {
+  const { basePath, registry } = http.site;
+  const self = `${basePath}/error?page=${registry.keys.personal.sealText(FAILURE_CONTEXT, shown)}`;
+  return http.show(failurePage({ ...http.frame, self }, shown.failure, shown.back), shown.failure.status);
+}
+
+function showFailureAgain(http: Exchange): FastifyReply {
+  const shown = http.site.registry.keys.personal.openText<ShownFailure>(FAILURE_CONTEXT, http.query('page'));
+  return shown === undefined ? http.goTo('/tokens') : showFailure(http, shown);
 }
 
 /** Each of `routes` needs a login, and a POST also needs the session's CSRF token. */
@@ -63,6 +83,7 @@ export async function addPortal(app: FastifyInstance, site: Site, routes: readon
   add('POST', REGISTRY_ACS_PATH, consumeAssertion, site.settings.limits.formBytes);
   add('POST', relayAcsPath(':provider'), consumeProviderAnswer, site.settings.limits.formBytes);
   add('GET', '/login/finish', finishLogin);
+  add('GET', '/error', showFailureAgain);
   add('GET', '/logged-out', (http) => http.show(loggedOutPage(http.frame)));
   for (const route of routes) add(route.method, route.path, (http) => serve(route, http));
 }

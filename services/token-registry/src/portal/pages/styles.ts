@@ -7,7 +7,7 @@ export const STYLESHEET = asset(
   `
 .bar { display: flex; flex-wrap: wrap; align-items: center; gap: .25rem 1rem; padding: 0 .25rem; border-bottom: 1px solid var(--line); }
 .bar ul { display: flex; gap: 1.25rem; margin-right: auto; list-style: none; }
-.bar li a { display: block; margin-bottom: -1px; padding: .625rem 0; border-bottom: 2px solid transparent; color: var(--muted); font-weight: 600; text-decoration: none; white-space: nowrap; }
+.bar li a { display: block; min-width: var(--target); text-align: center; margin-bottom: -1px; padding: .625rem 0; border-bottom: 2px solid transparent; color: var(--muted); font-weight: 600; text-decoration: none; white-space: nowrap; }
 .bar li a:hover, .bar li a[aria-current] { border-color: var(--accent); color: var(--text); }
 .who { max-width: 16rem; overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
 .link { padding: .5rem 0; border: 0; background: none; color: var(--accent); font-size: .875rem; text-decoration: underline; text-underline-offset: .2em; cursor: pointer; }
@@ -16,7 +16,6 @@ export const STYLESHEET = asset(
 .title { font-size: 1.25rem; line-height: 1.25; letter-spacing: -.01em; }
 h3 { display: flex; flex-wrap: wrap; align-items: center; justify-content: space-between; gap: .25rem .75rem; margin: 0; font-size: 1rem; }
 hr { width: 100%; margin: .25rem 0; border: 0; border-top: 1px solid var(--line); }
-.unseen { position: absolute; width: 1px; height: 1px; overflow: hidden; clip-path: inset(50%); white-space: nowrap; }
 a.choice, a.choice:hover { color: inherit; text-decoration: none; }
 .way { gap: .75rem; padding: 1rem; border: 1px solid var(--line); border-radius: .75rem; }
 .way.item { flex-wrap: wrap; }
@@ -41,7 +40,7 @@ a.choice, a.choice:hover { color: inherit; text-decoration: none; }
 .field .capitals { text-transform: uppercase; }
 .field .keyed { font-family: var(--mono); }
 .again { justify-self: center; }
-.tick { display: flex; gap: .75rem; font-weight: 400; }
+.tick { display: flex; min-height: var(--target); gap: .75rem; font-weight: 400; }
 .tick input { flex: none; width: 1.5rem; height: 1.5rem; margin: 0; accent-color: var(--accent); }
 .registration { padding: .75rem .25rem; border-radius: .625rem; background: var(--sunken); font: 600 clamp(1.375rem, 7vw, 2rem) var(--mono); letter-spacing: .12em; text-align: center; user-select: all; }
 .secret { font-size: 1rem; user-select: all; }
