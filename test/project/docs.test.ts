@@ -3,7 +3,7 @@ import { dirname, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { REFUSAL_REASONS } from '@stile/assurance';
 import { EVENT_TYPES, topicForType } from '@stile/events';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
@@ -52,4 +52,30 @@ test('docs/reference/events.md lists every event on its topic, and every reason'
     ([, reason]) => reason,
   );
   expect(reasons.sort()).toEqual([...REFUSAL_REASONS].sort());
+});
+
+describe('docs/internals/architecture.md', () => {
+  const text = read('docs/internals/architecture.md');
+  const paths = [...text.matchAll(/`((?:packages|services|test|deploy)\/[^`]*)`/g)].map(([, path]) => path);
+
+  test('names only files and folders that exist', () => {
+    expect(paths.filter((path) => !existsSync(join(ROOT, path)))).toEqual([]);
+  });
+
+  test('names every workspace', () => {
+    const workspaces = ['packages', 'services']
+      .flatMap((folder) => readdirSync(join(ROOT, folder)).map((name) => `${folder}/${name}`))
+      .filter((folder) => existsSync(join(ROOT, folder, 'package.json')));
+    expect(workspaces.filter((folder) => !paths.includes(folder))).toEqual([]);
+  });
+
+  test.each(['decide', 'TRANSITIONS', 'recordAttempt', 'UsageStore', 'Factor', 'Protocol', 'Issuer', 'Upstream'])(
+    'leads from its questions to the file that declares %s',
+    (name) => {
+      const questions = text.split('\n## Where to find things')[1].split('\n## ')[0];
+      const row = questions.split('\n').find((line) => new RegExp(`\`${name}(\\(\\))?\``).test(line));
+      const sources = [...row.matchAll(/`([^`]+\.ts)`/g)].map(([, path]) => read(path));
+      expect(sources.join('\n')).toMatch(new RegExp(`^export \\w+ ${name}\\b`, 'm'));
+    },
+  );
 });
