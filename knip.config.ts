@@ -1,6 +1,6 @@
 // Finds dead files, exports and dependencies.
 import type { KnipConfig } from 'knip';
-import manifest from './package.json' with { type: 'json' };
+import { readWorkspaces } from './scripts/workspaces.ts';
 
 const config: KnipConfig = {
   // The workspaces are internal, so an export that nothing imports is dead even in an entry point.
@@ -16,9 +16,12 @@ const config: KnipConfig = {
         'test/fixtures/release-1/make.ts',
         'test/fixtures/released-decisions/record.ts',
       ],
-      // These are for the installed package. test/project/dependencies.test.ts holds them to the workspaces' imports.
-      ignoreDependencies: Object.keys(manifest.dependencies),
+      // The root repeats what the workspaces declare. test/project/dependencies.test.ts keeps the two equal.
+      ignoreDependencies: readWorkspaces().flatMap(({ manifest }) =>
+        Object.keys({ ...manifest.dependencies, ...manifest.devDependencies }),
+      ),
     },
+    'packages/saml': { entry: ['src/testing/bench.ts'] },
   },
 };
 

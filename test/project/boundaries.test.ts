@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { expect, test } from 'vitest';
 import { packageName, ROOT, readWorkspaces } from '../../scripts/workspaces.ts';
@@ -127,4 +128,16 @@ test('the domain imports nothing, and reads no clock', () => {
   expect(files.filter(({ text }) => /Date\.now|new Date\(\)|Math\.random/.test(text)).map(({ path }) => path)).toEqual(
     [],
   );
+});
+
+test('the architecture page lists every workspace in its layer', () => {
+  const page = readFileSync(join(ROOT, 'docs/internals/architecture.md'), 'utf8');
+  const table = /^\| Layer \| Folder \|.*?\n\n/ms.exec(page)[0];
+  const documented = {};
+  let layer = '';
+  for (const [, label, folders] of table.matchAll(/^\| (\w*) ?\| (`.*?`) \|/gm)) {
+    layer = label.toLowerCase() || layer;
+    documented[layer] = [...(documented[layer] ?? []), ...folders.match(/[\w-]+(?=`)/g)].sort();
+  }
+  expect(documented).toEqual(Object.fromEntries(Object.entries(LAYERS).map(([name, each]) => [name, each.toSorted()])));
 });

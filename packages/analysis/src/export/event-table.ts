@@ -1,7 +1,7 @@
 // The events as one flat table. Its columns come from the schemas, so a new event needs nothing here.
 import { buildSchema, EVENT_TYPES, type StileEvent, topicForType } from '@stile/events';
 import { isoTime } from '../format.ts';
-import type { Column, Row } from './table.ts';
+import type { Column, Row } from './table-writer.ts';
 
 interface Schema {
   readonly type?: string;

@@ -9,7 +9,8 @@ import { intersectWindows, type LoginFilter, type Source } from '../source/sourc
 import { AvroEvents } from './avro-events.ts';
 import { EVENT_COLUMNS, flattenEvent, toJsonEvent } from './event-table.ts';
 import { selectEvents } from './events.ts';
-import { createLineWriter, type Format, openTable, type Row } from './table.ts';
+import { createLineWriter, type Format, openTable } from './table.ts';
+import type { Row } from './table-writer.ts';
 
 export type Table = 'events' | 'logins';
 

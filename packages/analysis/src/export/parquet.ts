@@ -1,5 +1,5 @@
 import { fileWriter, ParquetWriter } from 'hyparquet-writer';
-import type { Column, Row, TableWriter } from './table.ts';
+import type { Column, Row, TableWriter } from './table-writer.ts';
 
 type Element = ConstructorParameters<typeof ParquetWriter>[0]['schema'][number];
 

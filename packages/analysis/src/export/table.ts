@@ -1,21 +1,9 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import avro from 'avsc';
 import { ContainerWriter } from '../source/container.ts';
+import type { Column, Row, TableWriter } from './table-writer.ts';
 
 export type Format = 'jsonl' | 'csv' | 'avro' | 'parquet';
-
-/** Any cell may be null. A `time` is ISO 8601 text, which Avro and Parquet store as a timestamp. */
-export interface Column {
-  readonly name: string;
-  readonly kind: 'text' | 'whole' | 'number' | 'flag' | 'time';
-}
-
-export type Row = Readonly<Record<string, unknown>>;
-
-export interface TableWriter {
-  add(row: Row): void;
-  close(): void;
-}
 
 /** How a table is written as text. */
 export interface Lines {

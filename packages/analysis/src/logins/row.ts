@@ -1,4 +1,4 @@
-import type { Column } from '../export/table.ts';
+import type { Column } from '../export/table-writer.ts';
 import { isoTime } from '../format.ts';
 import type { Login } from './login.ts';
 import { type History, userAt } from './walk.ts';

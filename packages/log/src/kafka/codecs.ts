@@ -1,8 +1,8 @@
 // Stile never compresses, but a broker or another writer may. Each library is loaded when a batch first needs it.
 import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
+import type * as KafkaJs from 'kafkajs';
 import type { ZSTDDecoder } from 'zstddec';
-import type { KafkaJs } from './internals/kafkajs.ts';
 
 /** For one batch. Stile's own hold at most 1 MB. */
 export const MAX_DECOMPRESSED_BYTES = 16 * 1024 * 1024;
@@ -12,7 +12,7 @@ const SNAPPY_JAVA_HEADER_BYTES = 16;
 
 export const DECOMPRESSORS = { GZIP: gzip, Snappy: snappy, LZ4: lz4, ZSTD: zstd } as const;
 
-export function registerCodecs({ CompressionCodecs, CompressionTypes }: KafkaJs): void {
+export function registerCodecs({ CompressionCodecs, CompressionTypes }: Omit<typeof KafkaJs, 'default'>): void {
   // Other users of kafkajs in this process can still write gzip.
   const { compress } = CompressionCodecs[CompressionTypes.GZIP]();
   CompressionCodecs[CompressionTypes.GZIP] = () => ({ compress, decompress: gzip });
