@@ -15,7 +15,7 @@ export interface Manifest {
   readonly devDependencies?: Versions;
 }
 
-export interface SourceFile {
+interface SourceFile {
   readonly path: string;
   readonly text: string;
   /** A test, a contract suite or a helper of tests. The bundle holds none of these. */

@@ -18,7 +18,7 @@ export interface Target {
 export const ratio = (one: number | undefined, other: number | undefined): number | undefined =>
   one === undefined || other === undefined ? undefined : one / other;
 
-export function verdict({ value, rule, limit }: Target): 'met' | 'missed' | 'not measured' {
+function verdict({ value, rule, limit }: Target): 'met' | 'missed' | 'not measured' {
   if (value === undefined) return 'not measured';
   return { 'at least': value >= limit, 'at most': value <= limit, under: value < limit }[rule] ? 'met' : 'missed';
 }

@@ -20,7 +20,7 @@ const MOST_MEGABYTES = 400;
 /** By what came back: a status, `shed` for a 503 with its page and Retry-After, or a socket's error code. */
 type Replies = Record<string, number>;
 
-export interface Flood {
+interface Flood {
   readonly connections: 'kept alive' | 'one a request';
   readonly offeredPerSecond: number;
   readonly seconds: number;

@@ -1,6 +1,6 @@
 // What the clients and the saboteur note for themselves. Times are epoch milliseconds.
 
-export interface Assertion {
+interface Assertion {
   readonly digest: string;
   readonly classRef: string;
   readonly nameId: string;
@@ -28,7 +28,7 @@ export interface Visit {
   readonly unclear: string[];
 }
 
-export interface Revocation {
+interface Revocation {
   readonly tokenId: string;
   readonly acknowledgedAt: number;
   readonly failedTries: number;

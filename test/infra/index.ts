@@ -3,7 +3,7 @@ import { requireRedis, startRedis } from './redis.ts';
 
 export { Authority } from './certificates.ts';
 export { type KafkaCluster, startKafkaCluster } from './kafka-cluster.ts';
-export { type AclRule, type SecuredKafka, startSecuredKafka } from './kafka-secured.ts';
+export { type SecuredKafka, startSecuredKafka } from './kafka-secured.ts';
 export { type SentinelSet, startRedisWithSentinel } from './redis-sentinel.ts';
 export { tool } from './tools.ts';
 export { startKafka, startRedis };

@@ -8,7 +8,7 @@ import { until } from './server.ts';
 const { AclOperationTypes, AclPermissionTypes, AclResourceTypes, ResourcePatternTypes } = kafkajs;
 
 /** As a Strimzi KafkaUser writes it. */
-export interface AclRule {
+interface AclRule {
   readonly resource: { readonly type: 'topic' | 'group'; readonly name: string; readonly patternType?: string };
   /** Such as Read, Write, Create, Describe and DescribeConfigs. */
   readonly operations: readonly string[];

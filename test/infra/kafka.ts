@@ -9,7 +9,7 @@ import { freePorts, requireProgram, run, Server, type StartOptions } from './ser
 const JAVA = process.env.JAVA_HOME ? join(process.env.JAVA_HOME, 'bin', 'java') : 'java';
 const INSTALL_JAVA = 'Kafka needs Java 17 or later. On Debian: apt-get install default-jre-headless';
 
-export type Properties = Readonly<Record<string, string | number | boolean>>;
+type Properties = Readonly<Record<string, string | number | boolean>>;
 
 export interface KafkaOptions extends StartOptions {
   /** Broker settings that win over the usual ones. */

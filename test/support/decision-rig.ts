@@ -19,9 +19,6 @@ import { LOA2 } from './names.ts';
 export const RIG_URL = 'https://gateway.example.org';
 export const RIG_SP = { ...SERVICE_PROVIDER_DEFAULTS, entityId: 'wiki', acs: [], signingCertificates: [] };
 
-export type Rig = Awaited<ReturnType<typeof openRig>>;
-export type RigLogin = Awaited<ReturnType<Rig['begin']>>;
-
 const TRANSITION_BY_EVENT = {
   AuthenticationRequested: 'submit-first-factor',
   SecondFactorSubmitted: 'submit-second-factor',

@@ -1,9 +1,9 @@
 export type { Answer } from './answer.ts';
 export { Browser } from './browser.ts';
-export { Federation, type LoginOptions } from './federation.ts';
-export { type Behaviour, IDP, IDP_METADATA } from './identity-provider.ts';
-export { type Infra, Installation, type LogEvent, testInfra } from './installation.ts';
-export { KEYS, type Key, makeKey } from './keys.ts';
+export { Federation } from './federation.ts';
+export { IDP, IDP_METADATA } from './identity-provider.ts';
+export { type Infra, Installation, testInfra } from './installation.ts';
+export { KEYS, type Key } from './keys.ts';
 export { Login } from './login.ts';
 export * from './names.ts';
 export type { Page } from './page.ts';

@@ -15,7 +15,7 @@ const ALGORITHMS = {
   ec: { name: 'ECDSA', hash: 'SHA-256', namedCurve: 'P-256' },
 };
 
-export async function makeKey(kind: keyof typeof ALGORITHMS = 'rsa'): Promise<Key> {
+async function makeKey(kind: keyof typeof ALGORITHMS = 'rsa'): Promise<Key> {
   const signingAlgorithm = ALGORITHMS[kind];
   const keys = await webcrypto.subtle.generateKey(signingAlgorithm, true, ['sign', 'verify']);
   const certificate = await X509CertificateGenerator.createSelfSigned({ name: 'CN=test', keys, signingAlgorithm });

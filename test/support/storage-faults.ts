@@ -35,7 +35,7 @@ export async function withKafkaAdmin<T>(brokers: readonly string[], work: (admin
   return work(admin).finally(() => admin.disconnect());
 }
 
-export function runSql({ folder }: Target, sql: string): void {
+function runSql({ folder }: Target, sql: string): void {
   const database = new DatabaseSync(join(folder, 'data', 'log.sqlite'), { timeout: 10_000 });
   database.exec(sql);
   database.close();

@@ -22,7 +22,7 @@ export interface TokenView {
   readonly registeredAt: string;
 }
 
-export interface UserView {
+interface UserView {
   readonly subject: string;
   readonly streamVersion: number;
   readonly tokens: readonly TokenView[];

@@ -8,7 +8,7 @@ export * from './index-policy.ts';
 export * from './inputs.ts';
 export * from './levels.ts';
 export * from './options.ts';
-export { MAX_ATTEMPTS } from './outcome-rules.ts';
+
 export * from './pattern.ts';
 export * from './policy.ts';
 export { precheckRequest } from './preconditions.ts';

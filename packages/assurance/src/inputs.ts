@@ -3,7 +3,7 @@
 import type { Proof } from './proof.ts';
 
 export const COMPARISONS = ['unknown', 'minimum', 'exact', 'better', 'maximum'] as const;
-export type Comparison = (typeof COMPARISONS)[number];
+type Comparison = (typeof COMPARISONS)[number];
 
 /** What the SP asked. */
 export interface Request {
@@ -19,7 +19,7 @@ export interface Request {
   readonly secondFactorOnly: SecondFactorOnly | null;
 }
 
-export interface SecondFactorOnly {
+interface SecondFactorOnly {
   /** In lower case. Null unless the request names both a user and an institution for the fallback provider. */
   readonly fallbackInstitution: string | null;
 }

@@ -8,7 +8,7 @@ import { markUsed } from './used-steps.ts';
 const FREE_FAILURES = 5;
 const FIRST_WAIT_MS = 30_000;
 const LONGEST_WAIT_MS = 3_600_000;
-export const DISABLING_FAILURES = 100;
+const DISABLING_FAILURES = 100;
 /** How long a redelivered submission keeps its result. It is longer than a Kafka rebalance takes. */
 const REDELIVERY_MS = 120_000;
 

@@ -2,7 +2,7 @@
 // corrected, the time steps below it must work again, and those that were used never.
 
 /** Time steps, both ends included, of which none was used. */
-export interface Gap {
+interface Gap {
   readonly from: number;
   readonly to: number;
 }

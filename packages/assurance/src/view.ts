@@ -8,7 +8,7 @@ import {
   type TokenFact,
 } from './facts.ts';
 
-export type TokenState = 'registered' | 'self-asserted' | 'vetted' | 'revoked';
+type TokenState = 'registered' | 'self-asserted' | 'vetted' | 'revoked';
 
 export interface Token {
   readonly id: string;
@@ -39,7 +39,7 @@ export interface RoleAssignment {
   readonly role: Role;
 }
 
-export interface RecoveryCodes {
+interface RecoveryCodes {
   readonly setId: string;
   readonly count: number;
   readonly used: readonly number[];

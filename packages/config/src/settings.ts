@@ -34,7 +34,7 @@ export interface KafkaSettings {
 }
 
 /** Has a username and a password, except with `tokenFile`. With `tokenUrl` they are the OAuth client's id and secret. */
-export interface SaslSettings extends AccountSettings {
+interface SaslSettings extends AccountSettings {
   readonly mechanism: 'scram-sha-256' | 'scram-sha-512' | 'plain' | 'oauthbearer';
   readonly tokenUrl?: string;
   readonly scope?: string;

@@ -2,7 +2,7 @@ import { Secret, TOTP } from 'otpauth';
 import { type DemoUser, formatSubject, USERS } from './users.ts';
 
 /** Both in PEM. */
-export interface Credential {
+interface Credential {
   readonly key: string;
   readonly certificate: string;
 }

@@ -6,7 +6,7 @@ export interface Shape<Value> {
   readonly value?: Value;
 }
 
-export type ValueOf<S> = S extends Shape<infer Value> ? Value : never;
+type ValueOf<S> = S extends Shape<infer Value> ? Value : never;
 export type Fields = Readonly<Record<string, Shape<unknown>>>;
 export type RecordOf<F extends Fields> = { readonly [Name in keyof F]: ValueOf<F[Name]> };
 

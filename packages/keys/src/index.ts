@@ -5,7 +5,6 @@ export {
   loadCertificates,
   loadKeyPairs,
   loadSecret,
-  loadSecretFile,
   readKeyPair,
 } from './load.ts';
 export {
@@ -16,9 +15,7 @@ export {
   keyPairFiles,
   type ProviderKeyName,
   providerKey,
-  providerKeysIn,
   SECRET_NAMES,
-  type SecretName,
   secretFile,
 } from './names.ts';
 export { parseCertificates, readCertificateFile, withoutIssuers } from './pem.ts';

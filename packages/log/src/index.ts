@@ -1,7 +1,7 @@
 export { confirmClock } from './embedded/clock.ts';
 export { openEmbeddedLog } from './embedded/embedded-log.ts';
 export { holdsEmbeddedLog } from './embedded/files.ts';
-export { LOG_FILE } from './embedded/format.ts';
+
 export { type Database, inTransaction, isBusy, openDatabase, type Statement, whenFree } from './embedded/sqlite.ts';
 export type { Credentials as KafkaCredentials } from './kafka/credentials.ts';
 export { connectKafkaLog } from './kafka/kafka-log.ts';

@@ -45,7 +45,7 @@ export interface StorageFinding {
   readonly message: string;
 }
 
-export interface FollowOptions {
+interface FollowOptions {
   /** Where to resume. A partition that is not listed is read from its start. */
   readonly from?: readonly Position[];
 }

@@ -1,11 +1,11 @@
-export { ASSETS, type Asset, asset } from './assets.ts';
-export { badge, cancelButton, facts, form, hiddenField, tokenSummary } from './components.ts';
+export { ASSETS, asset } from './assets.ts';
+export { badge, facts, form, hiddenField } from './components.ts';
 export { formatDate } from './format.ts';
 export { inlineScript, refreshing, type Script } from './headers.ts';
-export { type Content, type Html, html, safeUrl } from './html.ts';
+export { type Content, type Html, html } from './html.ts';
 export { type IconName, icon } from './icons.ts';
-export { chooseLanguage, LANGUAGES, type LanguagePreferences, nameIn } from './language.ts';
-export { card, type Layout, layout } from './layout.ts';
+export { chooseLanguage, LANGUAGES, nameIn } from './language.ts';
+export { card, layout } from './layout.ts';
 export { autoPostPage } from './login/auto-post.ts';
 export { chooserPage } from './login/chooser.ts';
 export { codePromptPage } from './login/code-prompt.ts';

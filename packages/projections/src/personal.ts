@@ -20,7 +20,7 @@ export interface Note {
 }
 
 /** Keyed hashes of recovery codes, or of an API credential's secret. */
-export interface Digests {
+interface Digests {
   readonly digests: readonly string[];
 }
 

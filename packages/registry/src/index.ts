@@ -1,4 +1,4 @@
-export { AdminService, newNote, type OwnedToken } from './admin-service.ts';
+export { AdminService, type OwnedToken } from './admin-service.ts';
 export { inGroups, isSameSecret, readCode } from './codes.ts';
 export { TOKEN_ACTIONS, type TokenAction, vetToken } from './commands/administration.ts';
 export { type Command, type NewFact, NO_CHANGE, type SubjectAggregate } from './commands/command.ts';
@@ -62,6 +62,6 @@ export {
   recoveryCodesLeft,
   vettedLevel,
 } from './queries/subjects.ts';
-export { type HeldToken, loadRegistryKeys, Registry } from './registry.ts';
+export { loadRegistryKeys, Registry } from './registry.ts';
 export { readImport } from './token-import.ts';
 export { sealedEvent } from './writer.ts';

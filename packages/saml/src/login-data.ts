@@ -6,7 +6,7 @@ export interface SamlReplyTo {
   readonly relayState?: string;
 }
 
-export interface SamlClaims extends Pick<UpstreamAssertion, 'sessionNotOnOrAfter' | 'proxyRestriction'> {
+interface SamlClaims extends Pick<UpstreamAssertion, 'sessionNotOnOrAfter' | 'proxyRestriction'> {
   readonly nameId: NameId;
   readonly attributes: readonly Attribute[];
   readonly authorities: readonly string[];

@@ -11,7 +11,7 @@ export const saml = builder('saml', NS.assertion);
 export const samlp = builder('samlp', NS.protocol);
 
 /** Core 8.3.6 allows an entity ID 1,024 characters. Other identifiers get as much, since they may enter the log. */
-export const MAX_URI_LENGTH = 1024;
+const MAX_URI_LENGTH = 1024;
 export const MAX_ID_LENGTH = 256;
 const MAX_LIST_LENGTH = 64;
 

@@ -3,7 +3,7 @@ import { StileError } from '@stile/errors';
 const PROTOCOLS = ['http/protobuf', 'http/json', 'grpc'] as const;
 const EXPORTERS = { TRACES: ['otlp', 'zipkin', 'console', 'none'], METRICS: ['otlp', 'prometheus', 'console', 'none'] };
 
-export type Protocol = (typeof PROTOCOLS)[number];
+type Protocol = (typeof PROTOCOLS)[number];
 type Signal = keyof typeof EXPORTERS;
 type Environment = Readonly<Record<string, string | undefined>>;
 

@@ -1,5 +1,5 @@
 export { createLogger, type Logger, loginFields, withoutQuotations } from './logging.ts';
-export { counter, countFault, type Gauge, gauge, type Reading, timed, timeWait, watchCertificate } from './metrics.ts';
+export { counter, countFault, gauge, timed, timeWait, watchCertificate } from './metrics.ts';
 export * from './requests.ts';
 export * from './sdk.ts';
 export { inSpan } from './spans.ts';

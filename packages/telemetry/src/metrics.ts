@@ -24,7 +24,7 @@ const READ_WITHIN_MS = 4000;
 const FRESH_MS = 1000;
 
 /** A gauge that has no value just now is left out. */
-export type Reading = number | undefined;
+type Reading = number | undefined;
 
 export interface Gauge {
   /** `read` is called at each scrape or export, and never while metrics are off. */

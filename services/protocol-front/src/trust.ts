@@ -17,7 +17,7 @@ export interface UpstreamMetadata extends IdentityProviderMetadata {
   readonly keys: readonly KeyObject[];
 }
 
-export interface OwnKeys {
+interface OwnKeys {
   readonly description: GatewayDescription;
   readonly requestKey: KeyPair;
   readonly decryptionKeys: readonly KeyObject[];

@@ -37,7 +37,7 @@ function isSigned(element: Element | undefined, key: KeyObject): boolean {
 }
 
 /** The names of the checks that this login fails. */
-export function faultsOf({ gateway, key, grantsLevels }: Broker, login: Finished): string[] {
+function faultsOf({ gateway, key, grantsLevels }: Broker, login: Finished): string[] {
   const { action, fields } = formWith('SAMLResponse', login.handOver);
   const response = parseXml(Buffer.from(fields.SAMLResponse ?? '', 'base64').toString());
   const assertion = at(response, 'Assertion');

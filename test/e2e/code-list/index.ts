@@ -15,6 +15,7 @@ const en: TypedCodeMessages = {
   problems: { malformed: 'That is no code.', wrong: 'That code is not on the list.', replayed: 'That code is used.' },
 };
 
+/** @public The test registers it in a build of its own. */
 export const codeList: TypedCodeFactor = {
   kind: 'typed-code',
   type: 'code-list',

@@ -39,7 +39,7 @@ export const SPS = {
 };
 
 const tokenProviders = { tiqr: provider.policy(2), azuremfa: provider.policy(2), webauthn: provider.policy(3) };
-export const POLICY = {
+const POLICY = {
   profile: 'stepup',
   tokenProviders,
   allowedInstitutions: [A, B, C],

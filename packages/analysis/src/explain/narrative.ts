@@ -10,7 +10,7 @@ import { describeTokens, type TokenView } from '../view.ts';
 import { describeRequest, findDecisiveRule, type Rule } from './rule.ts';
 import { describeEvent } from './steps.ts';
 
-export interface NarrativeStep {
+interface NarrativeStep {
   readonly time: string;
   /** Since the step before it. */
   readonly tookMs: number | null;

@@ -13,7 +13,7 @@ export interface Impact extends Counts {
   readonly people: Counts;
 }
 
-export interface Affected extends Counts {
+interface Affected extends Counts {
   readonly subject: string;
   readonly institution: string | null;
   readonly sps: readonly string[];

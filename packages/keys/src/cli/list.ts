@@ -14,7 +14,7 @@ import {
 const STORED_STATES = ['active', 'next', 'previous'] as const;
 
 /** One element of `stile keys list --json`. */
-export interface ListedKey {
+interface ListedKey {
   readonly name: KeyPairName;
   readonly state: (typeof STORED_STATES)[number] | 'certificate-only';
   readonly published: boolean;

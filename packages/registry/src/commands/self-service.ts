@@ -50,7 +50,7 @@ function freshToken({ login, policy }: Owner, { user, now }: SubjectState): Toke
   return token && authorisesChanges(token, user, policy) ? token : undefined;
 }
 
-export function hasFactor(owner: Owner, current: SubjectState): boolean {
+function hasFactor(owner: Owner, current: SubjectState): boolean {
   const { recoverySet, provedAt } = owner.login;
   const hasRecovered = recoverySet !== undefined && recoverySet === current.user.recovery?.setId;
   return freshToken(owner, current) !== undefined || (hasRecovered && current.now - provedAt < FRESH_MS);

@@ -3,9 +3,9 @@ import { type Assurance, liveTokens } from '@stile/assurance';
 import { listKnownTokens } from '../queries/subjects.ts';
 
 /** The highest `tokenLimit` that a policy can set. */
-export const MAX_LIVE_TOKENS = 100;
+const MAX_LIVE_TOKENS = 100;
 /** Revoked tokens stay in the stream, so they count too, until their owner is forgotten. */
-export const MAX_TOKENS_EVER = 1000;
+const MAX_TOKENS_EVER = 1000;
 
 export interface Excess {
   /** The index of the first token that does not fit. */

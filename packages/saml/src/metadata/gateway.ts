@@ -33,7 +33,7 @@ export interface GatewayDescription {
 }
 
 export type IdentityProviderRole = Pick<GatewayDescription, 'entityId' | 'ssoUrl' | 'signingCertificates' | 'scopes'>;
-export type ServiceProviderRole = Pick<
+type ServiceProviderRole = Pick<
   GatewayDescription,
   'entityId' | 'acsUrl' | 'requestCertificates' | 'encryptionCertificates'
 >;
@@ -46,11 +46,6 @@ export function writeGatewayMetadata(gateway: GatewayDescription): string {
 /** Stile as an IdP alone, which takes requests by either binding. */
 export function writeIdentityProviderMetadata(role: IdentityProviderRole): string {
   return writeEntity(role.entityId, [identityProvider(role, [BINDING.redirect, BINDING.post])]);
-}
-
-/** Stile as an SP alone. */
-export function writeServiceProviderMetadata(role: ServiceProviderRole): string {
-  return writeEntity(role.entityId, [serviceProvider(role)]);
 }
 
 function writeEntity(entityID: string, roles: readonly XmlElement[]): string {

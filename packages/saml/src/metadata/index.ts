@@ -4,8 +4,7 @@ export {
   type GatewayDescription,
   writeGatewayMetadata,
   writeIdentityProviderMetadata,
-  writeServiceProviderMetadata,
 } from './gateway.ts';
 export { readIdentityProvider } from './identity-provider.ts';
-export { certificateFault, type PublishedKey } from './key-descriptors.ts';
+export { certificateFault } from './key-descriptors.ts';
 export { readServiceProviders, type ServiceProviderMetadata } from './service-provider.ts';

@@ -2,7 +2,7 @@ import { type CipherGCMTypes, createCipheriv, randomBytes } from 'node:crypto';
 import oaep from '@authenio/xml-encryption/lib/oaep.js';
 import { DSIG, KEYS, type TestKey, XENC, XENC11 } from './parties.ts';
 
-export interface Wrapping {
+interface Wrapping {
   readonly to?: TestKey;
   readonly transport?: string;
   /** The children of the key's EncryptionMethod, which must describe `oaep`. */

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { formatProblem, readYamlFile, valueAt } from '@stile/files';
 
-export interface Parameter {
+interface Parameter {
   readonly value: string;
   /** Puts its file and line before a message. */
   at(message: string): string;
