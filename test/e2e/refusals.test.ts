@@ -147,7 +147,7 @@ describe("the IdP's Response", () => {
   test('that is refused still leads back to the service', async () => {
     const login = await federation.begin(wiki);
     await login.atIdp(anyone(), { tamper: (xml) => xml.replace('example.org<', 'example.com<') });
-    expectRefusal(login.page, /signature/);
+    expectRefusal(login.page, /could not confirm your login/);
     expect(login.page.all('#service-link')[0].getAttribute('href')).toBe(`${wiki.origin}/`);
   });
 
