@@ -14,7 +14,8 @@ export const NO_TOKEN = { status: 'Responder/NoAuthnContext', message: undefined
 export const CANCEL = { status: 'Responder/AuthnFailed', message: 'Authentication cancelled by user' };
 export const UNSUPPORTED = { status: 'Requester/RequestUnsupported', message: undefined };
 
-export const [carrier, yubico, provider] = await Promise.all([SmsCarrier.open(), Yubico.open(), TokenProvider.open()]);
+const yubico = await Yubico.open();
+export const [carrier, provider] = await Promise.all([SmsCarrier.open(), TokenProvider.open()]);
 
 const REMEMBERING = { rememberSecondFactor: '8h' };
 const SFO = { ...REMEMBERING, secondFactorOnly: { subjects: [`urn:collab:person:${A}:*`] } };
