@@ -10,7 +10,7 @@ const FIRST_WAIT_MS = 30_000;
 const LONGEST_WAIT_MS = 3_600_000;
 const DISABLING_FAILURES = 100;
 /** How long a redelivered submission keeps its result. It is longer than a Kafka rebalance takes. */
-const REDELIVERY_MS = 120_000;
+const EVENT_REDELIVERY_MS = 120_000;
 
 export function isDisabled(usage: Usage): boolean {
   return usage.failures >= DISABLING_FAILURES || usage.isUnreadable === true;
@@ -26,7 +26,7 @@ export function throttledUntil({ failures, lastFailureAt }: Usage): number {
 function resultOfRedelivery(usage: Usage, verdict: Verdict, now: number): ProofResult {
   if (usage.failures > 0) return verdict.result === 'wrong' && verdict.wasUsed ? 'replayed' : 'wrong';
   const isSame = verdict.result === 'matched' && verdict.counter === lastAccepted(usage);
-  return isSame && Math.abs(now - (usage.lastUsedAt ?? 0)) <= REDELIVERY_MS ? 'accepted' : 'replayed';
+  return isSame && Math.abs(now - (usage.lastUsedAt ?? 0)) <= EVENT_REDELIVERY_MS ? 'accepted' : 'replayed';
 }
 
 /** The result of one attempt, and the usage after it. Returns the same `usage` object if nothing changes. */

@@ -24,7 +24,7 @@ export interface Report {
   readonly xml: string | null;
 }
 
-interface Checker {
+interface MessageInspector {
   readonly against: string;
   check(now: number): Promise<Verdict>;
 }
@@ -58,7 +58,7 @@ async function chooseChecker(
   capture: Capture,
   claims: Outline | null,
   dependencies: InspectDependencies,
-): Promise<Checker> {
+): Promise<MessageInspector> {
   const { settings } = dependencies;
   const { binding, value } = capture;
   if (binding === 'post' || claims?.type === 'Response') {

@@ -75,7 +75,7 @@ export interface Follower {
   lag(topic: Topic): Promise<number>;
   /** The handler has finished with everything before these positions. A later follower can resume from them. */
   positions(): Position[];
-  /** True for good once the log has lost records that the handler was given. Only a new follower can go on. */
+  /** Whether the log has lost records that the handler was given. This never clears: start a new follower. */
   isBroken(): boolean;
   stop(): Promise<void>;
 }

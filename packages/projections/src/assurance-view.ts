@@ -117,7 +117,7 @@ export class AssuranceView {
 
   /** Those of `users` who have ever had a role or an API credential. */
   usersWithPermissions(): Users {
-    return this.usersAmong(this.#read(({ streams }) => streams.keys('officials')));
+    return this.usersAmong(this.#read(({ streams }) => streams.keys('permissions')));
   }
 
   *usersAmong(subjects: Iterable<string>): Users {

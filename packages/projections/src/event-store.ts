@@ -53,7 +53,7 @@ export class EventStore {
     this.health = new LogHealth(log, this.identity);
   }
 
-  /** True for good once this process has read what the log no longer holds. */
+  /** Whether this process has read records that the log no longer holds. Only a restart clears that. */
   isOutdated(): boolean {
     return (
       this.health.isRenewed || this.identity.isBroken || [...this.followers.values()].some((each) => each.isBroken())

@@ -12,11 +12,12 @@ interface Kept {
  * federation change little but the date.
  */
 export interface PolicyDifference extends Omit<PolicyDocument, 'serviceProviders'> {
-  /** The id of the publication that this builds on. */
+  /** The id of the policy version that this builds on. */
   readonly base: string;
   readonly serviceProviders: readonly (ServiceProvider | Kept)[];
 }
 
+// The stored format has no tag: only a whole SP has an entity ID.
 const isKept = (entry: ServiceProvider | Kept): entry is Kept => !('entityId' in entry);
 const undated = (sp: ServiceProvider): string => JSON.stringify({ ...sp, validUntil: undefined });
 

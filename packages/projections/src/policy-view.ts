@@ -15,7 +15,7 @@ const LEASE_MS = 500;
 /** The policy in force. */
 export class PolicyView {
   /** Each says why this process must not work under a policy, if it must not. */
-  readonly objections = new Set<(document: PolicyDocument) => string | undefined>();
+  readonly compatibilityChecks = new Set<(document: PolicyDocument) => string | undefined>();
   readonly #eventStore: EventStore;
   readonly #skip: readonly string[];
   readonly #versions = new PolicyVersions();
@@ -53,8 +53,8 @@ export class PolicyView {
     if (this.#damage !== undefined) throw new ViewError('policy-unreadable', this.#damage);
     const { latest } = this.#versions;
     if (latest === undefined) throw new ViewError('policy-missing', 'The log holds no policy. Run stile policy apply.');
-    for (const object of this.objections) {
-      const why = object(latest.document);
+    for (const check of this.compatibilityChecks) {
+      const why = check(latest.document);
       if (why !== undefined) throw new ViewError('policy-unreadable', why);
     }
     return latest;

@@ -108,7 +108,7 @@ export class Streams {
     return [...this.#tables.get('owners', tokenId).keys()];
   }
 
-  keys(index: 'codes' | 'officials' | 'institutions'): string[] {
+  keys(index: 'codes' | 'permissions' | 'institutions'): string[] {
     return Array.from(this.#tables.entries(index), ([key]) => key);
   }
 
@@ -131,7 +131,7 @@ export class Streams {
         return;
       case 'RoleGranted':
       case 'CredentialIssued':
-        tables.set('officials', event.subject, '', PRESENT);
+        tables.set('permissions', event.subject, '', PRESENT);
         return;
       case 'StreamReset':
         for (const tokenId of event.tokenIds) tables.set('owners', tokenId, event.subject, PRESENT);

@@ -38,7 +38,7 @@ export function prepare(
   watchCertificate('identity-provider', () => trust.upstream().signingCertificates);
 
   return async ({ eventStore, store, policies, promptAside }) => {
-    policies.objections.add((document) => subjects.findPolicyConflict(document));
+    policies.compatibilityChecks.add((document) => subjects.findPolicyConflict(document));
     const gateway = { settings, addresses: buildAddresses(settings), trust, subjects };
     const front: Front = {
       ...gateway,

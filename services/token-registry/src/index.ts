@@ -17,7 +17,7 @@ export function prepare(
   const startPortal = settings.registry && preparePortal(settings, settings.registry, logger);
   const keys = settings.registry && loadRegistryKeys(settings);
   return async (dependencies) => {
-    if (keys) dependencies.policies.objections.add((document) => keys.subjects.findPolicyConflict(document));
+    if (keys) dependencies.policies.compatibilityChecks.add((document) => keys.subjects.findPolicyConflict(document));
     const { eventStore } = dependencies;
     const view = await dependencies.assurance();
     const portal = await startPortal?.(dependencies);

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { type BatchHandler, Delivery, topicsToCatchUp } from '../delivery.ts';
+import { type BatchHandler, BatchQueue, topicsToCatchUp } from '../batch-queue.ts';
 import { asLogError } from '../errors.ts';
 import type { Follower, Position, Topic } from '../port.ts';
 import { isCompacted } from '../topics.ts';
@@ -13,10 +13,10 @@ export function startFollower(
   handle: BatchHandler,
   from: readonly Position[] = [],
 ): Follower {
-  const delivery = new Delivery(handle, report);
+  const batches = new BatchQueue(handle, report);
   const positions = new Map<Topic, number>(topics.map((topic) => [topic, 0]));
   for (const { topic, offset } of from) positions.set(topic, offset);
-  delivery.reach(from);
+  batches.advanceTo(from);
   const grown = new Signal();
   let mayHaveMore = true;
 
@@ -29,30 +29,30 @@ export function startFollower(
     const end = file.end(topic);
     if (end <= from) return;
     const page = file.page(topic, from);
-    if (page.records.length > 0 && !(await delivery.deliver(page.records))) return;
+    if (page.records.length > 0 && !(await batches.deliver(page.records))) return;
     const offset = page.isLast ? Math.max(page.next, end) : page.next;
     positions.set(topic, offset);
     // A replaced record has moved to the end, so only the end of a compacted topic shows that no key was missed.
     if (page.isLast || !isCompacted(topic) || offset >= file.end(topic)) {
-      delivery.reach([{ topic, partition: 0, offset }]);
+      batches.advanceTo([{ topic, partition: 0, offset }]);
     }
     if (!page.isLast) mayHaveMore = true;
   }
 
   async function follow(): Promise<void> {
     let failures = 0;
-    // The handler first runs after the caller has its follower.
+    // Wait a turn, so that the handler is not called before `follow` has returned to its caller.
     await nextTurn();
-    while (!delivery.stopping.aborted) {
+    while (!batches.stopping.aborted) {
       mayHaveMore = false;
       try {
         for (const [topic, from] of positions) await deliverPage(topic, from);
         failures = 0;
-        if (!delivery.stopping.aborted) await (mayHaveMore ? nextTurn() : grown.wait());
+        if (!batches.stopping.aborted) await (mayHaveMore ? nextTurn() : grown.wait());
       } catch (error) {
         // A lock passes in a moment. Any other cause is told at once to those who wait.
-        if (!isBusy(error)) delivery.rejectWaiters(asLogError(`Cannot read the log in ${directory}`, error));
-        await delivery.backOff(`Cannot read the log in ${directory}.`, error, ++failures);
+        if (!isBusy(error)) batches.rejectWaiters(asLogError(`Cannot read the log in ${directory}`, error));
+        await batches.backOff(`Cannot read the log in ${directory}.`, error, ++failures);
       }
     }
   }
@@ -72,14 +72,14 @@ export function startFollower(
     async catchUp(asked): Promise<void> {
       const ends = readEnds(topicsToCatchUp(topics, asked));
       if (ends.some((end) => end.offset > (positions.get(end.topic) ?? 0))) wake();
-      await delivery.whenReached(ends);
+      await batches.whenReached(ends);
     },
     lag: async (topic) => file.countFrom(topic, positions.get(topic) ?? 0),
-    positions: () => delivery.positions(),
+    positions: () => batches.positions(),
     isBroken: () => file.connection.isBroken(),
     async stop(): Promise<void> {
       unlisten();
-      const stopped = delivery.stop();
+      const stopped = batches.stop();
       wake();
       await Promise.all([stopped, running]);
     },

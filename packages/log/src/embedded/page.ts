@@ -13,7 +13,7 @@ export interface Page {
 
 type Fields = [offset: number, timestamp: number, checksum: number | null, keyBytes: number, valueBytes: number | null];
 
-/** Of the largest records, this many still fit SQLite's limit for one value. */
+/** A page is read as one SQLite value, which may hold 1 GB. This many records of the largest size fit in that. */
 export const PAGE_ROWS = 900;
 /** Each part of a policy can be a megabyte. */
 const POLICY_PAGE_ROWS = 16;

@@ -1,5 +1,5 @@
+import { type BatchHandler, BatchQueue, topicsToCatchUp } from '../batch-queue.ts';
 import { Batcher } from '../batcher.ts';
-import { type BatchHandler, Delivery, topicsToCatchUp } from '../delivery.ts';
 import { distance } from '../lag.ts';
 import type { Follower, LogError, Position, Topic } from '../port.ts';
 import { keepsEverything } from '../topics.ts';
@@ -17,7 +17,7 @@ export function startFollower(
 ): Follower {
   const connector = readerConnector(client, topics);
   const action = `follow ${topics.join(', ')}`;
-  const delivery = new Delivery(handle, client.report, () => {
+  const batches = new BatchQueue(handle, client.report, () => {
     const { throttledMs } = connector;
     return throttledMs > -1000 ? client.throttleFailure(action, throttledMs) : undefined;
   });
@@ -29,7 +29,7 @@ export function startFollower(
   let unconfirmed = from.filter(({ topic }) => topics.includes(topic));
   let failures = 0;
   let broken: LogError | undefined;
-  delivery.reach(unconfirmed);
+  batches.advanceTo(unconfirmed);
 
   /** What this process has built from lost records cannot be taken back, so it must not be trusted again. */
   function breakAt({ topic, partition, offset }: Position): void {
@@ -37,7 +37,7 @@ export function startFollower(
     const reason = `${client.nameOf(topic)} has lost records: partition ${partition} no longer holds offset ${offset}, where this process was. Restart the process.`;
     broken = client.failure(action, reason, { code: 'records-missing' });
     client.report(broken.message);
-    delivery.rejectWaiters(broken);
+    batches.rejectWaiters(broken);
   }
 
   async function findEnds(wanted: readonly Topic[]): Promise<Position[]> {
@@ -51,7 +51,7 @@ export function startFollower(
   /** A position for every partition that there is now. */
   async function findPositions(): Promise<Position[]> {
     const starts = await connector.once(action, (reader) => reader.offsets(START));
-    const reached = delivery.positions();
+    const reached = batches.positions();
     return starts.map((start) => {
       const position = { ...start, offset: offsetAt(reached, start) ?? start.offset };
       if (position.offset >= start.offset) return position;
@@ -64,25 +64,25 @@ export function startFollower(
     if (lost) breakAt(lost);
     if (broken) return false;
     for (const batch of groupBy(records, (record) => record.topic).values()) {
-      if (!(await delivery.deliver(batch))) return false;
+      if (!(await batches.deliver(batch))) return false;
       // At once, so that `positions` is true while the handler has the next topic's batch.
-      delivery.reach(next.filter(({ topic }) => topic === batch[0]?.topic));
+      batches.advanceTo(next.filter(({ topic }) => topic === batch[0]?.topic));
     }
     failures = 0;
-    delivery.reach(next);
+    batches.advanceTo(next);
     return true;
   }
 
   async function follow(): Promise<void> {
-    while (!delivery.stopping.aborted && !broken) {
+    while (!batches.stopping.aborted && !broken) {
       try {
         if (unconfirmed.length > 0) await findEnds(topics);
         const positions = await findPositions();
         if (broken) return;
-        delivery.reach(positions);
+        batches.advanceTo(positions);
         await tail(connector, action, positions, take);
       } catch (error) {
-        await delivery.backOff(`Cannot ${action} for now.`, error, ++failures);
+        await batches.backOff(`Cannot ${action} for now.`, error, ++failures);
       }
     }
   }
@@ -92,20 +92,20 @@ export function startFollower(
     async catchUp(asked): Promise<void> {
       const ends = await findEnds(topicsToCatchUp(topics, asked));
       if (broken) throw broken;
-      await delivery.whenReached(ends);
+      await batches.whenReached(ends);
     },
     async lag(topic): Promise<number> {
       const ends = await findEnds(topicsToCatchUp(topics, [topic]));
-      const reached = delivery.positions();
+      const reached = batches.positions();
       return distance(
         ends.map((end) => ({ ...end, offset: offsetAt(reached, end) ?? 0 })),
         ends,
       );
     },
-    positions: () => delivery.positions(),
+    positions: () => batches.positions(),
     isBroken: () => broken !== undefined,
     async stop(): Promise<void> {
-      const stopped = delivery.stop();
+      const stopped = batches.stop();
       connector.close();
       await Promise.all([stopped, running, endFinder.close()]);
     },

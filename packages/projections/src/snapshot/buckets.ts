@@ -39,7 +39,7 @@ export class Buckets {
     return this.#homes[bucket] === undefined;
   }
 
-  /** The buckets that hold something, and are in another file than this. */
+  /** The buckets that are not empty and are stored somewhere other than in `file`. */
   outside(file: ChunkFile | undefined): number[] {
     const found: number[] = [];
     this.#homes.forEach((home, bucket) => {

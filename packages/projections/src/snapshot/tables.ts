@@ -3,7 +3,15 @@ import { compactLines, type Fields, findFields, formatLine, parseLines, setField
 import { WriteBuffer } from './write-buffer.ts';
 
 /** The buckets of each table. With a million users, one of the larger tables' holds about 40 kB. */
-const BUCKETS = { events: 8192, personal: 8192, usage: 8192, owners: 2048, codes: 256, officials: 16, institutions: 4 };
+const BUCKETS = {
+  events: 8192,
+  personal: 8192,
+  usage: 8192,
+  owners: 2048,
+  codes: 256,
+  permissions: 16,
+  institutions: 4,
+};
 export type TableName = keyof typeof BUCKETS;
 export const BUCKET_COUNT = Object.values(BUCKETS).reduce((sum, count) => sum + count);
 export const LAYOUT = JSON.stringify(BUCKETS);

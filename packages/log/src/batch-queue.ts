@@ -14,7 +14,7 @@ interface Waiter {
 const STALL_MS = 10_000;
 
 /** Gives a follower's batches to its handler one at a time, and resolves the calls that wait for a position. */
-export class Delivery {
+export class BatchQueue {
   readonly #handle: BatchHandler;
   readonly #report: ReportTrouble;
   readonly #explainStall: (() => LogError | undefined) | undefined;
@@ -45,7 +45,7 @@ export class Delivery {
   }
 
   /** Notes that the handler has finished with everything before these positions. */
-  reach(positions: readonly Position[]): void {
+  advanceTo(positions: readonly Position[]): void {
     for (const { topic, partition, offset } of positions) {
       const offsets = this.#reached.get(topic) ?? [];
       offsets[partition] = offset;
