@@ -47,7 +47,13 @@ try {
   const sms = FACTORS.get('sms');
   const token = { id: 'phone', type: 'sms', ...(sms && describeToken(sms, 'en', '5678')), registeredAt: Date.now() };
   const { headers, body } = smsPromptPage(
-    { language: 'en', basePath: '', service: 'Staff wiki', self: '/' },
+    {
+      language: 'en',
+      basePath: '',
+      service: 'Staff wiki',
+      self: '/',
+      user: { name: 'Sam Smit', identifier: 'sam@university.example' },
+    },
     { action: '/', csrf: '', token, delivery: 'sent', takesCode: true, nextSend: 2 },
   );
   await page.route(`${url}/sms`, (route) => route.fulfill({ headers, body }));

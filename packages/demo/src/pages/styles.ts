@@ -20,6 +20,7 @@ a.choice { color: inherit; text-decoration: none; }
 .outcome h1 { font-size: 1.375rem; }
 .outcome h2 { margin-top: .5rem; font-size: .9375rem; }
 .outcome .facts { font-size: .875rem; }
+@media (min-width: 30rem) { .outcome .facts { grid-template-columns: fit-content(50%) minmax(0, 1fr); } }
 .timeline { list-style: none; }
 .timeline li { position: relative; margin-left: .375rem; padding: 0 0 1rem 1.375rem; border-left: 2px solid var(--line); }
 .timeline li:last-child { padding-bottom: 0; border-color: transparent; }

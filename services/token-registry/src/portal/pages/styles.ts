@@ -30,7 +30,7 @@ a.choice, a.choice:hover { color: inherit; text-decoration: none; }
 .button.danger { color: var(--danger); }
 .button.danger:hover { border-color: var(--danger); background: var(--danger-soft); }
 .row { display: flex; flex-wrap: wrap; gap: .5rem; }
-.row .button { width: auto; padding: .4375rem .875rem; font-size: .875rem; }
+.row .button { width: auto; padding: .6875rem .875rem; font-size: .875rem; }
 .inline { display: flex; flex-wrap: wrap; align-items: end; gap: .625rem; }
 .inline .field { flex: 1 1 14rem; }
 .inline .button { width: auto; padding-block: .625rem; }
