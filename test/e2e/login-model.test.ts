@@ -18,10 +18,11 @@ const AUTO_SUBMIT = '<script>submitOnce(';
 const wiki = new ServiceProvider('wiki');
 const explaining = new ServiceProvider('grades', { policy: { explainRefusals: true } });
 const users = SEEDS.map(() => new User());
+const cancelling = new User();
 let rig: Awaited<ReturnType<typeof openLoginRig>>;
 
 beforeAll(async () => {
-  rig = await openLoginRig([wiki, explaining], users);
+  rig = await openLoginRig([wiki, explaining], [...users, cancelling]);
 }, SLOW.timeout);
 afterAll(() => rig.close());
 beforeEach(() => void vi.useFakeTimers({ toFake: ['Date'], shouldAdvanceTime: true, advanceTimeDelta: 1 }));
@@ -154,6 +155,26 @@ test('a login that takes too long offers to try again, to cancel, and a link tha
   await send(login.browser, page.fill('cancel'));
   await login.drain();
   expect((await login.consume(await login.reload())).status).toBe('Responder/AuthnFailed');
+});
+
+/** A login at its prompt, and the form that gives the right code. */
+async function atPrompt(user) {
+  const login = await begin(wiki, LOA2);
+  await send(login.browser, await login.atIdp(user));
+  await login.drain();
+  const prompt = await login.reload();
+  return { login, prompt, proof: prompt.fill('code', user.token.nextCode()) };
+}
+
+test('an outcome that was claimed and never appended is appended for a later event', async () => {
+  const { login, prompt, proof } = await atPrompt(cancelling);
+  await send(login.browser, proof);
+  await send(login.browser, prompt.fill('cancel'));
+  // After an external call, the log does not deliver the proof's event again.
+  await login.deliver(login.next('requests'));
+  expect(rig.appended.pop().type).toBe('AuthenticationGranted');
+  await login.drain();
+  expect((await login.consume(await login.reload())).status).toBe('Success');
 });
 
 test('the way back from an expired login can be taken twice, and gives one failure', async () => {

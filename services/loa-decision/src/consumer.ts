@@ -67,11 +67,11 @@ async function answer(
   const session = await dependencies.sessions.read(cause.login);
   if (session === undefined) return undefined;
   const attributes = { 'stile.login': cause.login };
-  const append = async (event: DecisionEvent | undefined): Promise<undefined> => {
-    if (event !== undefined) await dependencies.eventStore.append([event]);
+  const append = async (events: readonly DecisionEvent[]): Promise<undefined> => {
+    if (events.length > 0) await dependencies.eventStore.append(events);
   };
   return inSpan('decide', cause.traceparent, attributes, async (deciding) => {
-    if (answeredBy(cause).some(session.has)) return append(claimedDecision(cause, session));
+    if (answeredBy(cause).some(session.has)) return append(claimedDecisions(cause, session));
     onEvaluating?.(session);
     const policyVersion = await dependencies.policies.current();
     const context = createContext(cause, session, policyVersion, dependencies);
@@ -89,9 +89,12 @@ function answeredBy(cause: Cause): (keyof LoginFields)[] {
   return ['private outcome', `private step ${cause.id}`];
 }
 
-function claimedDecision(cause: Cause, session: LoginSession): DecisionEvent | undefined {
-  const outcome = session.get('private outcome');
-  return outcome?.cause === cause.id ? outcome : session.get(`private step ${cause.id}`);
+/**
+ * The outcome is included whatever caused it: the front sends only its last event again, and that may be a cancellation
+ * which came too late.
+ */
+function claimedDecisions(cause: Cause, session: LoginSession): DecisionEvent[] {
+  return [session.get(`private step ${cause.id}`), session.get('private outcome')].filter((each) => each !== undefined);
 }
 
 /** Undefined if the event comes out of turn. It then spends no code and makes no call. */
@@ -113,14 +116,14 @@ async function claimDecision(
   policyVersion: PolicyVersion,
   traceparent: string,
   { sessions, sealer, grantKey, onDecided }: Dependencies,
-): Promise<DecisionEvent | undefined> {
+): Promise<DecisionEvent[]> {
   const { cause, session } = context;
   const event = decisionEvent(evaluation, { cause, policyVersion: policyVersion.version, traceparent, grantKey });
   const [on, set] = chooseTransition(event, context, evaluation, trustBrowser(evaluation, policyVersion, sealer));
   const claim = await sessions.transition(session, on, { ifAbsent: answeredBy(cause), set, remove: ['proof'] });
-  if (!claim?.applied) return claim && claimedDecision(cause, claim.session);
+  if (!claim?.applied) return claim ? claimedDecisions(cause, claim.session) : [];
   onDecided(event);
-  return event;
+  return [event];
 }
 
 function chooseTransition(
