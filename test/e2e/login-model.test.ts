@@ -189,6 +189,19 @@ test('the way back from an expired login can be taken twice, and gives one failu
   expect(rig.appended.filter(isOutcome)).toHaveLength(1);
 });
 
+test.each([
+  [110_000, 200],
+  [121_000, 410],
+])('an answer that is first fetched after %d ms gives status %d', async (ms, status) => {
+  const login = await begin(wiki, LOA1);
+  await send(login.browser, await login.atIdp(users[0]));
+  await login.drain();
+  skip(ms);
+  const page = await login.reload();
+  expect([page.status, page.has('[name=SAMLResponse]')]).toEqual([status, status === 200]);
+  if (status === 410) expectWayBack(page, wiki);
+});
+
 test('a login that the first release began is not continued, and leads back to its service', async () => {
   const { browser, url } = await begin(wiki, LOA2);
   const sealer = new Sealer(loadSecret(rig.settings.keys, 'session'));

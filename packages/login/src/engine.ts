@@ -2,13 +2,13 @@ import { MAX_SENDS } from '@stile/assurance';
 import { newId } from '@stile/events';
 import type { SessionStore } from '@stile/sessions';
 import { inSpan } from '@stile/telemetry';
-import { type Answer, type Identity, type LoginRequest, loginField, type ReturnContext } from './fields.ts';
+import { type Identity, type LoginRequest, loginField, type ReturnContext } from './fields.ts';
 import * as events from './front-events.ts';
 import type { AuthenticatedUser } from './protocol.ts';
 import { type EndedLogin, type ReturnContextOptions, ReturnContexts } from './return-contexts.ts';
 import { isWaiting, type LoginSession, type SessionIn } from './session.ts';
 import { type Claim, type LoginChange, LoginSessions } from './sessions.ts';
-import { type InitialState, REDELIVERY_MS, type Transition } from './state-machine.ts';
+import { FIRST_DELIVERY_MS, type InitialState, REDELIVERY_MS, type Transition } from './state-machine.ts';
 
 export interface EngineDependencies extends Pick<ReturnContextOptions, 'sealer' | 'fromRelease'> {
   readonly store: SessionStore;
@@ -166,18 +166,17 @@ export class LoginEngine {
     });
   }
 
-  /** The answer, and whether this request is the first to get it. Undefined once it may not be given again. */
-  async deliver(
-    session: SessionIn<'answered' | 'delivered'>,
-  ): Promise<{ answer: Answer; isFirst: boolean } | undefined> {
+  /** Says whether this request may have the session's answer: as the first, again, no longer, or not at all. */
+  async deliver(session: SessionIn<'answered' | 'delivered'>): Promise<'first' | 'again' | 'completed' | 'withheld'> {
+    if (session.state === 'answered' && Date.now() - session.answeredAt >= FIRST_DELIVERY_MS) return 'withheld';
     const change = { set: { deliveredAt: Date.now() }, remove: ['prompt', 'pending'] } as const;
     const [claim] = await Promise.all([
       this.sessions.transition(session, 'deliver', change),
       this.#returnContexts.complete(session.login, session.start),
     ]);
-    if (claim?.applied) return { answer: session.answer, isFirst: true };
+    if (claim?.applied) return 'first';
     const isRecent = claim?.session.state === 'delivered' && Date.now() - claim.session.deliveredAt < REDELIVERY_MS;
-    return isRecent ? { answer: session.answer, isFirst: false } : undefined;
+    return isRecent ? 'again' : 'completed';
   }
 
   async #create(

@@ -103,6 +103,7 @@ export interface LoginFields extends PromptFields {
 
   // response-signer
   readonly answer: Answer;
+  readonly answeredAt: number;
   readonly failure: ValidationError;
   readonly 'private issued': EventOf<'ResponseIssued'>;
   /** The log holds `ResponseIssued`. */

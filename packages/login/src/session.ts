@@ -16,7 +16,7 @@ type StateData =
   | { readonly state: 'signing'; readonly pending: PendingEvent }
   | { readonly state: 'prompting'; readonly prompt: Prompt }
   | { readonly state: 'explaining'; readonly explanation: Explanation }
-  | { readonly state: 'answered'; readonly answer: Answer }
+  | { readonly state: 'answered'; readonly answer: Answer; readonly answeredAt: number }
   | { readonly state: 'delivered'; readonly answer: Answer; readonly deliveredAt: number }
   | { readonly state: 'failed'; readonly failure: ValidationError };
 
@@ -59,7 +59,7 @@ function readStateData(state: string | undefined, { get }: FieldReader): StateDa
     }
     case 'answered': {
       const answer = get('answer');
-      return answer && { state, answer };
+      return answer && { state, answer, answeredAt: get('answeredAt') ?? 0 };
     }
     case 'delivered': {
       const answer = get('answer');

@@ -47,6 +47,12 @@ export const TRANSITIONS = [
   { from: 'answered',              on: 'deliver',               by: 'front',    to: 'delivered' },
 ] as const satisfies readonly { from: State; on: string; by: Service; to: State }[];
 
+/**
+ * The browser has this long after `issue` to fetch the answer. That outlasts a slow link or a front's restart, and keeps
+ * an abandoned login from waiting for the computer's next user.
+ */
+export const FIRST_DELIVERY_MS = 120_000;
+
 /** For this long after `deliver`, the same browser can fetch the identical answer again. */
 export const REDELIVERY_MS = 30_000;
 

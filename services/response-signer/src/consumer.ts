@@ -78,7 +78,8 @@ async function answer(
     return claim?.applied === false ? claim.session.get('private issued') : undefined;
   }
   const { message, event } = issuance;
-  const set = { answer: { message, isRefusal: outcome.type === 'AuthenticationRefused' }, 'private issued': event };
+  const isRefusal = outcome.type === 'AuthenticationRefused';
+  const set = { answer: { message, isRefusal }, answeredAt: Date.now(), 'private issued': event };
   const claim = await sessions.transition(session, 'issue', { ...change, set });
   return claim?.applied ? event : claim?.session.get('private issued');
 }

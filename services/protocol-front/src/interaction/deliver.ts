@@ -3,7 +3,7 @@ import { autoPostPage, redeliveryPage } from '@stile/pages';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { frameFor, redirect, send } from '../http/frame.ts';
-import { completed } from '../http/page-error.ts';
+import { completed, expired } from '../http/page-error.ts';
 import { loginUrl, protocolFor } from './login-context.ts';
 
 /** Sends the browser on to another site, with no action of the user's. */
@@ -31,12 +31,13 @@ export async function deliverAnswer(
   if (reply.raw.destroyed) return reply.hijack();
   const protocol = protocolFor(session.start, front);
   const delivered = await front.engine.deliver(session);
-  if (delivered === undefined) throw completed();
+  if (delivered === 'completed') throw completed();
+  if (delivered === 'withheld') throw expired();
 
   const trustedBrowser = session.get('remember');
   if (trustedBrowser !== undefined) front.cookies.remember(reply, trustedBrowser);
-  const delivery = protocol.deliver(delivered.answer, session.start);
-  if (delivered.isFirst) return sendBrowser(delivery, request, reply, front);
+  const delivery = protocol.deliver(session.answer, session.start);
+  if (delivered === 'first') return sendBrowser(delivery, request, reply, front);
   const fields = delivery.kind === 'post' ? delivery.fields : undefined;
   return send(
     reply,
