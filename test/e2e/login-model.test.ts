@@ -19,10 +19,11 @@ const wiki = new ServiceProvider('wiki');
 const explaining = new ServiceProvider('grades', { policy: { explainRefusals: true } });
 const users = SEEDS.map(() => new User());
 const cancelling = new User();
+const displaced = { deciding: new User(), answered: new User(), delivered: new User() };
 let rig: Awaited<ReturnType<typeof openLoginRig>>;
 
 beforeAll(async () => {
-  rig = await openLoginRig([wiki, explaining], [...users, cancelling]);
+  rig = await openLoginRig([wiki, explaining], [...users, cancelling, ...Object.values(displaced)]);
 }, SLOW.timeout);
 afterAll(() => rig.close());
 beforeEach(() => void vi.useFakeTimers({ toFake: ['Date'], shouldAdvanceTime: true, advanceTimeDelta: 1 }));
@@ -144,6 +145,22 @@ test.each(SEEDS)('seed %d', async (seed) => {
     expectWayBack(last, sp);
   }
 });
+
+test.each(['deciding', 'answered', 'delivered'])(
+  'giving up after a conflict gives no grant, though another tab has got as far as %s',
+  async (state) => {
+    const { login, proof } = await atPrompt(displaced[state]);
+    const conflict = await send(login.browser, await login.atIdp(users[0]));
+    await send(login.browser, proof);
+    if (state !== 'deciding') await login.drain();
+    if (state === 'delivered') expect((await login.reload()).kind).toBe('hand-over');
+    await send(login.browser, conflict.fill('cancel'));
+    await login.drain();
+    const page = await login.reload();
+    expect([page.status, page.has('[name=SAMLResponse]')]).toEqual([410, false]);
+    expectWayBack(page, wiki);
+  },
+);
 
 test('a login that takes too long offers to try again, to cancel, and a link that needs no consumer', async () => {
   const login = await begin(wiki, LOA2);

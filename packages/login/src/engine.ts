@@ -83,7 +83,7 @@ export class LoginEngine {
     await this.#dependencies.append(event);
   }
 
-  /** A result that names the same user as the first one is a repetition. Any other is a conflict, and changes nothing. */
+  /** A result that names the same user as the first one is a repetition. Any other is a conflict, and is only noted. */
   submitFirstFactor(
     active: ActiveLogin,
     result: FirstFactorResult,
@@ -99,7 +99,9 @@ export class LoginEngine {
       const claim = await this.#send(active.session, 'submit-first-factor', event, { set });
       if (claim === undefined) return 'ended';
       if (claim.applied) return 'accepted';
-      return claim.session.has(key) ? 'repeated' : 'conflict';
+      if (claim.session.has(key)) return 'repeated';
+      await this.sessions.claim(origin.login, { set: { conflict: true } });
+      return 'conflict';
     });
   }
 
@@ -136,6 +138,7 @@ export class LoginEngine {
   /** After a refusal was explained, this lets that refusal go to the service. */
   async cancel(active: ActiveLogin): Promise<void> {
     const { session } = active;
+    if (session.has('conflict')) await this.sessions.claim(session.login, { set: { abandoned: true } });
     if (session.state === 'explaining') await this.#send(session, 'acknowledge-refusal', session.explanation.cause);
     else {
       await this.#inSpan('accept cancellation', active, (origin) =>
@@ -168,6 +171,7 @@ export class LoginEngine {
 
   /** Says whether this request may have the session's answer: as the first, again, no longer, or not at all. */
   async deliver(session: SessionIn<'answered' | 'delivered'>): Promise<'first' | 'again' | 'completed' | 'withheld'> {
+    if (session.has('abandoned') && !session.answer.isRefusal) return 'withheld';
     if (session.state === 'answered' && Date.now() - session.answeredAt >= FIRST_DELIVERY_MS) return 'withheld';
     const change = { set: { deliveredAt: Date.now() }, remove: ['prompt', 'pending'] } as const;
     const [claim] = await Promise.all([

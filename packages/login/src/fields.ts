@@ -88,6 +88,10 @@ export interface LoginFields extends PromptFields {
   /** When the user last pressed "Try again". */
   readonly retriedAt: number;
   readonly deliveredAt: number;
+  /** The upstream has answered a second time, and not for the same user. */
+  readonly conflict: true;
+  /** Someone gave up after a conflict. That may be the second user, so no grant is delivered any more. */
+  readonly abandoned: true;
   readonly [fingerprint: `submitted ${string}`]: true;
   readonly [event: `resent ${string}`]: true;
 

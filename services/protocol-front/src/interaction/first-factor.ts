@@ -80,7 +80,7 @@ function toFirstFactor(
 function conflict({ session: { state }, form }: LiveLogin): PageError {
   const message =
     'The identity provider has already answered this login, and not for this user. Start again at the service.';
-  // In other states a grant may be under way, and cancelling would then deliver it.
+  // In other states a grant may be under way, and the service could then be sent no refusal.
   const endsInRefusal = state === 'prompting' || state === 'explaining';
   return new PageError(409, 'other-user', 'response-replayed', message, endsInRefusal ? { giveUp: form } : {});
 }
