@@ -2,7 +2,7 @@ import { MAX_SENDS } from '@stile/assurance';
 import { newId } from '@stile/events';
 import type { SessionStore } from '@stile/sessions';
 import { inSpan } from '@stile/telemetry';
-import { type Identity, type LoginRequest, loginField, type ReturnContext } from './fields.ts';
+import { type LoginRequest, loginField, type ReturnContext } from './fields.ts';
 import * as events from './front-events.ts';
 import type { AuthenticatedUser } from './protocol.ts';
 import { type EndedLogin, type ReturnContextOptions, ReturnContexts } from './return-contexts.ts';
@@ -23,6 +23,12 @@ export type FoundLogin =
 export interface ActiveLogin<Session extends LoginSession = LoginSession> {
   readonly session: Session;
   readonly traceparent: string;
+}
+
+/** The login that has claimed a request, and that login's browser. */
+export interface RequestOwner {
+  readonly browser: string;
+  readonly login: string | undefined;
 }
 
 export type FirstFactorResult =
@@ -64,23 +70,57 @@ export class LoginEngine {
     return session ? { kind: 'live', context: session.start, session } : this.#returnContexts.find(login);
   }
 
-  /** Gives the browser that first brought this request, which is `browser` if none did before. */
-  async claimRequestId(requestKey: string, browser: string): Promise<string | undefined> {
-    const { store, sealer, timing } = this.#dependencies;
-    const key = `request ${sealer.hash('request', requestKey)}`;
-    return (await store.swap(key, undefined, browser, timing.requestAge + timing.clockSkew)) ? browser : store.get(key);
-  }
-
   beginAtUpstream(login: string, start: LoginRequest): Promise<void> {
     return this.#create({ login, start, traceparent: start.traceparent }, 'awaiting-first-factor');
   }
 
-  /** Opens a login that visits no upstream. Without a user, it can only be refused. */
-  async beginDeciding(login: string, start: LoginRequest, user?: AuthenticatedUser): Promise<void> {
+  /** Opens a login whose request can only be refused, so that it need not visit the upstream. */
+  async beginRefusing(login: string, start: LoginRequest): Promise<void> {
     const origin = { login, start, traceparent: start.traceparent };
-    const event = events.authenticationRequested(origin, user?.firstFactor ?? null);
-    await this.#create(origin, 'deciding', event, user?.identity);
+    const event = events.authenticationRequested(origin, null);
+    await this.#create(origin, 'deciding', event);
     await this.#dependencies.append(event);
+  }
+
+  /**
+   * Opens a login whose request is the first factor. The reply that sets the browser's cookie may be lost, so nothing is
+   * logged, and no return context is kept, until `claimRequest`. Without a user, the login can only be refused.
+   */
+  async beginAwaitingBrowser(
+    login: string,
+    start: LoginRequest,
+    requestKey: string,
+    user?: AuthenticatedUser,
+  ): Promise<void> {
+    const origin = { login, start, traceparent: start.traceparent };
+    const pending = { event: events.authenticationRequested(origin, user?.firstFactor ?? null), since: start.time };
+    const fields = { start, requestKey, pending, ...(user && { identity: user.identity }) };
+    await this.sessions.create(login, 'awaiting-browser', fields, this.#dependencies.timing.session);
+  }
+
+  /** Of all the logins that one request has opened, the first to get here goes on. Gives that one. */
+  async claimRequest(session: SessionIn<'awaiting-browser'>): Promise<RequestOwner> {
+    const { store, sealer, timing, append } = this.#dependencies;
+    const { login, start, requestKey } = session;
+    // The claim outlasts the request, and every rival login that the request can still open.
+    const ttlMs = timing.requestAge + 2 * timing.clockSkew + timing.session;
+    const [key, own] = [`request ${sealer.hash('request', requestKey)}`, `${start.browser} ${login}`];
+    const stored = (await store.swap(key, undefined, own, ttlMs)) ? own : await store.get(key);
+    // Release 0.1.0 stored only the browser.
+    const [browser = '', owner] = stored?.split(' ') ?? [];
+    if (owner !== login) return { browser, login: owner };
+
+    await append(events.requestAccepted({ login, start, traceparent: start.traceparent }));
+    const pending = { event: { ...session.pending.event, time: Date.now() }, since: Date.now() };
+    const claim = await this.sessions.transition(session, 'claim-request', {
+      set: { pending },
+      remove: ['requestKey'],
+    });
+    if (claim?.applied) {
+      await this.#returnContexts.keep(login, start);
+      await append(pending.event);
+    }
+    return { browser, login };
   }
 
   /** A result that names the same user as the first one is a repetition. Any other is a conflict, and is only noted. */
@@ -183,14 +223,9 @@ export class LoginEngine {
     return isRecent ? 'again' : 'completed';
   }
 
-  async #create(
-    origin: events.Origin,
-    state: InitialState,
-    event?: events.FrontEvent,
-    identity?: Identity,
-  ): Promise<void> {
+  async #create(origin: events.Origin, state: InitialState, event?: events.FrontEvent): Promise<void> {
     const { login, start } = origin;
-    const fields = { start, ...(identity && { identity }), ...(event && { pending: { event, since: start.time } }) };
+    const fields = { start, ...(event && { pending: { event, since: start.time } }) };
     await Promise.all([
       this.sessions.create(login, state, fields, this.#dependencies.timing.session),
       this.#returnContexts.keep(login, start),

@@ -84,6 +84,8 @@ export interface LoginFields extends PromptFields {
   // protocol-front
   readonly start: LoginRequest;
   readonly identity: Identity;
+  /** Names a request that is the first factor, which only one login can claim. */
+  readonly requestKey: string;
   readonly pending: PendingEvent;
   /** When the user last pressed "Try again". */
   readonly retriedAt: number;

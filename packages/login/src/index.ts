@@ -1,5 +1,12 @@
 export type * from './browser.ts';
-export { type ActiveLogin, type FirstFactorResult, type FoundLogin, LoginEngine, nextSend } from './engine.ts';
+export {
+  type ActiveLogin,
+  type FirstFactorResult,
+  type FoundLogin,
+  LoginEngine,
+  nextSend,
+  type RequestOwner,
+} from './engine.ts';
 export * from './fields.ts';
 export type * from './prompt-fields.ts';
 export type * from './protocol.ts';

@@ -10,6 +10,7 @@ export interface FieldReader {
 
 /** What each state is sure to have. */
 type StateData =
+  | { readonly state: 'awaiting-browser'; readonly pending: PendingEvent; readonly requestKey: string }
   | { readonly state: 'awaiting-first-factor' }
   | { readonly state: 'deciding'; readonly pending: PendingEvent }
   | { readonly state: 'cancelling'; readonly pending: PendingEvent }
@@ -41,6 +42,10 @@ export function toSession(login: string, state: string | undefined, fields: Fiel
 
 function readStateData(state: string | undefined, { get }: FieldReader): StateData | undefined {
   switch (state) {
+    case 'awaiting-browser': {
+      const [pending, requestKey] = [get('pending'), get('requestKey')];
+      return pending && requestKey !== undefined ? { state, pending, requestKey } : undefined;
+    }
     case 'awaiting-first-factor':
       return { state };
     case 'deciding':

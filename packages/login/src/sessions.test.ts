@@ -7,7 +7,15 @@ import { TRANSITIONS } from './state-machine.ts';
 
 const STATES = [...new Set(TRANSITIONS.flatMap(({ from, to }) => [from, to]))];
 const NAMES = [...new Set(TRANSITIONS.map(({ on }) => on))];
-const FIELDS = { start: {}, pending: { since: 0 }, prompt: {}, explanation: {}, answer: {}, failure: {} };
+const FIELDS = {
+  start: {},
+  requestKey: 'key',
+  pending: { since: 0 },
+  prompt: {},
+  explanation: {},
+  answer: {},
+  failure: {},
+};
 const shared = new Sealer(randomBytes(32));
 
 async function loginIn(state) {

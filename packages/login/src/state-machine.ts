@@ -2,6 +2,7 @@
 // list, and the session store compares and sets the state in one step.
 
 export type State =
+  | 'awaiting-browser' // The request is the first factor, and the browser's cookie has yet to come back.
   | 'awaiting-first-factor' // The user is at the upstream IdP.
   | 'deciding' // The front has sent an event, and loa-decision has yet to answer it.
   | 'prompting' // The user is asked for a second factor.
@@ -15,10 +16,12 @@ export type State =
 export type Service = 'front' | 'decision' | 'signer';
 
 /** A login skips the IdP if its request is the first factor, is refused on sight, or only reports an expired login. */
-export type InitialState = Extract<State, 'awaiting-first-factor' | 'deciding' | 'cancelling'>;
+export type InitialState = Extract<State, 'awaiting-browser' | 'awaiting-first-factor' | 'deciding' | 'cancelling'>;
 
 // biome-ignore format: one row on each line, in columns
 export const TRANSITIONS = [
+  { from: 'awaiting-browser',      on: 'claim-request',         by: 'front',    to: 'deciding' },
+
   { from: 'awaiting-first-factor', on: 'submit-first-factor',   by: 'front',    to: 'deciding' },
   { from: 'awaiting-first-factor', on: 'cancel',                by: 'front',    to: 'cancelling' },
 

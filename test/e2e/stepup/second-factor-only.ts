@@ -76,6 +76,26 @@ describe('Second Factor Only', () => {
     expectRefusal((await sfo(user, 2, { sp: SPS.plain })).page, /sp-wrong-route/);
   });
 
+  const newRequest = () => SPS.engine.rawRequest(sfoGateway, { subject: { value: user.subject }, classes: [alias(2)] });
+
+  test('gives a request to the first browser whose cookie comes back', async () => {
+    const [request, late, browser] = [newRequest(), federation.browser(), federation.browser()];
+    const { location } = await late.send('GET', request.url);
+    expectPrompt(await Login.begin(sfoGateway, SPS.engine, request, browser), 'yubikey');
+    expectRefusal(await late.open(location), /already used/);
+  });
+
+  test('leads every repetition of a request to one login, with one assertion', async () => {
+    const [request, browser] = [newRequest(), federation.browser()];
+    const open = () => Login.begin(sfoGateway, SPS.engine, request, browser);
+    const [first, second] = await Promise.all([open(), open()]);
+    expect(second.page.url).toBe(first.page.url);
+    const { page } = await user.prove(first, 'yubikey');
+    const again = (await open()).page;
+    expect(again.fill('SAMLResponse')).toEqual(page.fill('SAMLResponse'));
+    expect(again.body).not.toContain('<script>submitOnce(');
+  });
+
   test('takes no answer of the IdP', async () => {
     const login = await sfo(user, 2);
     const response = await respond(federation.gateway, { id: `_${login.page.url.split('/').at(-1)}` }, nobody);

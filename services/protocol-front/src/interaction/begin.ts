@@ -7,7 +7,6 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Front, FrontProtocol } from '../front.ts';
 import { toBrowserMessage } from '../http/fields.ts';
 import { knownAbout, redirect } from '../http/frame.ts';
-import { PageError } from '../http/page-error.ts';
 import { sendBrowser } from './deliver.ts';
 import { loginUrl, nameService } from './login-context.ts';
 
@@ -38,10 +37,7 @@ export async function beginLogin(
     logger.debug(fields, 'A login began.');
     const [browser, remembered] = [cookies.bind(request, reply), cookies.remembered(request)];
     const start: LoginRequest = { ...verified, protocol: protocol.name, browser, remembered, time, traceparent };
-    if (firstFactor.from === 'service') {
-      nameService(request, start, policy);
-      await requireFirstBrowser(firstFactor.requestKey, browser, request, front);
-    }
+    if (firstFactor.from === 'service') nameService(request, start, policy);
     if (warning) logger.warn({ ...fields, code: warning.code }, warning.message);
 
     const failsPrecheck = precheckRequest(start.request, policy, resolveServiceOptions(sp, policy)) !== undefined;
@@ -50,20 +46,8 @@ export async function beginLogin(
       const [delivery] = await Promise.all([starting, engine.beginAtUpstream(login, start)]);
       return sendBrowser(delivery, request, reply, front);
     }
-    await engine.beginDeciding(login, start, firstFactor.from === 'service' ? firstFactor.user : undefined);
+    if (firstFactor.from === 'upstream') await engine.beginRefusing(login, start);
+    else await engine.beginAwaitingBrowser(login, start, firstFactor.requestKey, firstFactor.user);
     return redirect(reply, loginUrl(login, front), 303);
   });
-}
-
-/** A request that stands for the first factor counts only in the browser that brought it first. */
-async function requireFirstBrowser(
-  requestKey: string,
-  browser: string,
-  request: FastifyRequest,
-  { engine, cookies }: Front,
-): Promise<void> {
-  const first = await engine.claimRequestId(requestKey, browser);
-  if (first === browser || cookies.isSameBrowser(request, first ?? '')) return;
-  const message = 'This request was already used in another browser. Start again at the service.';
-  throw new PageError(409, 'bad-request', 'request-replayed', message);
 }

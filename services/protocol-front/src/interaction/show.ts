@@ -1,4 +1,12 @@
-import { awaitProgress, isWaiting, type LoginSession, nextState, resendIfOverdue, withListener } from '@stile/login';
+import {
+  awaitProgress,
+  isWaiting,
+  type LoginSession,
+  nextState,
+  type RequestOwner,
+  resendIfOverdue,
+  withListener,
+} from '@stile/login';
 import { refusedPage, waitPage } from '@stile/pages';
 import type { Listener } from '@stile/sessions';
 import type { FastifyReply, FastifyRequest } from 'fastify';
@@ -6,7 +14,7 @@ import type { Front } from '../front.ts';
 import { frameFor, redirect, rememberLanguage, send } from '../http/frame.ts';
 import { PageError } from '../http/page-error.ts';
 import { deliverAnswer } from './deliver.ts';
-import { findLogin, type LiveLogin, loginInPath, requireLive } from './login-context.ts';
+import { findLogin, type LiveLogin, loginInPath, loginUrl, requireLive } from './login-context.ts';
 import { awaitsFirstCode, describeUser, promptPage } from './prompt.ts';
 
 /** Shows where a login stands. Every step after the upstream ends here, so reloading is always safe. */
@@ -16,12 +24,24 @@ export function showLogin(request: FastifyRequest, reply: FastifyReply, front: F
 
   return withListener(sessions, loginInPath(request), async (listener) => {
     const live = requireLive(await findLogin(loginInPath(request), request, front), request);
+    if (live.session.state === 'awaiting-browser') {
+      const owner = await front.engine.claimRequest(live.session);
+      if (owner.login !== live.login) return redirect(reply, ownLoginUrl(owner, request, front), 303);
+    }
     resendIfOverdue(sessions, live.session, (event) => front.eventStore.append([event]), front.logger);
     const session = await advance(live, listener, request, front);
     // The session ended while we waited. The next request finds out how.
     if (session === undefined) return redirect(reply, live.form.action, 303);
     return showState({ ...live, session }, request, reply, front);
   });
+}
+
+/** A request that stands for the first factor has one login, and leads there only in that login's browser. */
+function ownLoginUrl(owner: RequestOwner, request: FastifyRequest, front: Front): string {
+  if (owner.login !== undefined && front.cookies.isSameBrowser(request, owner.browser))
+    return loginUrl(owner.login, front);
+  const message = 'This request was already used in another browser. Start again at the service.';
+  throw new PageError(409, 'bad-request', 'request-replayed', message);
 }
 
 async function showState(
@@ -32,6 +52,8 @@ async function showState(
 ): Promise<FastifyReply> {
   const { session, form } = live;
   switch (session.state) {
+    case 'awaiting-browser':
+      return redirect(reply, form.action, 303);
     case 'awaiting-first-factor': {
       const message = 'The identity provider has not answered this login yet.';
       throw new PageError(409, 'bad-form', 'first-factor-missing', message, { giveUp: form });
@@ -74,7 +96,8 @@ async function advance(
   const settle = async (session: LoginSession | undefined): Promise<LoginSession | undefined> =>
     isWaiting(session) ? wait(session.pending.since) : session;
 
-  const session = await settle(live.session);
+  const hasJustClaimed = live.session.state === 'awaiting-browser';
+  const session = await settle(hasJustClaimed ? await engine.sessions.read(live.login) : live.session);
   if (session?.state !== 'prompting') return session;
   const [token, another] = session.prompt.tokens;
   if (token === undefined || another !== undefined || !awaitsFirstCode(token)) return session;
