@@ -11,6 +11,6 @@ export interface BrowserMessage {
 }
 
 /** How the browser is to carry a message to another site. */
-export type Delivery =
+export type Navigation =
   | { readonly kind: 'redirect'; readonly url: string }
   | { readonly kind: 'post'; readonly url: string; readonly fields: Readonly<Record<string, string>> };

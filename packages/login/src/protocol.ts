@@ -2,7 +2,7 @@
 // same name in response-signer. CONTRIBUTING.md shows how to add one.
 import type { FirstFactor, Policy, ServiceProvider } from '@stile/assurance';
 import type { EventOf, Outcome } from '@stile/events';
-import type { BrowserMessage, Delivery } from './browser.ts';
+import type { BrowserMessage, Navigation } from './browser.ts';
 import type { Answer, Identity, LoginRequest, ProtocolData, ReturnContext, ValidationError } from './fields.ts';
 import type { Authentication, UpstreamData } from './upstream.ts';
 
@@ -53,7 +53,7 @@ export interface Protocol<Data extends ProtocolData = ProtocolData, Up extends U
   readRequest(message: BrowserMessage, context: RequestContext): VerifiedRequest<Data, Up>;
   /** Absent if the protocol's logins never visit an upstream. */
   release?(authentication: Authentication<Up>, request: LoginRequest<Data>, policy: Policy): Release<Data>;
-  deliver(answer: Answer, context: ReturnContext<Data>): Delivery;
+  deliver(answer: Answer, context: ReturnContext<Data>): Navigation;
 }
 
 /** An outcome that is authentic, with the session and the service that it matches. */

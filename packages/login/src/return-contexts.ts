@@ -36,7 +36,7 @@ export class ReturnContexts {
 
   keep(login: string, { protocol, request, replyTo, browser, serviceUrl, serviceNames }: ReturnContext): Promise<void> {
     const context = this.#seal(login, { protocol, request, replyTo, browser, serviceUrl, serviceNames });
-    return this.#store.create(recordId(login), { context }, RETURN_CONTEXT_MS);
+    return this.#store.create(recordId(login), { kind: 'expired', context }, RETURN_CONTEXT_MS);
   }
 
   async find(login: string): Promise<EndedLogin | undefined> {
@@ -45,15 +45,15 @@ export class ReturnContexts {
 
   /** The first caller's successor counts. Gives what is left of the login afterwards. */
   async replace(login: string, successor: string): Promise<EndedLogin | undefined> {
-    const set = { closed: '1', successor: this.#seal(login, successor) };
-    const result = await this.#store.change(recordId(login), { ifAbsent: ['closed'], set });
+    const set = { kind: 'replaced', successor: this.#seal(login, successor) };
+    const result = await this.#store.change(recordId(login), { ifAbsent: ['successor', 'summary'], set });
     return result && this.#open(login, result.fields);
   }
 
   /** Once the service has its answer it must not get another, so only the summary stays. */
   complete(login: string, { request: { sp }, browser, serviceUrl, serviceNames }: LoginSummary): Promise<void> {
     const summary = this.#seal(login, { request: { sp }, browser, serviceUrl, serviceNames });
-    const fields = { closed: '1', summary };
+    const fields = { kind: 'completed', summary };
     return this.#store.create(recordId(login), fields, this.#options.completedMs, { dispensable: true });
   }
 
@@ -66,10 +66,21 @@ export class ReturnContexts {
     const open = <Value>(name: string): Value | undefined => sealer.openText<Value>(recordId(login), fields[name]);
     const released = open<object>('wayBack');
     const context = released ? fromRelease?.(released) : open<ReturnContext>('context');
-    if (fields.closed === undefined) return context && { kind: 'expired', context };
-    const successor = open<string>('successor');
-    if (context && successor) return { kind: 'replaced', context, successor };
-    const summary = context ?? open<LoginSummary>('summary');
-    return summary && { kind: 'completed', context: summary };
+    // Release 0.1.0 stored no kind.
+    const { kind = 'expired' } = fields;
+    switch (kind) {
+      case 'expired':
+        return context && { kind, context };
+      case 'replaced': {
+        const successor = open<string>('successor');
+        return context && successor !== undefined ? { kind, context, successor } : undefined;
+      }
+      case 'completed': {
+        const summary = open<LoginSummary>('summary');
+        return summary && { kind, context: summary };
+      }
+      default:
+        return undefined;
+    }
   }
 }

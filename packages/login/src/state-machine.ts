@@ -15,7 +15,7 @@ export type State =
 
 export type Service = 'front' | 'decision' | 'signer';
 
-/** A login skips the IdP if its request is the first factor, is refused on sight, or only reports an expired login. */
+/** A login skips the IdP if its request is the first factor or can only be refused, or if it reports an expired login. */
 export type InitialState = Extract<State, 'awaiting-browser' | 'awaiting-first-factor' | 'deciding' | 'cancelling'>;
 
 // biome-ignore format: one row on each line, in columns
@@ -31,6 +31,7 @@ export const TRANSITIONS = [
   { from: 'deciding',              on: 'cancel',                by: 'front',    to: 'cancelling' },
   { from: 'deciding',              on: 'retry',                 by: 'front',    to: 'deciding' },
 
+  // What follows a submitted proof, such as another prompt or the outcome, is listed under `deciding`.
   { from: 'prompting',             on: 'submit-second-factor',  by: 'front',    to: 'deciding' },
   { from: 'prompting',             on: 'request-code',          by: 'front',    to: 'deciding' },
   { from: 'prompting',             on: 'cancel',                by: 'front',    to: 'cancelling' },

@@ -1,4 +1,4 @@
-import type { BrowserMessage, Delivery } from './browser.ts';
+import type { BrowserMessage, Navigation } from './browser.ts';
 import type { LoginRequest } from './fields.ts';
 
 /** The types that protocols and upstreams exchange in the front. The engine passes them on unread. */
@@ -31,7 +31,7 @@ export interface Upstream<Data extends UpstreamData = UpstreamData> {
   /** The path, under the base URL, to which the browser posts the result. */
   readonly callbackPath: string;
   /** Where to send the browser. The result must name `login`. */
-  start(login: string, request: LoginRequest, hints: Data['hints']): Promise<Delivery>;
+  start(login: string, request: LoginRequest, hints: Data['hints']): Promise<Navigation>;
   /** Throws unless the message is authentic, fresh and meant for this gateway. */
   verify(message: BrowserMessage): Promise<UpstreamResult<Data>>;
   /** The login that a refused message claims to be for. Unverified: it serves only to show the way back. */

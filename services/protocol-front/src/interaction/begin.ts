@@ -43,8 +43,8 @@ export async function beginLogin(
     const failsPrecheck = precheckRequest(start.request, policy, resolveServiceOptions(sp, policy)) !== undefined;
     if (firstFactor.from === 'upstream' && !failsPrecheck) {
       const starting = front.upstream.start(login, start, firstFactor.hints);
-      const [delivery] = await Promise.all([starting, engine.beginAtUpstream(login, start)]);
-      return sendBrowser(delivery, request, reply, front);
+      const [navigation] = await Promise.all([starting, engine.beginAtUpstream(login, start)]);
+      return sendBrowser(navigation, request, reply, front);
     }
     if (firstFactor.from === 'upstream') await engine.beginRefusing(login, start);
     else await engine.beginAwaitingBrowser(login, start, firstFactor.requestKey, firstFactor.user);

@@ -1,4 +1,4 @@
-import type { Delivery, SessionIn } from '@stile/login';
+import type { Navigation, SessionIn } from '@stile/login';
 import { autoPostPage, redeliveryPage } from '@stile/pages';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
@@ -8,13 +8,13 @@ import { loginUrl, protocolFor } from './login-context.ts';
 
 /** Sends the browser on to another site, with no action of the user's. */
 export function sendBrowser(
-  delivery: Delivery,
+  navigation: Navigation,
   request: FastifyRequest,
   reply: FastifyReply,
   front: Front,
 ): FastifyReply {
-  if (delivery.kind === 'redirect') return redirect(reply, delivery.url, 302);
-  return send(reply, autoPostPage(frameFor(request, front), { action: delivery.url, fields: delivery.fields }));
+  if (navigation.kind === 'redirect') return redirect(reply, navigation.url, 302);
+  return send(reply, autoPostPage(frameFor(request, front), { action: navigation.url, fields: navigation.fields }));
 }
 
 /**
@@ -36,11 +36,11 @@ export async function deliverAnswer(
 
   const trustedBrowser = session.get('remember');
   if (trustedBrowser !== undefined) front.cookies.remember(reply, trustedBrowser);
-  const delivery = protocol.deliver(session.answer, session.start);
-  if (delivered === 'first') return sendBrowser(delivery, request, reply, front);
-  const fields = delivery.kind === 'post' ? delivery.fields : undefined;
+  const navigation = protocol.deliver(session.answer, session.start);
+  if (delivered === 'first') return sendBrowser(navigation, request, reply, front);
+  const fields = navigation.kind === 'post' ? navigation.fields : undefined;
   return send(
     reply,
-    redeliveryPage(frameFor(request, front, loginUrl(session.login, front)), { url: delivery.url, fields }),
+    redeliveryPage(frameFor(request, front, loginUrl(session.login, front)), { url: navigation.url, fields }),
   );
 }

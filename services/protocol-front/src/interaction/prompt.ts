@@ -19,7 +19,7 @@ import type { FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
 import { queryField } from '../http/fields.ts';
 import { frameFor } from '../http/frame.ts';
-import { nameOf, providerNamed, requestUrl } from './providers/provider.ts';
+import { providerDisplayName, providerNamed, requestUrl } from './providers/provider.ts';
 
 const PROBLEMS: Partial<Record<ProofResult, CodePromptView['problem']>> = {
   malformed: 'malformed',
@@ -100,7 +100,11 @@ export async function promptPage(
 function tokenView({ hint, ...token }: PromptedToken, language: Language, policy: Policy): TokenView {
   const provider = entry(policy.tokenProviders ?? {}, token.type);
   if (provider !== undefined)
-    return { ...token, icon: providerFactor.icon, typeName: nameOf({ ...provider, name: token.type }, language) };
+    return {
+      ...token,
+      icon: providerFactor.icon,
+      typeName: providerDisplayName({ ...provider, name: token.type }, language),
+    };
   const factor = FACTORS.get(token.type);
   return { ...token, ...(factor && describeToken(factor, language, hint)) };
 }

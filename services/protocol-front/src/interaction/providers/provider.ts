@@ -17,7 +17,7 @@ export async function providerNamed(name: string, front: Front): Promise<Provide
   throw new PageError(404, 'not-found', 'provider-unknown', "The policy's tokenProviders has none of this name.");
 }
 
-export function nameOf({ names, name }: Provider, language: Language): string {
+export function providerDisplayName({ names, name }: Provider, language: Language): string {
   return nameIn(names, language) ?? name;
 }
 

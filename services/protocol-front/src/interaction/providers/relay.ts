@@ -11,7 +11,7 @@ import type { Front } from '../../front.ts';
 import { frameFor, knownAbout, send } from '../../http/frame.ts';
 import { PageError } from '../../http/page-error.ts';
 import { expectedRequest } from '../../protocols/saml/checks.ts';
-import { nameOf, type Provider, requestUrl } from './provider.ts';
+import { type Provider, providerDisplayName, requestUrl } from './provider.ts';
 
 export async function relayRequest(
   provider: Provider,
@@ -34,7 +34,7 @@ export async function relayRequest(
   knownAbout(request).service = { ...REGISTRY_SP, url: front.settings.registry?.baseUrl };
   const frame = frameFor(request, front);
   const url = await requestUrl(provider, { requestId: asked.id, subject: asked.subject?.value }, front);
-  return send(reply, providerPage(frame, { url, providerName: nameOf(provider, frame.language) }));
+  return send(reply, providerPage(frame, { url, providerName: providerDisplayName(provider, frame.language) }));
 }
 
 export function relayAnswer(

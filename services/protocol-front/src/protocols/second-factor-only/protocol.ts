@@ -1,6 +1,6 @@
 import type { Policy } from '@stile/assurance';
 import { PATHS } from '@stile/config';
-import type { Delivery, VerifiedRequest } from '@stile/login';
+import type { Navigation, VerifiedRequest } from '@stile/login';
 import {
   readPostRequest,
   readRedirectRequest,
@@ -88,7 +88,7 @@ export function createSecondFactorOnlyProtocol(gateway: Gateway): FrontProtocol<
       };
     },
 
-    deliver(answer, { replyTo }): Delivery {
+    deliver(answer, { replyTo }): Navigation {
       const { adfs, relayState } = replyTo;
       if (adfs === undefined) return postResponse(answer, replyTo);
       // Stepup gives ADFS a RelayState only with a failure.

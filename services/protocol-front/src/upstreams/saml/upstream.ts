@@ -1,5 +1,5 @@
 import { PATHS } from '@stile/config';
-import type { Authentication, Delivery, Upstream, UpstreamResult } from '@stile/login';
+import type { Authentication, Navigation, Upstream, UpstreamResult } from '@stile/login';
 import {
   claimedRequestId,
   readUpstreamResponse,
@@ -38,7 +38,7 @@ export function createSamlUpstream({ settings, addresses, trust }: Gateway): Ups
   return {
     callbackPath: PATHS.consumeAssertion,
 
-    async start(login, { request: { forceAuthn, passive }, time }, { scoping }): Promise<Delivery> {
+    async start(login, { request: { forceAuthn, passive }, time }, { scoping }): Promise<Navigation> {
       const request = {
         id: toRequestId(login),
         issuer: addresses.entityId,
