@@ -23,7 +23,7 @@ export class RedisConnection {
     // While no Sentinel answers, ioredis goes on asking without a reconnection.
     this.redis.on('reconnecting', renewLogin).on('sentinelError', renewLogin);
     this.redis.on('error', (error) => {
-      const reason = this.#reasonOf(error);
+      const reason = this.#describeError(error);
       if (this.#outage === undefined && !this.#closed) report(this.#failure(reason).message);
       this.#outage = reason;
     });
@@ -49,7 +49,7 @@ export class RedisConnection {
     try {
       return await command();
     } catch (error) {
-      const reason = this.#reasonOf(error);
+      const reason = this.#describeError(error);
       if (reason.includes('READONLY')) this.#refusal = reason;
       // Without its cause, to which ioredis attaches the command's arguments.
       throw this.#failure(this.#refusal ?? reason, withCause);
@@ -72,7 +72,7 @@ export class RedisConnection {
     setImmediate(() => stream.uncork());
   }
 
-  #reasonOf(error: unknown): string {
+  #describeError(error: unknown): string {
     if (!(error instanceof Error)) return String(error);
     if (error.name === 'MaxRetriesPerRequestError') return 'the connection was lost';
     // OpenSSL wraps its reason in codes and source positions.

@@ -45,7 +45,7 @@ export class Spill {
   }
 
   add(record: LogRecord): void {
-    const bucket = this.#bucketOf(record.key);
+    const bucket = this.#findBucket(record.key);
     const maxBytes = HEAD_BYTES + record.key.length * 3 + (record.value?.length ?? 0);
     if (bucket.used > 0 && bucket.used + maxBytes > bucket.chunk.length) {
       this.#write(bucket, bucket.chunk.subarray(0, bucket.used));
@@ -82,7 +82,7 @@ export class Spill {
     this.#file = undefined;
   }
 
-  #bucketOf(key: string): Bucket {
+  #findBucket(key: string): Bucket {
     // FNV-1a, with another seed at each depth. Its high bits are the well-mixed ones.
     let hash = 0x811c9dc5 + this.#depth * 0x9e3779b9;
     for (let i = 0; i < key.length; i++) hash = Math.imul(hash ^ key.charCodeAt(i), 0x01000193);

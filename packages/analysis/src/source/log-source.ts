@@ -37,7 +37,7 @@ export class LogSource extends Source {
     if ((await this.#missing).includes(topic)) return;
 
     // Only a full read shows what retention has deleted, and that matters only if `since` is near the log's start.
-    if (since !== undefined && (await this.#startOf(topic)) < since - UNEVEN_START_MS) {
+    if (since !== undefined && (await this.#readFirstTimestamp(topic)) < since - UNEVEN_START_MS) {
       yield* log.read(topic, { since: since - CLOCK_TOLERANCE_MS });
       return;
     }
@@ -62,7 +62,7 @@ export class LogSource extends Source {
     return entries.filter(({ event, record }) => event !== undefined || !isAcknowledged(record));
   }
 
-  async #startOf(topic: AnalysedTopic): Promise<number> {
+  async #readFirstTimestamp(topic: AnalysedTopic): Promise<number> {
     for await (const [first] of this.#eventStore?.log.read(topic) ?? []) if (first) return first.timestamp;
     return Infinity;
   }

@@ -77,9 +77,9 @@ test('after kill -9, each acknowledged append is there, and no append is there i
   await writer.kill();
 
   const log = await open(directory);
-  const keysOf = async (topic) => (await readAll(log, topic)).map(({ key }) => key);
-  expect((await keysOf('assurance')).slice(0, writer.lines().length)).toEqual(writer.lines());
-  expect(await keysOf('personal')).toEqual(await keysOf('assurance'));
+  const findKeys = async (topic) => (await readAll(log, topic)).map(({ key }) => key);
+  expect((await findKeys('assurance')).slice(0, writer.lines().length)).toEqual(writer.lines());
+  expect(await findKeys('personal')).toEqual(await findKeys('assurance'));
 });
 
 test('a second gateway is refused until the first is killed, and then gets its unfinished record', async () => {

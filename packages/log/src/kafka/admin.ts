@@ -41,10 +41,10 @@ export function misconfiguredTopics(client: Client): Promise<string[]> {
     const existing = await describeTopics(client, admin);
     if (existing.size === 0) return [];
     const type = client.kafkajs.ConfigResourceTypes.TOPIC;
-    const asked = [...existing.keys()].map((topic) => ({ type, name: client.nameOf(topic) }));
+    const asked = [...existing.keys()].map((topic) => ({ type, name: client.topicName(topic) }));
     const { resources } = await admin.describeConfigs({ resources: asked, includeSynonyms: false });
     return [...existing].flatMap(([topic, partitions]) => {
-      const name = client.nameOf(topic);
+      const name = client.topicName(topic);
       const entries = resources.find(({ resourceName }) => resourceName === name)?.configEntries ?? [];
       return findSettingFaults(topic, name, {
         settings: Object.fromEntries(entries.map((entry) => [entry.configName, entry.configValue])),
@@ -61,7 +61,7 @@ export function scanReplication(client: Client): Promise<StorageFinding[]> {
     const wanted = Math.max(client.options.replicationFactor ?? 1, Math.min(USUAL_REPLICAS, known));
     const existing = await describeTopics(client, admin);
     return [...existing].flatMap(([topic, partitions]) =>
-      replicationFindings(client.nameOf(topic), partitions, Math.min(wanted, known)),
+      replicationFindings(client.topicName(topic), partitions, Math.min(wanted, known)),
     );
   });
 }
@@ -79,7 +79,7 @@ async function chooseReplicas(client: Client, admin: Admin): Promise<number> {
 /** False if another process was first. */
 async function createTopic(client: Client, admin: Admin, topic: Topic, replicas: number): Promise<boolean> {
   const config = {
-    topic: client.nameOf(topic),
+    topic: client.topicName(topic),
     numPartitions: TOPIC_RULES[topic].totalOrder ? 1 : client.options.partitions,
     replicationFactor: replicas,
     configEntries: Object.entries(settingsFor(topic, replicas)).map(([name, value]) => ({ name, value })),
@@ -99,7 +99,7 @@ async function describeTopics(client: Client, admin: Admin): Promise<Map<Topic, 
   const existing = new Map<Topic, PartitionMetadata[]>();
   for (const topic of TOPICS) {
     try {
-      const { topics } = await admin.fetchTopicMetadata({ topics: [client.nameOf(topic)] });
+      const { topics } = await admin.fetchTopicMetadata({ topics: [client.topicName(topic)] });
       existing.set(topic, topics[0]?.partitions ?? []);
     } catch (error) {
       if (readKafkaCode(error) !== 'UNKNOWN_TOPIC_OR_PARTITION') throw error;

@@ -41,7 +41,7 @@ export class Client {
     this.#seeds = options.brokers;
   }
 
-  nameOf(topic: Topic): string {
+  topicName(topic: Topic): string {
     this.#names[topic] ??= this.options.prefix + topic;
     return this.#names[topic];
   }

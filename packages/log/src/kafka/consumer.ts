@@ -50,7 +50,7 @@ export async function startConsumer(
 
   function fetchCommits(): Promise<Map<number, number>> {
     return forLag.once(`read the offsets of the group ${groupId}`, async (admin) => {
-      const topics = [client.nameOf(topic)];
+      const topics = [client.topicName(topic)];
       // kafkajs can find the coordinator only once it knows the brokers.
       await admin.fetchTopicMetadata({ topics });
       const [found] = await admin.fetchOffsets({ groupId, topics });

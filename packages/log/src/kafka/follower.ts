@@ -34,7 +34,7 @@ export function startFollower(
   /** What this process has built from lost records cannot be taken back, so it must not be trusted again. */
   function breakAt({ topic, partition, offset }: Position): void {
     if (broken) return;
-    const reason = `${client.nameOf(topic)} has lost records: partition ${partition} no longer holds offset ${offset}, where this process was. Restart the process.`;
+    const reason = `${client.topicName(topic)} has lost records: partition ${partition} no longer holds offset ${offset}, where this process was. Restart the process.`;
     broken = client.failure(action, reason, { code: 'records-missing' });
     client.report(broken.message);
     batches.rejectWaiters(broken);

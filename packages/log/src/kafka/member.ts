@@ -50,7 +50,7 @@ export class Member {
     });
     this.#connection = client.openConnection((notice) => {
       if (notice.kind !== 'offset-reset') return;
-      client.report(`Partition ${notice.partition} of ${client.nameOf(topic)} has lost records. It is read anew.`);
+      client.report(`Partition ${notice.partition} of ${client.topicName(topic)} has lost records. It is read anew.`);
     });
     this.#consumer = this.#connection.kafka.consumer({
       groupId,
@@ -78,7 +78,9 @@ export class Member {
     const [connection, consumer] = [this.#connection, this.#consumer];
     try {
       await connection.connect(consumer);
-      await connection.run(() => consumer.subscribe({ topic: this.#client.nameOf(this.#topic), fromBeginning: true }));
+      await connection.run(() =>
+        consumer.subscribe({ topic: this.#client.topicName(this.#topic), fromBeginning: true }),
+      );
       const eachBatch = (payload: EachBatchPayload): Promise<void> => this.#dispatch(payload);
       await connection.run(() => consumer.run({ autoCommit: false, eachBatchAutoResolve: false, eachBatch }), JOIN_MS);
       if (this.isJoined) this.#ticker = setInterval(() => this.#tick(), TICK_MS);
@@ -104,7 +106,7 @@ export class Member {
     const { events } = consumer;
     consumer.on(events.GROUP_JOIN, ({ payload }) => {
       if (this.#state === 'ended') return;
-      const assigned = payload.memberAssignment[this.#client.nameOf(this.#topic)] ?? [];
+      const assigned = payload.memberAssignment[this.#client.topicName(this.#topic)] ?? [];
       this.positions = new Map(assigned.map((partition) => [partition, undefined]));
       this.#committed = new Map();
       this.#fetches.clear();
@@ -169,7 +171,7 @@ export class Member {
   }
 
   async #commit(): Promise<void> {
-    const topic = this.#client.nameOf(this.#topic);
+    const topic = this.#client.topicName(this.#topic);
     const committed = this.#committed;
     const moved = [...this.#dispatcher.watermarks()].filter(([id, offset]) => committed.get(id) !== offset);
     if (moved.length === 0) return;

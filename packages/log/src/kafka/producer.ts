@@ -47,7 +47,7 @@ export class Producer {
   }
 
   async write(records: readonly NewRecord[]): Promise<void> {
-    for (const chunk of chunksOf(records)) await this.#send(groupBy(chunk, (record) => record.topic));
+    for (const chunk of splitIntoChunks(records)) await this.#send(groupBy(chunk, (record) => record.topic));
   }
 
   refuseIfThrottled(action: string): void {
@@ -60,7 +60,7 @@ export class Producer {
     const action = `append to ${topics.join(', ')}`;
     this.refuseIfThrottled(action);
     const topicMessages = [...byTopic].map(([topic, records]) => ({
-      topic: this.#client.nameOf(topic),
+      topic: this.#client.topicName(topic),
       messages: records.map(({ key, value }) => ({ key, value })),
     }));
     try {
@@ -88,7 +88,7 @@ export class Producer {
 }
 
 /** A broker limits the size of a batch, and not only that of a record. */
-function* chunksOf(records: readonly NewRecord[]): Iterable<NewRecord[]> {
+function* splitIntoChunks(records: readonly NewRecord[]): Iterable<NewRecord[]> {
   let chunk: NewRecord[] = [];
   let bytes = 0;
   for (const record of records) {

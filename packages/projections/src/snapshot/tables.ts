@@ -93,7 +93,7 @@ export class Tables {
   /** In the order in which the fields were first set. */
   get(name: TableName, key: string): ReadonlyMap<string, string> {
     const table = this.#tables[name];
-    const hash = this.#hashOf(key);
+    const hash = this.#cachedHash(key);
     if (this.#isKnownAbsent(table, hash)) return NO_FIELDS;
     let fields = table.cache.get(key);
     if (fields === undefined) {
@@ -107,7 +107,7 @@ export class Tables {
   /** `value` is JSON or base64. An empty one erases the field, and every earlier value of it, with the next save. */
   set(name: TableName, key: string, field: string, value: string): void {
     const table = this.#tables[name];
-    const hash = this.#hashOf(key);
+    const hash = this.#cachedHash(key);
     const bucket = table.first + (hash % table.count);
     if (value === '') {
       if (this.#buckets.isEmpty(bucket) && !this.#unsaved.has(bucket)) return;
@@ -160,7 +160,7 @@ export class Tables {
     return table.lastRead.content;
   }
 
-  #hashOf(key: string): number {
+  #cachedHash(key: string): number {
     if (key !== this.#hashedKey) {
       this.#hashedKey = key;
       this.#hash = hashKey(key);

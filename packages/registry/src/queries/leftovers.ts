@@ -75,7 +75,7 @@ function findCause(view: AssuranceView, stored: StoredItem, now: number): Leftov
   if (token !== undefined) return token.forgotten ? 'forgotten' : 'ended';
 
   const history = view.history(subject);
-  if (history.some((event) => isNoteOf(event, item))) return undefined;
+  if (history.some((event) => namesNote(event, item))) return undefined;
   if (history.some((event) => isIssuedBy(event, item))) return 'ended';
   if (history[0]?.type === 'SubjectForgotten' && storedAt <= history[0].time) return 'forgotten';
   // A time in the future is from a clock that has been corrected since.
@@ -87,7 +87,7 @@ function isUnneeded(user: Assurance, item: string): boolean {
   return item === IDENTITY ? user.version === (user.forgottenAt ?? 0) : isId(item) && !belongsTo(user, item);
 }
 
-function isNoteOf(event: PastEvent, item: string): boolean {
+function namesNote(event: PastEvent, item: string): boolean {
   return 'note' in event ? event.note === item : event.type === 'RoleGranted' && item === MIGRATED_ROLE_NOTE;
 }
 

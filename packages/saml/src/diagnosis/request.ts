@@ -44,10 +44,10 @@ function hasHeader(bytes: Buffer): boolean {
   }
 }
 
-function explainQuerySignature(rawQuery: string, { limits, keysOf }: ExpectedRequest): string {
+function explainQuerySignature(rawQuery: string, { limits, findKeys }: ExpectedRequest): string {
   const query = splitQuery(rawQuery, limits);
   const signature = readSignature(query);
-  const keys = keysOf(outline(decodeRedirect(rawQuery, limits), limits).issuer ?? '') ?? [];
+  const keys = findKeys(outline(decodeRedirect(rawQuery, limits), limits).issuer ?? '') ?? [];
   const found = mistakes(rawQuery, query).find(([octets]) => isSignedBy(signature, octets, keys));
   return found?.[1] ?? explainSignature(signature.scheme, signature.value, keys, OTHER_TEXT);
 }

@@ -135,7 +135,7 @@ describe('what a sender may vary', () => {
   test.each(['P-384', 'P-521'] as const)('ECDSA on %s', async (curve) => {
     const key = await makeKey(curve);
     const query = queryOf(REQUEST, { key, algorithm: `${MORE}ecdsa-sha512` });
-    expect(readQuery(query, { keysOf: () => [KEYS.ec.publicKey, key.publicKey] })).toEqual(PLAIN);
+    expect(readQuery(query, { findKeys: () => [KEYS.ec.publicKey, key.publicKey] })).toEqual(PLAIN);
   });
 
   test('the order of the parameters, and other parameters among them', () => {
@@ -149,9 +149,9 @@ describe('what a sender may vary', () => {
   });
 
   test("which of the service's keys signs", () => {
-    const keysOf = () => [KEYS.stranger.publicKey, KEYS.peer.publicKey];
+    const findKeys = () => [KEYS.stranger.publicKey, KEYS.peer.publicKey];
     for (const key of [KEYS.stranger, KEYS.peer])
-      expect(readQuery(queryOf(REQUEST, { key }), { keysOf })).toEqual(PLAIN);
+      expect(readQuery(queryOf(REQUEST, { key }), { findKeys })).toEqual(PLAIN);
   });
 });
 
@@ -245,7 +245,7 @@ describe('refusals', () => {
   });
 
   test('a service without a key is told so', () => {
-    expect(() => readQuery(good, { keysOf: () => [] })).toThrow(expect.objectContaining({ code: 'sp-without-key' }));
+    expect(() => readQuery(good, { findKeys: () => [] })).toThrow(expect.objectContaining({ code: 'sp-without-key' }));
   });
 
   test("a stranger's text enters a message short, and on one line", async () => {

@@ -36,7 +36,7 @@ export interface ExpectedRequest extends Clock {
   readonly maxAgeMs: number;
   readonly limits: Limits;
   /** An SP's signing keys, or undefined for an unknown SP. */
-  readonly keysOf: (entityId: string) => readonly KeyObject[] | undefined;
+  readonly findKeys: (entityId: string) => readonly KeyObject[] | undefined;
   /** Whether this SP's optional request fields are ignored, and therefore not validated either. */
   readonly isBare?: (entityId: string) => boolean;
   readonly withExtensions?: boolean;
@@ -94,7 +94,7 @@ function readVerified(
 }
 
 function requireKeys(issuer: string, expected: ExpectedRequest): readonly KeyObject[] {
-  const keys = expected.keysOf(issuer);
+  const keys = expected.findKeys(issuer);
   if (keys === undefined) {
     throw new SamlError(
       'sp-unknown',

@@ -18,7 +18,7 @@ export const EXPECTED_REQUEST: ExpectedRequest = {
   maxAgeMs: 600_000,
   destination: SSO,
   limits: LIMITS,
-  keysOf: (entityId) => (entityId === SP ? [KEYS.ec.publicKey, KEYS.peer.publicKey] : undefined),
+  findKeys: (entityId) => (entityId === SP ? [KEYS.ec.publicKey, KEYS.peer.publicKey] : undefined),
 };
 
 export interface Sending {

@@ -42,7 +42,7 @@ export class Reader {
   }
 
   prepare(): Promise<void> {
-    return this.#cluster.addMultipleTargetTopics(this.#topics.map((topic) => this.#client.nameOf(topic)));
+    return this.#cluster.addMultipleTargetTopics(this.#topics.map((topic) => this.#client.topicName(topic)));
   }
 
   refreshMetadata(): Promise<void> {
@@ -54,20 +54,20 @@ export class Reader {
   }
 
   metadata(topic: Topic): PartitionMetadata[] {
-    return this.#cluster.findTopicPartitionMetadata(this.#client.nameOf(topic));
+    return this.#cluster.findTopicPartitionMetadata(this.#client.topicName(topic));
   }
 
   places(topics = this.#topics): Place[] {
     return topics.flatMap((topic) => {
       const { length } = this.metadata(topic);
-      if (length === 0) throw new Error(`${this.#client.nameOf(topic)} has no partitions yet.`);
+      if (length === 0) throw new Error(`${this.#client.topicName(topic)} has no partitions yet.`);
       return Array.from({ length }, (_, partition) => ({ topic, partition }));
     });
   }
 
   leader({ topic, partition }: Place): string {
     const leader = this.metadata(topic).find(({ partitionId }) => partitionId === partition)?.leader ?? -1;
-    if (leader < 0) throw new Error(`partition ${partition} of ${this.#client.nameOf(topic)} has no leader.`);
+    if (leader < 0) throw new Error(`partition ${partition} of ${this.#client.topicName(topic)} has no leader.`);
     return String(leader);
   }
 
@@ -77,7 +77,7 @@ export class Reader {
     const request = this.#byTopic(places, ({ partition }) => ({ partition }));
     const found = await this.#cluster.fetchTopicsOffset(request.map((each) => ({ ...each, fromTimestamp: when })));
     return places.map(({ topic, partition }) => {
-      const name = this.#client.nameOf(topic);
+      const name = this.#client.topicName(topic);
       const part = found.find((each) => each.topic === name)?.partitions.find((each) => each.partition === partition);
       // A partition that is left out must not count as one that has nothing new.
       if (!part) throw new Error(`the offsets of ${name} are incomplete.`);
@@ -109,7 +109,7 @@ export class Reader {
     }
     const records: LogRecord[] = [];
     const next = positions.map((position) => {
-      const name = this.#client.nameOf(position.topic);
+      const name = this.#client.topicName(position.topic);
       const messages = response.responses
         .flatMap(({ topicName, partitions }) => (topicName === name ? partitions : []))
         .find(({ partition }) => partition === position.partition)?.messages;
@@ -119,7 +119,7 @@ export class Reader {
   }
 
   async #afterOutOfRange(positions: readonly Position[], at: { topic: string; partition: number }): Promise<Fetched> {
-    const failed = positions.filter((each) => this.#client.nameOf(each.topic) === at.topic);
+    const failed = positions.filter((each) => this.#client.topicName(each.topic) === at.topic);
     const position = failed.find(({ partition }) => partition === at.partition) as Position;
     const [start = position] = await this.offsets(START, [position]);
     if (start.offset <= position.offset || keepsEverything(position.topic)) {
@@ -132,7 +132,7 @@ export class Reader {
     items: readonly Item[],
     toPart: (item: Item) => Part,
   ): { topic: string; partitions: Part[] }[] {
-    const groups = groupBy(items, ({ topic }) => this.#client.nameOf(topic));
+    const groups = groupBy(items, ({ topic }) => this.#client.topicName(topic));
     return [...groups].map(([topic, group]) => ({ topic, partitions: group.map(toPart) }));
   }
 }

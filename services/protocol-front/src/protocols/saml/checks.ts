@@ -29,7 +29,7 @@ export function expectedRequest(
     maxAgeMs: settings.timing.requestAge,
     clockSkewMs: settings.timing.clockSkew,
     limits: settings.limits,
-    keysOf: (entityId) => loadRequestKeys(onRoute(requesters.find(entityId), route, settings), requesters, now),
+    findKeys: (entityId) => loadRequestKeys(onRoute(requesters.find(entityId), route, settings), requesters, now),
     isBare: (entityId) => policy !== undefined && resolveServiceOptions(entityId, policy).ignoreRequestDetails,
     withExtensions: route === 'second-factor-only',
   };

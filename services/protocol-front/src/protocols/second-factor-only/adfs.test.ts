@@ -1,3 +1,4 @@
+import { DEFAULT_POLICY, indexPolicy } from '@stile/assurance';
 import { expect, test } from 'vitest';
 import { adfsAddresses, isBeneath, readAdfsFields } from './adfs.ts';
 
@@ -33,10 +34,11 @@ test.each([
   ['stile', `${HOST}/two`],
   ['stepup', `${HOST}/one`],
 ])('under profile %s the Response names %s, and no other host gets the form', (profile, acsUrl) => {
+  const policy = indexPolicy({ ...DEFAULT_POLICY, profile, serviceProviders: [sp] });
   const action = `${HOST}/two?a=1`;
-  expect(adfsAddresses({ acsUrl: action }, sp, { profile })).toEqual({ action, acsUrl });
-  expect(adfsAddresses({}, sp, { profile })).toEqual({ action: `${HOST}/one`, acsUrl: `${HOST}/one` });
-  expect(() => adfsAddresses({ acsUrl: 'https://example.com/two' }, sp, { profile })).toThrow(/no registered/);
+  expect(adfsAddresses({ acsUrl: action }, sp, policy)).toEqual({ action, acsUrl });
+  expect(adfsAddresses({}, sp, policy)).toEqual({ action: `${HOST}/one`, acsUrl: `${HOST}/one` });
+  expect(() => adfsAddresses({ acsUrl: 'https://example.com/two' }, sp, policy)).toThrow(/no registered/);
 });
 
 test('ADFS is known by both its fields, and neither may be empty or endless', () => {
