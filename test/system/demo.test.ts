@@ -174,10 +174,11 @@ describe('without a code', () => {
   test('the first page reloads before its codes run out, and after the computer has slept', async () => {
     const page = await visit(demo);
     await page.clock.install();
-    const { refresh } = (await page.reload()).headers();
+    await page.reload();
     const code = page.locator('.digits.current').first();
-    await code.evaluate((svg, seconds) => svg.setCurrentTime(seconds), Number.parseInt(refresh, 10));
+    await code.evaluate((svg) => svg.setCurrentTime(600));
     await expect.poll(() => code.locator('text').filter({ visible: true }).textContent()).toMatch(/^\d{6}$/);
+    await Promise.all([page.waitForEvent('load'), page.clock.fastForward(600_000)]);
     await Promise.all([page.waitForEvent('load'), page.clock.setSystemTime(Date.now() + 3_600_000)]);
   });
 

@@ -1,7 +1,7 @@
 export { ASSETS, asset } from './assets.ts';
 export { badge, facts, form, hiddenField } from './components.ts';
 export { formatDate } from './format.ts';
-export { inlineScript, refreshing, type Script } from './headers.ts';
+export { inlineScript, type Script } from './headers.ts';
 export { type Content, type Html, html } from './html.ts';
 export { type IconName, icon } from './icons.ts';
 export { chooseLanguage, LANGUAGES, nameIn } from './language.ts';

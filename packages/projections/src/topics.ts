@@ -14,11 +14,18 @@ export async function firstFilledTopic(log: EventLog): Promise<Topic | undefined
   return undefined;
 }
 
+/** Goes by offsets, because the user that creates topics may have no right to read them. */
+async function hasHeldRecords(log: EventLog): Promise<boolean> {
+  const ignored = ['schemas', ...(await log.missingTopics())];
+  const ranges = await log.partitions(TOPICS.filter((topic) => !ignored.includes(topic)));
+  return ranges.some(({ origin, end }) => end > origin);
+}
+
 /** `schemas` holds the log's identity, without which a topic that is made anew would pass for one that was always empty. */
 export async function findDeletedTopics(log: EventLog): Promise<Damage | undefined> {
   const findMissing = async (): Promise<Topic[]> =>
     (await log.missingTopics()).filter((topic) => topic === 'schemas' || STATE_TOPICS.some((each) => each === topic));
-  if ((await findMissing()).length === 0 || (await firstFilledTopic(log)) === undefined) return undefined;
+  if ((await findMissing()).length === 0 || !(await hasHeldRecords(log))) return undefined;
   // Another process may have created them, and begun to write, meanwhile.
   const deleted = await findMissing();
   if (deleted.length === 0) return undefined;

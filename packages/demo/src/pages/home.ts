@@ -1,15 +1,4 @@
-import {
-  badge,
-  type Frame,
-  type Html,
-  html,
-  icon,
-  inlineScript,
-  type Language,
-  layout,
-  type Page,
-  refreshing,
-} from '@stile/pages';
+import { badge, type Frame, type Html, html, icon, inlineScript, type Language, layout, type Page } from '@stile/pages';
 import { LEVELS, type Level } from '../levels.ts';
 import { TEXT } from '../messages/index.ts';
 import { createAuthenticator, type DemoSecrets } from '../secrets.ts';
@@ -18,13 +7,12 @@ import { accountSummary } from './account.ts';
 import { codes, qrCode } from './authenticator.ts';
 import { STYLESHEET } from './styles.ts';
 
-/** The page holds a fixed number of codes, so it reloads before they run out. */
-const RELOAD_SECONDS = 600;
-
-// The codes' animation and the reload's timer both stand still while a computer sleeps.
-const RELOAD_AFTER_SLEEP = inlineScript(html`{
+// The page holds codes for 15 minutes, so it reloads after 10. The codes' animation stands still while a computer
+// sleeps, so it also reloads when the two clocks have drifted apart.
+const RELOAD = inlineScript(html`{
   const skew = () => Date.now() - performance.now();
   const first = skew();
+  setTimeout(() => location.reload(), 600000);
   setInterval(() => Math.abs(skew() - first) > 5000 && location.reload(), 1000);
 }`);
 
@@ -79,13 +67,12 @@ export function homePage(frame: Frame, secrets: DemoSecrets, now: number): Page 
       <p class="muted small">${portal.lead}</p>
       <ul class="choices tours">${PORTAL_TOURS.map((tour) => portalChoice(tour, language))}</ul>
     </section>`;
-  const page = layout(frame, {
+  return layout(frame, {
     title: text.title,
     brand,
     content,
     shape: 'wide',
     stylesheet: STYLESHEET,
-    script: RELOAD_AFTER_SLEEP,
+    script: RELOAD,
   });
-  return refreshing(page, RELOAD_SECONDS, '/');
 }

@@ -1,6 +1,6 @@
 import type { Producer as KafkaProducer, PartitionerArgs } from 'kafkajs';
 import { countRecordBytes } from '../appender.ts';
-import type { LogError, NewRecord, Topic } from '../port.ts';
+import { LogAccessDenied, type LogError, type NewRecord, type Topic } from '../port.ts';
 import { MAX_RECORD_BYTES, TOPIC_RULES } from '../topics.ts';
 import type { Client } from './client.ts';
 import { REQUEST_TIMEOUT_MS, retryOptions } from './connection.ts';
@@ -69,7 +69,9 @@ export class Producer {
       );
       for (const topic of topics) this.failures.delete(topic);
     } catch (error) {
-      for (const topic of topics) this.failures.set(topic, { error: error as LogError, at: performance.now() });
+      // A service offers the first policy, and serves just as well if it has no right to publish one.
+      const needed = topics.filter((topic) => !(topic === 'policy' && error instanceof LogAccessDenied));
+      for (const topic of needed) this.failures.set(topic, { error: error as LogError, at: performance.now() });
       throw error;
     }
   }
