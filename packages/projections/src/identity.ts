@@ -127,7 +127,8 @@ export class LogIdentity {
     const offsets = ranges
       .filter(({ origin, end }) => end > origin)
       .map(({ topic, partition, origin, end }) => ({ topic, partition, from: origin, to: end }));
-    await this.#write((['subject', 'personal'] as const).map((name) => [KEY + name, null]));
+    const recorded = (['subject', 'personal'] as const).filter((name) => this.fingerprint(name) !== undefined);
+    await this.#write(recorded.map((name) => [KEY + name, null]));
     await this.renew({ offsets, partitions: {} }, countPartitions(ranges));
   }
 
