@@ -85,6 +85,16 @@ describe('Second Factor Only', () => {
     expectRefusal(await late.open(location), /already used/);
   });
 
+  test("leads a tab to the login even if its request left before the other tab's cookie came", async () => {
+    const [request, browser] = [newRequest(), federation.browser()];
+    const { location } = await browser.send('GET', request.url);
+    const otherTab = federation.browser();
+    const owner = await Login.begin(sfoGateway, SPS.engine, request, otherTab);
+    const withoutCookie = await browser.send('GET', location);
+    for (const cookie of otherTab.cookies.getCookiesSync(location)) browser.cookies.setCookieSync(cookie, location);
+    expect((await browser.open(withoutCookie.location)).url).toBe(owner.page.url);
+  });
+
   test('leads every repetition of a request to one login, with one assertion', async () => {
     const [request, browser] = [newRequest(), federation.browser()];
     const open = () => Login.begin(sfoGateway, SPS.engine, request, browser);

@@ -11,6 +11,7 @@ import { refusedPage, waitPage } from '@stile/pages';
 import type { Listener } from '@stile/sessions';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Front } from '../front.ts';
+import { queryField } from '../http/fields.ts';
 import { frameFor, redirect, rememberLanguage, send } from '../http/frame.ts';
 import { PageError } from '../http/page-error.ts';
 import { deliverAnswer } from './deliver.ts';
@@ -26,7 +27,7 @@ export function showLogin(request: FastifyRequest, reply: FastifyReply, front: F
     const live = requireLive(await findLogin(loginInPath(request), request, front), request);
     if (live.session.state === 'awaiting-browser') {
       const owner = await front.engine.claimRequest(live.session);
-      if (owner.login !== live.login) return redirect(reply, ownLoginUrl(owner, request, front), 303);
+      if (owner.login !== live.login) return redirect(reply, ownLoginUrl(owner, live, request, front), 303);
     }
     resendIfOverdue(sessions, live.session, (event) => front.eventStore.append([event]), front.logger);
     const session = await advance(live, listener, request, front);
@@ -37,9 +38,11 @@ export function showLogin(request: FastifyRequest, reply: FastifyReply, front: F
 }
 
 /** A request that stands for the first factor has one login, and leads there only in that login's browser. */
-function ownLoginUrl(owner: RequestOwner, request: FastifyRequest, front: Front): string {
+function ownLoginUrl(owner: RequestOwner, { form }: LiveLogin, request: FastifyRequest, front: Front): string {
   if (owner.login !== undefined && front.cookies.isSameBrowser(request, owner.browser))
     return loginUrl(owner.login, front);
+  // This request may have left the browser before another tab's reply set the owner's cookie, so ask once more.
+  if (queryField(request, 'again') === undefined) return `${form.action}?again=1`;
   const message = 'This request was already used in another browser. Start again at the service.';
   throw new PageError(409, 'bad-request', 'request-replayed', message);
 }
