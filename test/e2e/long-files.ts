@@ -5,6 +5,8 @@ export const LONG_FILES = [
   'federation-aggregate',
   'key-rollover',
   'log-damage',
+  'operator',
+  'registry',
   'snapshots',
   'telemetry',
 ].map((name) => `test/e2e/${name}.test.ts`);
